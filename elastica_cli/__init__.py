@@ -1,0 +1,35 @@
+"""Denoise, inpaint and deblur images with Euler's elastica.
+
+The names in `__all__` are the whole public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from elastica_cli.errors import DivergenceError, ElasticaError, InputError, SettingError
+
+if TYPE_CHECKING:
+    from elastica_cli.api import Result, deblur, denoise, inpaint
+
+__version__ = "0.1.0"
+__all__ = [
+    "DivergenceError",
+    "ElasticaError",
+    "InputError",
+    "Result",
+    "SettingError",
+    "deblur",
+    "denoise",
+    "inpaint",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # NumPy and Numba load on first use, so that `elastica --help` does not wait for them.
+    if name in __all__:
+        return getattr(import_module("elastica_cli.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,22 @@
+"""The record of a solver's run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# "planned" is the end of the fixed number of steps that the automatic recipe takes.
+# "unchanged" means that there was nothing to solve.
+StopReason = Literal["converged", "max_iter", "planned", "unchanged"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One iteration. The fields are the log's columns, in order, and None is "not measured"."""
+
+    iteration: int
+    seconds: float
+    energy: float | None = None
+    objective: float | None = None
+    change: float | None = None
+    step: float | None = None
+    psnr: float | None = None
+    ssim: float | None = None

@@ -1,0 +1,127 @@
+"""The data terms D(u). They are all that tells the three tasks apart."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from elastica_cli.arrays import WHOLE, Array, Planes, Window
+
+if TYPE_CHECKING:
+    from elastica_cli.model.blur import Blur
+
+
+@dataclass(frozen=True)
+class Pointwise:
+    """Σ weight · ½(u − target)², or Σ weight · |u − target| when `absolute`.
+
+    `weight` is float32 (rows, columns), and serves every channel. Infinity holds a pixel at its
+    target, where it costs nothing. `target` is float32 and finite everywhere.
+    """
+
+    target: Planes
+    weight: Array
+    absolute: bool = False
+
+
+class DataTerm(ABC):
+    """A solver that uses only this interface solves every task."""
+
+    # One of "squared", "absolute", "held" and "blurred", for choosing default steps.
+    kind: str
+    # Where the pixels must not move (rows, columns), or None when all are free.
+    held: Array | None = None
+    # Where the picture lies in u.
+    frame: Window = WHOLE
+
+    @abstractmethod
+    def value(self, u: Planes, window: Window = WHOLE) -> float:
+        """D(u), summed in float64 over a window of the frame."""
+
+    @abstractmethod
+    def gradient(self, u: Planes) -> Planes:
+        """∇D(u), in u's precision."""
+
+    @abstractmethod
+    def pointwise(self, u: Planes) -> Pointwise:
+        """D itself where it is separable. Otherwise a majoriser, up to a constant, that touches it at u."""
+
+
+class Squared(DataTerm):
+    """½‖u − f‖² over the known pixels, which by default are all."""
+
+    kind = "squared"
+
+    def __init__(self, observed: Planes, known: Array | None = None) -> None:
+        self.observed, self.known = observed, known
+        self.weight = np.ones(observed.shape[1:], np.float32) if known is None else known.astype(np.float32)
+
+    def value(self, u: Planes, window: Window = WHOLE) -> float:
+        misfit = np.subtract(u[:, *window], self.observed[:, *window], dtype=np.float64)
+        return 0.5 * float(np.einsum("cij,cij,ij->", misfit, misfit, self.weight[window]))
+
+    def gradient(self, u: Planes) -> Planes:
+        return self.weight * (u - self.observed)
+
+    def pointwise(self, u: Planes) -> Pointwise:
+        return Pointwise(self.observed, self.weight)
+
+
+class Absolute(DataTerm):
+    """‖u − f‖₁. Its gradient is that of √((u − f)² + 1e-12), as in the DG paper's §4.4."""
+
+    kind = "absolute"
+
+    def __init__(self, observed: Planes) -> None:
+        self.observed = observed
+        self.weight = np.ones(observed.shape[1:], np.float32)
+
+    def value(self, u: Planes, window: Window = WHOLE) -> float:
+        return float(np.abs(np.subtract(u[:, *window], self.observed[:, *window], dtype=np.float64)).sum())
+
+    def gradient(self, u: Planes) -> Planes:
+        misfit = u - self.observed
+        return misfit / np.sqrt(misfit**2 + 1e-12)
+
+    def pointwise(self, u: Planes) -> Pointwise:
+        return Pointwise(self.observed, self.weight, absolute=True)
+
+
+class Held(DataTerm):
+    """The known pixels keep their values, and the others are free."""
+
+    kind = "held"
+
+    def __init__(self, observed: Planes, known: Array) -> None:
+        self.observed, self.held = observed, known
+        self.weight = np.where(known, np.float32(np.inf), np.float32(0))
+
+    def value(self, u: Planes, window: Window = WHOLE) -> float:
+        return 0.0
+
+    def gradient(self, u: Planes) -> Planes:
+        return np.zeros_like(u)
+
+    def pointwise(self, u: Planes) -> Pointwise:
+        return Pointwise(self.observed, self.weight)
+
+
+class Blurred(DataTerm):
+    """½‖Ku − f‖², where u is a canvas wider than the frame."""
+
+    kind = "blurred"
+
+    def __init__(self, observed: Planes, blur: "Blur") -> None:
+        self.observed, self.blur, self.frame = observed, blur, blur.frame
+        self.weight = np.full(blur.canvas_shape, blur.lipschitz, np.float32)
+
+    def value(self, u: Planes, window: Window = WHOLE) -> float:
+        misfit = (self.blur.apply(u.astype(np.float64)) - self.observed)[:, *window]
+        return 0.5 * float(np.einsum("cij,cij->", misfit, misfit))
+
+    def gradient(self, u: Planes) -> Planes:
+        return self.blur.adjoint(self.blur.apply(u) - self.observed)
+
+    def pointwise(self, u: Planes) -> Pointwise:
+        return Pointwise((u - self.gradient(u) / self.blur.lipschitz).astype(np.float32), self.weight)

@@ -1,0 +1,66 @@
+"""What goes into a restoration, and what comes out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from elastica_cli.arrays import Array
+from elastica_cli.history import Row, StopReason
+from elastica_cli.settings import Settings, Task
+
+
+@dataclass(frozen=True)
+class Request:
+    """Pictures are (rows, columns) or (rows, columns, channels), of any real type, without alpha."""
+
+    task: Task
+    image: Array
+    settings: Settings
+    # True in the holes, when inpainting.
+    mask: Array | None = None
+    # A table of numbers or a name such as "gaussian:1.6", when deblurring.
+    psf: Array | str | None = None
+    # True where the picture is fully transparent. Such pixels affect nothing and come back unchanged.
+    hidden: Array | None = None
+    # A picture in the image's units for the solver to start from, in place of `settings.start`.
+    start: Array | None = None
+    # The clean picture, in the image's units.
+    reference: Array | None = None
+    # Measure the energy, and with a reference PSNR and SSIM, at every iteration.
+    log: bool = False
+    # Return floats in the image's units even for an integer image, to be saved at a greater depth.
+    unrounded: bool = False
+    # Told the stage's name and the share of the whole restoration that is done, from 0 to 1.
+    progress: Callable[[str, float], None] | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A restored picture, and how it was made."""
+
+    # The input's shape, type and units.
+    image: Array
+    # One row for each iteration of the solver, from 0.
+    history: list[Row]
+    stop_reason: StopReason
+    # The settings with the automatic choices filled in. Passing them again gives the same pixels.
+    settings: dict[str, Any]
+    # The stages that ran, in order. The solver's stage carries the method's name.
+    stages: list[str]
+    # Time in all stages, without compiling or logging.
+    seconds: float
+    # The values that counted as black and white. PSNR's peak is their difference.
+    range: tuple[float, float]
+    # Things that the user should know, one sentence each.
+    notes: list[str]
+    psnr: float | None = None
+    ssim: float | None = None
+
+    @property
+    def iterations(self) -> int:
+        return self.history[-1].iteration
+
+    @property
+    def energy(self) -> float:
+        """The energy where the solver stopped."""
+        return self.history[-1].energy or 0.0

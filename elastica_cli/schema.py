@@ -1,0 +1,109 @@
+"""Typed, validated options, declared as dataclass fields.
+
+The settings and every method's own parameters are such dataclasses, so a flag, a config key and a
+Python keyword all pass through the same checks.
+"""
+
+import math
+import numbers
+import typing
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from elastica_cli.errors import SettingError
+
+T = TypeVar("T")
+
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What an option means, and the values that it takes."""
+
+    help: str
+    choices: tuple[str, ...] = ()
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    below: float | None = None
+
+
+def option(default: Any, help: str, **limits: Any) -> Any:
+    """A dataclass field with a `Rule`. A default of None means "chosen for the picture"."""
+    return field(default=default, metadata={"rule": Rule(help, **limits)})
+
+
+def describe(cls: Any) -> list[tuple[str, Any, Rule]]:
+    """The name, default and rule of each option of a dataclass."""
+    return [(f.name, f.default, f.metadata["rule"]) for f in fields(cls) if "rule" in f.metadata]
+
+
+def suggestion(word: object, valid: Iterable[str]) -> str:
+    """The nearest valid word if one is near, or else all of them."""
+    from difflib import get_close_matches
+
+    valid = list(valid)
+    near = get_close_matches(str(word).lower(), valid, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    return f"Choose from: {', '.join(valid)}." if valid else "There are none."
+
+
+def build(cls: type[T], values: Mapping[str, Any], noun: str = "setting") -> T:
+    """An instance of the dataclass `cls` from loose values. Text is parsed, and None is skipped."""
+    hints = typing.get_type_hints(cls)
+    rules = {name: rule for name, _, rule in describe(cls)}
+    checked = {}
+    for key, value in values.items():
+        name = str(key).replace("-", "_")
+        if name not in hints:
+            raise SettingError(f"Unknown {noun} '{key}'. {suggestion(name, hints)}")
+        if value is not None:
+            checked[name] = _check(name, value, hints[name], rules[name]) if name in rules else value
+    return cls(**checked)
+
+
+def number(name: str, value: Any) -> float:
+    """A finite number, from a number or from text such as `0.1` or `25/255`."""
+    result = math.nan
+    if isinstance(value, str):
+        top, slash, bottom = value.partition("/")
+        try:
+            result = float(top) / float(bottom) if slash else float(top)
+        except (ValueError, ZeroDivisionError):
+            hint = " Write a decimal point, not a comma." if "," in value else ""
+            raise SettingError(f"{name} must be a number, not '{value}'.{hint}") from None
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        result = float(value)
+    if not math.isfinite(result):
+        raise SettingError(f"{name} must be a finite number, not {value!r}.")
+    return result
+
+
+def _check(name: str, value: Any, hint: Any, rule: Rule) -> Any:
+    kind = next((arg for arg in typing.get_args(hint) if arg is not type(None)), hint)
+    if kind is bool:
+        truth = _TRUTH.get(str(value).strip().lower())
+        if truth is None:
+            raise SettingError(f"{name} must be true or false, not {value!r}.")
+        return truth
+    if kind is str:
+        if not isinstance(value, str):
+            raise SettingError(f"{name} must be text, not {value!r}.")
+        if rule.choices and value not in rule.choices:
+            raise SettingError(f"Unknown {name} '{value}'. {suggestion(value, rule.choices)}")
+        return value
+    amount = number(name, value)
+    if kind is int and not amount.is_integer():
+        raise SettingError(f"{name} must be a whole number, not {value}.")
+    for words, limit, holds in (
+        ("at least", rule.at_least, float.__ge__),
+        ("above", rule.above, float.__gt__),
+        ("at most", rule.at_most, float.__le__),
+        ("below", rule.below, float.__lt__),
+    ):
+        if limit is not None and not holds(amount, limit):
+            raise SettingError(f"{name} must be {words} {limit:g}, not {amount:g}.")
+    return kind(amount)

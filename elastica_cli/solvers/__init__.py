@@ -1,0 +1,1 @@
+"""One file a method, one driver for all of them, and one table that lists them."""

@@ -1,0 +1,118 @@
+"""The one loop around every method: stopping, timing, history, progress and divergence."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from elastica_cli import jit
+from elastica_cli.arrays import WHOLE, Planes, Window
+from elastica_cli.errors import DivergenceError
+from elastica_cli.history import Row, StopReason
+from elastica_cli.model.problem import Problem
+from elastica_cli.solvers.base import Solver, Step, squared_norm
+
+# A run has blown up when the root mean square of u, or its energy, has grown this many times.
+BLOW_UP = 20.0
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What to measure on the way. None of it counts towards the solver's time."""
+
+    # The energy and the objective at every iteration, not only at the first and the last.
+    energy: bool = False
+    # The part of the frame that the energy is summed over.
+    window: Window = WHOLE
+    # PSNR and SSIM of u.
+    quality: Callable[[Planes], tuple[float, float]] | None = None
+    # Told the share of the run that is done, from 0 to 1.
+    progress: Callable[[float], None] | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    u: Planes
+    history: list[Row]
+    stop_reason: StopReason
+    parameters: Any
+
+
+def solve(
+    method: type[Solver],
+    problem: Problem,
+    start: Planes,
+    parameters: Any = None,
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    watch: Watch = Watch(),  # noqa: B008 (frozen)
+) -> Run:
+    """Step until the method's residual is under `tol`. What is None takes the method's default."""
+    tol = method.tol if tol is None else tol
+    max_iter = max_iter or method.max_iter
+    norm_limit = BLOW_UP**2 * max(squared_norm(start), start.size)
+
+    began = jit.clock()
+    solver = method(problem, start, parameters or method.Parameters())
+    seconds = jit.clock() - began
+    history = [_measure(solver, problem, watch, 0, seconds, None, with_energy=True)]
+    progress = _Progress(tol, max_iter)
+    converged = False
+    for iteration in range(1, max_iter + 1):
+        began = jit.clock()
+        with np.errstate(all="ignore"):  # Overflow is reported below, as divergence.
+            step = solver.step()
+        seconds += jit.clock() - began
+        if not (math.isfinite(step.moved) and step.norm <= norm_limit):
+            raise DivergenceError(f"The solver blew up at iteration {iteration}. {method.remedy}")
+        residual = step.change if step.residual is None else step.residual
+        converged = tol > 0 and residual < tol
+        last = converged or iteration == max_iter
+        history.append(_measure(solver, problem, watch, iteration, seconds, step, watch.energy or last))
+        if watch.progress:
+            watch.progress(1.0 if last else progress.share(iteration, residual))
+        if converged:
+            break
+
+    first, final = history[0].energy or 0.0, history[-1].energy or 0.0
+    if not final <= BLOW_UP * first + 1e-6 * start.size:
+        raise DivergenceError(f"The energy rose from {first:.4g} to {final:.4g}. {method.remedy}")
+    u = solver.image().astype(np.float32)
+    return Run(u, history, "converged" if converged else "max_iter", solver.parameters)
+
+
+def _measure(
+    solver: Solver,
+    problem: Problem,
+    watch: Watch,
+    iteration: int,
+    seconds: float,
+    step: Step | None,
+    with_energy: bool,
+) -> Row:
+    energy = problem.energy(solver.image(), watch.window) if with_energy else None
+    objective = solver.objective() if watch.energy else None
+    if watch.energy and objective is None:
+        objective = energy
+    psnr, ssim = watch.quality(solver.image()) if watch.quality else (None, None)
+    change, size = (step.change, step.size) if step else (None, None)
+    return Row(iteration, seconds, energy, objective, change, size, psnr, ssim)
+
+
+class _Progress:
+    """Guesses the share done from how far the residual has fallen, on a log scale, towards `tol`."""
+
+    def __init__(self, tol: float, max_iter: int) -> None:
+        self.tol, self.max_iter = tol, max_iter
+        self.highest = self.done = 0.0
+
+    def share(self, iteration: int, residual: float) -> float:
+        self.done = max(self.done, iteration / self.max_iter)
+        if 0 < self.tol < residual < math.inf:
+            self.highest = max(self.highest, residual)
+            fallen = math.log(self.highest / residual) / math.log(self.highest / self.tol)
+            self.done = max(self.done, fallen**2)
+        return self.done
