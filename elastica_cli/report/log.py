@@ -1,0 +1,14 @@
+"""A solver's history as CSV."""
+
+from collections.abc import Iterable
+from dataclasses import fields
+
+from elastica_cli.history import Row
+from elastica_cli.report.table import table_csv
+
+COLUMNS = tuple(field.name for field in fields(Row))
+
+
+def log_csv(history: Iterable[Row]) -> bytes:
+    """One line an iteration. Energies keep every digit, so that the smallest descent shows."""
+    return table_csv(COLUMNS, (vars(row) | {"seconds": f"{row.seconds:.6f}"} for row in history))

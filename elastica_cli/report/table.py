@@ -1,0 +1,31 @@
+"""CSV that a spreadsheet opens safely."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def table_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
+    """UTF-8, with numbers at full precision and an empty cell for what is missing or None."""
+    lines = [columns, *([row.get(column) for column in columns] for row in rows)]
+    # A file name that is not valid UTF-8 gets its own bytes back.
+    return "".join(map(_line, lines)).encode("utf-8", "surrogateescape")
+
+
+def _line(values: Sequence[Any]) -> str:
+    # The writer quotes only the line ends that it writes itself, so it is given both.
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\r\n").writerow(map(_cell, values))
+    return text.getvalue().removesuffix("\r\n") + "\n"
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    text = str(value)
+    is_number = hasattr(value, "__float__")
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) and not is_number else text
