@@ -1,0 +1,121 @@
+"""Write a file so that it is either whole or as it was, whenever the process stops."""
+
+import errno
+import os
+import re
+import stat
+import sys
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+from elastica_cli.errors import OutputError
+
+_FULL = "the disk is full. Free some space, or write elsewhere with -o."
+_FORBIDDEN = "no permission to write there. Change the permissions, or write elsewhere with -o."
+_NO_FOLDER = "its folder does not exist. Create it, or write elsewhere with -o."
+_CAUSES = {
+    errno.ENOSPC: _FULL,
+    errno.EDQUOT: _FULL,
+    errno.EACCES: _FORBIDDEN,
+    errno.EPERM: _FORBIDDEN,
+    errno.ENOENT: _NO_FOLDER,
+    errno.ENOTDIR: _NO_FOLDER,
+    errno.EROFS: "the drive is read-only. Write elsewhere with -o.",
+    errno.EFBIG: "the file is too large for this drive or its limits. Write elsewhere with -o.",
+    errno.EISDIR: "a folder has this name. Choose another with -o.",
+    errno.ENAMETOOLONG: "the name is too long. Choose a shorter one with -o.",
+}
+
+
+def write_atomic(path: Path | str, data: bytes) -> None:
+    """Write `data` to a hidden file beside `path`, and give it that name once it is safe on the disk."""
+    try:
+        try:
+            mode = os.stat(path).st_mode
+        except FileNotFoundError:
+            mode = None
+        if mode is not None and not stat.S_ISREG(mode):
+            # A device or a pipe has no older content to protect, and must not be replaced.
+            with open(path, "wb") as device:
+                device.write(data)
+        elif mode is not None and not os.access(path, os.W_OK):
+            raise PermissionError(errno.EACCES, "write-protected")
+        else:
+            _replace(Path(os.path.realpath(path)), data, mode)
+    except OSError as error:
+        other = f"cannot be written ({error.strerror or error}). Check the drive, or write elsewhere with -o."
+        raise OutputError(f"{path}: {_CAUSES.get(error.errno or 0, other)}") from error
+
+
+def is_partial(path: Path | str) -> bool:
+    """Whether this is the hidden file of a write that is under way, or was killed."""
+    return re.fullmatch(r"\.elastica-[0-9a-f]{8}\.partial", Path(path).name) is not None
+
+
+def partial_path(target: Path) -> Path:
+    """One short name for each target, so that the next write finds what a killed one left."""
+    return target.with_name(f".elastica-{zlib.crc32(os.fsencode(target.name)):08x}.partial")
+
+
+def _replace(target: Path, data: bytes, mode: int | None) -> None:
+    partial = partial_path(target)
+    try:
+        with open(_claim(partial), "wb") as file:
+            if mode is not None:
+                with suppress(OSError):  # Memory cards and some shares have no permissions.
+                    os.chmod(partial, stat.S_IMODE(mode))
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+            if sys.platform == "win32":  # It cannot rename an open file. Elsewhere, closing would unlock it.
+                file.close()
+            os.replace(partial, target)
+    except BaseException:
+        with suppress(OSError):
+            _remove_abandoned(partial)
+        raise
+
+
+def _claim(partial: Path) -> int:
+    """Create and lock the hidden file. Two writers of one target take turns."""
+    while True:
+        try:
+            descriptor = os.open(
+                partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666
+            )
+        except FileExistsError:
+            _remove_abandoned(partial)
+            continue
+        owned = False
+        try:
+            owned = _lock(descriptor, partial)
+        finally:
+            if not owned:
+                os.close(descriptor)
+        if owned:
+            return descriptor
+
+
+def _remove_abandoned(partial: Path) -> None:
+    """Wait for the file's writer, if it is alive, and remove what it has left."""
+    with suppress(FileNotFoundError):
+        if sys.platform == "win32" or not stat.S_ISREG(partial.lstat().st_mode):
+            partial.unlink()
+            return
+        with open(partial, "rb") as file:
+            if _lock(file.fileno(), partial):
+                partial.unlink()
+
+
+def _lock(descriptor: int, path: Path) -> bool:
+    """Lock an open file until it is closed, and say whether it still is the one at `path`."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):  # Some network drives have no locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.lstat())
+    except FileNotFoundError:
+        return False

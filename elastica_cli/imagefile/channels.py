@@ -1,0 +1,89 @@
+"""Change what a picture's channels mean: inks to RGB, grey to RGB, and the ways of applying alpha."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+
+from elastica_cli.arrays import Array
+from elastica_cli.imagefile.formats import Format
+from elastica_cli.imagefile.picture import Picture, full_scale
+
+
+def fit_channels(picture: Picture, format: Format, warnings: list[str]) -> Picture:
+    """The picture in channels that the format has."""
+    if picture.premultiplied and picture.alpha is not None and not format.can_hold("tiff"):
+        straight = divide_by_alpha(picture.pixels, picture.alpha)
+        picture = replace(picture, pixels=straight, premultiplied=False)
+    if picture.colour == "cmyk" and not format.can_hold("cmyk"):
+        warnings.append(f"{format.title} cannot hold CMYK, so it was converted to RGB; TIFF keeps the inks.")
+        picture = inks_to_rgb(picture)
+    if picture.alpha is not None and not format.can_hold("alpha"):
+        warnings.append(f"{format.title} cannot hold alpha, so the picture was laid on white; PNG keeps it.")
+        paper = (
+            0.0 if picture.colour == "cmyk" else (picture.range or (0, full_scale(picture.pixels.dtype)))[1]
+        )
+        picture = replace(picture, pixels=_blend(picture.pixels, picture.alpha, paper), alpha=None)
+    if picture.pixels.shape[3] == 1 and not format.can_hold("grey"):
+        picture = grey_to_rgb(picture, f"{format.title} cannot hold grey", warnings)
+    return picture
+
+
+def grey_to_rgb(picture: Picture, reason: str, warnings: list[str]) -> Picture:
+    # A profile for grey is invalid on RGB.
+    lost = " and no ICC profile" if picture.metadata.icc else ""
+    warnings.append(f"{reason}, so it has three equal channels{lost}.")
+    metadata = replace(picture.metadata, icc=None)
+    return replace(picture, pixels=np.repeat(picture.pixels, 3, axis=3), metadata=metadata)
+
+
+def inks_to_rgb(picture: Picture) -> Picture:
+    """sRGB through the picture's profile, or without one as ideal inks."""
+    inks = picture.pixels
+    white = (picture.range or (0, full_scale(inks.dtype)))[1]
+    rgb = _through_profile(inks, white, picture.metadata.icc) if picture.metadata.icc else None
+    if rgb is None:
+        rgb = (1 - inks[..., :3] / np.float32(white)) * (np.float32(white) - inks[..., 3:])
+    metadata = replace(picture.metadata, icc=None)
+    return replace(picture, pixels=_as_type(rgb, inks.dtype), colour="plain", metadata=metadata)
+
+
+def multiply_by_alpha(pixels: Array, alpha: Array) -> Array:
+    """Colour under full transparency is left as it is, so that `divide_by_alpha` can be undone."""
+    return _as_type(pixels * _opacity(alpha), pixels.dtype)
+
+
+def divide_by_alpha(pixels: Array, alpha: Array) -> Array:
+    return _as_type(pixels / _opacity(alpha), pixels.dtype)
+
+
+def _opacity(alpha: Array) -> Array:
+    share = alpha.astype(np.float32 if alpha.itemsize == 1 else np.float64) / full_scale(alpha.dtype)
+    return np.where(alpha > 0, share, 1)[..., None]
+
+
+def _blend(pixels: Array, alpha: Array, paper: float) -> Array:
+    blended = pixels - np.float32(paper)
+    blended *= alpha[..., None] / np.float32(full_scale(alpha.dtype))
+    blended += paper
+    return _as_type(blended, pixels.dtype)
+
+
+def _as_type(values: Array, dtype: np.dtype) -> Array:
+    if dtype.kind != "f":
+        np.clip(np.rint(values, out=values), np.iinfo(dtype).min, np.iinfo(dtype).max, out=values)
+    return values.astype(dtype, copy=False)
+
+
+def _through_profile(inks: Array, white: float, icc: bytes) -> Array | None:
+    from PIL import Image, ImageCms
+
+    pages, rows, columns, _ = inks.shape
+    eight_bit = _as_type(inks * np.float32(255 / white), np.dtype(np.uint8))
+    image = Image.frombytes("CMYK", (columns, pages * rows), eight_bit.tobytes())
+    try:
+        profile = ImageCms.ImageCmsProfile(io.BytesIO(icc))
+        rgb = ImageCms.profileToProfile(image, profile, ImageCms.createProfile("sRGB"), outputMode="RGB")
+    except (OSError, ImageCms.PyCMSError):
+        return None
+    return np.asarray(rgb).reshape(pages, rows, columns, 3) * np.float32(white / 255)

@@ -1,0 +1,113 @@
+"""Bring a picture to the type of number that its file will hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from elastica_cli.arrays import Array
+from elastica_cli.imagefile.formats import Format
+from elastica_cli.imagefile.picture import Picture, full_scale
+
+Range = tuple[float, float]
+
+_TYPES = {"8": np.dtype(np.uint8), "16": np.dtype(np.uint16), "float": np.dtype(np.float32)}
+_BLOCK_ROWS = 128
+
+
+def to_depth(
+    picture: Picture,
+    format: Format,
+    depth: str | None,
+    source: np.dtype,
+    used: Range | None,
+    warnings: list[str],
+) -> Picture:
+    """`source` is the type whose units the pixels are in, and `used` the black and white of the restoration."""
+    target = _target_type(source, format, depth, used)
+    if depth is None and target != source:
+        warnings.append(f"{format.title} cannot hold {_describe(source)}, so it has {_describe(target)}.")
+    declared = picture.range
+    if target == source or _fits_as_it_is(picture, source, target):
+        span = None
+    else:
+        span, declared = _span(picture, source, target, used), None
+        if span != (picture.range or (0, full_scale(source))):
+            warnings.append(
+                f"The values {span[0]:g} to {span[1]:g} were scaled to 0 to {full_scale(target):g}; "
+                "--range sets other limits."
+            )
+    pixels, clipped, missing = convert(picture.pixels, target, span)
+    if clipped:
+        warnings.append(f"{clipped:,} values beyond black or white were clipped; a float TIFF keeps them.")
+    if missing:
+        warnings.append(
+            f"{missing:,} values that are not numbers were written as 0; a float TIFF keeps them."
+        )
+    if declared and not format.can_hold("range"):
+        warnings.append(
+            f"{format.title} cannot record that white is {declared[1]:g}. "
+            "The values are unchanged, so a viewer will show them darker."
+        )
+        declared = None
+    alpha = picture.alpha
+    if alpha is not None and alpha.dtype != target:
+        alpha = convert(alpha[..., None], target, (0, full_scale(alpha.dtype)))[0][..., 0]
+    return replace(picture, pixels=pixels, alpha=alpha, range=declared)
+
+
+def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array, int, int]:
+    """Pixels of the `target` type, with `span` brought to its full scale; how many were clipped; how many NaN."""
+    if span is None and (pixels.dtype.newbyteorder("=") == target or target.kind == "f"):
+        return pixels.astype(target, copy=False), 0, 0
+    result = np.empty(pixels.shape, target)
+    clipped = missing = 0
+    for page, converted in zip(pixels, result, strict=True):
+        for top in range(0, len(page), _BLOCK_ROWS):
+            block = page[top : top + _BLOCK_ROWS].astype(np.float64)
+            if span is not None:
+                block -= span[0]
+                block *= full_scale(target) / (span[1] - span[0])
+            if target.kind != "f":
+                low, high = np.iinfo(target).min, np.iinfo(target).max
+                np.rint(block, out=block)
+                unknown = np.isnan(block)
+                block[unknown] = 0
+                missing += int(np.count_nonzero(unknown))
+                clipped += int(np.count_nonzero((block < low) | (block > high)))
+                np.clip(block, low, high, out=block)
+            converted[top : top + _BLOCK_ROWS] = block
+    return result, clipped, missing
+
+
+def _target_type(source: np.dtype, format: Format, depth: str | None, used: Range | None) -> np.dtype:
+    if "float" in format.depths and source.kind != "b":
+        own_depth = "float" if source.kind == "f" else str(8 * source.itemsize)
+        return source if depth in (None, own_depth) else _TYPES[depth]
+    if depth is not None:
+        return _TYPES[depth]
+    # Arrays often hold 8-bit data in NumPy's default integers.
+    small = source.itemsize == 1 or (source.kind != "f" and source.itemsize > 2 and used == (0, 255))
+    return _TYPES["8" if small else format.depths[-1]]
+
+
+def _fits_as_it_is(picture: Picture, source: np.dtype, target: np.dtype) -> bool:
+    """Signed and wide integers keep their values when the narrower type has room for them."""
+    if source.kind not in "iu" or target.kind == "f" or source in (np.uint8, np.uint16):
+        return False
+    return bool(picture.pixels.min() >= 0 and picture.pixels.max() <= full_scale(target))
+
+
+def _span(picture: Picture, source: np.dtype, target: np.dtype, used: Range | None) -> Range:
+    """The values that become black and white."""
+    usual = picture.range or (0.0, full_scale(source))
+    # A wider type has room for every level, so the scale need not depend on what the picture shows.
+    if source.kind in "ub" and source.itemsize < target.itemsize:
+        return usual
+    if used is not None and used[0] < used[1]:
+        return used[0], used[1]
+    return (float(np.iinfo(source).min), usual[1]) if source.kind == "i" else usual
+
+
+def _describe(dtype: np.dtype) -> str:
+    kind = {"f": "floats", "i": "signed integers"}.get(dtype.kind, "integers")
+    return f"{8 * dtype.itemsize}-bit {kind}"

@@ -1,0 +1,128 @@
+"""Read and amend an EXIF block, and move its tags to and from a TIFF file."""
+
+import io
+from contextlib import suppress
+from typing import BinaryIO
+
+from elastica_cli.imagefile.checks import DamagedError
+from elastica_cli.imagefile.ifd import LONG, LONG8, Dialect, Directory, Entry
+from elastica_cli.imagefile.picture import Resolution
+
+ORIENTATION = 274
+_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
+_THUMBNAIL, _THUMBNAIL_LENGTH = 513, 514
+_CAMERA, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
+# Pairs of tags for across and down: size and resolution, then the camera's size and sensor resolution.
+_PAIRS = ((256, 257), (_X_RESOLUTION, _Y_RESOLUTION), (40962, 40963), (41486, 41487))
+# The tags that describe a picture rather than its storage: names, make, date, author, rights, Windows' own.
+_DESCRIPTIVE = (269, 270, 271, 272, 285, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096))
+
+
+class ExifBlock:
+    """Edits are made in place, because makers' notes hold offsets that moving anything would break."""
+
+    def __init__(self, block: bytes) -> None:
+        self._file = io.BytesIO(block)
+        self._dialect = Dialect.of(block)
+        self._offset = self._dialect.first_offset(self._file)
+        self._main, self._thumbnail_offset = self._dialect.read(self._file, self._offset)
+
+    def to_bytes(self) -> bytes:
+        return self._file.getvalue()
+
+    @property
+    def orientation(self) -> int:
+        return self._dialect.number(self._main[ORIENTATION]) if ORIENTATION in self._main else 1
+
+    @property
+    def resolution(self) -> Resolution | None:
+        return resolution_in(self._main, self._dialect)
+
+    def mark_upright(self, *, swap_axes: bool) -> None:
+        self._set(self._main[ORIENTATION], 1)
+        if not swap_axes:
+            return
+        tags = _child(self._file, self._dialect, self._main, _CAMERA) | self._main
+        for across, down in ((tags[x], tags[y]) for x, y in _PAIRS if x in tags and y in tags):
+            for entry, other in ((across, down), (down, across)):
+                if len(entry.value) == len(other.value):
+                    self._overwrite(entry.position, other.value)
+                else:
+                    self._set(entry, self._dialect.number(other))
+
+    def drop_thumbnail(self) -> None:
+        """It shows the picture unrestored, and perhaps on its side."""
+        if not self._thumbnail_offset:
+            return
+        dialect = self._dialect
+        self._file.seek(self._offset)
+        entries = dialect.unpack(self._file.read(2))
+        self._overwrite(self._offset + 2 + 12 * entries, bytes(4))
+        with suppress(DamagedError, KeyError):
+            tags, _ = dialect.read(self._file, self._thumbnail_offset)
+            start, length = dialect.number(tags[_THUMBNAIL]), dialect.number(tags[_THUMBNAIL_LENGTH])
+            self._file.seek(start)
+            thumbnail = self._file.read(length)
+            if thumbnail.startswith(b"\xff\xd8"):
+                self._overwrite(start, bytes(len(thumbnail)))
+
+    def _set(self, entry: Entry, number: int) -> None:
+        with suppress(OverflowError):
+            self._overwrite(entry.position, self._dialect.pack(number, len(entry.value)))
+
+    def _overwrite(self, position: int, value: bytes) -> None:
+        self._file.seek(position)
+        self._file.write(value)
+
+
+def resolution_in(directory: Directory, dialect: Dialect) -> Resolution | None:
+    if _X_RESOLUTION not in directory or _Y_RESOLUTION not in directory:
+        return None
+    x, y = dialect.fraction(directory[_X_RESOLUTION]), dialect.fraction(directory[_Y_RESOLUTION])
+    unit = dialect.number(directory[_RESOLUTION_UNIT]) if _RESOLUTION_UNIT in directory else 2
+    if not (x and y) or (x == y == 1 and unit == 1):
+        return None
+    return Resolution(x, y, "inch" if unit == 2 else "cm" if unit == 3 else None)
+
+
+def block_from_tiff(file: BinaryIO, dialect: Dialect, directory: Directory) -> bytes:
+    """An EXIF block with the descriptive tags of a TIFF's directory."""
+    small = Dialect(dialect.order)
+    block = io.BytesIO((b"II*\0" if dialect.order == "<" else b"MM\0*") + bytes(4))
+    small.set_first_offset(block, small.append(block, _copy(file, dialect, directory, block, small)))
+    return block.getvalue()
+
+
+def tags_for_tiff(block: bytes, file: BinaryIO, dialect: Dialect) -> Directory:
+    """Append a block's directories to a TIFF of the same byte order, and return the tags for its first page."""
+    source, source_dialect = io.BytesIO(block), Dialect.of(block)
+    main, _ = source_dialect.read(source, source_dialect.first_offset(source))
+    return _copy(source, source_dialect, main, file, dialect)
+
+
+def has_description(directory: Directory) -> bool:
+    """Whether a TIFF's directory says more about the picture than which program saved it."""
+    return any(tag in directory for tag in (*_DESCRIPTIVE, _CAMERA, _GPS) if tag != 305)
+
+
+def _copy(source: BinaryIO, old: Dialect, main: Directory, target: BinaryIO, new: Dialect) -> Directory:
+    def link(directory: Directory) -> Entry:
+        return Entry(LONG8 if new.big else LONG, new.pack(new.append(target, directory), new.word))
+
+    tags = {tag: main[tag] for tag in _DESCRIPTIVE if tag in main}
+    for tag in (_CAMERA, _GPS):
+        child = _child(source, old, main, tag)
+        if grandchild := _child(source, old, child, _INTEROPERABILITY):
+            child[_INTEROPERABILITY] = link(grandchild)
+        else:
+            child.pop(_INTEROPERABILITY, None)
+        if child:
+            tags[tag] = link(child)
+    return tags
+
+
+def _child(file: BinaryIO, dialect: Dialect, parent: Directory, tag: int) -> Directory:
+    try:
+        return dialect.read(file, dialect.number(parent[tag]))[0]
+    except (KeyError, DamagedError):
+        return {}

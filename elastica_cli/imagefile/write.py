@@ -1,0 +1,84 @@
+"""From a picture to the bytes of a file, with a warning for whatever the format cannot hold."""
+
+from typing import Any
+
+import numpy as np
+
+from elastica_cli.errors import OutputError, SettingError
+from elastica_cli.imagefile.channels import fit_channels
+from elastica_cli.imagefile.depth import to_depth
+from elastica_cli.imagefile.formats import FORMATS, OUTPUT_FORMATS, Format, output_format
+from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.quiet import quietly
+
+
+def check_writable(picture: Picture, format: str, depth: str | None = None) -> None:
+    """Refuse a depth that the format lacks, and a picture that would lose pages or channels in it."""
+    row = output_format(format)
+    if depth is not None and depth not in row.depths:
+        able = [name for name in OUTPUT_FORMATS if depth in FORMATS[name].depths]
+        remedy = f"Write one of {', '.join(able)}" if able else "Use 8, 16 or float"
+        raise SettingError(f"{row.title} cannot hold --depth {depth}. {remedy}, or leave the option out.")
+    pages, rows, columns, channels = picture.pixels.shape
+    animated = picture.metadata.animation is not None and row.can_hold("animation")
+    if pages > 1 and not (row.can_hold("pages") or animated):
+        excess = f"a stack of {pages} pages"
+    elif picture.colour == "lab" and not row.can_hold("lab"):
+        excess = "Lab colour"
+    elif picture.colour == "plain" and channels not in (1, 3) and not row.can_hold("channels"):
+        excess = f"{channels} channels"
+    elif max(rows, columns) > row.max_side:
+        excess = f"{columns}x{rows} pixels, only {row.max_side:,} a side"
+    else:
+        return
+    raise OutputError(f"{row.title} cannot hold {excess}. Write a TIFF, with --format tiff or a .tif name.")
+
+
+def encode_picture(
+    picture: Picture,
+    format: str,
+    *,
+    depth: str | None = None,
+    quality: int | None = None,
+    source_dtype: Any = None,
+    range: tuple[float, float] | None = None,
+) -> tuple[bytes, list[str]]:
+    """The file's bytes, and the warnings.
+
+    `depth` is "8", "16" or "float". The pixels may be unrounded floats in the units of `source_dtype`.
+    `range` holds the values that become black and white when they have to go into a narrower type.
+    """
+    check_writable(picture, format, depth)
+    row = output_format(format)
+    if quality is not None and not 1 <= quality <= 100:
+        raise SettingError(f"--quality {quality} is out of range. Use 1 to 100.")
+    source = np.dtype(picture.pixels.dtype if source_dtype is None else source_dtype).newbyteorder("=")
+    warnings: list[str] = []
+    if quality is not None and not row.can_hold("quality"):
+        warnings.append(f"{row.title} is lossless, so --quality has no effect.")
+    if row.name == "pgm" and picture.pixels.shape[3] > 1:
+        warnings.append("PGM cannot hold colour, so the file is a PPM inside; name it .ppm.")
+    with quietly():
+        picture = to_depth(picture, row, depth, source, range, warnings)
+        picture = fit_channels(picture, row, warnings)
+        if lost := _lost_metadata(picture, row):
+            warnings.append(f"{row.title} cannot hold the input's {', '.join(lost)}.")
+        return row.load_codec().encode(picture, quality, warnings), warnings
+
+
+def _lost_metadata(picture: Picture, format: Format) -> list[str]:
+    metadata = picture.metadata
+    # A file that says nothing on colour is taken as sRGB, so that statement is no loss.
+    own_gamma = metadata.png_colour and not metadata.icc and b"sRGB" not in dict(metadata.png_colour)
+    features = (
+        ("icc", metadata.icc, "ICC profile"),
+        ("png_colour", own_gamma, "gamma and primaries"),
+        ("resolution", metadata.resolution, "resolution"),
+        ("exif", metadata.exif, "EXIF"),
+        ("xmp", metadata.xmp, "XMP"),
+        ("iptc", metadata.iptc, "IPTC"),
+        ("text", metadata.text, "comments"),
+        ("animation", metadata.animation, "frame timing"),
+        ("tiff", metadata.tiff and metadata.tiff.is_calibrated, "axes and calibration"),
+    )
+    return [title for feature, present, title in features if present and not format.can_hold(feature)]
