@@ -1,0 +1,17 @@
+"""The energy with no ε in its length term: D + a Σ |∇u| + b Σ κ² |∇u|_ε, from §4.4 of the DG paper."""
+
+from dataclasses import replace
+
+from elastica_cli.arrays import Planes
+from elastica_cli.model.problem import Problem
+from elastica_cli.model.regulariser import Regulariser
+
+
+def unsmoothed_energy(problem: Problem, u: Planes) -> float:
+    """For the models elastica and tv."""
+    length = Regulariser(model="tv", a=problem.regulariser.a, eps=0)
+    return problem.data.value(u) + length.value(u) + curvature_term(problem.regulariser).value(u)
+
+
+def curvature_term(regulariser: Regulariser) -> Regulariser:
+    return replace(regulariser, a=0)

@@ -1,0 +1,87 @@
+"""iPiano: Algorithm 4 of Ochs, Chen, Brox and Pock (2014), split as in §4.4 of Ringholm et al. (2018).
+
+    u_new = prox_αg(u − α ∇f(u) + β (u − u_old))          α = 1.99 (1 − β) / L
+
+f is the curvature term plus a smooth data term. g is a Σ |∇u| with no ε, plus an L1 data term or the
+held pixels. L grows until f(u_new) ≤ f(u) + ⟨∇f(u), u_new − u⟩ + L/2 ‖u_new − u‖².
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from elastica_cli.arrays import Planes
+from elastica_cli.model.problem import Problem
+from elastica_cli.model.unsmoothed import curvature_term, unsmoothed_energy
+from elastica_cli.schema import option
+from elastica_cli.solvers.base import Solver, Step, squared_norm
+from elastica_cli.solvers.krylov import dot
+from elastica_cli.solvers.tv_prox import TVProx
+
+MOST_BACKTRACKS = 200
+# L stays above this many times a. With no f to bound the step, the prox would be the whole problem.
+LEAST_L = 4.0
+
+
+@dataclass(frozen=True)
+class IPianoParameters:
+    beta: float = option(0.9, "Inertia β.", at_least=0, below=1)
+    lipschitz: float | None = option(
+        None, "First estimate of L. By default it follows from the weights.", above=0
+    )
+    eta: float = option(1.5, "Backtracking multiplies L by this factor η.", at_least=1.1)
+    relax: float = option(
+        1.05, "Each iteration first divides L by this. With 1, L never falls.", at_least=1, at_most=10
+    )
+    prox_steps: int = option(
+        4, "Chambolle–Pock steps in each prox, which starts from the last one's dual.", at_least=1
+    )
+
+
+class IPiano(Solver):
+    summary = "Inertial proximal gradient steps, with no smoothing of the TV term."
+    Parameters = IPianoParameters
+    models = ("elastica", "tv")
+    remedy = "Lower the inertia with --set beta=VALUE."
+    tol = 2e-5
+    max_iter = 4000
+
+    def __init__(self, problem: Problem, start: Planes, parameters: IPianoParameters) -> None:
+        data = problem.data
+        self.problem, self.curvature = problem, curvature_term(problem.regulariser)
+        self.smooth_data = data.kind in ("squared", "blurred")
+        self.least = LEAST_L * problem.regulariser.a + 1e-9
+        self.lipschitz = parameters.lipschitz or max(self.curvature.stiffness + self.smooth_data, self.least)
+        self.parameters = replace(parameters, lipschitz=self.lipschitz)
+        self.prox = TVProx(
+            start.shape, problem.regulariser.a, None if self.smooth_data else data.pointwise(start)
+        )
+        self.u = self.previous = start
+        self.f = self._f(start)
+
+    def step(self) -> Step:
+        rule, u = self.parameters, self.u
+        gradient = self.curvature.gradient(u)
+        if self.smooth_data:
+            gradient += self.problem.data.gradient(u)
+        ahead = u + rule.beta * (u - self.previous)
+        self.lipschitz = max(self.lipschitz / rule.relax, self.least)
+        for _ in range(MOST_BACKTRACKS):
+            alpha = 1.99 * (1 - rule.beta) / self.lipschitz
+            new = self.prox(ahead - np.float32(alpha) * gradient, alpha, rule.prox_steps)
+            change, f = new - u, self._f(new)
+            moved = squared_norm(change)
+            if not f > self.f * (1 + 1e-12) + dot(gradient, change) + self.lipschitz / 2 * moved:
+                break
+            self.lipschitz *= rule.eta
+        self.previous, self.u, self.f = u, new, f
+        return Step(moved, squared_norm(new), alpha)
+
+    def image(self) -> Planes:
+        return self.u
+
+    def objective(self) -> float:
+        return unsmoothed_energy(self.problem, self.u)
+
+    def _f(self, u: Planes) -> float:
+        return self.curvature.value(u) + (self.problem.data.value(u) if self.smooth_data else 0.0)

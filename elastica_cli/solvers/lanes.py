@@ -1,0 +1,254 @@
+"""Sixteen numbers that a kernel treats as one: a Numba type for LLVM's vectors.
+
+A root search for each pixel is too long and too branched a loop for the auto-vectoriser. With this
+type it is written as scalar code, with `where` in place of `if`, and LLVM maps it to the vector
+registers that the machine has. Arithmetic and comparisons act on each lane. A plain number takes the
+precision of the lanes beside it, so a literal never widens a float32 kernel.
+
+These functions exist only inside kernels.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+WIDTH = 16
+# For annotations: a value of `LanesType`.
+Lanes = Any
+
+_INT32 = ir.IntType(32)
+_NARROW_TO_WIDE = (types.boolean, types.int32, types.float32, types.float64)
+
+
+def lanewise(function: F) -> F:
+    """A piece of a kernel that works on lanes. It is inlined, and takes the kernel's flags.
+
+    Python cannot call it, so unlike `jit.inline` it gets no machine code or cache entry of its own.
+    That halves the time to compile.
+    """
+    return cast(F, register_jitable(forceinline=True, _nrt=False)(function))
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: LanesType) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
+
+
+_MASK, _INDICES = LanesType(types.boolean), LanesType(types.int32)
+
+
+def _widest(*kinds: Any) -> LanesType | None:
+    """The type that a mix of lanes and plain numbers is worked in, or None for any other mix."""
+    lanes = [kind for kind in kinds if isinstance(kind, LanesType)]
+    if lanes and all(isinstance(kind, LanesType | types.Number) for kind in kinds):
+        return max(lanes, key=lambda kind: _NARROW_TO_WIDE.index(kind.dtype))
+    return None
+
+
+def _repeat(builder: Any, value: Any) -> Any:
+    blank = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+    first = builder.insert_element(blank, value, _INT32(0))
+    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, WIDTH)(None))
+
+
+def _unify(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """The values as lanes of their widest type."""
+    widest: Any = _widest(*kinds)
+
+    def widen(kind: Any, value: Any) -> Any:
+        if not isinstance(kind, LanesType):
+            return _repeat(builder, context.cast(builder, value, kind, widest.dtype))
+        return value if kind == widest else builder.fpext(value, context.get_value_type(widest))
+
+    return [widen(kind, value) for kind, value in zip(kinds, values, strict=True)]
+
+
+def _llvm(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, ...] = ()) -> Any:
+    """Call one of LLVM's intrinsics. LLVM adds the suffixes that name its types."""
+    kind = ir.FunctionType(result, [value.type for value in values])
+    vector = next(value.type for value in values if isinstance(value.type, ir.VectorType))
+    element = result.element if isinstance(result, ir.VectorType) else vector.element
+    function = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.{name}.v{WIDTH}{element.intrinsic_name}"
+    )
+    return builder.call(function, values, fastmath=flags)
+
+
+# An operation takes the builder, whether its operands are floats, and the operands.
+Operation = Callable[..., Any]
+
+
+def _define(function: Any, operation: Operation, operands: int = 2, result: LanesType | None = None) -> None:
+    """Make a Python operator or builtin act on each lane."""
+
+    def unary(x: Any) -> LanesType | None:
+        return _widest(x)
+
+    def binary(x: Any, y: Any) -> LanesType | None:
+        return _widest(x, y) and (result or _widest(x, y))
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        values = _unify(context, builder, signature.args, values)
+        return operation(builder, not isinstance(values[0].type.element, ir.IntType), *values)
+
+    type_callable(function)(lambda _: unary if operands == 1 else binary)
+    mixes = [(LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)]
+    for kinds in [(LanesType,)] if operands == 1 else mixes:
+        lower_builtin(function, *kinds)(lower)
+
+
+def _instruction(on_floats: str, on_integers: str) -> Operation:
+    return lambda builder, real, *values: getattr(builder, on_floats if real else on_integers)(*values)
+
+
+def _comparison(sign: str) -> Operation:
+    return lambda builder, real, x, y: (builder.fcmp_ordered if real else builder.icmp_signed)(sign, x, y)
+
+
+def _choice(sign: str) -> Operation:
+    return lambda builder, real, x, y: builder.select(_comparison(sign)(builder, real, x, y), x, y)
+
+
+for _function in (operator.add, operator.iadd):
+    _define(_function, _instruction("fadd", "add"))
+_define(operator.sub, _instruction("fsub", "sub"))
+_define(operator.mul, _instruction("fmul", "mul"))
+_define(operator.truediv, _instruction("fdiv", "sdiv"))
+_define(operator.neg, _instruction("fneg", "neg"), operands=1)
+_define(operator.and_, lambda builder, _, x, y: builder.and_(x, y))
+_define(operator.or_, lambda builder, _, x, y: builder.or_(x, y))
+_define(operator.pow, lambda builder, _, x, y: _llvm(builder, "pow", x.type, x, y))
+_define(abs, lambda builder, _, x: _llvm(builder, "fabs", x.type, x), operands=1)
+_define(operator.lt, _comparison("<"), result=_MASK)
+_define(operator.gt, _comparison(">"), result=_MASK)
+_define(operator.eq, _comparison("=="), result=_MASK)
+_define(min, _choice("<"))
+_define(max, _choice(">"))
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """`yes` in the lanes of the mask, and `no` in the others."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(values[0], *_unify(context, builder, signature.args[1:], values[1:]))
+
+    result: Any = _widest(yes, no)
+    return result(mask, yes, no), lower
+
+
+@intrinsic
+def full_like(_: Any, like: Any, number: Any) -> Any:
+    """One number in every lane, in the precision of `like`."""
+    return like(like, number), lambda context, builder, sig, values: _unify(
+        context, builder, sig.args, values
+    )[1]
+
+
+@intrinsic
+def count_from(_: Any, first: Any) -> Any:
+    """The indices first, first + 1, and so on."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        steps = ir.VectorType(_INT32, WIDTH)(list(range(WIDTH)))
+        return builder.add(*_unify(context, builder, (first, _INDICES), (values[0], steps)))
+
+    return _INDICES(first), lower
+
+
+@intrinsic
+def any_lane(_: Any, mask: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _llvm(builder, "vector.reduce.or", ir.IntType(1), values[0])
+
+    return types.boolean(mask), lower
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes, from first to last, in float64."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        double = ir.DoubleType()
+        wide = (
+            values[0]
+            if lanes.dtype == types.float64
+            else builder.fpext(values[0], ir.VectorType(double, WIDTH))
+        )
+        return _llvm(builder, "vector.reduce.fadd", double, double(0), wide)
+
+    return types.float64(lanes), lower
+
+
+@intrinsic
+def rsqrt(_: Any, lanes: Any) -> Any:
+    """1 / √x to within a few units in the last place, for x in float32's normal range.
+
+    The processor's estimate and Newton's method are several times quicker than a root and a division.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (x,), single, estimate = values, ir.VectorType(ir.FloatType(), WIDTH), ("afn", "arcp", "contract")
+        narrow = x if x.type == single else builder.fptrunc(x, single)
+        y = builder.fdiv(
+            single([1.0] * WIDTH), _llvm(builder, "sqrt", single, narrow, flags=estimate), flags=estimate
+        )
+        if x.type != single:  # Each Newton step doubles the digits.
+            y, half = builder.fpext(y, x.type), x.type([0.5] * WIDTH)
+            for _ in range(2):
+                error = builder.fsub(half, builder.fmul(builder.fmul(half, x), builder.fmul(y, y)))
+                y = builder.fadd(y, builder.fmul(y, error))
+        return y
+
+    return lanes(lanes), lower
+
+
+def _addresses(context: Any, builder: Any, kind: Any, array: Any, indices: Any) -> tuple[Any, Any, Any]:
+    """What LLVM's gather and scatter take: pointers, their alignment, and the lanes to use."""
+    data = context.make_array(kind)(context, builder, array).data
+    pointers = builder.gep(data, [indices], source_etype=context.get_data_type(kind.dtype))
+    pointers.type = ir.VectorType(data.type, WIDTH)  # llvmlite knows only of scalar indices.
+    return pointers, _INT32(kind.dtype.bitwidth // 8), ir.VectorType(ir.IntType(1), WIDTH)([1] * WIDTH)
+
+
+@intrinsic
+def gather(_: Any, array: Any, indices: Any) -> Any:
+    """array.flat[indices], of a C-contiguous array. The indices are not checked."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = context.get_value_type(signature.return_type)
+        addresses = _addresses(context, builder, array, *values)
+        return _llvm(builder, "masked.gather", result, *addresses, result(ir.Undefined))
+
+    return (LanesType(array.dtype)(array, indices), lower) if array.layout == "C" else None
+
+
+@intrinsic
+def scatter(_: Any, array: Any, indices: Any, lanes: Any) -> Any:
+    """array.flat[indices] = lanes, in a C-contiguous array. The indices are not checked."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _llvm(
+            builder,
+            "masked.scatter",
+            ir.VoidType(),
+            values[2],
+            *_addresses(context, builder, array, *values[:2]),
+        )
+        return context.get_dummy_value()
+
+    return (types.none(array, indices, lanes), lower) if array.layout == "C" else None
