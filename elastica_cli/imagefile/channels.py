@@ -58,7 +58,7 @@ def divide_by_alpha(pixels: Array, alpha: Array) -> Array:
 
 
 def _opacity(alpha: Array) -> Array:
-    share = alpha.astype(np.float32 if alpha.itemsize == 1 else np.float64) / full_scale(alpha.dtype)
+    share = np.divide(alpha, full_scale(alpha.dtype), dtype=np.float32 if alpha.itemsize == 1 else np.float64)
     return np.where(alpha > 0, share, 1)[..., None]
 
 

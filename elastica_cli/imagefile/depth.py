@@ -10,7 +10,11 @@ from elastica_cli.imagefile.picture import Picture, full_scale
 
 Range = tuple[float, float]
 
-_TYPES = {"8": np.dtype(np.uint8), "16": np.dtype(np.uint16), "float": np.dtype(np.float32)}
+_TYPES: dict[str, np.dtype] = {
+    "8": np.dtype(np.uint8),
+    "16": np.dtype(np.uint16),
+    "float": np.dtype(np.float32),
+}
 _BLOCK_ROWS = 128
 
 
@@ -22,7 +26,7 @@ def to_depth(
     used: Range | None,
     warnings: list[str],
 ) -> Picture:
-    """`source` is the type whose units the pixels are in, and `used` the black and white of the restoration."""
+    """The pixels are in the units of `source`. `used` is the restoration's black and white."""
     target = _target_type(source, format, depth, used)
     if depth is None and target != source:
         warnings.append(f"{format.title} cannot hold {_describe(source)}, so it has {_describe(target)}.")
@@ -36,19 +40,24 @@ def to_depth(
                 f"The values {span[0]:g} to {span[1]:g} were scaled to 0 to {full_scale(target):g}; "
                 "--range sets other limits."
             )
+    # A TIFF of 12 bits, say, is written in 12 bits again unless a depth is asked for.
+    packs = format.can_hold("tiff") and picture.metadata.tiff is not None and depth is None
+    if declared and not (packs or format.can_hold("range")):
+        warnings.append(
+            f"A {format.title} of {_describe(target)} cannot record that white is {declared[1]:g}. "
+            "The values are unchanged, so a viewer will show them darker."
+        )
+        declared = None
     pixels, clipped, missing = convert(picture.pixels, target, span)
+    if declared and pixels.max() > declared[1]:
+        clipped += int(np.count_nonzero(pixels > declared[1]))
+        pixels = np.minimum(pixels, int(declared[1]))
     if clipped:
         warnings.append(f"{clipped:,} values beyond black or white were clipped; a float TIFF keeps them.")
     if missing:
         warnings.append(
             f"{missing:,} values that are not numbers were written as 0; a float TIFF keeps them."
         )
-    if declared and not format.can_hold("range"):
-        warnings.append(
-            f"{format.title} cannot record that white is {declared[1]:g}. "
-            "The values are unchanged, so a viewer will show them darker."
-        )
-        declared = None
     alpha = picture.alpha
     if alpha is not None and alpha.dtype != target:
         alpha = convert(alpha[..., None], target, (0, full_scale(alpha.dtype)))[0][..., 0]
@@ -56,7 +65,7 @@ def to_depth(
 
 
 def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array, int, int]:
-    """Pixels of the `target` type, with `span` brought to its full scale; how many were clipped; how many NaN."""
+    """Pixels of type `target`, with `span` as its full scale, and the counts of clipped values and NaNs."""
     if span is None and (pixels.dtype.newbyteorder("=") == target or target.kind == "f"):
         return pixels.astype(target, copy=False), 0, 0
     result = np.empty(pixels.shape, target)

@@ -94,7 +94,7 @@ def block_from_tiff(file: BinaryIO, dialect: Dialect, directory: Directory) -> b
 
 
 def tags_for_tiff(block: bytes, file: BinaryIO, dialect: Dialect) -> Directory:
-    """Append a block's directories to a TIFF of the same byte order, and return the tags for its first page."""
+    """Append a block's directories to a TIFF of its byte order, and return the tags for the first page."""
     source, source_dialect = io.BytesIO(block), Dialect.of(block)
     main, _ = source_dialect.read(source, source_dialect.first_offset(source))
     return _copy(source, source_dialect, main, file, dialect)

@@ -69,7 +69,7 @@ _TABLE = (
         rb"II[*+]\x00|MM\x00[*+]",
         "tiff",
         _ANY,
-        "grey alpha cmyk lab channels pages range tiff icc resolution exif xmp iptc text",
+        "grey alpha cmyk lab channels pages tiff icc resolution exif xmp iptc text",
     ),
     Format(
         "webp",

@@ -79,7 +79,7 @@ class Dialect:
         return self.unpack(_read(file, self.word, self.word))
 
     def read(self, file: BinaryIO, offset: int, *, strict: bool = False) -> tuple[Directory, int]:
-        """The directory at `offset`, and the offset of the next. Unless `strict`, broken entries are skipped."""
+        """The directory at `offset`, and the next one's offset. Unless `strict`, skip broken entries."""
         word, count_size, entry_size = self._sizes()
         end = file.seek(0, io.SEEK_END)
         length = self.unpack(_read(file, offset, count_size)) * entry_size

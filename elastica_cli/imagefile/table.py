@@ -19,7 +19,7 @@ _PLAIN = "Write the numbers with decimal points, and commas between them."
 
 
 def parse_table(text: str) -> list[list[float]]:
-    """The rows of numbers. Comments, blank rows and columns, a title and a header of words are passed over."""
+    """The rows of numbers, without comments, blank rows and columns, a title or a header of words."""
     lines = _lines(text)
     separator = _separator([line for _, line in lines])
     rows = _without_margins([(number, _cells(line, separator, number)) for number, line in lines])

@@ -73,7 +73,7 @@ def _lost_metadata(picture: Picture, format: Format) -> list[str]:
     features = (
         ("icc", metadata.icc, "ICC profile"),
         ("png_colour", own_gamma, "gamma and primaries"),
-        ("resolution", metadata.resolution, "resolution"),
+        ("resolution", metadata.resolution and not _resolution_survives(picture, format), "resolution"),
         ("exif", metadata.exif, "EXIF"),
         ("xmp", metadata.xmp, "XMP"),
         ("iptc", metadata.iptc, "IPTC"),
@@ -82,3 +82,12 @@ def _lost_metadata(picture: Picture, format: Format) -> list[str]:
         ("tiff", metadata.tiff and metadata.tiff.is_calibrated, "axes and calibration"),
     )
     return [title for feature, present, title in features if present and not format.can_hold(feature)]
+
+
+def _resolution_survives(picture: Picture, format: Format) -> bool:
+    """Whether it gets through inside the EXIF, in a format with no other place for it."""
+    if format.can_hold("resolution") or not (picture.metadata.exif and format.can_hold("exif")):
+        return False
+    from elastica_cli.imagefile.exif import ExifBlock
+
+    return ExifBlock(picture.metadata.exif).resolution is not None

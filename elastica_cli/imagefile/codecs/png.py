@@ -32,11 +32,11 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     elif bits < 8:
         notes.append(f"Its {bits}-bit grey was expanded to 8 bits.")
     metadata = read_metadata(chunks, notes)
-    # Pages of a still picture come from libpng, which also turns a transparent colour into alpha.
-    samples = imagecodecs.png_decode(data)[None]
     if any(kind == b"acTL" for kind, _ in chunks):
         samples, animation = apng.read_frames(chunks, max_pixels, notes)
         metadata = replace(metadata, animation=animation)
+    else:  # libpng also turns a transparent colour into alpha.
+        samples = imagecodecs.png_decode(data)[None]
     return Picture(*split_alpha(samples), notes=notes, metadata=metadata)
 
 

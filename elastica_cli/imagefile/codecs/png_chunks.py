@@ -56,9 +56,10 @@ def compress_rows(samples: Array) -> Iterator[memoryview]:
     stored = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">"))
     rows = stored.reshape(len(stored), -1).view(np.uint8)
     # The difference from the row above packs photographs nearly as well as libpng's search of all filters.
-    filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+    buffer = bytearray(len(rows) + rows.size)
+    filtered = np.frombuffer(buffer, np.uint8).reshape(len(rows), -1)
     filtered[:, 0] = _FILTER_UP
     filtered[0, 1:] = rows[0]
     np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
-    stream = memoryview(imagecodecs.deflate_encode(filtered.reshape(-1).data, _LEVEL))
+    stream = memoryview(imagecodecs.deflate_encode(buffer, _LEVEL))
     return (stream[start : start + _PIECE_BYTES] for start in range(0, len(stream), _PIECE_BYTES))

@@ -1,0 +1,21 @@
+"""What the formats that Pillow decodes have in common."""
+
+import numpy as np
+from PIL import Image
+
+from elastica_cli.arrays import Array
+from elastica_cli.imagefile.picture import Animation
+
+# Each codec checks the header against `--max-pixels`. Pillow's own limit is lower, and has no option.
+Image.MAX_IMAGE_PIXELS = None
+
+
+def read_frames(image: Image.Image, count: int, mode: str) -> tuple[Array, Animation | None]:
+    """Every frame as a viewer shows it, (pages, rows, columns, channels), in Pillow's `mode`."""
+    samples = np.empty((count, image.height, image.width, len(mode)), np.uint8)
+    durations = []
+    for index, page in enumerate(samples):
+        image.seek(index)
+        page[:] = np.atleast_3d(np.asarray(image if image.mode == mode else image.convert(mode)))
+        durations.append(float(image.info.get("duration", 0)))
+    return samples, Animation(tuple(durations), image.info.get("loop", 1)) if count > 1 else None

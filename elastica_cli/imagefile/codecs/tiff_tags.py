@@ -1,0 +1,112 @@
+"""What a TIFF says beside its pixels, and how that gets into a new one."""
+
+import io
+import json
+import math
+import re
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+import numpy as np
+
+from elastica_cli.imagefile import exif
+from elastica_cli.imagefile.ifd import ASCII, BYTE, LONG, UNDEFINED, Dialect, Directory, Entry
+from elastica_cli.imagefile.picture import Metadata, decode_words
+
+_DESCRIPTION, _XMP, _IPTC, _ICC = 270, 700, 33723, 34675
+# GeoTIFF and GDAL; ImageJ's tables, labels and regions; the settings of FEI and Zeiss microscopes.
+_CALIBRATION = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50838, 50839, 34682, 34118)
+# Position on the page, white point, primaries and inks.
+_APPEARANCE = (286, 287, 318, 319, 332, 333, 334)
+_OME_TYPES = {"float32": "float", "float64": "double"}
+
+
+@dataclass(frozen=True)
+class TiffLayout:
+    """How a TIFF stored its picture, so that the result is stored alike."""
+
+    dialect: Dialect
+    photometric: int
+    dtype: np.dtype
+    planar: bool
+    compressed: bool
+    associated_alpha: bool
+    # The description in which ImageJ, OME or tifffile name the axes and their spacing.
+    axes: str | None = None
+    # Tags that are copied as they are, in the dialect's byte order.
+    tags: Directory = field(default_factory=dict)
+
+    @property
+    def is_calibrated(self) -> bool:
+        names_axes = self.axes is not None and not re.fullmatch(r'\{"shape": \[[\d, ]*\]\}', self.axes)
+        return names_axes or any(tag in self.tags for tag in _CALIBRATION)
+
+    def axes_for(self, dtype: np.dtype) -> str | None:
+        """The description, corrected for another type of number."""
+        if self.axes is None or dtype == self.dtype:
+            return self.axes
+        if self.axes.startswith("ImageJ="):  # Its display range and value calibration are in the old units.
+            return re.sub(r"(?m)^(?:min|max|cf|c\d|vunit)=.*\n?", "", self.axes)
+        name = _OME_TYPES.get(dtype.name, dtype.name)
+        axes = re.sub(r'(<(?:\w+:)?Pixels\b[^>]*?\sType=")\w+', rf"\g<1>{name}", self.axes)
+        return re.sub(r'\sSignificantBits="\d+"', "", axes)
+
+
+def read_metadata(file: BinaryIO, dialect: Dialect, directory: Directory) -> Metadata:
+    values = {tag: entry.value for tag, entry in directory.items()}
+    description = decode_words(values.get(_DESCRIPTION, b""))
+    others = {tag: entry for tag, entry in directory.items() if tag != _DESCRIPTION}
+    return Metadata(
+        icc=values.get(_ICC),
+        resolution=exif.resolution_in(directory, dialect),
+        exif=exif.block_from_tiff(file, dialect, others) if exif.has_description(others) else None,
+        xmp=values.get(_XMP),
+        iptc=values.get(_IPTC),
+        text=(("Comment", description),) if description and not _describes_axes(description) else (),
+    )
+
+
+def copied_tags(directory: Directory) -> Directory:
+    return {tag: directory[tag] for tag in (*_CALIBRATION, *_APPEARANCE) if tag in directory}
+
+
+def read_axes(directory: Directory, size: int, reshaped: bool, notes: list[str]) -> str | None:
+    """The description of the axes, if it still holds for `size` samples."""
+    description = decode_words(directory[_DESCRIPTION].value) if _DESCRIPTION in directory else ""
+    if not _describes_axes(description):
+        return None
+    if description.startswith("ImageJ="):  # It counts pages only.
+        return description
+    if description.startswith("{"):
+        shaped = json.loads(description)
+        reshaped |= math.prod(shaped["shape"]) != size
+        if shaped.pop("truncated", None):
+            description = json.dumps(shaped)
+    if reshaped:
+        notes.append("Its description of the axes no longer fits the picture and was left out.")
+    return None if reshaped else description
+
+
+def add_tags(file: io.BytesIO, dialect: Dialect, metadata: Metadata) -> None:
+    """Give a finished file's first page the tags that tifffile does not write, EXIF among them."""
+    tags = dict(metadata.tiff.tags) if metadata.tiff else {}
+    if metadata.exif:
+        tags |= exif.tags_for_tiff(metadata.exif, file, dialect)
+    if metadata.text:
+        tags[_DESCRIPTION] = Entry(ASCII, metadata.comment.encode() + b"\0")
+    if metadata.xmp:
+        tags[_XMP] = Entry(BYTE, metadata.xmp)
+    if metadata.iptc:
+        tags[_IPTC] = Entry(UNDEFINED if len(metadata.iptc) % 4 else LONG, metadata.iptc)
+    if tags:
+        first, following = dialect.read(file, dialect.first_offset(file))
+        dialect.set_first_offset(file, dialect.append(file, tags | first, following))
+
+
+def _describes_axes(description: str) -> bool:
+    if description.startswith("{"):
+        try:
+            return all(isinstance(side, int) for side in json.loads(description)["shape"])
+        except (ValueError, KeyError, TypeError):
+            return False
+    return description.startswith("ImageJ=") or description.rstrip().endswith("OME>")

@@ -1,0 +1,76 @@
+"""WebP, still or animated. It is written without loss unless a quality is asked for."""
+
+import io
+import struct
+from typing import Any, BinaryIO
+
+from PIL import Image
+from PIL.WebPImagePlugin import WebPImageFile
+
+from elastica_cli.imagefile.checks import check_size, require
+from elastica_cli.imagefile.codecs.pillow import read_frames
+from elastica_cli.imagefile.picture import Metadata, Picture, split_alpha
+
+
+def decode(file: BinaryIO, max_pixels: int) -> Picture:
+    data = file.read()
+    count, rows, columns = _size(data)
+    check_size(count, rows, columns, max_pixels)
+    require(8 + int.from_bytes(data[4:8], "little") <= len(data))
+    with WebPImageFile(io.BytesIO(data)) as image:
+        samples, animation = read_frames(image, count, image.mode)
+        metadata = Metadata(
+            icc=image.info.get("icc_profile") or None,
+            exif=image.info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
+            xmp=image.info.get("xmp") or None,
+            animation=animation,
+        )
+    return Picture(*split_alpha(samples), metadata=metadata)
+
+
+def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
+    metadata = picture.metadata
+    first, *others = (Image.fromarray(page) for page in picture.interleaved())
+    # Without loss, "quality" and "method" are the effort. More of it takes far longer, for a few percent.
+    options: dict[str, Any] = (
+        {"quality": quality} if quality else {"lossless": True, "quality": 20, "method": 1}
+    )
+    if others and metadata.animation:
+        durations = [round(duration) for duration in metadata.animation.durations]
+        plays = min(metadata.animation.plays, 65535)
+        options |= {"save_all": True, "append_images": others, "duration": durations, "loop": plays}
+    file = io.BytesIO()
+    first.save(
+        file,
+        "WEBP",
+        exact=True,  # Keeps the colour under transparent pixels.
+        icc_profile=metadata.icc,
+        exif=metadata.exif or b"",
+        xmp=metadata.xmp or b"",
+        **options,
+    )
+    data = file.getvalue()
+    if (count := _size(data)[0]) <= len(others):
+        warnings.append(f"WebP joins frames that are the same, so it has {count} of the {1 + len(others)}.")
+    return data
+
+
+def _size(data: bytes) -> tuple[int, int, int]:
+    """Frames, rows and columns from the headers. Pillow sets the memory aside as soon as it opens a file."""
+    require(len(data) >= 26)
+    if data[12:16] == b"VP8L":
+        sides = int.from_bytes(data[21:25], "little")
+        return 1, 1 + (sides >> 14 & 0x3FFF), 1 + (sides & 0x3FFF)
+    if data[12:16] == b"VP8 ":
+        columns, rows = struct.unpack_from("<HH", data, 26)
+        return 1, rows & 0x3FFF, columns & 0x3FFF
+    position, frames = 12, 0
+    while position + 8 <= len(data):
+        kind, length = struct.unpack_from("<4sI", data, position)
+        frames += kind == b"ANMF"
+        position += 8 + length + length % 2
+    return (
+        max(frames, 1),
+        1 + int.from_bytes(data[27:30], "little"),
+        1 + int.from_bytes(data[24:27], "little"),
+    )
