@@ -73,7 +73,7 @@ def _replace(target: Path, data: bytes, mode: int | None) -> None:
             os.replace(partial, target)
     except BaseException:
         with suppress(OSError):
-            _remove_abandoned(partial)
+            _remove_abandoned(partial, wait=False)
         raise
 
 
@@ -97,24 +97,28 @@ def _claim(partial: Path) -> int:
             return descriptor
 
 
-def _remove_abandoned(partial: Path) -> None:
-    """Wait for the file's writer, if it is alive, and remove what it has left."""
+def _remove_abandoned(partial: Path, *, wait: bool = True) -> None:
+    """Remove the file once no writer holds it."""
     with suppress(FileNotFoundError):
         if sys.platform == "win32" or not stat.S_ISREG(partial.lstat().st_mode):
             partial.unlink()
             return
         with open(partial, "rb") as file:
-            if _lock(file.fileno(), partial):
+            if _lock(file.fileno(), partial, wait=wait):
                 partial.unlink()
 
 
-def _lock(descriptor: int, path: Path) -> bool:
+def _lock(descriptor: int, path: Path, *, wait: bool = True) -> bool:
     """Lock an open file until it is closed, and say whether it still is the one at `path`."""
     if sys.platform != "win32":
         import fcntl
 
-        with suppress(OSError):  # Some network drives have no locks.
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            return False
+        except OSError:  # Some network drives have no locks.
+            pass
     try:
         return os.path.samestat(os.fstat(descriptor), path.lstat())
     except FileNotFoundError:

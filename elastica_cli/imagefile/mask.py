@@ -17,10 +17,19 @@ _SPECKS = 32
 def read_mask(path: Path, *, max_pixels: int = MAX_PIXELS) -> Array:
     """(pages, rows, columns), upright, and True in the holes."""
     picture = read_picture(path, max_pixels=max_pixels)
-    alpha = picture.alpha
-    # On a layer that is clear in places, the paint marks the holes, whatever its colour.
-    if alpha is not None and alpha.min() <= alpha.max() / 2:
-        return alpha > alpha.max() / 2
+    holes = _by_colour(picture)
+    if picture.alpha is None:
+        return holes
+    covered = picture.alpha > picture.alpha.max() / 2
+    # A sheet that is mostly covered, in both dark and bright, is an ordinary mask with clear margins.
+    marked = holes[covered]
+    if covered.all() or (covered.mean() > 0.5 and marked.any() and not marked.all()):
+        return holes & covered
+    # On a transparent layer the paint marks the holes, whatever its colour.
+    return covered
+
+
+def _by_colour(picture: Picture) -> Array:
     colours = _colours(picture)
     lossy = picture.format == "jpeg"
     # The brightest channel counts, so that pure red on black is as good as white.

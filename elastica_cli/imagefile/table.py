@@ -10,11 +10,11 @@ from elastica_cli.errors import InputError
 # A line's number in the file, and its cells.
 Row = tuple[int, list[str]]
 
-_COMMENT = re.compile(r"""^[\s"']*(?:#|%|//).*|(?:#|//).*""")
+# A spreadsheet's error in a cell, such as #DIV/0!, #N/A or ####, must not pass for a comment.
+_ERROR = r"""#(?:[A-Z/0]+[!?]|N/A|N/?[VD]\b|#+(?="?[,;\t]))"""
+_COMMENT = re.compile(rf"""^[\s"']*(?:%|//|(?!{_ERROR})#).*|(?://|(?<!#)(?!{_ERROR})#).*""")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-_BEGINS_AS_NUMBER = re.compile(
-    r"""^[\s"'(+-]*(?:[.,]?\d[\d.,eE+%/-]*|nan|inf)(?:$|[\s"';|)])""", re.IGNORECASE
-)
+_MEANT_AS_NUMBER = re.compile(rf"""["'(=+-]*(?:\.?\d[\d.eE+%/-]*|(?i:nan|inf)|{_ERROR})["')]*""")
 _PLAIN = "Write the numbers with decimal points, and commas between them."
 
 
@@ -55,7 +55,11 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 def _holds_number(line: str) -> bool:
     """False for a title, even "Kernel 3, measured", and for a header of words."""
-    return any(_BEGINS_AS_NUMBER.match(cell) for cell in re.split(r"[;,\t|]", line))
+    for cell in re.split(r"[;,\t|]", line):
+        words = cell.split()
+        if 2 * sum(bool(_MEANT_AS_NUMBER.fullmatch(word)) for word in words) > len(words):
+            return True
+    return False
 
 
 def _separator(lines: list[str]) -> str:
@@ -65,9 +69,11 @@ def _separator(lines: list[str]) -> str:
         if mark in text:
             return mark
     # In "0,25 0,5" the blank separates. In "1, 2" and "1 ,2" the comma does.
-    if "," not in text or re.search(r"[^,\s][ \t]+[^,\s]", text):
-        return "\t" if "\t" in text and not re.search(r"\S +\S|\t\t", text) else " "
-    return ","
+    if "," in text and not re.search(r"[\d.%][ \t]+[\d.+-]", text):
+        return ","
+    # A spreadsheet puts one tab between cells, and a blank only between thousands.
+    by_hand = re.search(r"\t\t|\d +(?!\d{3}\b)[\d.+-]", text)
+    return "\t" if all("\t" in line for line in text.split("\n")) and not by_hand else " "
 
 
 def _cells(line: str, separator: str, number: int) -> list[str]:
@@ -117,8 +123,8 @@ def _decimal_mark(rows: list[Row], separator: str) -> str:
         if not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell):
             last = re.findall(r"[.,]", cell)[-1]
             return last if cell.count(last) == 1 else {".": ",", ",": "."}[last]
-    # Every mark has three digits after it. A point is decimal unless semicolons hint at another locale.
-    doubtful = [(number, cell) for number, cell in marked if "," in cell or separator == ";"]
+    # Every mark has three digits after it. A point is decimal, unless a spreadsheet may have grouped.
+    doubtful = [(number, cell) for number, cell in marked if "," in cell or separator in ";\t"]
     if not doubtful:
         return "."
     number, cell = doubtful[0]

@@ -35,8 +35,10 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     samples, _ = read_frames(image, 1, mode)
     pixels, alpha = split_alpha(samples)
     # Many programs declare an alpha channel and leave it zero, and viewers then ignore it.
-    unused = alpha is not None and not alpha.any() and pixels.any()
-    return Picture(pixels, None if unused else alpha, notes=notes, metadata=metadata)
+    if alpha is not None and not alpha.any() and pixels.any():
+        alpha = None
+        notes.append("Its alpha is zero everywhere, and was taken as unused.")
+    return Picture(pixels, alpha, notes=notes, metadata=metadata)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:

@@ -26,10 +26,10 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     with TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
         pages = tiff_pages.full_pages(tiff, directories, notes)
         first = pages[0]
-        samples = tiff_pages.read_samples(file, tiff, pages, max_pixels)
+        directory, _ = dialect.read(file, first.offset)
+        samples = tiff_pages.read_samples(file, tiff, pages, tiff_tags.description_in(directory), max_pixels)
         picture = tiff_colour.to_picture(samples, pages)
         orientation, photometric = tiff_pages.orientation_of(first), tiff_colour.photometric_of(first)
-    directory, _ = dialect.read(file, first.offset)
     reshaped = swaps_axes(orientation) or photometric == PHOTOMETRIC.PALETTE
     layout = tiff_tags.TiffLayout(
         dialect,

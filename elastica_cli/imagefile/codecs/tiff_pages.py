@@ -1,5 +1,6 @@
 """Find a TIFF's pages, make sure that none is missing, and decode them into one array."""
 
+import re
 from typing import BinaryIO
 
 import imagecodecs
@@ -57,11 +58,13 @@ def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> list[TiffP
     return pages
 
 
-def read_samples(file: BinaryIO, tiff: TiffFile, pages: list[TiffPage], max_pixels: int) -> Array:
+def read_samples(
+    file: BinaryIO, tiff: TiffFile, pages: list[TiffPage], description: str, max_pixels: int
+) -> Array:
     """(pages, rows, columns, samples), upright."""
     first = pages[0]
     planes, depth, rows, columns, interleaved = first.shaped
-    count = _promised_pages(tiff, pages)
+    count = _promised_pages(tiff, pages, description)
     check_size(count * depth, rows, columns, max_pixels, planes * interleaved)
     if first.is_tiled:  # A tile is decoded whole, however little of it the picture covers.
         check_size(first.tiledepth, first.tilelength, first.tilewidth, max(max_pixels, 1 << 24), interleaved)
@@ -90,10 +93,11 @@ def orientation_of(page: TiffPage) -> int:
     return int(value) if isinstance(value, int) else 1
 
 
-def _promised_pages(tiff: TiffFile, pages: list[TiffPage]) -> int:
-    if tiff.is_imagej:
-        return max(len(pages), int((tiff.imagej_metadata or {}).get("images", 1)))
-    if len(pages) == 1 and '"truncated": true' in pages[0].description:
+def _promised_pages(tiff: TiffFile, pages: list[TiffPage], description: str) -> int:
+    if description.startswith("ImageJ="):
+        images = re.search(r"^images=(\d+)", description, re.MULTILINE)
+        return max(len(pages), int(images[1]) if images else 1)
+    if len(pages) == 1 and '"truncated": true' in description:
         return int(np.prod((tiff.shaped_metadata or [{}])[0]["shape"])) // pages[0].size
     return len(pages)
 

@@ -54,7 +54,7 @@ class TiffLayout:
 
 def read_metadata(file: BinaryIO, dialect: Dialect, directory: Directory) -> Metadata:
     values = {tag: entry.value for tag, entry in directory.items()}
-    description = decode_words(values.get(_DESCRIPTION, b""))
+    description = description_in(directory)
     others = {tag: entry for tag, entry in directory.items() if tag != _DESCRIPTION}
     return Metadata(
         icc=values.get(_ICC),
@@ -66,13 +66,17 @@ def read_metadata(file: BinaryIO, dialect: Dialect, directory: Directory) -> Met
     )
 
 
+def description_in(directory: Directory) -> str:
+    return decode_words(directory[_DESCRIPTION].value) if _DESCRIPTION in directory else ""
+
+
 def copied_tags(directory: Directory) -> Directory:
     return {tag: directory[tag] for tag in (*_CALIBRATION, *_APPEARANCE) if tag in directory}
 
 
 def read_axes(directory: Directory, size: int, reshaped: bool, notes: list[str]) -> str | None:
     """The description of the axes, if it still holds for `size` samples."""
-    description = decode_words(directory[_DESCRIPTION].value) if _DESCRIPTION in directory else ""
+    description = description_in(directory)
     if not _describes_axes(description):
         return None
     if description.startswith("ImageJ="):  # It counts pages only.

@@ -1,0 +1,181 @@
+"""A damaged, oversized or foreign file gets one clear message, and never passes for a picture."""
+
+import io
+import os
+import struct
+import subprocess
+import sys
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from imagefile.made_files import SRGB, animated, by_numpy, by_pillow, by_tifffile, camera_exif, noise
+
+from elastica_cli.errors import InputError
+from elastica_cli.imagefile.picture import Metadata, Picture
+from elastica_cli.imagefile.read import read_picture
+from elastica_cli.imagefile.write import encode_picture
+
+RGB, STACK = noise((9, 10, 3)), noise((3, 9, 10))
+FILES = {
+    "png": by_pillow(RGB, "PNG", exif=camera_exif(6)),
+    "apng": animated(STACK, "PNG"),
+    "jpeg": by_pillow(RGB, "JPEG", exif=camera_exif(6)),
+    "progressive": by_pillow(RGB, "JPEG", progressive=True),
+    "tiff": by_pillow(RGB, "TIFF", exif=camera_exif(6)),
+    "lzw": by_pillow(RGB, "TIFF", compression="tiff_lzw"),
+    "stack": by_tifffile(STACK, photometric="minisblack", metadata=None),
+    "tiled": by_tifffile(STACK, photometric="minisblack", tile=(16, 16), compression="zlib", bigtiff=True),
+    "imagej": by_tifffile(STACK, imagej=True, truncate=True),
+    "webp": by_pillow(RGB, "WEBP"),
+    "moving webp": animated(STACK, "WEBP", lossless=True),
+    "gif": animated(STACK // 128, "GIF"),
+    "bmp": by_pillow(RGB, "BMP"),
+    "bmp with profile": encode_picture(Picture(RGB[None], metadata=Metadata(icc=SRGB)), "bmp")[0],
+    "ppm": by_pillow(RGB, "PPM"),
+    "pbm": by_pillow(STACK[0] > 127, "PPM"),
+    "npy": by_numpy(STACK),
+}
+
+
+def read_or_refuse(data):
+    """The picture, or None after a message of the right form."""
+    try:
+        return read_picture(data, name="scan", max_pixels=10**6)
+    except InputError as error:
+        message = str(error)
+    assert message.startswith("scan: ")
+    assert ". " in message
+    assert "\n" not in message
+    return None
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_truncated_file_is_refused_unless_it_only_lost_padding(kind, capfd, recwarn):
+    data = FILES[kind]
+    whole = read_picture(data)
+    for length in {*range(0, len(data), 5), *range(len(data) - 20, len(data))}:
+        if picture := read_or_refuse(data[:length]):
+            assert len(data) - length <= 16
+            assert np.array_equal(picture.pixels, whole.pixels)
+            assert picture.metadata == whole.metadata
+    assert (capfd.readouterr().err, recwarn.list) == ("", [])
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_wrong_bytes_raise_nothing_else_and_what_reads_can_be_written(kind, capfd):
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        data = np.frombuffer(FILES[kind], np.uint8).copy()
+        data[rng.integers(len(data), size=2)] = rng.integers(256, size=2)
+        if picture := read_or_refuse(data.tobytes()):
+            assert read_picture(encode_picture(picture, "tiff")[0]).pixels.shape == picture.pixels.shape
+    assert capfd.readouterr().err == ""
+
+
+def test_the_libraries_log_nothing(tmp_path):
+    bad_profile = by_pillow(RGB, "PNG", icc_profile=b"too short")
+    for name, data in [
+        ("a.png", bad_profile),
+        ("b.tif", FILES["tiff"][:250]),
+        ("c.jpg", FILES["jpeg"][:-30]),
+    ]:
+        (tmp_path / name).write_bytes(data + b"\xff\xd9")
+    script = """
+import contextlib, logging, pathlib, sys
+from elastica_cli.imagefile.read import read_picture
+logging.basicConfig()
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    with contextlib.suppress(ValueError):
+        read_picture(path)
+"""
+    printed = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, check=True)
+    assert printed.stdout + printed.stderr == b""
+
+
+def patched(data, position, layout, *values):
+    data = bytearray(data)
+    struct.pack_into(layout, data, position, *values)
+    return bytes(data)
+
+
+def claiming_a_billion_pixels():
+    png = patched(FILES["png"], 16, ">II", 40_000, 25_000)
+    tiff = by_tifffile(STACK[0])
+    npy = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        npy, {"descr": "<f8", "fortran_order": False, "shape": (25_000, 40_000)}
+    )
+    return {
+        "png": patched(png, 29, ">I", zlib.crc32(png[12:29])),
+        "jpeg": patched(FILES["jpeg"], FILES["jpeg"].index(b"\xff\xc0") + 5, ">HH", 25_000, 40_000),
+        "tiff": patched(patched(tiff, 18, "<I", 40_000), 30, "<I", 25_000),
+        "webp": patched(FILES["moving webp"], 24, "<HxHx", 39_999, 24_999),
+        "gif": patched(FILES["gif"], 6, "<HH", 40_000, 25_000),
+        "bmp": patched(FILES["bmp"], 18, "<ii", 40_000, 25_000),
+        "pgm": b"P5 40000 25000 255\n",
+        "npy": npy.getvalue(),
+    }
+
+
+@pytest.mark.parametrize("kind", claiming_a_billion_pixels())
+def test_a_header_over_the_limit_is_refused(kind):
+    with pytest.raises(InputError, match=r"40000x25000 pixels.*limit of 500,000,000.*--max-pixels"):
+        read_picture(claiming_a_billion_pixels()[kind])
+
+
+@pytest.mark.parametrize("kind", ["apng", "stack", "imagej", "moving webp", "gif", "npy"])
+def test_the_limit_counts_every_page(kind):
+    with pytest.raises(InputError, match="--max-pixels 270"):
+        read_picture(FILES[kind], max_pixels=269)
+    assert len(read_picture(FILES[kind], max_pixels=270).pixels) == 3
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "empty"),
+        (b"<html>404</html>", "not an image.*PNG, JPEG"),
+        (by_numpy(np.array([{}])), "object values"),
+        (by_numpy(np.ones((2, 2), complex)), "complex128"),
+        (by_numpy(np.ones((1,) * 5)), "5 axes"),
+        (by_numpy(np.ones((0, 3))), "no pixels"),
+        (b"P2 2 1 9 3 10", "above its stated maximum"),
+        (b"P2 2 2 9 3 4 5", "as many values"),
+        (b"P5 1 1 255 aP5 2 1 255 ab", "page 2 differs"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_message_names_the_cause(data, cause):
+    with pytest.raises(InputError, match=f"^standard input: .*{cause}"):
+        read_picture(data)
+
+
+@pytest.mark.parametrize("name", ["absent.png", "imageio:astronaut.png", "album.zip/b.png"])
+def test_a_path_is_only_ever_a_local_file(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("album.zip").write_bytes(b"PK")
+    with pytest.raises(InputError, match="no such file"):
+        read_picture(Path(name))
+
+
+def test_a_folder_is_not_a_picture(tmp_path):
+    with pytest.raises(InputError, match="folder"):
+        read_picture(tmp_path)
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_the_content_decides_and_not_the_name(kind, tmp_path):
+    path = tmp_path / "é [red] <b>.PNG"
+    path.write_bytes(FILES[kind])
+    assert np.array_equal(read_picture(path).pixels, read_picture(FILES[kind]).pixels)
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs /dev/fd")
+def test_a_pipe_can_be_read():
+    reading, writing = os.pipe()
+    os.write(writing, FILES["lzw"])
+    os.close(writing)
+    assert np.array_equal(read_picture(Path(f"/dev/fd/{reading}")).pixels[0], RGB)
+    os.close(reading)
