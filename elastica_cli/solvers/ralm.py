@@ -1,0 +1,269 @@
+"""RALM (Zhang, Deng, Zhang and Li, arXiv 1908.01429) and its baselines LALM and LALMn.
+
+All three are linearised augmented Lagrangian methods for λ·E under three constraints:
+s p = t n (multiplier λ₁, penalty r₁), p = ∇u (λ₂, r₂) and h = div n (λ₃, r₃). With w = |p|_ε,
+(s, t) is (1/w, 1) for RALM and LALMn, and (1, w) for LALM.
+
+    u ← prox of δ₁λD at u − δ₁ div(r₂ (p − ∇u) + λ₂)
+    p ← shrink(r₂ ∇u − λ₂ + [s (r₁ t n − λ₁)], λ (a + b h²)) / (r₂ + [r₁ s²])
+    n ← (n + δ₂ (γ n + t (r₁ s p + λ₁) − ∇(r₃ (h − div n) + λ₃))) / (1 + δ₂ (γ + r₁ t²))
+    h ← (r₃ div n − λ₃) / (2λb |p| + r₃)
+    λ₁ += r₁ (s p − t n)     λ₂ += r₂ (p − ∇u)     λ₃ += r₃ (h − div n)
+
+RALM's restriction cuts the terms in brackets, so that p does not depend on n.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from elastica_cli.arrays import Array, Planes
+from elastica_cli.errors import SettingError
+from elastica_cli.jit import kernel
+from elastica_cli.model.differences import div, grad
+from elastica_cli.model.problem import Problem
+from elastica_cli.schema import option
+from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.strips import fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
+
+NX, NY, H, L1X, L1Y, L2X, L2Y, L3, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 10)
+ZERO, ONE, TINY = np.float32([0, 1, 1e-30])
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The defaults are the first RALM row of the paper's Table I."""
+
+    lam: float | None = option(
+        None, "λ, which scales the energy. By default 1 / a, as in the paper.", above=0
+    )
+    r1: float = option(50.0, "Penalty that ties the normal n to p.", above=0)
+    r2: float = option(1.0, "Penalty on p − ∇u.", above=0)
+    r3: float = option(2.0, "Penalty on h − div n.", above=0)
+    gamma: float = option(1e-5, "Proximal weight γ in the n-step.", at_least=0)
+    delta1: float = option(0.05, "Step δ₁ of u. δ₁ r₂ must be at most 1/8.", above=0)
+    delta2: float = option(0.01, "Step δ₂ of n. δ₂ r₃ must be at most 1/8.", above=0)
+
+
+@dataclass(frozen=True)
+class LALMParameters(Parameters):
+    """The defaults are the first LALM row of Table I."""
+
+    r1: float = option(200.0, "Penalty that ties the normal n to p.", above=0)
+    r2: float = option(5.0, "Penalty on p − ∇u.", above=0)
+    r3: float = option(1.2, "Penalty on h − div n.", above=0)
+    delta1: float = option(0.01, "Step δ₁ of u. δ₁ r₂ must be at most 1/8.", above=0)
+    delta2: float = option(0.02, "Step δ₂ of n. δ₂ r₃ must be at most 1/8.", above=0)
+
+
+@dataclass(frozen=True)
+class LALMnParameters(Parameters):
+    """The paper gives none. Without the cut, r₁ / |p|² weighs on p, so r₁ must be small."""
+
+    r1: float = option(0.01, "Penalty that ties the normal n to p.", above=0)
+
+
+class Constants(NamedTuple):
+    a: np.float32
+    b: np.float32
+    eps: np.float32
+    r1: np.float32
+    r2: np.float32
+    r3: np.float32
+    gamma: np.float32
+    delta2: np.float32
+    cut: bool
+    relaxed: bool
+
+
+class RALM(Solver):
+    summary = "Restricted linearised augmented Lagrangian. Every step has a closed form."
+    Parameters: ClassVar[type] = Parameters
+    models = ("elastica", "tv")
+    remedy = "Lower delta1 or delta2 with --set."
+    tol = 5e-5
+    max_iter = 2000
+    cut = True  # The p-step leaves out the terms in n.
+    relaxed = False  # The constraint is p = |p| n.
+
+    def __init__(self, problem: Problem, start: Planes, parameters: "Parameters") -> None:
+        data, model = problem.data, problem.regulariser
+        lam = parameters.lam or 1 / max(model.a, 1e-6)
+        self.parameters = own = replace(parameters, lam=lam)
+        for step, penalty in (("delta1", "r2"), ("delta2", "r3")):
+            if getattr(own, step) * getattr(own, penalty) > 1 / 8:
+                raise SettingError(
+                    f"{step} = {getattr(own, step):g} is unstable: {step} · {penalty} must be at most 1/8. "
+                    f"Use --set {step}={1 / 16 / getattr(own, penalty):.2g}."
+                )
+        weights = [lam * model.a, 0 if model.model == "tv" else lam * model.b, model.eps]
+        self.constants = Constants(
+            *np.float32([*weights, own.r1, own.r2, own.r3, own.gamma, own.delta2]), self.cut, self.relaxed
+        )
+        sweeps = 0 if data.kind == "blurred" else 1
+        self.u_step = UStep(
+            data,
+            start,
+            c=own.r2 / lam,
+            pull=own.delta1 * own.r2,
+            sweeps=sweeps,
+            fields=FIELDS,
+            periodic=False,
+        )
+        self.strips = self.u_step.strips
+        # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
+        self.warm = not self.cut or data.kind in ("held", "blurred")
+        if self.warm:
+            self._start_from_gradient(start)
+
+    def _start_from_gradient(self, start: Planes) -> None:
+        px, py = grad(start)
+        w = np.sqrt(px * px + py * py + self.constants.eps)
+        self.strips.put(DIV, div(px, py))
+        self.strips.put(W, w)
+        self.strips.put(NX, px / w, flux=True)
+        self.strips.put(NY, py / w, flux=True)
+
+    def step(self) -> Step:
+        self.u_step.begin()
+        totals = self.strips.run(_iterate, self.u_step.relaxation, self.constants)
+        # From p = ∇u, the first u-step has nothing to do.
+        residual, self.warm = math.inf if self.warm else None, False
+        return self.u_step.finish(totals, self.parameters.delta1, residual)
+
+    def image(self) -> Planes:
+        return self.u_step.image()
+
+
+class LALMn(RALM):
+    summary = "RALM without its restriction. A baseline."
+    Parameters = LALMnParameters
+    cut = False
+
+
+class LALM(RALM):
+    summary = "Linearised augmented Lagrangian with the constraint p = |p| n. A baseline."
+    Parameters = LALMParameters
+    cut, relaxed = False, True
+
+
+@kernel
+def _iterate(
+    strip: Array, scratch: Array, totals: Array, periodic: bool, rule: Relaxation, constants: Constants
+) -> None:
+    last = len(strip) - 1
+    px, py, length, flux_x = scratch[4], scratch[5], scratch[6], scratch[7]
+    for j in range(scratch.shape[1]):
+        scratch[2, j] = 0  # The flux through the top edge.
+    for lead in range(1, last + rule.sweeps + 2):
+        relax(strip, scratch, totals, periodic, rule, lead)
+        ahead = lead - rule.sweeps
+        if 1 <= ahead <= last:  # The force needs the old normals, so it runs a row ahead of them.
+            _force_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
+            fill_ghosts(scratch[ahead % 2], periodic)
+        i = ahead - 1
+        if i >= 1:
+            here, down = strip[i], min(i + 1, last)
+            _p_row(px, py, length, here, strip[down, U], constants)
+            _n_row(here, px, py, length, scratch[i % 2], scratch[down % 2], constants)
+            fill_flux_ghost(here[NX])
+            _h_row(here, strip[i - 1], length, constants)
+            flux_y, flux_y_above = scratch[2 + i % 2], scratch[2 + (i - 1) % 2]
+            _flux_row(flux_x, flux_y, flux_y_above, here, strip[down, U], px, py, constants)
+
+
+@kernel
+def _force_row(force: Array, here: Array, above: Array, constants: Constants) -> None:
+    """r₃ (h − div n) + λ₃."""
+    nx, ny, ny_above, h, l3 = here[NX], here[NY], above[NY], here[H], here[L3]
+    for left in range(len(h) - 2):
+        j = left + 1
+        force[j] = constants.r3 * (h[j] - (nx[j] - nx[left] + ny[j] - ny_above[j])) + l3[j]
+
+
+@kernel
+def _p_row(px: Array, py: Array, length: Array, here: Array, u_below: Array, constants: Constants) -> None:
+    u, h, l2x, l2y = here[U], here[H], here[L2X], here[L2Y]
+    a, b, _, r1, r2, _, _, _, cut, relaxed = constants
+    # First the point to shrink, with the inverse of its penalty in `length`.
+    for left in range(len(u) - 2):
+        j = left + 1
+        px[j], py[j] = r2 * (u[j + 1] - u[j]) - l2x[j], r2 * (u_below[j] - u[j]) - l2y[j]
+        length[j] = ONE / r2
+    if not cut:
+        nx, ny, l1x, l1y, w = here[NX], here[NY], here[L1X], here[L1Y], here[W]
+        for left in range(len(u) - 2):
+            j = left + 1
+            s, t = (ONE, w[j]) if relaxed else (ONE / w[j], ONE)
+            px[j] += s * (r1 * t * nx[j] - l1x[j])
+            py[j] += s * (r1 * t * ny[j] - l1y[j])
+            length[j] = ONE / (r2 + r1 * s * s)
+    for left in range(len(u) - 2):
+        j = left + 1
+        before = math.sqrt(px[j] * px[j] + py[j] * py[j] + TINY)
+        after = max(before - (a + b * h[j] * h[j]), ZERO) * length[j]
+        scale = after / before
+        px[j], py[j], length[j] = px[j] * scale, py[j] * scale, after
+    if not cut:
+        for left in range(len(u) - 2):
+            here[W, left + 1] = math.sqrt(length[left + 1] * length[left + 1] + constants.eps)
+
+
+@kernel
+def _n_row(
+    here: Array, px: Array, py: Array, length: Array, force: Array, force_below: Array, constants: Constants
+) -> None:
+    """n, and its multiplier λ₁."""
+    nx, ny, l1x, l1y = here[NX], here[NY], here[L1X], here[L1Y]
+    _, _, eps, r1, _, _, gamma, delta2, _, relaxed = constants
+    for left in range(len(nx) - 2):
+        j = left + 1
+        w = math.sqrt(length[j] * length[j] + eps)
+        s, t = (ONE, w) if relaxed else (ONE / w, ONE)
+        scale = ONE / (ONE + delta2 * (gamma + r1 * t * t))
+        x = gamma * nx[j] + t * (r1 * s * px[j] + l1x[j]) - (force[j + 1] - force[j])
+        y = gamma * ny[j] + t * (r1 * s * py[j] + l1y[j]) - (force_below[j] - force[j])
+        x, y = (nx[j] + delta2 * x) * scale, (ny[j] + delta2 * y) * scale
+        l1x[j] += r1 * (s * px[j] - t * x)
+        l1y[j] += r1 * (s * py[j] - t * y)
+        nx[j], ny[j] = x, y
+
+
+@kernel
+def _h_row(here: Array, above: Array, length: Array, constants: Constants) -> None:
+    """h, and its multiplier λ₃."""
+    nx, ny, ny_above, h, l3 = here[NX], here[NY], above[NY], here[H], here[L3]
+    b, r3 = constants.b, constants.r3
+    for left in range(len(h) - 2):
+        j = left + 1
+        kappa = nx[j] - nx[left] + ny[j] - ny_above[j]
+        h[j] = (r3 * kappa - l3[j]) / ((b + b) * length[j] + r3)
+        l3[j] += r3 * (h[j] - kappa)
+
+
+@kernel
+def _flux_row(
+    x: Array,
+    y: Array,
+    y_above: Array,
+    here: Array,
+    u_below: Array,
+    px: Array,
+    py: Array,
+    constants: Constants,
+) -> None:
+    """The multiplier λ₂, and div(p + λ₂ / r₂) for the next u-step."""
+    u, l2x, l2y, div_p = here[U], here[L2X], here[L2Y], here[DIV]
+    r2, inverse_r2 = constants.r2, ONE / constants.r2
+    for left in range(len(u) - 2):
+        j = left + 1
+        l2x[j] += r2 * (px[j] - (u[j + 1] - u[j]))
+        l2y[j] += r2 * (py[j] - (u_below[j] - u[j]))
+        x[j], y[j] = px[j] + l2x[j] * inverse_r2, py[j] + l2y[j] * inverse_r2
+    fill_flux_ghost(x)
+    for left in range(len(u) - 2):
+        j = left + 1
+        div_p[j] = x[j] - x[left] + y[j] - y_above[j]
