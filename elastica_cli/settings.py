@@ -11,7 +11,7 @@ Task = Literal["denoise", "inpaint", "deblur"]
 
 MODELS = ("elastica", "tv", "tvp", "trv", "tac", "colour-tv")
 NOISES = ("gaussian", "impulse", "speckle")
-STARTS = ("smooth", "random", "constant")
+STARTS = ("smooth", "edges", "random", "constant")
 COLOURS = ("opponent", "separate")
 
 

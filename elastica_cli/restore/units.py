@@ -51,7 +51,9 @@ def to_planes(image: Array, black: float, white: float) -> Planes:
     return planes
 
 
-def from_planes(planes: Planes, black: float, white: float, dtype: np.dtype, limits: tuple[float, float]) -> Array:
+def from_planes(
+    planes: Planes, black: float, white: float, dtype: np.dtype, limits: tuple[float, float]
+) -> Array:
     """The inverse of `to_planes`, clipped to `limits` and rounded if `dtype` is an integer."""
     image = np.empty((*planes.shape[1:], len(planes)), dtype)
     exact = _exact_type(dtype)
@@ -64,15 +66,19 @@ def from_planes(planes: Planes, black: float, white: float, dtype: np.dtype, lim
     return image
 
 
-def output_limits(image: Array, black: float, white: float) -> tuple[float, float]:
+def output_limits(image: Array, black: float, white: float, ignore: Array | None) -> tuple[float, float]:
     """What a result may hold. Integers that lay in their range stay in it, and floats are not clipped."""
     if image.dtype.kind == "f":
         return float(np.finfo(image.dtype).min), float(np.finfo(image.dtype).max)
     if image.dtype.kind == "b":
         return 0.0, 1.0
     own = np.iinfo(image.dtype)
-    low = max(black, own.min) if image.min() >= black else own.min
-    high = min(white, own.max) if image.max() <= white else own.max
+    low, high = max(black, own.min), min(white, own.max)
+    counted = True if ignore is None else ~ignore[..., None]
+    if low > own.min and image.min(initial=own.max, where=counted) < low:
+        low = own.min
+    if high < own.max and image.max(initial=own.min, where=counted) > high:
+        high = own.max
     # The largest 64-bit integers round up, out of their type, as floats.
     return float(low), min(float(high), np.nextafter(float(own.max + 1), 0) if own.bits == 64 else np.inf)
 

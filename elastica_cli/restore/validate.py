@@ -16,7 +16,9 @@ def solver_name(settings: Settings) -> str:
 
 def validate(task: Task, settings: Settings) -> None:
     if task != "denoise" and settings.noise != "gaussian":
-        raise SettingError(f"noise = '{settings.noise}' applies to denoise only. Remove it, or denoise first.")
+        raise SettingError(
+            f"noise = '{settings.noise}' applies to denoise only. Remove it, or denoise first."
+        )
     if settings.p is not None and settings.model != "tvp":
         raise SettingError(f"p is the exponent of the model tvp, not of {settings.model}. Add --model tvp.")
     if settings.colour == "opponent" and settings.noise == "impulse" and settings.method != "auto":

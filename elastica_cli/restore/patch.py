@@ -1,0 +1,211 @@
+"""An 8×8 block of float32 as one value in Numba kernels, held in vector registers.
+
+Loops over eight numbers are too short for LLVM to vectorise, so this module gives kernels a type
+that is a vector to begin with. It has + − * / with patches and scalars, and @. LLVM splits it into
+whatever registers the processor has. Nothing here checks bounds, and arrays must be C-contiguous.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+SIDE = 8
+LANES = SIDE * SIDE
+# `labelled` hides a label under this limit in the lowest bits of each number.
+LABELS = 1024
+
+_INT = ir.IntType(32)
+_ROW, _PATCH, _BITS = (
+    ir.VectorType(ir.FloatType(), SIDE),
+    ir.VectorType(ir.FloatType(), LANES),
+    ir.VectorType(_INT, LANES),
+)
+
+
+class PatchType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Patch")
+
+
+_patch = PatchType()
+register_model(PatchType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PATCH))
+
+
+def _pick(builder: Any, first: Any, lanes: Any, second: Any = None) -> Any:
+    """The vector of the given lanes of `first` followed by `second`."""
+    lanes = list(lanes)
+    return builder.shuffle_vector(first, second or first, ir.VectorType(_INT, len(lanes))(lanes))
+
+
+def _splat(builder: Any, scalar: Any) -> Any:
+    single = builder.insert_element(ir.VectorType(scalar.type, 1)(None), scalar, _INT(0))
+    return _pick(builder, single, [0] * LANES)
+
+
+def _as_patch(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    return value if kind == _patch else _splat(builder, context.cast(builder, value, kind, types.float32))
+
+
+def _pointer(context: Any, builder: Any, kinds: Any, values: Any, target: Any, down: int = 0) -> Any:
+    """The address of `values[0][*values[1:]]`, moved `down` rows, as a pointer to `target`."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    index = [
+        context.cast(builder, at, kind, types.intp) for at, kind in zip(values[1:], kinds[1:], strict=True)
+    ]
+    zero = index[0].type(0)
+    index = [builder.add(index[0], zero.type(down)), *index[1:]] + [zero] * (kinds[0].ndim - len(index))
+    return builder.bitcast(
+        cgutils.get_item_pointer(context, builder, kinds[0], array, index), target.as_pointer()
+    )
+
+
+def _reduce(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Fold the halves together, so that the order of the operations is fixed."""
+    while (count := vector.type.count) > 1:
+        halves = range(count // 2), range(count // 2, count)
+        vector = combine(*(_pick(builder, vector, half) for half in halves))
+    return builder.extract_element(vector, _INT(0))
+
+
+def _define(operation: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
+    @type_callable(operation)
+    def result_type(_: Any) -> Any:
+        return lambda left, right: _patch if _patch in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_as_patch(context, builder, value, kind) for value, kind in pairs))
+
+    for kinds in ((PatchType, PatchType), (PatchType, types.Number), (types.Number, PatchType)):
+        lower_builtin(operation, *kinds)(lower)
+
+
+def _matrix_product(builder: Any, left: Any, right: Any) -> Any:
+    """The sum over k of column k of `left` times row k of `right`."""
+    product = None
+    for k in range(SIDE):
+        column = _pick(builder, left, (lane // SIDE * SIDE + k for lane in range(LANES)))
+        row = _pick(builder, right, (k * SIDE + lane % SIDE for lane in range(LANES)))
+        term = builder.fmul(column, row)
+        product = builder.fadd(product, term) if product else term
+    return product
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
+_define(operator.matmul, _matrix_product)
+
+
+@intrinsic
+def filled(_: Any, value: Any) -> Any:
+    """A patch with `value` everywhere."""
+    return _patch(value), lambda context, builder, _, values: _as_patch(context, builder, values[0], value)
+
+
+@intrinsic
+def cut(_: Any, plane: Any, top: Any, left: Any) -> Any:
+    """`plane[top : top + 8, left : left + 8]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = [_pointer(context, builder, signature.args, values, _ROW, down) for down in range(SIDE)]
+        parts = [builder.load(row, align=4) for row in rows]
+        while len(parts) > 1:
+            lanes = range(2 * parts[0].type.count)
+            parts = [_pick(builder, a, lanes, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    return _patch(plane, top, left), emit
+
+
+@intrinsic
+def add_at(_: Any, plane: Any, top: Any, left: Any, patch: Any) -> Any:
+    """`plane[top : top + 8, left : left + 8] += patch`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for down in range(SIDE):
+            row = _pointer(context, builder, signature.args[:3], values[:3], _ROW, down)
+            part = _pick(builder, values[3], range(down * SIDE, (down + 1) * SIDE))
+            builder.store(builder.fadd(builder.load(row, align=4), part), row, align=4)
+
+    return types.none(plane, top, left, patch), emit
+
+
+@intrinsic
+def get(_: Any, stack: Any, index: Any) -> Any:
+    """`stack[index]`, from an array of shape (n, 8, 8)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature.args, values, _PATCH), align=4)
+
+    return _patch(stack, index), emit
+
+
+@intrinsic
+def put(_: Any, stack: Any, index: Any, patch: Any) -> Any:
+    """`stack[index] = patch`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _pointer(context, builder, signature.args[:2], values[:2], _PATCH), align=4)
+
+    return types.none(stack, index, patch), emit
+
+
+@intrinsic
+def total(_: Any, patch: Any) -> Any:
+    """The sum of a patch's entries."""
+    return types.float32(patch), lambda context, builder, _, values: _reduce(builder, values[0], builder.fadd)
+
+
+@intrinsic
+def positive(_: Any, patch: Any) -> Any:
+    """max(patch, 0)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", values[0], _PATCH(None)), values[0], _PATCH(None))
+
+    return _patch(patch), emit
+
+
+@intrinsic
+def labelled(_: Any, patch: Any, first: Any) -> Any:
+    """The patch with the labels `first`, `first` + 1, ... in the lowest bits of its entries.
+
+    The bits of positive floats order as the floats do, so the least entry then also says which it is.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = _splat(builder, context.cast(builder, values[1], first, types.int32))
+        high = builder.and_(builder.bitcast(values[0], _BITS), _BITS([-LABELS] * LANES))
+        return builder.bitcast(builder.or_(high, builder.add(start, _BITS(list(range(LANES))))), _PATCH)
+
+    return _patch(patch, first), emit
+
+
+def _least_bits(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", left, right), left, right)
+
+
+@intrinsic
+def least_from(_: Any, stack: Any, floor: Any) -> Any:
+    """Of a stack of `labelled` patches, the bits of the least entry whose bits are at least `floor`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lowest = context.cast(builder, values[1], floor, types.int32)
+        count = builder.extract_value(context.make_array(stack)(context, builder, values[0]).shape, 0)
+        best = cgutils.alloca_once_value(builder, _BITS([-1] * LANES))
+        with cgutils.for_range(builder, count) as loop:
+            at = _pointer(context, builder, (stack, types.intp), (values[0], loop.index), _BITS)
+            # What lies under the floor wraps round to a huge unsigned number.
+            above = builder.sub(builder.load(at, align=4), _splat(builder, lowest))
+            builder.store(_least_bits(builder, builder.load(best), above), best)
+        least = _reduce(builder, builder.load(best), lambda left, right: _least_bits(builder, left, right))
+        return builder.sext(builder.add(least, lowest), ir.IntType(64))
+
+    return types.int64(stack, floor), emit

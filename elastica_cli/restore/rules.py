@@ -1,0 +1,111 @@
+"""Every constant behind the automatic choices. `benchmarks/fit_rules.py` fits those of the stages."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class NoiseRule:
+    """Where white noise ends, and what a camera's noise can be. Ratios are of variances."""
+
+    # Middle over high frequencies, in flat blocks.
+    white_until: float = 1.7
+    correlated_from: float = 3.0
+    compressed_from: float = 7.0
+    # Ordinary over flattest blocks, at one brightness.
+    steady_until: float = 2.4
+    unsteady_from: float = 4.0
+    # The strongest over the weakest brightness, before white noise counts as uneven.
+    uneven_from: float = 1.8
+    # How far the variance may outgrow the brightness.
+    growth_slack: float = 2.0
+    # Correlated noise with a deviation above this is ever more likely to be texture.
+    camera_until: float = 0.05
+    least_belief: float = 0.1
+    # From each of the lowest rings of frequencies to the next lower.
+    luma_rise: float = 1.8
+    chroma_rise: float = 4.0
+    # For the noise that compression hides.
+    boost: float = 3.0
+    chroma_boost: float = 3.0
+
+
+@dataclass(frozen=True)
+class DenoiseRule:
+    """a = `length` · σ and b = `curvature` · a."""
+
+    length: float = 0.47
+    curvature: float = 0.35
+    chroma: float = 1.6  # How much harder the solver smooths chroma.
+    steps: int = 24
+    # The two passes of the texture stage. See `groups.Rule`.
+    first_crowding: float = 0.06
+    faith: float = 0.4
+    trust: float = 6.0
+    doubt: float = 10.0
+    detail: float = 0.7
+    second_crowding: float = 0.04
+    second_variance: float = 1.0
+
+
+@dataclass(frozen=True)
+class ImpulseRule:
+    """Weights against the L1 data term, and the misfit above which a pixel is then filled in."""
+
+    length: float = 0.45
+    curvature: float = 0.4
+    steps: int = 120
+    misfit: float = 0.08
+
+
+@dataclass(frozen=True)
+class InpaintRule:
+    """With the known pixels held only b / a matters, so a is a mere scale."""
+
+    length: float = 0.04
+    curvature: float = 1.0
+    steps: int = 10
+    # The start. See `diffusion.Edges`.
+    gradient_blur: float = 0.6
+    tensor_blur: float = 2.0
+    contrast: float = 0.002
+    corner: float = 0.02
+    power: float = 0.75
+    # The texture stage: its passes, and the noise that the first and the last assume.
+    passes: int = 8
+    first_sigma: float = 0.1
+    last_sigma: float = 0.022
+    tilt: float = 0.7  # That noise's variance rises with this power of the frequency.
+    crowding: float = 0.005
+    feedback: float = 1.8
+    memory: float = 0.6
+    momentum: float = 0.6
+
+
+@dataclass(frozen=True)
+class DeblurRule:
+    """a = `length` · (σ / 0.01)^`noise_power` · (‖kernel‖₂ / 0.2)^`kernel_power`."""
+
+    length: float = 6e-4
+    noise_power: float = 1.4
+    kernel_power: float = 0.2
+    curvature: float = 0.5
+    steps: int = 20
+    least_sigma: float = 0.0015  # About the rounding of 8 bits, and a guard against an inexact kernel.
+    # Tikhonov weights as multiples of σ: of the start, and of the texture stage's two passes.
+    start_damping: float = 0.5
+    first_damping: float = 0.2
+    second_damping: float = 0.55
+    first_variance: float = 1.8
+    faith: float = 0.9
+
+
+@dataclass(frozen=True)
+class Rules:
+    noise: NoiseRule = field(default_factory=NoiseRule)
+    denoise: DenoiseRule = field(default_factory=DenoiseRule)
+    impulse: ImpulseRule = field(default_factory=ImpulseRule)
+    inpaint: InpaintRule = field(default_factory=InpaintRule)
+    deblur: DeblurRule = field(default_factory=DeblurRule)
+
+
+RULES = Rules()

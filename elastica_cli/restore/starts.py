@@ -1,0 +1,71 @@
+"""Where the solver starts."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from elastica_cli.arrays import Array, Planes
+from elastica_cli.restore import units
+from elastica_cli.restore.job import Job
+
+if TYPE_CHECKING:
+    from elastica_cli.model.data import Blurred
+
+_FILL_TILE = 512
+_BIHARMONIC_STEPS = 120
+_EDGE_CYCLES, _EDGE_STEPS = 6, 14
+_TIKHONOV_STEPS = 4
+
+
+def chosen(job: Job) -> Planes | None:
+    """The start that the user asked for, unless that is one which the task works out for itself."""
+    scene, settings = job.scene, job.settings
+    if scene.start is not None:
+        return units.to_planes(scene.start, *scene.range)
+    if settings.start == "random":
+        return np.random.default_rng(settings.seed).random(scene.planes.shape, np.float32)
+    if settings.start == "constant":
+        known = True if scene.unknown is None else ~scene.unknown
+        means = scene.planes.mean(axis=(1, 2), dtype=np.float64, where=known, keepdims=True)
+        return np.broadcast_to(means.astype(np.float32), scene.planes.shape)
+    return None
+
+
+def fill(job: Job, holes: Array, along_edges: bool, contrast: float = 1.0) -> None:
+    """Fill the scene's holes, which have one plane or one a channel. `contrast` is the picture's own."""
+    from elastica_cli.restore import diffusion
+    from elastica_cli.restore.fill import coarse_to_fine
+
+    rule = job.rules.inpaint
+    edges = diffusion.Edges(
+        rule.gradient_blur,
+        rule.tensor_blur,
+        contrast * rule.contrast,
+        _EDGE_CYCLES,
+        _EDGE_STEPS,
+        0.0,
+        1.0,
+        rule.corner,
+        rule.power,
+    )
+
+    def relax(u: Planes, own: Array, level: int) -> Planes:
+        return (
+            diffusion.along_edges(u, own, edges)
+            if along_edges
+            else diffusion.smoothly(u, own, _BIHARMONIC_STEPS)
+        )
+
+    job.stage("edge fill" if along_edges else "smooth fill")
+    coarse_to_fine(job.scene.planes, holes, relax, min(job.settings.tile or 0, _FILL_TILE))
+
+
+def tikhonov(data: "Blurred", damping: float) -> Planes:
+    """Nearly the minimiser of ½‖Ku − f‖² + damping/2 ‖∇u‖²: sharp, if noisy."""
+    from elastica_cli.solvers.spectral import u_step
+
+    u = data.blur.extend(data.observed)
+    step = u_step(data, u, damping, periodic=False)
+    for _ in range(_TIKHONOV_STEPS):
+        u = step(u, np.zeros_like(u))
+    return u
