@@ -9,8 +9,13 @@ from elastica_cli.model.regulariser import Regulariser
 
 def unsmoothed_energy(problem: Problem, u: Planes) -> float:
     """For the models elastica and tv."""
-    length = Regulariser(model="tv", a=problem.regulariser.a, eps=0)
-    return problem.data.value(u) + length.value(u) + curvature_term(problem.regulariser).value(u)
+    model = problem.regulariser
+    return problem.data.value(u) + length_term(model).value(u) + curvature_term(model).value(u)
+
+
+def length_term(regulariser: Regulariser) -> Regulariser:
+    """It has a value, but no gradient."""
+    return Regulariser(model="tv", a=regulariser.a, eps=0)
 
 
 def curvature_term(regulariser: Regulariser) -> Regulariser:

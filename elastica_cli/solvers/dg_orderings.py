@@ -92,7 +92,7 @@ PARALLEL_ORDERINGS = ("nine-colour", "red-black", "block")
 
 def schedule(ordering: str, free: Array, seed: int = 0) -> Schedule:
     """The schedule for the pixels where `free` (rows, columns) is true."""
-    i, j = np.indices(free.shape, np.int32, sparse=True)
+    i, j = np.arange(len(free), dtype=np.int32)[:, None], np.arange(free.shape[1], dtype=np.int32)
     phase, task, group = ORDERINGS[ordering](i, j, seed)
     groups_a_task, tasks_a_phase = int(group.max()) + 1, int(np.max(task)) + 1
     keys = (np.int64(tasks_a_phase) * phase + task) * groups_a_task + group

@@ -14,8 +14,6 @@ def default_tau(problem: Problem) -> float:
         case "squared":
             return 2 / math.sqrt(1 + stiffness)
         case "blurred":
-            return 20 / math.sqrt(1 + stiffness)
-        case "absolute":
-            return 30 / stiffness
-        case _:
-            return 20 / stiffness
+            return 60 / (1 + stiffness)
+        case _:  # The data term adds no curvature.
+            return 50 / stiffness

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from elastica_cli.arrays import Array
 from elastica_cli.jit import kernel
 from elastica_cli.solvers.dg_local import (
+    TINY,
     Surroundings,
     Weights,
     data_change,
@@ -88,9 +89,9 @@ def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
     # At a kink that is steeper than the slope, both ways lead uphill, and the pixel stays.
     h_0 = kink - abs(slope)
     searching = h_0 < 0
-    room = search.tau * (before - data_change(s, -s.misfit, w)) + 1e-30
+    room = search.tau * (before - data_change(s, -s.misfit, w)) + TINY
     bound = room * rsqrt(room)
-    guess = min(-h_0 / (rate + 0.5 * bend), 0.5 * bound)
+    guess = min(_first_guess(s, w, slope, h_0, rate + 0.5 * bend), 0.5 * bound)
     # With h = ∞ at the far end, the interpolation is a secant until a true bracket is found.
     bracket = Bracket(zero, guess, bound, h_0, full_like(zero, math.inf), bound, bound)
     noise = search.rounding * before
@@ -109,6 +110,21 @@ def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
             break
         bracket = _brent_step(bracket, (change + due) / t, 0.5 * resolution)
     return taken, taken_change
+
+
+@lanewise
+def _first_guess(s: Surroundings, w: Weights, slope: Lanes, h_0: Lanes, growth: Lanes) -> Lanes:
+    """The root of h if the regulariser were quadratic. Up to an L1 kink, h(t) is then h_0 + growth t."""
+    guess = -h_0 / growth
+    if not w.absolute:
+        return guess
+    # Past a kink at distance d, h has the further term 2 trust (1 − d/t). Many pixels hover by one.
+    distance = where(slope < 0, -s.misfit, s.misfit)
+    linear, constant = h_0 + 2 * s.trust, 2 * s.trust * distance
+    square = linear * linear + 4 * growth * abs(constant) + TINY
+    root = square * rsqrt(square)
+    past = where(linear > 0, 2 * constant / (root + linear), (root - linear) / (2 * growth))
+    return where((distance > 0) & (distance < guess), past, guess)
 
 
 @lanewise

@@ -4,15 +4,20 @@
 
 f is the curvature term plus a smooth data term. g is a Σ |∇u| with no ε, plus an L1 data term or the
 held pixels. L grows until f(u_new) ≤ f(u) + ⟨∇f(u), u_new − u⟩ + L/2 ‖u_new − u‖².
+
+Inertia feeds on the error of an inexact prox. So the prox gets twice as many steps whenever its
+result is too rough for the paper's proof of descent.
 """
 
+import math
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from elastica_cli.arrays import Planes
 from elastica_cli.model.problem import Problem
-from elastica_cli.model.unsmoothed import curvature_term, unsmoothed_energy
+from elastica_cli.model.unsmoothed import curvature_term, length_term
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step, squared_norm
 from elastica_cli.solvers.krylov import dot
@@ -20,7 +25,10 @@ from elastica_cli.solvers.tv_prox import TVProx
 
 MOST_BACKTRACKS = 200
 # L stays above this many times a. With no f to bound the step, the prox would be the whole problem.
-LEAST_L = 4.0
+LEAST_L = 20.0
+FIRST_PROX_STEPS = 4
+# The objective is not monotone, so the residual is its mean change over this many iterations.
+MEMORY = 10
 
 
 @dataclass(frozen=True)
@@ -33,9 +41,7 @@ class IPianoParameters:
     relax: float = option(
         1.05, "Each iteration first divides L by this. With 1, L never falls.", at_least=1, at_most=10
     )
-    prox_steps: int = option(
-        4, "Chambolle–Pock steps in each prox, which starts from the last one's dual.", at_least=1
-    )
+    prox_steps: int = option(256, "The most Chambolle–Pock steps in one prox.", at_least=1)
 
 
 class IPiano(Solver):
@@ -43,12 +49,13 @@ class IPiano(Solver):
     Parameters = IPianoParameters
     models = ("elastica", "tv")
     remedy = "Lower the inertia with --set beta=VALUE."
-    tol = 2e-5
+    tol = 3e-7
     max_iter = 4000
 
     def __init__(self, problem: Problem, start: Planes, parameters: IPianoParameters) -> None:
         data = problem.data
-        self.problem, self.curvature = problem, curvature_term(problem.regulariser)
+        self.problem = problem
+        self.length, self.curvature = length_term(problem.regulariser), curvature_term(problem.regulariser)
         self.smooth_data = data.kind in ("squared", "blurred")
         self.least = LEAST_L * problem.regulariser.a + 1e-9
         self.lipschitz = parameters.lipschitz or max(self.curvature.stiffness + self.smooth_data, self.least)
@@ -56,32 +63,46 @@ class IPiano(Solver):
         self.prox = TVProx(
             start.shape, problem.regulariser.a, None if self.smooth_data else data.pointwise(start)
         )
+        self.prox_steps = min(FIRST_PROX_STEPS, parameters.prox_steps)
         self.u = self.previous = start
-        self.f = self._f(start)
+        self.f, self.g = self._f(start), self._g(start)
+        self.first_objective = max(self.f + self.g, 1e-30)
+        self.changes: deque[float] = deque(maxlen=MEMORY)
 
     def step(self) -> Step:
         rule, u = self.parameters, self.u
         gradient = self.curvature.gradient(u)
         if self.smooth_data:
             gradient += self.problem.data.gradient(u)
-        ahead = u + rule.beta * (u - self.previous)
+        inertia = rule.beta * (u - self.previous)
         self.lipschitz = max(self.lipschitz / rule.relax, self.least)
         for _ in range(MOST_BACKTRACKS):
             alpha = 1.99 * (1 - rule.beta) / self.lipschitz
-            new = self.prox(ahead - np.float32(alpha) * gradient, alpha, rule.prox_steps)
-            change, f = new - u, self._f(new)
+            push = inertia - np.float32(alpha) * gradient
+            new = self.prox(u + push, alpha, self.prox_steps)
+            change, f, g = new - u, self._f(new), self._g(new)
             moved = squared_norm(change)
-            if not f > self.f * (1 + 1e-12) + dot(gradient, change) + self.lipschitz / 2 * moved:
+            # An exact prox meets this with all of `moved`, and the proof of descent needs more than β of it.
+            accurate = alpha * (g - self.g) + (1 + rule.beta) / 2 * moved <= dot(push, change)
+            if not accurate and self.prox_steps < rule.prox_steps:
+                self.prox_steps = min(2 * self.prox_steps, rule.prox_steps)
+            elif f > self.f * (1 + 1e-12) + dot(gradient, change) + self.lipschitz / 2 * moved:
+                self.lipschitz *= rule.eta
+            else:
                 break
-            self.lipschitz *= rule.eta
-        self.previous, self.u, self.f = u, new, f
-        return Step(moved, squared_norm(new), alpha)
+        self.changes.append(abs(self.f + self.g - f - g) / self.first_objective)
+        self.previous, self.u, self.f, self.g = u, new, f, g
+        residual = sum(self.changes) / MEMORY if len(self.changes) == MEMORY else math.inf
+        return Step(moved, squared_norm(new), alpha, residual)
 
     def image(self) -> Planes:
         return self.u
 
     def objective(self) -> float:
-        return unsmoothed_energy(self.problem, self.u)
+        return self.f + self.g
 
     def _f(self, u: Planes) -> float:
         return self.curvature.value(u) + (self.problem.data.value(u) if self.smooth_data else 0.0)
+
+    def _g(self, u: Planes) -> float:
+        return self.length.value(u) + (0.0 if self.smooth_data else self.problem.data.value(u))
