@@ -21,6 +21,8 @@ from elastica_cli.restore.weights import rounded, with_weights
 _EDGE_SLOPE, _USUAL_DEVIATION = 0.1, 0.2
 # A fill or a deblurring cannot be left out, so their strength never quite reaches zero.
 _LEAST_STRENGTH = 0.01
+# The range of b / a when inpainting.
+_LEAST_CURVATURE, _MOST_CURVATURE = 0.25, 20.0
 # Noise below this is float32's rounding.
 _NO_NOISE = 1e-7
 
@@ -52,11 +54,16 @@ def for_impulses(job: Job) -> None:
     job.settings = with_weights(job.settings, length, rule.curvature, _EDGE_SLOPE, len(job.scene.planes))
 
 
-def for_inpainting(job: Job) -> None:
+def for_inpainting(job: Job, holes: Array) -> None:
+    """b / a is a length squared, and must grow with the gaps that level lines are to bridge."""
     rule = job.rules.inpaint
-    job.settings = with_weights(
-        job.settings, strength(job) * rule.length, rule.curvature, _EDGE_SLOPE, len(job.scene.planes)
+    rim = np.count_nonzero(holes[..., 1:] != holes[..., :-1]) + np.count_nonzero(
+        holes[..., 1:, :] != holes[..., :-1, :]
     )
+    width = 2 * np.count_nonzero(holes) / max(rim, 1)
+    curvature = min(max(rule.curvature * width**2, _LEAST_CURVATURE), _MOST_CURVATURE)
+    length = strength(job) * rule.length
+    job.settings = with_weights(job.settings, length, curvature, _EDGE_SLOPE, len(job.scene.planes))
 
 
 def for_deblurring(job: Job, psf: Array) -> float:

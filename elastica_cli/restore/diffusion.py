@@ -13,24 +13,19 @@ from elastica_cli.arrays import Array, Planes
 from elastica_cli.jit import inline, kernel
 
 HALF, ONE = np.float32([0.5, 1])
-# The stencil of Weickert, Welk and Wickert (2013), with α = 0.44 and γ = 1, and its largest stable step.
-_ALPHA, _STEP = np.float32([0.44, 0.44])
-_BENDING_STEP = np.float32(1 / 33)
+# The largest stable steps of the two flows, and how long each runs at one scale.
+_STEP, _BENDING_STEP = np.float32([0.245, 1 / 33])
+_CYCLES, _STEPS, _BENDING_STEPS = 5, 14, 120
 EAST, SOUTH, SOUTH_EAST, SOUTH_WEST = range(4)
 
 
 class Edges(NamedTuple):
-    """How edge-enhancing diffusion sees edges, and how long it runs."""
+    """How edge-enhancing diffusion sees edges."""
 
     sigma: float  # Blur before taking gradients.
     rho: float  # Blur of the structure tensor.
     contrast: float  # The gradient above which flow across an edge is held back.
-    cycles: int
-    steps: int
-    alpha: float = 0.44
-    k1: float = 0
-    k2: float = 0
-    pw: float = 0.5
+    corner: float  # How much a second direction, as at a corner, also holds back the flow along it.
 
 
 def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
@@ -40,39 +35,32 @@ def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
     """
     channels, rows, columns = u.shape
     now = np.pad(u, [(0, 0), (1, 1), (1, 1)], "edge")
-    free = np.broadcast_to(
-        np.pad(holes, [(0, 0), (1, 1), (1, 1)]) * np.float32(0.25 / (1 - rule.alpha) * 0.98), now.shape
-    )
+    free = np.broadcast_to(np.pad(holes, [(0, 0), (1, 1), (1, 1)]) * _STEP, now.shape)
     before, blurred = np.empty((2, *now.shape[1:]), np.float32)
     products, tensor = np.zeros((2, 3, rows + 1, columns + 1), np.float32)
     links = np.zeros((4, *now.shape[1:]), np.float32)
     fine, coarse = _bell(rule.sigma), _bell(rule.rho)
     line = np.empty(columns + 2 + 2 * max(len(fine), len(coarse)), np.float32)
-    for _ in range(rule.cycles):
+    for _ in range(_CYCLES):
         products[:] = 0
         for plane in now:
             _blur(plane, fine, blurred, line)
             _add_gradient_products(blurred, products)
         for product, entry in zip(products, tensor, strict=True):
             _blur(product, coarse, entry, line)
-        _link(
-            tensor,
-            np.float32(1 / (channels * rule.contrast**2)),
-            links,
-            *np.float32([rule.alpha, rule.k1, rule.k2, rule.pw]),
-        )
+        _link(tensor, np.float32(1 / (channels * rule.contrast**2)), np.float32(rule.corner), links)
         for plane, steps in zip(now, free, strict=True):
             before[:] = plane
-            _diffuse(plane, before, links, np.require(steps, requirements="CW"), rule.steps // 2)
+            _diffuse(plane, before, links, np.require(steps, requirements="CW"), _STEPS // 2)
     return now[:, 1:-1, 1:-1]
 
 
-def smoothly(u: Planes, holes: Array, steps: int) -> Planes:
+def smoothly(u: Planes, holes: Array) -> Planes:
     """Flow towards the biharmonic fill, the one that bends least."""
     now = np.pad(u, [(0, 0), (1, 1), (1, 1)], "edge")
     free = np.broadcast_to(np.pad(holes, [(0, 0), (1, 1), (1, 1)]) * _BENDING_STEP, now.shape)
     for plane, own in zip(now, free, strict=True):
-        _unbend(plane, plane.copy(), np.empty_like(plane), own.copy(), steps // 2)
+        _unbend(plane, plane.copy(), np.empty_like(plane), own.copy(), _BENDING_STEPS // 2)
     return now[:, 1:-1, 1:-1]
 
 
@@ -119,7 +107,7 @@ def _add_gradient_products(u: Array, products: Array) -> None:
 
 
 @kernel
-def _link(tensor: Array, inverse_contrast2: np.float32, links: Array, _ALPHA, k1, k2, pw) -> None:
+def _link(tensor: Array, sensitivity: np.float32, corner: np.float32, links: Array) -> None:
     """Turn each square's structure tensor into conductances between its corners. Overwrites `tensor`."""
     _, rows, columns = tensor.shape
     for i in range(rows):
@@ -127,20 +115,28 @@ def _link(tensor: Array, inverse_contrast2: np.float32, links: Array, _ALPHA, k1
         falling, rising = links[SOUTH_EAST, i], links[SOUTH_WEST, i]
         for j in range(columns):
             spread = math.sqrt((xx[j] - yy[j]) * (xx[j] - yy[j]) + (xy[j] + xy[j]) * (xy[j] + xy[j]))
-            mu2 = max(HALF * (xx[j] + yy[j] - spread), np.float32(0))
-            along = (ONE + k2 * mu2 * inverse_contrast2) ** -pw
-            across = (ONE + (spread + k1 * mu2) * inverse_contrast2) ** -pw  # Charbonnier's diffusivity.
-            # The diffusion tensor [[a, b], [b, c]] has the eigenvalues `across` and 1.
+            weak = max(HALF * (xx[j] + yy[j] - spread), np.float32(0))  # The smaller eigenvalue.
+            across, along = (
+                _diffusivity((weak + spread) * sensitivity),
+                _diffusivity(corner * weak * sensitivity),
+            )
+            # The diffusion tensor [[mean + skew, b], [b, mean − skew]] has these two eigenvalues.
             tilt = (across - along) / (spread + np.float32(1e-30))
             mean, skew, b = HALF * (across + along), HALF * tilt * (xx[j] - yy[j]), tilt * xy[j]
-            diagonal = _ALPHA * (across + along) + (ONE - _ALPHA - _ALPHA) * abs(b)
-            xx[j], yy[j] = HALF * (mean + skew - diagonal), HALF * (mean - skew - diagonal)
-            falling[j], rising[j + 1] = HALF * (diagonal + b), HALF * (diagonal - b)
+            xx[j], yy[j] = HALF * (mean + skew - abs(b)), HALF * (mean - skew - abs(b))
+            falling[j], rising[j + 1] = HALF * (abs(b) + b), HALF * (abs(b) - b)
     for i in range(rows):  # Each side is shared by two squares.
         east, xx, xx_above = links[EAST, i], tensor[0, i], tensor[0, max(i - 1, 0)]
         south, yy = links[SOUTH, i], tensor[2, i]
         for j in range(columns - 1):
             east[j + 1], south[j + 1] = xx[j + 1] + xx_above[j + 1], yy[j] + yy[j + 1]
+
+
+@inline
+def _diffusivity(square: np.float32) -> np.float32:
+    """(1 + square)^(−3/4): between Charbonnier's, which blurs lines, and Perona and Malik's."""
+    root = math.sqrt(ONE + square)
+    return np.float32(ONE / (root * math.sqrt(root)))
 
 
 @inline

@@ -49,13 +49,18 @@ def estimate_noise(
     middle, high = (_band(bins, band) for band in (_MIDDLE, _HIGH))
     # The flattest bins decide: texture can only raise the middle band.
     colouring = float(np.quantile(middle[:, 0] / high[:, 0], 0.2))
-    correlated = _ramp(colouring, rule.white_until, rule.correlated_from)
     white = _white_noise(bins, high, rule)
-    if correlated == 0:
+    if colouring <= rule.white_until:
         return Noise(_with_chroma(white.spectrum, bins, rule), white.gain, clipped)
+    # What colours the spectrum is a camera's noise, or else texture, which reaches the high band too.
+    small = 1 - _ramp(np.sqrt(np.quantile(middle[:, 0], 0.2)), rule.camera_until, rule.texture_from)
+    very_steady = 1 - _ramp(np.median(bins.spread), rule.gaussian_until, rule.gaussian_never)
+    somewhere_steady = 1 - _ramp(np.sort(bins.spread)[:2].mean(), rule.steady_until, rule.unsteady_from)
+    belief = max(small * somewhere_steady, very_steady) ** 2
+    share = belief * _ramp(colouring, rule.white_until, rule.correlated_from)
     camera = _camera_noise(bins, middle[:, 0], high[:, 0], rule)
-    spectrum = (1 - correlated) * white.spectrum + correlated * camera.spectrum
-    return Noise(spectrum, (1 - correlated) * white.gain + correlated * camera.gain)
+    spectrum = (1 - share) * white.spectrum * rule.white_until / colouring + share * camera.spectrum
+    return Noise(spectrum, (1 - share) * white.gain + share * camera.gain)
 
 
 def estimate_floor(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], band: Array) -> float:
@@ -92,13 +97,10 @@ def _with_chroma(spectrum: Array, bins: _Bins, rule: NoiseRule) -> Array:
 
 def _camera_noise(bins: _Bins, middle: Array, high: Array, rule: NoiseRule) -> Noise:
     steady = 1 - _ramp(bins.spread, rule.steady_until, rule.unsteady_from)
-    possible = 1 - _ramp(np.sqrt(middle), rule.camera_until, 2 * rule.camera_until)
     level = _physical(bins.brightness, middle, rule)
     # A bin that is not believed gets the weakest level that any bin shows.
-    level = np.minimum(level, middle.min() + steady * possible * (level - middle.min()))
-    level *= max(possible.max(), rule.least_belief) ** 2
-
-    weight = steady * possible + middle.min() / middle
+    level = np.minimum(level, middle.min() + steady * (level - middle.min()))
+    weight = steady + middle.min() / middle
     rings = _rings(np.average(bins.power / middle[:, None, None, None], axis=0, weights=weight))
     luma = _extrapolated(rings[0], rule.luma_rise)
     chroma = [
@@ -106,8 +108,9 @@ def _camera_noise(bins: _Bins, middle: Array, high: Array, rule: NoiseRule) -> N
     ]
     # Compression zeroes the weak coefficients of flat blocks, which hides part of the noise. It shows
     # as a spectrum that falls steeply.
-    boost = 1 + (rule.boost - 1) * _ramp(np.median(middle / high), rule.correlated_from, rule.compressed_from)
-    spectrum = np.array([luma, *chroma])[:, _RING] * boost * level.mean()
+    compressed = _ramp(np.median(middle / high), rule.correlated_from, rule.compressed_from)
+    spectrum = np.array([luma, *chroma])[:, _RING] * (1 + (rule.boost - 1) * compressed)
+    spectrum = (spectrum + rule.hidden_floor * compressed) * level.mean()
     return Noise(spectrum, np.interp(LEVELS, bins.brightness, level / level.mean()))
 
 

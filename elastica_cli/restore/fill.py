@@ -9,8 +9,8 @@ from elastica_cli.arrays import Array, Planes
 from elastica_cli.restore import tiles
 from elastica_cli.restore.tiles import Tile
 
-# Improves a picture inside its holes. Its third argument counts the halvings of the picture.
-Relax = Callable[[Planes, Array, int], Planes]
+# Improves a picture inside its holes.
+Relax = Callable[[Planes, Array], Planes]
 
 _MARGIN = 32
 
@@ -23,24 +23,24 @@ def coarse_to_fine(planes: Planes, holes: Array, relax: Relax, side: int) -> Non
         # The coarse levels need to see as far around a hole as it is wide.
         tile = Tile.around(box, max(_MARGIN, min(at.stop - at.start for at in box) // 2), shape)
         part, own = planes[:, *tile.window].copy(), holes[:, *tile.window]
-        _fill(part, own, relax, side, 0)
+        _fill(part, own, relax, side)
         np.copyto(planes[:, *box], part[:, *tile.inner], where=holes[:, *box])
 
 
-def _fill(u: Planes, holes: Array, relax: Relax, side: int, level: int) -> None:
+def _fill(u: Planes, holes: Array, relax: Relax, side: int) -> None:
     if not holes.any() or u[0].size == 1:
         return
     np.copyto(u, 0, where=holes)
     # A coarse pixel is the mean of the known ones in it.
     count = _sum_squares((~holes).view(np.uint8))
     coarse = _sum_squares(u) / np.maximum(count, 1)
-    _fill(coarse, count == 0, relax, side, level + 1)
+    _fill(coarse, count == 0, relax, side)
     for plane, small, own in zip(u, coarse, np.broadcast_to(holes, u.shape), strict=True):
         np.copyto(plane, _enlarge(_enlarge(small.T).T)[: len(plane), : plane.shape[1]], where=own)
     del coarse
 
     def work(tile: Tile) -> Planes:
-        return relax(u[:, *tile.window], holes[:, *tile.window], level)[:, *tile.inner]
+        return relax(u[:, *tile.window], holes[:, *tile.window])[:, *tile.inner]
 
     parts = tiles.cover(u.shape[1:], side, _MARGIN, holes.any(axis=0))
     for tile, result in zip(parts, threads.spread(work, parts), strict=True):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -47,22 +48,32 @@ def find_salt_and_pepper(planes: Planes) -> Array:
     bad = np.zeros(planes.shape, bool)
     for value in {planes.min(), planes.max()}:
         for plane, found in zip(planes, bad, strict=True):
-            alike = plane == value
-            near, wider = (_neighbours(alike, radius) for radius in (1, 2))
-            # Impulses fall independently, so they are as common far from their like as anywhere.
-            alone = near == 0
-            rate = np.count_nonzero(alike & alone) / max(np.count_nonzero(alone), 1)
-            if rate:
-                found |= alike & ((near < _too_many(8, rate, 0.02)) | (wider < _too_many(24, rate, 1e-5)))
+            found |= _scattered(plane == value)
     return bad
 
 
-def _neighbours(marked: Array, radius: int) -> Array:
-    """How many other pixels within `radius` are marked."""
+def _scattered(alike: Array) -> Array:
+    # Impulses fall independently, so they are as common far from their like as anywhere.
+    alone = _neighbours(alike, 1, 1) == 0
+    rate = np.count_nonzero(alike & alone) / max(np.count_nonzero(alone), 1)
+    if not rate:
+        return np.zeros_like(alike)
+
+    def crowded(down: int, across: int, chance: float) -> Array:
+        others = (2 * down + 1) * (2 * across + 1) - 1
+        return _neighbours(alike, down, across) >= _too_many(others, rate, chance)
+
+    area = crowded(1, 1, 0.02) & crowded(2, 2, 1e-5)
+    line = crowded(0, 7, 1e-6) | crowded(7, 0, 1e-6)
+    return alike & ~(area | line)
+
+
+def _neighbours(marked: Array, down: int, across: int) -> Array:
+    """How many other pixels are marked, up to `down` rows and `across` columns away."""
     rows, columns = marked.shape
-    padded = np.pad(marked, radius, "reflect").view(np.uint8)
-    tall = sum(padded[k : k + rows] for k in range(2 * radius + 1))
-    return sum(np.asarray(tall)[:, k : k + columns] for k in range(2 * radius + 1)) - marked.view(np.uint8)
+    padded = np.pad(marked, [(down, down), (across, across)]).view(np.uint8)
+    tall = reduce(np.add, (padded[k : k + rows] for k in range(2 * down + 1)))
+    return reduce(np.add, (tall[:, k : k + columns] for k in range(2 * across + 1))) - marked.view(np.uint8)
 
 
 def _too_many(trials: int, rate: float, chance: float) -> int:

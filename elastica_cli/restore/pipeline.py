@@ -57,7 +57,8 @@ def resolve(request: Request) -> Settings:
     if request.task == "deblur":
         choices.for_deblurring(job, _kernel(job.scene))
     elif request.task == "inpaint" and not request.settings.sigma:
-        choices.for_inpainting(job)
+        assert job.scene.unknown is not None
+        choices.for_inpainting(job, job.scene.unknown)
     elif request.settings.noise == "impulse":
         choices.for_impulses(job)
     else:

@@ -94,7 +94,7 @@ def _fill_holes(job: Job, holes: Array) -> None:
     """Fill holes, of one plane or one a channel, and hold the other pixels."""
     if not holes.any():
         return
-    choices.for_inpainting(job)
+    choices.for_inpainting(job, holes)
     scale, rule = choices.strength(job) * choices.contrast(job, holes), job.rules.inpaint
     _start_holes(job, holes)
 

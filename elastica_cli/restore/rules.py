@@ -18,23 +18,26 @@ class NoiseRule:
     uneven_from: float = 1.8
     # How far the variance may outgrow the brightness.
     growth_slack: float = 2.0
-    # Correlated noise with a deviation above this is ever more likely to be texture.
-    camera_until: float = 0.05
-    least_belief: float = 0.1
+    # Correlated noise of a greater deviation counts as texture, unless it is as steady as Gaussian noise.
+    camera_until: float = 0.04
+    texture_from: float = 0.06
+    gaussian_until: float = 1.8
+    gaussian_never: float = 2.1
     # From each of the lowest rings of frequencies to the next lower.
     luma_rise: float = 1.8
-    chroma_rise: float = 4.0
+    chroma_rise: float = 6.0
     # For the noise that compression hides.
-    boost: float = 3.0
-    chroma_boost: float = 3.0
+    boost: float = 2.0
+    chroma_boost: float = 6.0
+    hidden_floor: float = 2.5
 
 
 @dataclass(frozen=True)
 class DenoiseRule:
     """a = `length` · σ and b = `curvature` · a."""
 
-    length: float = 0.47
-    curvature: float = 0.35
+    length: float = 0.5
+    curvature: float = 0.25
     chroma: float = 1.6  # How much harder the solver smooths chroma.
     steps: int = 24
     # The two passes of the texture stage. See `groups.Rule`.
@@ -59,17 +62,16 @@ class ImpulseRule:
 
 @dataclass(frozen=True)
 class InpaintRule:
-    """With the known pixels held only b / a matters, so a is a mere scale."""
+    """b / a = `curvature` · (the holes' width)². With the known pixels held, a is a mere scale."""
 
     length: float = 0.04
-    curvature: float = 1.0
+    curvature: float = 0.1
     steps: int = 10
     # The start. See `diffusion.Edges`.
     gradient_blur: float = 0.6
     tensor_blur: float = 2.0
-    contrast: float = 0.002
-    corner: float = 0.02
-    power: float = 0.75
+    contrast: float = 0.003
+    corner: float = 0.04
     # The texture stage: its passes, and the noise that the first and the last assume.
     passes: int = 8
     first_sigma: float = 0.1
@@ -88,7 +90,7 @@ class DeblurRule:
     length: float = 6e-4
     noise_power: float = 1.4
     kernel_power: float = 0.2
-    curvature: float = 0.5
+    curvature: float = 0.25
     steps: int = 20
     least_sigma: float = 0.0015  # About the rounding of 8 bits, and a guard against an inexact kernel.
     # Tikhonov weights as multiples of σ: of the start, and of the texture stage's two passes.

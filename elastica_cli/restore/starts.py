@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from elastica_cli.model.data import Blurred
 
 _FILL_TILE = 512
-_BIHARMONIC_STEPS = 120
-_EDGE_CYCLES, _EDGE_STEPS = 6, 14
 _TIKHONOV_STEPS = 4
 
 
@@ -37,24 +35,10 @@ def fill(job: Job, holes: Array, along_edges: bool, contrast: float = 1.0) -> No
     from elastica_cli.restore.fill import coarse_to_fine
 
     rule = job.rules.inpaint
-    edges = diffusion.Edges(
-        rule.gradient_blur,
-        rule.tensor_blur,
-        contrast * rule.contrast,
-        _EDGE_CYCLES,
-        _EDGE_STEPS,
-        0.0,
-        1.0,
-        rule.corner,
-        rule.power,
-    )
+    edges = diffusion.Edges(rule.gradient_blur, rule.tensor_blur, contrast * rule.contrast, rule.corner)
 
-    def relax(u: Planes, own: Array, level: int) -> Planes:
-        return (
-            diffusion.along_edges(u, own, edges)
-            if along_edges
-            else diffusion.smoothly(u, own, _BIHARMONIC_STEPS)
-        )
+    def relax(u: Planes, own: Array) -> Planes:
+        return diffusion.along_edges(u, own, edges) if along_edges else diffusion.smoothly(u, own)
 
     job.stage("edge fill" if along_edges else "smooth fill")
     coarse_to_fine(job.scene.planes, holes, relax, min(job.settings.tile or 0, _FILL_TILE))

@@ -36,7 +36,7 @@ TINY = np.float32(1e-30)
 @dataclass(frozen=True)
 class Parameters:
     alpha: float | None = option(None, "Penalty α on ∇u − q n. By default 4, or 100 a.", above=0)
-    tau: float | None = option(None, "Step τ of the normals. By default about 2 / α.", above=0)
+    tau: float | None = option(None, "Step τ of the normals. By default 2 / α at most.", above=0)
     step: str = option("fixed", "Use τ, or each pixel's largest safe step.", choices=("fixed", "local"))
     sweeps: int | None = option(None, SWEEPS_HELP, at_least=0, at_most=64)
     border: str = option("neumann", "How the picture continues past its edge.", choices=BORDERS)
@@ -68,7 +68,7 @@ class HALM(Solver):
         alpha = parameters.alpha or (4.0 if data.kind == "squared" else 100 * flat_cost)
         # The Lipschitz constant of the n-step's gradient, (3.13), where the gradient length is q.
         lipschitz = 8 * stiffness * FAINT_EDGE + alpha * FAINT_EDGE**2
-        tau = parameters.tau or min(2 / alpha, 0.25 / lipschitz)
+        tau = parameters.tau or min((2 if data.kind == "squared" else 1) / alpha, 0.25 / lipschitz)
         if parameters.step == "fixed" and tau * lipschitz > 2:
             raise SettingError(
                 f"tau = {tau:g} is unstable with these weights, even on faint edges. "
@@ -87,14 +87,11 @@ class HALM(Solver):
         )
         self.strips = self.u_step.strips
         self.strips.run(_decompose)
-        self.steps = 0
 
     def step(self) -> Step:
         self.u_step.begin()
         totals = self.strips.run(_iterate, self.u_step.relaxation, self.constants)
-        self.steps += 1
-        # At the start q n = ∇u, so the first u-step has nothing to do.
-        return self.u_step.finish(totals, self.parameters.tau, math.inf if self.steps == 1 else None)
+        return self.u_step.finish(totals, self.parameters.tau)
 
     def image(self) -> Planes:
         return self.u_step.image()

@@ -15,7 +15,7 @@ RALM's restriction cuts the terms in brackets, so that p does not depend on n.
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -35,35 +35,24 @@ ZERO, ONE, TINY = np.float32([0, 1, 1e-30])
 
 @dataclass(frozen=True)
 class Parameters:
-    """The defaults are the first RALM row of the paper's Table I."""
+    """The fixed defaults are those of RALM in the paper's Table I."""
 
-    lam: float | None = option(
-        None, "λ, which scales the energy. By default 1 / a, as in the paper.", above=0
-    )
+    lam: float | None = option(None, "λ, which scales the energy. By default 1 / a.", above=0)
     r1: float = option(50.0, "Penalty that ties the normal n to p.", above=0)
-    r2: float = option(1.0, "Penalty on p − ∇u.", above=0)
+    r2: float | None = option(None, "Penalty on p − ∇u. By default it grows with b / (a √ε).", above=0)
     r3: float = option(2.0, "Penalty on h − div n.", above=0)
     gamma: float = option(1e-5, "Proximal weight γ in the n-step.", at_least=0)
-    delta1: float = option(0.05, "Step δ₁ of u. δ₁ r₂ must be at most 1/8.", above=0)
-    delta2: float = option(0.01, "Step δ₂ of n. δ₂ r₃ must be at most 1/8.", above=0)
-
-
-@dataclass(frozen=True)
-class LALMParameters(Parameters):
-    """The defaults are the first LALM row of Table I."""
-
-    r1: float = option(200.0, "Penalty that ties the normal n to p.", above=0)
-    r2: float = option(5.0, "Penalty on p − ∇u.", above=0)
-    r3: float = option(1.2, "Penalty on h − div n.", above=0)
-    delta1: float = option(0.01, "Step δ₁ of u. δ₁ r₂ must be at most 1/8.", above=0)
-    delta2: float = option(0.02, "Step δ₂ of n. δ₂ r₃ must be at most 1/8.", above=0)
+    delta1: float | None = option(None, "Step δ₁ of u, at most 1 / (8 r₂). By default 0.1 / r₂.", above=0)
+    delta2: float = option(0.01, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
 
 
 @dataclass(frozen=True)
 class LALMnParameters(Parameters):
-    """The paper gives none. Without the cut, r₁ / |p|² weighs on p, so r₁ must be small."""
+    """The paper gives none. Without the cut, r₁ / |p|² weighs on p, so the penalties on n must be small."""
 
-    r1: float = option(0.01, "Penalty that ties the normal n to p.", above=0)
+    r1: float = option(0.3, "Penalty that ties the normal n to p.", above=0)
+    r3: float = option(0.002, "Penalty on h − div n.", above=0)
+    delta2: float = option(60.0, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
 
 
 class Constants(NamedTuple):
@@ -89,34 +78,38 @@ class RALM(Solver):
     cut = True  # The p-step leaves out the terms in n.
     relaxed = False  # The constraint is p = |p| n.
 
-    def __init__(self, problem: Problem, start: Planes, parameters: "Parameters") -> None:
+    def __init__(self, problem: Problem, start: Planes, parameters: Any) -> None:
         data, model = problem.data, problem.regulariser
         lam = parameters.lam or 1 / max(model.a, 1e-6)
-        self.parameters = own = replace(parameters, lam=lam)
+        b = 0.0 if model.model == "tv" else model.b
+        # The cut makes the p-step blind to how its weight will change, and a weak r₂ then lets u oscillate.
+        damping = min(0.01 + (12 if data.kind == "blurred" else 4) * b / max(model.a, 1e-6), 5)
+        r2 = parameters.r2 or lam * max(model.a, 1e-6) * damping / math.sqrt(model.eps)
+        delta1 = parameters.delta1 or 0.1 / r2
+        self.parameters = own = replace(parameters, lam=lam, r2=r2, delta1=delta1)
         for step, penalty in (("delta1", "r2"), ("delta2", "r3")):
             if getattr(own, step) * getattr(own, penalty) > 1 / 8:
                 raise SettingError(
                     f"{step} = {getattr(own, step):g} is unstable: {step} · {penalty} must be at most 1/8. "
                     f"Use --set {step}={1 / 16 / getattr(own, penalty):.2g}."
                 )
-        weights = [lam * model.a, 0 if model.model == "tv" else lam * model.b, model.eps]
+        weights = [lam * model.a, lam * b, model.eps]
         self.constants = Constants(
-            *np.float32([*weights, own.r1, own.r2, own.r3, own.gamma, own.delta2]), self.cut, self.relaxed
+            *np.float32([*weights, own.r1, r2, own.r3, own.gamma, own.delta2]), self.cut, self.relaxed
         )
         sweeps = 0 if data.kind == "blurred" else 1
         self.u_step = UStep(
             data,
             start,
-            c=own.r2 / lam,
-            pull=own.delta1 * own.r2,
+            c=r2 / lam,
+            pull=delta1 * r2,
             sweeps=sweeps,
             fields=FIELDS,
             periodic=False,
         )
         self.strips = self.u_step.strips
         # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
-        self.warm = not self.cut or data.kind in ("held", "blurred")
-        if self.warm:
+        if not self.cut or data.kind in ("held", "blurred"):
             self._start_from_gradient(start)
 
     def _start_from_gradient(self, start: Planes) -> None:
@@ -130,9 +123,7 @@ class RALM(Solver):
     def step(self) -> Step:
         self.u_step.begin()
         totals = self.strips.run(_iterate, self.u_step.relaxation, self.constants)
-        # From p = ∇u, the first u-step has nothing to do.
-        residual, self.warm = math.inf if self.warm else None, False
-        return self.u_step.finish(totals, self.parameters.delta1, residual)
+        return self.u_step.finish(totals, self.parameters.delta1)
 
     def image(self) -> Planes:
         return self.u_step.image()
@@ -146,7 +137,7 @@ class LALMn(RALM):
 
 class LALM(RALM):
     summary = "Linearised augmented Lagrangian with the constraint p = |p| n. A baseline."
-    Parameters = LALMParameters
+    tol = 2e-4
     cut, relaxed = False, True
 
 
@@ -207,9 +198,6 @@ def _p_row(px: Array, py: Array, length: Array, here: Array, u_below: Array, con
         after = max(before - (a + b * h[j] * h[j]), ZERO) * length[j]
         scale = after / before
         px[j], py[j], length[j] = px[j] * scale, py[j] * scale, after
-    if not cut:
-        for left in range(len(u) - 2):
-            here[W, left + 1] = math.sqrt(length[left + 1] * length[left + 1] + constants.eps)
 
 
 @kernel
@@ -218,10 +206,13 @@ def _n_row(
 ) -> None:
     """n, and its multiplier λ₁."""
     nx, ny, l1x, l1y = here[NX], here[NY], here[L1X], here[L1Y]
-    _, _, eps, r1, _, _, gamma, delta2, _, relaxed = constants
+    latest = here[W]
+    _, _, eps, r1, _, _, gamma, delta2, cut, relaxed = constants
     for left in range(len(nx) - 2):
         j = left + 1
         w = math.sqrt(length[j] * length[j] + eps)
+        if not cut:
+            latest[j] = w  # The next p-step takes it as frozen.
         s, t = (ONE, w) if relaxed else (ONE / w, ONE)
         scale = ONE / (ONE + delta2 * (gamma + r1 * t * t))
         x = gamma * nx[j] + t * (r1 * s * px[j] + l1x[j]) - (force[j + 1] - force[j])

@@ -5,6 +5,8 @@ sum: relaxation sweeps inside the method's own kernel, an exact solve by a trans
 or a Newton-like step by FFT when deblurring. Both transforms are in `spectral.py`.
 """
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +55,7 @@ class UStep:
             raise SettingError("No transform solves the u-step for holes or impulses. Use --set sweeps=2.")
         if periodic and isinstance(data, Blurred):
             raise SettingError("Deblurring works on a canvas wider than the frame. Use --set border=neumann.")
-        self.data = data
+        self.data, self.last_change = data, -1.0
         self.relaxation = Relaxation(sweeps, np.float32(pull), np.float32(pull / c), data.kind == "absolute")
         self.strips = Strips(start.shape, fields, sweeps + 2, periodic)
         self.strips.put(U, start)
@@ -73,10 +75,14 @@ class UStep:
         elif isinstance(self.data, Blurred):
             self._put_target(self.image())
 
-    def finish(self, totals: Array, size: float, residual: float | None = None) -> Step:
-        if not self.relaxation.sweeps:
-            return Step(self.moved, squared_norm(self.u), size, residual)
-        return Step(float(totals[..., 0].sum()), float(totals[..., 1].sum()), size, residual)
+    def finish(self, totals: Array, size: float) -> Step:
+        if self.relaxation.sweeps:
+            step = Step(float(totals[..., 0].sum()), float(totals[..., 1].sum()), size)
+        else:
+            step = Step(self.moved, squared_norm(self.u), size)
+        # From p = ∇u the first u-step has nothing to do, and the next few only gather speed.
+        slowing, self.last_change = step.change <= self.last_change, step.change
+        return step if slowing else replace(step, residual=math.inf)
 
     def image(self) -> Planes:
         return self.strips.get(U) if self.relaxation.sweeps else self.u

@@ -1,0 +1,181 @@
+"""Fit the constants in `elastica_cli/restore/rules.py`, and print them.
+
+    python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur]
+    python benchmarks/fit_rules.py camera --pairs FOLDER
+
+It searches one constant at a time for the best mean PSNR, from the present values. The pictures are
+crops of scikit-image's and drawn shapes, none of which the published scores use. `camera` needs real
+photographs: NAME_real.jpg beside NAME_mean.jpg, the mean of many exposures. Numbers of steps and
+passes are set by the time that they cost, and are not fitted.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import imageio.v3 as iio
+import numpy as np
+from scipy.signal import fftconvolve
+from skimage import color, data
+
+from elastica_cli.metrics import psnr
+from elastica_cli.model.psf import named
+from elastica_cli.restore.pipeline import restore
+from elastica_cli.restore.request import Request
+from elastica_cli.restore.rules import RULES, Rules
+from elastica_cli.settings import Settings
+
+SIDE = 208
+# A change must gain this many dB to be taken.
+WORTHWHILE = 0.005
+FITTED = {
+    "denoise": "length curvature chroma first_crowding faith trust doubt detail second_crowding",
+    "impulse": "length curvature misfit",
+    "inpaint": "curvature gradient_blur tensor_blur contrast corner first_sigma last_sigma tilt crowding "
+    "feedback memory momentum",
+    "deblur": "length noise_power kernel_power curvature start_damping first_damping second_damping "
+    "first_variance faith",
+    "camera": "boost chroma_boost hidden_floor",
+}
+
+
+@dataclass
+class Case:
+    clean: np.ndarray
+    task: Any
+    damaged: np.ndarray
+    extras: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    weight: float = 1.0
+
+    def score(self, rules: Rules) -> float:
+        image = np.uint8(np.rint(np.clip(self.damaged, 0, 1) * 255))
+        result = restore(Request(self.task, image, Settings.of(self.settings), **self.extras), rules)
+        return psnr(result.image / 255, self.clean)
+
+
+def photographs() -> list[np.ndarray]:
+    """Eight grey crops, then three in colour."""
+    sources = [
+        (data.astronaut(), 20, 120),
+        (data.coffee(), 60, 200),
+        (data.stereo_motorcycle()[0], 120, 300),
+        (data.chelsea(), 40, 90),
+        (data.rocket(), 120, 220),
+        (data.camera(), 60, 160),
+        (data.brick(), 0, 0),
+        (data.coins(), 30, 60),
+    ]
+    crops = [image[top : top + SIDE, left : left + SIDE] / 255 for image, top, left in sources]
+    return [np.rint(color.rgb2gray(crop) * 255) / 255 if crop.ndim == 3 else crop for crop in crops] + crops[
+        :3
+    ]
+
+
+def cut_shapes() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Bars and discs, each with a hole across its edge."""
+    fine_y, fine_x = np.indices((384, 384)) / 4 - 48
+    y, x = np.indices((96, 96)) - 47.5
+
+    def drawn(inside: np.ndarray, dark: float, light: float) -> np.ndarray:
+        return np.rint(255 * (dark + (light - dark) * inside.reshape(96, 4, 96, 4).mean((1, 3)))) / 255
+
+    for slope, half, gap, dark, light in [
+        (0.1, 4, 8, 0.2, 0.7),
+        (-0.6, 6, 10, 0.9, 0.2),
+        (0.3, 5, 11, 0.1, 0.95),
+    ]:
+        yield drawn(abs(fine_y - slope * fine_x) < half, dark, light), (abs(x) < gap) & (abs(y) < 26)
+    for radius, angle, gap in [(25, 0, 10), (36, 2, 13)]:
+        hole = (abs(x - radius * np.cos(angle)) < gap) & (abs(y - radius * np.sin(angle)) < gap)
+        yield drawn(np.hypot(fine_y, fine_x) < radius, 0.15, 0.85), hole
+
+
+def scratches(rng: np.random.Generator) -> np.ndarray:
+    y, x = np.indices((SIDE, SIDE)) - SIDE / 2
+    lines = rng.uniform((0, -SIDE / 2, 1), (np.pi, SIDE / 2, 4), (8, 3))
+    return np.any(
+        [abs(x * np.cos(angle) + y * np.sin(angle) - at) < half for angle, at, half in lines], axis=0
+    )
+
+
+def cases(stage: str, pairs: Path | None) -> Iterator[Case]:
+    rng = np.random.default_rng(0)
+    if stage == "camera":
+        for path in sorted(pairs.glob("*_real.*")) if pairs else []:
+            mean = path.with_name(path.name.replace("_real", "_mean"))
+            yield Case(iio.imread(mean) / 255, "denoise", iio.imread(path) / 255)
+        return
+    kernels = [named(name) for name in ("gaussian:1.4", "motion:15,30", "disk:3")]
+    kernels.append(np.loadtxt(Path(__file__).parents[1] / "sample_images" / "shake.csv", delimiter=","))
+    for index, clean in enumerate(photographs()):
+        if stage == "denoise":
+            for sigma in (0.03, 0.09, 0.18):
+                yield Case(clean, "denoise", clean + rng.normal(0, sigma, clean.shape))
+        elif stage == "impulse":
+            hit = rng.random(clean.shape) < (0.1, 0.2, 0.35)[index % 3]
+            yield Case(
+                clean, "denoise", np.where(hit, rng.random(clean.shape), clean), {}, {"noise": "impulse"}
+            )
+        elif stage == "inpaint":
+            for mask in (rng.random((SIDE, SIDE)) < (0.6, 0.8, 0.9)[index % 3], scratches(rng)):
+                yield Case(clean, "inpaint", clean, {"mask": mask})
+        elif clean.ndim == 2:
+            for turn, sigma in enumerate((0.003, 0.01, 0.025)):
+                psf = kernels[(index + turn) % len(kernels)]
+                seen = fftconvolve(clean, psf / psf.sum(), "valid")
+                top, left = (side // 2 for side in psf.shape)
+                frame = clean[top : top + len(seen), left : left + seen.shape[1]]
+                yield Case(frame, "deblur", seen + rng.normal(0, sigma, seen.shape), {"psf": psf})
+    if stage == "inpaint":
+        # A drawing's PSNR swings by many dB, so it counts for less.
+        yield from (Case(clean, "inpaint", clean, {"mask": mask}, weight=0.1) for clean, mask in cut_shapes())
+
+
+def fit(stage: str, examples: list[Case], rounds: int) -> None:
+    group = "noise" if stage == "camera" else stage
+
+    def score(rule: Any) -> float:
+        rules = replace(RULES, **{group: rule})
+        scores = [case.score(rules) for case in examples]
+        return float(np.average(scores, weights=[case.weight for case in examples]))
+
+    rule = getattr(RULES, group)
+    best = score(rule)
+    print(f"{stage}: {best:.3f} dB with the present constants", flush=True)
+    for factor in (1.4, 1.15, 1.07)[:rounds]:
+        for name in FITTED[stage].split():
+            for step in (factor, 1 / factor):
+                start = rule
+                while (gained := score(trial := scaled(rule, name, step))) > best + WORTHWHILE:
+                    rule, best = trial, gained
+                if rule is not start:
+                    break
+        print(
+            f"  {best:.3f} dB:",
+            ", ".join(f"{name} {getattr(rule, name):g}" for name in FITTED[stage].split()),
+        )
+
+
+def scaled(rule: Any, name: str, factor: float) -> Any:
+    return replace(rule, **{name: float(f"{getattr(rule, name) * factor:.2g}")})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur"])
+    parser.add_argument("--pairs", type=Path)
+    parser.add_argument("--rounds", type=int, default=2)
+    args = parser.parse_args()
+    for stage in args.stages:
+        if stage not in FITTED or not (examples := list(cases(stage, args.pairs))):
+            parser.error(
+                f"nothing to fit for '{stage}': choose from {', '.join(FITTED)}; camera needs --pairs"
+            )
+        fit(stage, examples, args.rounds)
+
+
+if __name__ == "__main__":
+    main()
