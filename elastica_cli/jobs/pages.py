@@ -1,0 +1,169 @@
+"""From a picture and the files that go with it to one request a page, and from the results to a picture."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elastica_cli.arrays import Array
+from elastica_cli.config import FileOptions
+from elastica_cli.errors import InputError
+from elastica_cli.imagefile.formats import MAX_PIXELS
+from elastica_cli.imagefile.picture import Picture, full_scale
+from elastica_cli.imagefile.read import read_picture
+from elastica_cli.jobs.setup import ALPHA, names_file
+from elastica_cli.restore.masks import grow
+from elastica_cli.restore.request import Request
+from elastica_cli.restore.units import guess_range
+from elastica_cli.settings import Settings, Task
+
+_USUAL_RANGES = [(0.0, 2.0**bits - 1) for bits in (1, 8, 10, 12, 14, 16)]
+
+
+@dataclass(frozen=True, eq=False)
+class Pages:
+    """The arrays have a first axis of pages, where one page serves all."""
+
+    task: Task
+    picture: Picture
+    mask: Array | None = None
+    psf: Array | str | None = None
+    # These two are in the picture's units.
+    reference: Array | None = None
+    start: Array | None = None
+    # Alpha was the mask, so it hides nothing and the result is opaque.
+    fills_alpha: bool = False
+
+    @classmethod
+    def read(
+        cls,
+        task: Task,
+        picture: Picture,
+        files: FileOptions,
+        reference: Path | str | None = None,
+        max_pixels: int = MAX_PIXELS,
+    ) -> "Pages":
+        """Read the mask, kernel, start and reference, and check that they fit the picture."""
+        return cls(
+            task,
+            picture,
+            mask=None if files.mask is None else _mask(picture, files.mask, files, max_pixels),
+            psf=None if files.psf is None else read_psf(files.psf),
+            reference=_companion("reference", reference, picture, max_pixels),
+            start=_companion("start", files.start, picture, max_pixels),
+            fills_alpha=files.mask == ALPHA,
+        )
+
+    def __len__(self) -> int:
+        return len(self.picture.pixels)
+
+    def requests(self, settings: Settings, **more: Any) -> Iterable[Request]:
+        """One for each page, all with one range. `more` holds `log`, `unrounded` or `progress`."""
+        pixels, alpha = self.picture.pixels, self.picture.alpha
+        hidden = None if alpha is None or self.fills_alpha else alpha == 0
+        used = settings.range or self.picture.range
+        if used is None and len(self) > 1:
+            unknown = hidden if self.mask is None else self.mask if hidden is None else self.mask | hidden
+            used = guess_range(pixels, unknown)
+        for index, page in enumerate(pixels):
+            yield Request(
+                self.task,
+                page,
+                replace(settings, range=used),
+                mask=_page(self.mask, index),
+                psf=self.psf,
+                hidden=_page(hidden, index),
+                start=_page(self.start, index),
+                reference=_page(self.reference, index),
+                **more,
+            )
+
+    def assemble(self, images: Iterable[Array]) -> Picture:
+        """The picture with these pages. Given a generator, it holds no page twice."""
+        pixels = None
+        for index, image in enumerate(images):
+            if len(self) == 1:
+                pixels = image[None]
+                continue
+            if pixels is None:
+                pixels = np.empty((len(self), *image.shape), image.dtype)
+            pixels[index] = image
+        assert pixels is not None
+        alpha = self.picture.alpha
+        if self.fills_alpha and alpha is not None:
+            alpha = np.full(alpha.shape, full_scale(alpha.dtype), alpha.dtype)
+        return replace(self.picture, pixels=pixels, alpha=alpha)
+
+
+def read_psf(psf: str) -> Array | str:
+    """A kernel file's numbers, or a kernel's name as it is."""
+    if not names_file("psf", psf):
+        return psf
+    from elastica_cli.imagefile.kernel import read_kernel
+
+    return read_kernel(Path(psf))
+
+
+def in_units_of(picture: Picture, other: Picture) -> Array:
+    """The pixels of `other`, rescaled if the two have different depths, such as 8 bits and 16."""
+    if other.pixels.dtype == picture.pixels.dtype and other.range == picture.range:
+        return other.pixels
+    ours, theirs = (each.range or guess_range(each.pixels) for each in (picture, other))
+    known = all(each.range or span in _USUAL_RANGES for each, span in ((picture, ours), (other, theirs)))
+    both_float = picture.pixels.dtype.kind == other.pixels.dtype.kind == "f"
+    if ours == theirs or both_float or not known:
+        return other.pixels
+    scaled = np.subtract(other.pixels, theirs[0], dtype=np.float32)
+    scaled *= (ours[1] - ours[0]) / (theirs[1] - theirs[0])
+    scaled += ours[0]
+    return scaled
+
+
+def _mask(picture: Picture, source: str, files: FileOptions, max_pixels: int) -> Array:
+    if source != ALPHA:
+        from elastica_cli.imagefile.mask import read_mask
+
+        holes = read_mask(Path(source), max_pixels=max_pixels)
+        _check_fit(f"mask {source}", holes.shape, picture)
+    elif picture.alpha is None:
+        raise InputError("It has no alpha channel, so --mask alpha marks nothing. Give a mask file.")
+    else:
+        opaque = full_scale(picture.alpha.dtype)
+        # A colour that is multiplied by alpha is too dark wherever it is not quite opaque.
+        holes = picture.alpha < (opaque if picture.premultiplied else opaque / 2)
+    if files.invert_mask:
+        holes = ~holes
+    return grow(holes, files.grow) if files.grow else holes
+
+
+def _companion(role: str, path: Path | str | None, picture: Picture, max_pixels: int) -> Array | None:
+    if path is None:
+        return None
+    other = read_picture(Path(path), max_pixels=max_pixels)
+    _check_fit(f"{role} {path}", other.pixels.shape, picture)
+    theirs, ours = other.pixels.shape[3], picture.pixels.shape[3]
+    if theirs != ours:
+        raise InputError(
+            f"The {role} {path} has {theirs} channel{'s' * (theirs > 1)}, but the picture has {ours}. "
+            "Save the two alike."
+        )
+    return in_units_of(picture, other)
+
+
+def _check_fit(name: str, shape: tuple[int, ...], picture: Picture) -> None:
+    pages, rows, columns = picture.pixels.shape[:3]
+    if shape[1:3] != (rows, columns):
+        raise InputError(
+            f"The {name} is {shape[2]}x{shape[1]}, but the picture is {columns}x{rows}. "
+            "They must be the same size."
+        )
+    if shape[0] not in (1, pages):
+        raise InputError(
+            f"The {name} has {shape[0]} pages, but the picture has {pages}. Give one page, or one for each."
+        )
+
+
+def _page(stack: Array | None, index: int) -> Array | None:
+    return None if stack is None else stack[index % len(stack)]
