@@ -4,8 +4,9 @@ import io
 import logging
 import math
 import os
+import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,10 +17,12 @@ from elastica_cli.report.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # The formats, each with the metadata to drop so that the same history gives the same bytes.
 _FORMATS: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_DASHES = ("-", "--", ":", "-.")
 _LABELS = {
     "iteration": "Iteration",
     "seconds": "Solve time (s)",
@@ -50,6 +53,25 @@ def history_chart(history: Sequence[Row], title: str, format: str) -> bytes:
                 axes.legend()
             _finish(axes, "iteration", y)
             axes.xaxis.get_major_locator().set_params(integer=True)
+        return _encode(figure, format)
+
+
+def comparison_chart(histories: Mapping[str, Sequence[Row]], x: str, y: str, format: str) -> bytes:
+    """The column `y` of several runs against their column `x`, "iteration" or "seconds"."""
+    with _figure(6.6, 3.9) as figure:
+        axes = figure.subplots()
+        for index, history in enumerate(histories.values()):
+            _draw(axes, history, x, y, color=f"C{index % 10}", linestyle=_DASHES[index // 10 % len(_DASHES)])
+        # Methods differ a hundredfold in iterations and in time.
+        if x == "iteration":
+            axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+            axes.set_xlim(left=0)
+        else:
+            axes.set_xscale("log", nonpositive="mask")
+        _label_plainly(axes.xaxis)
+        _finish(axes, x, y)
+        names = [textwrap.fill(printable(name), 22, max_lines=3) for name in histories]
+        figure.legend(axes.lines, names, loc="outside right upper", frameon=False, fontsize="small")
         return _encode(figure, format)
 
 
@@ -84,7 +106,7 @@ def _draw(axes: "Axes", history: Sequence[Row], x: str, y: str, **style: object)
 
 
 def _finish(axes: "Axes", x: str, y: str) -> None:
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator
 
     axes.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
     axes.grid(alpha=0.3)
@@ -92,9 +114,13 @@ def _finish(axes: "Axes", x: str, y: str) -> None:
     if y in ("energy", "change") and 0 < 10 * low < high:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-        # The default labels of a log axis are mathtext.
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        _label_plainly(axes.yaxis)
+
+
+def _label_plainly(axis: "Axis") -> None:
+    """The default labels of a logarithmic axis are mathtext, which is off."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def _encode(figure: "Figure", format: str) -> bytes:
