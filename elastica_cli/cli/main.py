@@ -97,6 +97,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     interrupts.watch()
     startup.limit_blas()
+    startup.collect_rarely()
     status = run(sys.argv[1:])
     interrupts.ignore()
     for stream in (sys.stdout, sys.stderr):

@@ -103,14 +103,14 @@ def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str
     old, new = split(below)[0], split(values)[0]
 
     inherited = dict(old.parameters)
-    if inherited and "method" in below and solver_name(old) != solver_name(new):
-        # Methods use the same names, such as tau, for different things.
+    # Methods use the same names, such as tau, for different things.
+    if inherited and solver_name(old) != solver_name(new) and ("method" in below or _only_fit(old, new)):
         notes.append(
             f"{', '.join(inherited)}: set for {solver_name(old)}, so not passed to {solver_name(new)}."
         )
         inherited = {}
     given = (*inherited.items(), *above.get("parameters", {}).items())
-    values["parameters"] = {key.replace("-", "_"): value for key, value in given}
+    values["parameters"] = {key.replace("-", "_"): None if value == "auto" else value for key, value in given}
 
     if new.model != old.model and "p" not in above and values.pop("p", None) is not None:
         notes.append(f"p belongs to the model {old.model}, so it is ignored.")
@@ -124,6 +124,12 @@ def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str
     if "strength" in above and "a" in above and new.strength not in (0, 1):
         notes.append("The strength does not scale a weight that is given along with it.")
     return values
+
+
+def _only_fit(old: Settings, new: Settings) -> bool:
+    """Whether parameters that name no method suit the one they had, and not the one they would get."""
+    fits = [_fault("denoise", replace(each, parameters=old.parameters)) is None for each in (old, new)]
+    return fits == [True, False]
 
 
 def _fault(task: Task, settings: Settings) -> str | None:

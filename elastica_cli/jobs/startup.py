@@ -4,6 +4,9 @@ import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def limit_blas() -> None:
@@ -21,3 +24,19 @@ def importing() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def collect_rarely() -> None:
+    """Numba goes on importing as its first kernel loads, and the usual pace would slow that too."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def tidy() -> None:
+    """Between files: free what the last one left. What start-up made is set aside, so that this is quick."""
+    gc.collect()
+    _freeze_once()
+
+
+@cache
+def _freeze_once() -> None:
+    gc.freeze()

@@ -1,0 +1,107 @@
+"""The command methods: what solves what, read from the same table that runs them."""
+
+import shutil
+import textwrap
+from typing import Any, get_args
+
+import click
+
+from elastica_cli import config
+from elastica_cli.cli import console
+from elastica_cli.jobs import startup
+from elastica_cli.schema import Rule, describe
+from elastica_cli.settings import MODELS, Settings, Task
+from elastica_cli.solvers import table
+
+_AUTO = "The best picture: an elastica solver, with stages before and after it. The default."
+_INDENT = 21
+
+
+@click.command("methods")
+@click.argument("name", required=False)
+def command(name: str | None) -> None:
+    """List what solves what, each method's parameters, and the presets.
+
+    With the NAME of a method, say what each of its parameters means.
+    """
+    with startup.importing():
+        lines = _overview() if name is None else _auto() if name == "auto" else _details(name)
+    console.write("".join(f"{line.rstrip()}\n" for line in lines).encode())
+
+
+def _overview() -> list[str]:
+    columns = (*MODELS, "impulse")
+    lines = [
+        f"Every method solves every task: {', '.join(get_args(Task))}.",
+        "The models that each solves, and whether it removes impulse noise:",
+        "",
+        _row("", "  ".join(columns), wrap=False),
+    ]
+    for name in ("auto", *table.METHODS):
+        solver = table.solver_class(_solver(name, "elastica"))
+        able = [table.can_solve(_solver(name, model), model) for model in MODELS] + [solver.handles_l1]
+        marks = (("yes" if can else "-").ljust(len(title)) for can, title in zip(able, columns, strict=True))
+        lines.append(_row(name, "  ".join(marks), wrap=False))
+    lines += [
+        "",
+        "Parameters, with their defaults. Change one with --set KEY=VALUE:",
+        "",
+        _row("auto", _AUTO),
+    ]
+    for name in table.METHODS:
+        solver = table.solver_class(name)
+        defaults = (f"{key}={_default(default)}" for key, default, _ in describe(solver.Parameters))
+        lines += [_row(name, solver.summary), _row("", "  ".join(defaults))]
+    lines += ["", "Presets, for --config:", ""]
+    lines += [_row(name, config.headline(path)) for name, path in config.presets().items()]
+    return [*lines, "", "'elastica methods NAME' says what a method's parameters mean."]
+
+
+def _auto() -> list[str]:
+    rows = [_row(model, _solver("auto", model)) for model in MODELS]
+    return [f"auto: {_AUTO}", "", "Its solver for each model, whose parameters --set changes:", "", *rows]
+
+
+def _details(name: str) -> list[str]:
+    solver = table.solver_class(name)
+    return [
+        f"{name}: {solver.summary}",
+        "",
+        _row("tasks", ", ".join(get_args(Task))),
+        _row("models", ", ".join(solver.models)),
+        _row("impulse noise", "yes" if solver.handles_l1 else "no"),
+        _row("stops at", f"--tol {solver.tol:g} or --max-iter {solver.max_iter}"),
+        "",
+        "Parameters, with their defaults. Change one with --set KEY=VALUE:",
+        "",
+        *(
+            _row(f"{key}={_default(default)}", rule.help + _allowed(rule))
+            for key, default, rule in describe(solver.Parameters)
+        ),
+    ]
+
+
+def _solver(name: str, model: str) -> str:
+    from elastica_cli.restore.validate import solver_name
+
+    return solver_name(Settings(method=name, model=model))
+
+
+def _default(value: Any) -> str:
+    return "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+
+def _allowed(rule: Rule) -> str:
+    limits = {"at least": rule.at_least, "above": rule.above, "at most": rule.at_most, "below": rule.below}
+    words = rule.choices or [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
+    return f" ({', '.join(words)})" if words else ""
+
+
+def _row(label: str, text: str, wrap: bool = True) -> str:
+    start = f"  {label:<{_INDENT - 1}} "
+    if not wrap or not text:
+        return start + text
+    width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 110)
+    return textwrap.fill(
+        text, width, initial_indent=start, subsequent_indent=" " * (_INDENT + 2), break_on_hyphens=False
+    )

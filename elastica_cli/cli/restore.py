@@ -1,0 +1,95 @@
+"""The commands denoise, inpaint and deblur."""
+
+from typing import Any
+
+import click
+
+from elastica_cli.cli import options
+from elastica_cli.cli.options import BATCHES, COUNT, MAIN, REPORTS, Decorator, option
+from elastica_cli.jobs import startup
+from elastica_cli.jobs.inputs import SUFFIXES
+from elastica_cli.settings import Task
+
+
+def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> Decorator:
+    return options.group(
+        click.command(task, cls=options.Command),
+        click.argument("inputs", metavar="INPUT...", nargs=-1, required=True),
+        option(
+            MAIN,
+            "-o --output",
+            "PATH",
+            f"A file, a folder, or - for standard output. Default: NAME{SUFFIXES[task]}.EXT beside the input.",
+        ),
+        own,
+        options.strength,
+        sigma,
+        options.config,
+        options.method,
+        options.model,
+        options.encoding,
+        options.value_range,
+        options.max_pixels,
+        options.force,
+        options.reference,
+        option(REPORTS, "--log", "FILE.csv", "One row an iteration: time, energy, change, step, PSNR, SSIM."),
+        option(REPORTS, "--plot", "FILE", "The log as a chart: .png, .svg or .pdf."),
+        options.as_json,
+        option(REPORTS, "--save-config", "FILE.toml", "Save the settings that the run resolved."),
+        option(BATCHES, "-r --recursive", None, "Go into subfolders, and mirror them under -o."),
+        option(BATCHES, "--skip-existing", None, "Keep the results that exist, and make the rest."),
+        option(BATCHES, "--summary", "FILE.csv", "One row a file."),
+        option(BATCHES, "-j --jobs", "N", "Worker processes, which share the threads.", type=COUNT),
+        option(BATCHES, "--scheduler", "ADDRESS", "Run on the Dask cluster at this address."),
+        options.threads,
+        options.quiet,
+    )
+
+
+@_restoring("denoise", options.noise)
+def denoise(**flags: Any) -> int:
+    """Remove noise. The noise level is estimated, so no option is needed.
+
+    INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
+
+    \b
+      elastica denoise photo.jpg
+      elastica denoise scans/ -o clean/ --strength 1.5
+    """
+    return _run("denoise", flags)
+
+
+@_restoring(
+    "inpaint",
+    options.mask,
+    option(MAIN, "--sigma", "S", "Also remove noise of this level, such as 25/255, from the known pixels."),
+)
+def inpaint(**flags: Any) -> int:
+    """Fill the holes that a mask marks in white. The other pixels stay as they are.
+
+    INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
+
+    \b
+      elastica inpaint scan.png --mask scratches.png
+      elastica inpaint erased.png --mask alpha --grow 1
+    """
+    return _run("inpaint", flags)
+
+
+@_restoring("deblur", options.psf)
+def deblur(**flags: Any) -> int:
+    """Undo a blur whose kernel is known.
+
+    INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
+
+    \b
+      elastica deblur shot.tif --psf gaussian:1.6
+      elastica deblur shaken.png --psf kernel.csv
+    """
+    return _run("deblur", flags)
+
+
+def _run(task: Task, flags: dict[str, Any]) -> int:
+    with startup.importing():
+        from elastica_cli.cli.running import run
+    return run(task, flags)

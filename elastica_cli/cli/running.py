@@ -1,0 +1,83 @@
+"""The course of denoise, inpaint and deblur: check everything, run the jobs, and report."""
+
+import sys
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import fields, replace
+from typing import Any
+
+from elastica_cli.cli import console, interrupts, options
+from elastica_cli.cli.tally import Tally
+from elastica_cli.errors import ElasticaError, SettingError
+from elastica_cli.imagefile.formats import output_format
+from elastica_cli.jobs import setup as setups
+from elastica_cli.jobs.batch import Machines, run_batch
+from elastica_cli.jobs.failure import Failure
+from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.plan import Places, Plan
+from elastica_cli.settings import Task
+
+
+def run(task: Task, flags: Mapping[str, Any]) -> int:
+    setup = options.merge(task, flags)
+    setups.check(setup)
+    machines = Machines(flags["threads"], flags["jobs"], flags["scheduler"])
+    if machines.scheduler is not None and machines.jobs:
+        raise SettingError(
+            "--jobs starts workers here, and --scheduler uses a cluster's. Give one of the two."
+        )
+    plan = Plan(setup, Places(**{field.name: flags[field.name] for field in fields(Places)}))
+    _check_output(plan, flags)
+    _say_notes(plan, machines)
+
+    tally = Tally(plan, flags["as_json"])
+    try:
+        plan.check_shared()
+        _read_standard_input(plan)
+        with (
+            console.announcing_compilation(),
+            console.progress(len(plan.jobs)) as progress,
+            closing(run_batch(plan.jobs, machines, progress, console.compiling)) as outcomes,
+        ):
+            for job, outcome in outcomes:
+                interrupts.check()
+                tally.add(job, outcome)
+    except SettingError:
+        raise
+    except ElasticaError as error:
+        tally.abandon(Failure.of(error))
+        raise
+    return tally.finish()
+
+
+def _check_output(plan: Plan, flags: Mapping[str, Any]) -> None:
+    if plan.outputs.file == STREAM:
+        if flags["as_json"]:
+            raise SettingError("The picture and --json cannot share standard output. Give -o a file's name.")
+        if sys.stdout is not None and sys.stdout.isatty():
+            raise SettingError("A picture would garble the terminal. Redirect it, or give -o a file's name.")
+    if flags["format"] and output_format(flags["format"]).name != plan.outputs.format:
+        raise SettingError(
+            f"{plan.outputs.file}: the name contradicts --format {flags['format']}. Change one."
+        )
+
+
+def _say_notes(plan: Plan, machines: Machines) -> None:
+    for note in plan.setup.notes:
+        console.note(note)
+    if plan.setup.config.runs:
+        console.note("The config's [[runs]] are for 'elastica compare', so they are ignored.")
+    if plan.unvisited_folders:
+        console.note("Subfolders are left out. Add -r to go into them.")
+    if machines.jobs and machines.jobs > machines.all_threads:
+        console.note(
+            f"Workers share the threads, so there are at most {machines.all_threads}. See --threads."
+        )
+
+
+def _read_standard_input(plan: Plan) -> None:
+    job = plan.jobs[0]
+    if job.input == STREAM and job.settled is None:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise SettingError("- reads a picture from standard input. Pipe one in, or name a file.")
+        plan.jobs[0] = replace(job, data=sys.stdin.buffer.read())

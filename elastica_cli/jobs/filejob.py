@@ -1,0 +1,77 @@
+"""One file's work, and what came of it. Both are small and can be sent to another process."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from elastica_cli.config import FileOptions
+from elastica_cli.imagefile.formats import MAX_PIXELS
+from elastica_cli.jobs.failure import Failure
+from elastica_cli.settings import Settings, Task
+
+# As an input, standard input. As an output, standard output.
+STREAM = "-"
+
+
+@dataclass(frozen=True, slots=True)
+class FileJob:
+    task: Task
+    input: str
+    output: str | None
+    settings: Settings
+    # With this picture's own mask. A format of None means the input's.
+    files: FileOptions
+    reference: str | None = None
+    log: str | None = None
+    plot: str | None = None
+    max_pixels: int = MAX_PIXELS
+    # What standard input held.
+    data: bytes | None = None
+    # The input's inode, if the result replaces it. A second try must not restore the result again.
+    replaces: int | None = None
+    # Set when the plan shows that the job need not or cannot run.
+    settled: "Outcome | None" = None
+
+    @property
+    def name(self) -> str:
+        return "standard input" if self.input == STREAM else self.input
+
+    @property
+    def targets(self) -> list[str]:
+        """The files that it writes."""
+        return [path for path in (self.output, self.log, self.plot) if path and path != STREAM]
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """How a page was restored: a `Result` without its arrays."""
+
+    settings: dict[str, Any]
+    iterations: int
+    stop_reason: str
+    energy: float
+    seconds: float
+    psnr: float | None
+    ssim: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    status: Literal["ok", "failed", "skipped"]
+    failure: Failure | None = None
+    notes: list[str] = field(default_factory=list)
+    # What the output could not hold.
+    warnings: list[str] = field(default_factory=list)
+    # The picture as a whole, with the settings that all its pages share.
+    whole: Page | None = None
+    pages: list[Page] = field(default_factory=list)
+    stages: list[str] = field(default_factory=list)
+    # The file's bytes, when they are for standard output.
+    data: bytes | None = None
+
+    @classmethod
+    def failed(cls, name: str, failure: Failure) -> "Outcome":
+        return cls("failed", failure.about(name))
+
+    @classmethod
+    def skipped(cls, reason: str) -> "Outcome":
+        return cls("skipped", notes=[reason])

@@ -1,0 +1,173 @@
+"""Decide every job of a run, and all that it will write, before any of them starts."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from elastica_cli.errors import InputError, OutputError, SettingError
+from elastica_cli.imagefile.formats import MAX_PIXELS
+from elastica_cli.jobs.failure import Failure
+from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
+from elastica_cli.jobs.inputs import Found, Input, gather
+from elastica_cli.jobs.naming import Outputs, Reports
+from elastica_cli.jobs.overwrite import Target, check_file, check_folder, check_targets, identity
+from elastica_cli.jobs.pairing import Partners
+from elastica_cli.jobs.setup import Setup, names_file
+from elastica_cli.report.charts import chart_format
+from elastica_cli.text import unreadable
+
+
+@dataclass(frozen=True)
+class Places:
+    """The command's arguments, and its options on where to read and write."""
+
+    inputs: Sequence[str]
+    output: str | None = None
+    reference: str | None = None
+    log: str | None = None
+    plot: str | None = None
+    summary: str | None = None
+    save_config: str | None = None
+    recursive: bool = False
+    force: bool = False
+    skip_existing: bool = False
+    max_pixels: int = MAX_PIXELS
+
+
+class Plan:
+    def __init__(self, setup: Setup, places: Places) -> None:
+        _check_places(places)
+        self.setup, self.places = setup, places
+        self._sources = {
+            key: value
+            for key in ("mask", "psf", "start")
+            if names_file(key, value := getattr(setup.files, key))
+        }
+        found = self._find()
+        self.many, self.passed_over = found.many, found.passed_over
+        self.unvisited_folders = found.unvisited_folders
+        self.outputs = Outputs(setup.task, places.output, setup.files.format, found)
+        wanted = [entry for entry in found.inputs if not entry.passed_over]
+        self._logs = Reports(places.log, "log.csv", found.many, wanted)
+        self._plots = Reports(places.plot, "plot.png", found.many, wanted)
+        if places.plot:
+            chart_format(self._plots.file or self._plots.name)
+        self._folders = [
+            each.folder for each in (self.outputs, self._logs, self._plots) if each.folder is not None
+        ]
+        self._masks = Partners("mask", self._sources.get("mask"), wanted)
+        self._references = Partners("reference", places.reference, wanted)
+        self._files = replace(setup.files, format=self.outputs.format)
+
+        plots = {os.path.abspath(plot) for entry in wanted if found.many and (plot := self._plots.of(entry))}
+        self.jobs = [self._job(entry) for entry in found.inputs if os.path.abspath(entry.path) not in plots]
+        check_targets(self._targets(), self._inputs(), force=places.force, resume=places.skip_existing)
+
+    def check_shared(self) -> None:
+        """What all the jobs need, so that one fault is one message and not one for each file."""
+        for path in filter(None, (*self._sources.values(), self.places.reference)):
+            try:
+                os.stat(path)
+            except OSError as error:
+                raise unreadable(path, error) from error
+        for folder in self._folders:
+            check_folder(folder)
+        for path in (self.places.summary, self.places.save_config):
+            if path is not None:
+                check_file(path, self._folders)
+
+    def _find(self) -> Found:
+        places, sources = self.places, self._sources
+        folders = (places.output, places.reference, places.plot, sources.get("mask"))
+        found = gather(
+            places.inputs,
+            places.recursive,
+            not_inputs=[sources[key] for key in ("mask", "psf") if key in sources],
+            not_in=[path for path in folders if path and os.path.isdir(path)],
+        )
+        if all(entry.passed_over for entry in found.inputs):
+            if found.unvisited_folders:
+                remedy = "Add -r to look in its folders."
+            elif found.passed_over:
+                remedy = "Earlier results, such as NAME_denoised.png, count only when they are named."
+            else:
+                remedy = "Check the name."
+            raise InputError(f"{', '.join(places.inputs[:3])}: no pictures to restore. {remedy}")
+        return found
+
+    def _job(self, entry: Input) -> FileJob:
+        job = FileJob(self.setup.task, entry.path, None, self.setup.settings, self._files)
+        if entry.passed_over:
+            return replace(job, settled=Outcome.skipped(entry.passed_over))
+        output = self.outputs.of(entry)
+        job = replace(
+            job,
+            output=output,
+            log=self._logs.of(entry),
+            plot=self._plots.of(entry),
+            max_pixels=self.places.max_pixels,
+        )
+        existing = None if output == STREAM else identity(output)
+        if existing and self.places.skip_existing:
+            return replace(job, settled=Outcome.skipped(f"{output} exists."))
+        if existing and os.path.realpath(output) == os.path.realpath(entry.path):
+            job = replace(job, replaces=existing[1])
+        try:
+            _check_input(entry.path)
+            for path in job.targets:
+                check_file(path, self._folders)
+            if (mask := self._masks.of(entry)) not in (None, job.files.mask):
+                job = replace(job, files=replace(job.files, mask=mask))
+            return replace(job, reference=self._references.of(entry))
+        except (InputError, OutputError, OSError) as error:
+            return replace(job, settled=Outcome.failed(job.name, Failure.of(error)))
+
+    def _targets(self) -> Iterator[Target]:
+        for job in self.jobs:
+            for path, role, meaning in (
+                (job.output, "result", self.outputs),
+                (job.log, "log", self._logs),
+                (job.plot, "plot", self._plots),
+            ):
+                if path and path != STREAM:
+                    own = job.input if len(self.jobs) > 1 else None
+                    yield Target(path, f"the {role} of {job.name}", meaning.file is not None, own)
+        for path, role in (
+            (self.places.summary, "the summary"),
+            (self.places.save_config, "the saved config"),
+        ):
+            if path is not None:
+                yield Target(path, role, named=True)
+
+    def _inputs(self) -> Iterator[str]:
+        yield from self._sources.values()
+        yield from filter(None, (self.places.reference, str(self.setup.config.path or "")))
+        for job in self.jobs:
+            if job.output is not None and job.input != STREAM:
+                yield job.input
+            if job.reference is not None:
+                yield job.reference
+            if "mask" in self._sources and job.files.mask is not None:
+                yield job.files.mask
+
+
+def _check_places(places: Places) -> None:
+    if places.force and places.skip_existing:
+        raise SettingError("--force replaces what --skip-existing keeps. Give one of the two.")
+    if "" in places.inputs:
+        raise SettingError("An input's name is empty. Check the variable that should hold it.")
+    for key in ("output", "reference", "log", "plot", "summary", "save_config"):
+        path, flag = getattr(places, key), "--" + key.replace("_", "-")
+        if path == "" or (path == STREAM and key != "output"):
+            raise SettingError(f"{flag} needs the name of a file, not '{path}'.")
+
+
+def _check_input(path: str) -> None:
+    if path == STREAM:
+        return
+    try:
+        if os.path.isdir(path):
+            os.listdir(path)
+        os.stat(path)
+    except OSError as error:
+        raise unreadable(path, error) from error

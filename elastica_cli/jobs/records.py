@@ -1,0 +1,81 @@
+"""An outcome as a JSON record, and as a row of the summary. Scripts depend on every name here."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from elastica_cli.jobs.filejob import FileJob, Outcome, Page
+from elastica_cli.restore.validate import solver_name
+
+SUMMARY_COLUMNS = (
+    "input",
+    "output",
+    "status",
+    "method",
+    "sigma",
+    "a",
+    "b",
+    "iterations",
+    "stop_reason",
+    "energy",
+    "seconds",
+    "psnr",
+    "ssim",
+    "error",
+)
+
+
+def record(job: FileJob, outcome: Outcome) -> dict[str, Any]:
+    whole = outcome.whole
+    values = {
+        "task": job.task,
+        "input": job.input,
+        "output": job.output,
+        "status": outcome.status,
+        "method": job.settings.method,
+        "solver": solver_name(job.settings),
+        "model": job.settings.model,
+        "stages": outcome.stages,
+        "range": whole.settings["range"] if whole else None,
+        **(_measures(whole) if whole else _unmeasured(job)),
+        "notes": outcome.notes,
+        "warnings": outcome.warnings,
+    }
+    if len(outcome.pages) > 1:
+        values["pages"] = [_measures(page) for page in outcome.pages]
+    if outcome.failure:
+        values["error"] = outcome.failure.message
+    return values
+
+
+def summary_row(values: Mapping[str, Any]) -> tuple[Any, ...]:
+    """The part of a record that the summary keeps."""
+    return tuple(values.get(column, values["parameters"].get(column)) for column in SUMMARY_COLUMNS)
+
+
+def summary_csv(rows: Iterable[tuple[Any, ...]]) -> bytes:
+    from elastica_cli.report.table import table_csv
+
+    return table_csv(SUMMARY_COLUMNS, (dict(zip(SUMMARY_COLUMNS, row, strict=True)) for row in rows))
+
+
+def _measures(page: Page) -> dict[str, Any]:
+    return {
+        "parameters": _flat(page.settings),
+        "iterations": page.iterations,
+        "stop_reason": page.stop_reason,
+        "energy": page.energy,
+        "seconds": page.seconds,
+        **({} if page.psnr is None else {"psnr": page.psnr, "ssim": page.ssim}),
+    }
+
+
+def _unmeasured(job: FileJob) -> dict[str, Any]:
+    nothing = dict.fromkeys(("iterations", "stop_reason", "energy", "seconds"))
+    return {"parameters": _flat(job.settings.as_dict()), **nothing}
+
+
+def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings with the method's own among them. The four that every model has are always there."""
+    common = {key: value for key, value in settings.items() if key not in ("method", "model", "range")}
+    own = common.pop("parameters")
+    return {**dict.fromkeys(("sigma", "a", "b", "eps")), **common, **own}

@@ -1,0 +1,182 @@
+"""Restore one file. This is the job, whether it runs in the command, in a worker or on a cluster."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from elastica_cli import threads as thread_pool
+from elastica_cli.arrays import Array
+from elastica_cli.errors import ElasticaError, InputError
+from elastica_cli.history import Row
+from elastica_cli.imagefile.formats import FORMATS, output_format_for
+from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.read import read_picture
+from elastica_cli.imagefile.write import check_writable, encode_picture
+from elastica_cli.jobs.failure import Failure
+from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome, Page
+from elastica_cli.jobs.overwrite import write_file
+from elastica_cli.jobs.pages import Pages
+from elastica_cli.jobs.resolved import shared
+from elastica_cli.restore import ledger
+from elastica_cli.restore.pipeline import restore
+
+Progress = Callable[[str, float], None]
+
+# Matplotlib's settings belong to the process, and a cluster's worker may run jobs on several threads.
+_CHARTS = threading.Lock()
+
+
+def run(job: FileJob, threads: int | None = None, progress: Progress | None = None) -> Outcome:
+    """Whatever goes wrong with this file is in the outcome, and stops no other."""
+    try:
+        with thread_pool.limit(threads):
+            return _restore_file(job, progress)
+    except Exception as error:
+        return Outcome.failed(job.name, Failure.of(error))
+
+
+@dataclass
+class _Account:
+    """What is kept of each page's result."""
+
+    pages: list[Page] = field(default_factory=list)
+    histories: list[list[Row]] = field(default_factory=list)
+    stages: dict[str, None] = field(default_factory=dict)
+    # Each note, with the numbers of the pages that it is about.
+    notes: dict[str, list[int]] = field(default_factory=dict)
+
+
+def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
+    if job.replaces is not None and os.stat(job.input).st_ino != job.replaces:
+        raise InputError("It was replaced during this run, perhaps by its own result. Check it.")
+    source = Path(job.input) if job.data is None else job.data
+    picture = read_picture(source, name=job.name, max_pixels=job.max_pixels)
+    format, dtype = job.files.format or output_format_for(picture.format), picture.pixels.dtype
+    check_writable(picture, format, job.files.depth)
+    notes = [*picture.notes, *_misnamed(job, format)]
+
+    account = _Account()
+    pages = Pages.read(job.task, picture, job.files, job.reference, job.max_pixels)
+    picture = pages.assemble(_restore_pages(job, pages, account, progress))
+    del pages  # With the input's pixels, before the encoder needs room.
+
+    whole, history = _whole(account)
+    data, warnings = encode_picture(
+        picture,
+        format,
+        depth=job.files.depth,
+        quality=job.files.quality,
+        source_dtype=dtype,
+        range=whole.settings["range"],
+    )
+    del picture
+    _write_reports(job, history)
+    # The picture comes last, so that where it exists, everything does.
+    if job.output and job.output != STREAM:
+        write_file(job.output, data)
+    notes += [_about_pages(note, numbers, len(account.pages)) for note, numbers in account.notes.items()]
+    return Outcome(
+        "ok",
+        notes=notes,
+        warnings=warnings,
+        whole=whole,
+        pages=account.pages,
+        stages=list(account.stages),
+        data=data if job.output == STREAM else None,
+    )
+
+
+def _restore_pages(
+    job: FileJob, pages: Pages, account: _Account, progress: Progress | None
+) -> Iterator[Array]:
+    def report(stage: str, share: float) -> None:
+        if progress:
+            progress(stage, (len(account.pages) + share) / len(pages))
+
+    unrounded = _changes_depth(pages.picture, job.files.depth)
+    requests = pages.requests(
+        job.settings, log=bool(job.log or job.plot), unrounded=unrounded, progress=report
+    )
+    for number, request in enumerate(requests, 1):
+        try:
+            result = restore(request)
+        except ElasticaError as error:
+            if len(pages) == 1:
+                raise
+            raise type(error)(f"page {number}: {error}") from error
+        account.pages.append(
+            Page(
+                result.settings,
+                result.iterations,
+                result.stop_reason,
+                result.energy,
+                result.seconds,
+                result.psnr,
+                result.ssim,
+            )
+        )
+        account.histories.append(result.history)
+        account.stages.update(dict.fromkeys(result.stages))
+        for note in result.notes:
+            account.notes.setdefault(note, []).append(number)
+        yield result.image
+
+
+def _whole(account: _Account) -> tuple[Page, list[Row]]:
+    """Pages add up as tiles do: energies and times sum, and PSNR is that of the mean squared error."""
+    pages, share = account.pages, 1 / len(account.pages)
+    if len(pages) == 1:
+        return pages[0], account.histories[0]
+
+    def merged(histories: list[list[Row]]) -> list[Row]:
+        return ledger.merge([ledger.Entry(history, share, share) for history in histories])
+
+    (end,) = merged([[Row(0, page.seconds, page.energy, psnr=page.psnr, ssim=page.ssim)] for page in pages])
+    reasons = [page.stop_reason for page in pages]
+    whole = Page(
+        shared(page.settings for page in pages),
+        max(page.iterations for page in pages),
+        next((reason for reason in ("max_iter", "converged", "planned") if reason in reasons), reasons[0]),
+        end.energy or 0.0,
+        end.seconds,
+        end.psnr,
+        end.ssim,
+    )
+    # A page with nothing to solve has no measurements, and would blank those of the others.
+    solved = [history for history in account.histories if len(history) > 1] or account.histories
+    share = 1 / len(solved)
+    return whole, merged(solved)
+
+
+def _changes_depth(picture: Picture, depth: str | None) -> bool:
+    return depth not in (None, str(8 * picture.pixels.dtype.itemsize))
+
+
+def _misnamed(job: FileJob, format: str) -> list[str]:
+    suffix = os.path.splitext(job.output or "")[1].lower()
+    claimed = next((row for row in FORMATS.values() if suffix in row.extensions), None)
+    if claimed is None or claimed.codec == FORMATS[format].codec:
+        return []
+    return [f"The input is a {FORMATS[format].title} in spite of its name, and so is the result."]
+
+
+def _about_pages(note: str, numbers: list[int], pages: int) -> str:
+    if len(numbers) == pages:
+        return note
+    return f"Page {numbers[0]}{f' and {len(numbers) - 1} more' if numbers[1:] else ''}: {note}"
+
+
+def _write_reports(job: FileJob, history: list[Row]) -> None:
+    if job.log:
+        from elastica_cli.report.log import log_csv
+
+        write_file(job.log, log_csv(history))
+    if job.plot:
+        from elastica_cli.report.charts import chart_format, history_chart
+
+        title = f"{os.path.basename(job.name)}: {job.task}, {job.settings.method}"
+        with _CHARTS:
+            chart = history_chart(history, title, chart_format(job.plot))
+        write_file(job.plot, chart)
