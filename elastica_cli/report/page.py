@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from string import Template
 
-from elastica_cli.report.comparison import HEADINGS, INPUT, Comparison, Outcome, footnotes, table_rows
+from elastica_cli.report.comparison import HEADINGS, INPUT, Comparison, Entry, footnotes, table_rows
 from elastica_cli.report.text import printable
 
 
@@ -25,13 +25,13 @@ def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[st
     """`charts` are SVG files by their descriptions."""
     names = list(gallery.pictures)
     size = f'width="{gallery.width}" height="{gallery.height}"'
-    done = [outcome for outcome in comparison.outcomes if outcome.error is None]
-    best = max(done, key=lambda outcome: outcome.psnr or 0).name if done else names[-1]
+    done = [entry for entry in comparison.entries if entry.error is None]
+    best = max(done, key=lambda entry: entry.psnr or 0).name if done else names[-1]
     crop = f"This is the central {gallery.width}×{gallery.height} pixels; the files beside it are whole."
     page = Template(_template("page.html")).substitute(
         title=_escape(f"{comparison.task.capitalize()}: {comparison.input}"),
         headings="".join(f"<th>{heading}</th>" for heading in HEADINGS),
-        rows="\n".join(_row(outcome, cells, names) for outcome, cells in table_rows(comparison)),
+        rows="\n".join(_row(entry, cells, names) for entry, cells in table_rows(comparison)),
         notes="\n".join(f"<li>{_escape(note)}</li>" for note in footnotes(comparison)),
         left_options=_options(names, INPUT),
         right_options=_options(names, best),
@@ -44,11 +44,11 @@ def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[st
     return page.encode()
 
 
-def _row(outcome: Outcome | None, cells: Sequence[str], names: Sequence[str]) -> str:
-    if outcome is not None and outcome.error is not None:
-        error = f'<td class="error" colspan="{len(cells) - 1}">Failed. {_escape(outcome.error)}</td>'
-        return f"<tr><td>{_escape(outcome.name)}</td>{error}</tr>"
-    picture = names.index(outcome.name if outcome else INPUT)
+def _row(entry: Entry | None, cells: Sequence[str], names: Sequence[str]) -> str:
+    if entry is not None and entry.error is not None:
+        error = f'<td class="error" colspan="{len(cells) - 1}">Failed. {_escape(entry.error)}</td>'
+        return f"<tr><td>{_escape(entry.name)}</td>{error}</tr>"
+    picture = names.index(entry.name if entry else INPUT)
     return f'<tr data-picture="{picture}">{"".join(f"<td>{_escape(cell)}</td>" for cell in cells)}</tr>'
 
 

@@ -7,7 +7,7 @@ import pytest
 from elastica_cli.errors import SettingError
 from elastica_cli.history import Row
 from elastica_cli.report.charts import chart_format, comparison_chart, history_chart
-from elastica_cli.report.comparison import INPUT, Comparison, Outcome, footnotes, table_rows, with_targets
+from elastica_cli.report.comparison import INPUT, Comparison, Entry, footnotes, table_rows, with_targets
 from elastica_cli.report.page import Gallery, comparison_page
 
 AWKWARD = "<b>$x_$ 日本 caf\udce9"
@@ -15,17 +15,17 @@ AWKWARD = "<b>$x_$ 日本 caf\udce9"
 
 def run(name, *energies, problem="one"):
     history = [Row(iteration, float(iteration), energy) for iteration, energy in enumerate(energies)]
-    return Outcome(name, "halm", history=history, seconds=1.0, settings={"model": "tv"}, problem=problem)
+    return Entry(name, "halm", history=history, seconds=1.0, settings={"model": "tv"}, problem=problem)
 
 
-def to_target(*outcomes):
-    return [cells[-1] for _, cells in table_rows(Comparison("in.png", "denoise", with_targets(outcomes)))]
+def to_target(*entries):
+    return [cells[-1] for _, cells in table_rows(Comparison("in.png", "denoise", with_targets(entries)))]
 
 
 def test_the_target_counts_only_when_a_run_stays_under_it():
     runs = run("fast", 100, 5, 0), run("dips", 100, 5, 50, 9), run("rises", 100, 5, 11)
     assert with_targets(runs)[0].target_energy == pytest.approx(10)
-    assert to_target(*runs, Outcome("broken", "dg", "No.")) == ["1.00 s", "3.00 s", "never", ""]
+    assert to_target(*runs, Entry("broken", "dg", "No.")) == ["1.00 s", "3.00 s", "never", ""]
 
 
 def test_runs_on_different_energies_are_not_raced():
@@ -46,9 +46,9 @@ def test_there_is_no_target_when_nothing_descends():
 
 
 def test_the_page_escapes_names_and_needs_no_other_file():
-    outcomes = [replace(run(AWKWARD, 2, 1), stop_reason="max_iter"), Outcome("broken", "dg", AWKWARD)]
+    entries = [replace(run(AWKWARD, 2, 1), stop_reason="max_iter"), Entry("broken", "dg", AWKWARD)]
     gallery = Gallery({INPUT: b"before", AWKWARD: b"after"}, 4, 3)
-    page = comparison_page(Comparison(AWKWARD, "denoise", outcomes), gallery, {"Energy": b"<svg/>"}).decode()
+    page = comparison_page(Comparison(AWKWARD, "denoise", entries), gallery, {"Energy": b"<svg/>"}).decode()
     assert "<b>" not in page
     assert "<option selected>&lt;b&gt;$x_$ 日本 caf\ufffd</option>" in page
     assert "Failed. &lt;b&gt;" in page

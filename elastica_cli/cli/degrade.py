@@ -1,0 +1,112 @@
+"""elastica degrade"""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from elastica_cli.cli import console, options
+from elastica_cli.cli.options import FILES, MAIN, option
+from elastica_cli.config import split
+from elastica_cli.errors import SettingError
+
+if TYPE_CHECKING:
+    from elastica_cli.restore.degrade import Damage
+
+# `elastica compare --degrade` takes these too.
+damage_options = options.group(
+    option(MAIN, "--amount", "SHARE", "Share of the values that impulse noise hits. Default: 0.25."),
+    option(MAIN, "--holes", "SHARE", "Remove this share of the pixels, at random."),
+    option(MAIN, "--scratches", "N", "Draw N scratches."),
+)
+
+
+@click.command("degrade", cls=options.Command)
+@click.argument("image")
+@options.group(
+    option(MAIN, "-o --output", "FILE", "The damaged picture, or - for standard output.", required=True),
+    options.noise,
+    option(MAIN, "--sigma", "S", "Level of Gaussian noise (default: 25/255) or of speckle (default: 0.2)."),
+    damage_options,
+    option(MAIN, "--mask", "FILE", "Make holes where this picture is white."),
+    option(MAIN, "--fill", "X", "Paint the holes this grey, from 0 for black to 1 for white. Default: 1."),
+    options.psf,
+    option(MAIN, "--seed", "N", "Seed of the noise and the holes. Default: 0."),
+    option(
+        FILES, "--mask-output", "FILE", "The mask of new holes. Default: NAME_mask.png beside the output."
+    ),
+    options.encoding,
+    options.value_range,
+    options.max_pixels,
+    options.force,
+    options.as_json,
+    options.quiet,
+)
+def command(image: str, output: str, **flags: Any) -> int:
+    """Damage IMAGE, to make a test case: blur, then noise, then holes.
+
+    With no damage named, it adds Gaussian noise of 25/255.
+
+    \b
+      elastica degrade clean.png -o noisy.png --sigma 15/255
+      elastica degrade clean.png -o blurred.png --psf motion:15,30 --sigma 0.01
+      elastica degrade clean.png -o scratched.png --scratches 10
+    """
+    from elastica_cli.jobs.degrade import degrade_file
+    from elastica_cli.jobs.filejob import STREAM
+
+    settings, files = split(options.given(flags))
+    damage = damage_of(flags)
+    if output == STREAM and flags["as_json"]:
+        raise SettingError("The picture and --json cannot share standard output. Give -o a file's name.")
+    if output == STREAM and sys.stdout is not None and sys.stdout.isatty():
+        raise SettingError("A picture would garble the terminal. Redirect it, or give -o a file's name.")
+    saved = degrade_file(
+        image,
+        output,
+        flags["mask_output"],
+        files,
+        damage,
+        settings.range,
+        flags["force"],
+        flags["max_pixels"],
+    )
+    for note in saved.notes:
+        console.note(note)
+    for warning in saved.warnings:
+        console.warn(warning)
+    if saved.data is not None:
+        console.write(saved.data)
+    console.say(f"{image} -> {output}  ({describe(damage, files.psf, saved.masked)})")
+    if saved.mask_output:
+        console.say(f"The mask is {saved.mask_output}.")
+    if flags["as_json"]:
+        names = {"input": image, "output": output, "mask_output": saved.mask_output}
+        parameters = {**asdict(damage), "psf": files.psf, "mask": files.mask}
+        console.record({**names, "status": "ok", "parameters": parameters, "range": saved.range})
+    return 0
+
+
+def damage_of(values: Mapping[str, Any]) -> "Damage":
+    """The damage that a command's options name, or Gaussian noise if they name none."""
+    from elastica_cli.restore.degrade import Damage
+
+    own = {each.name: values.get(each.name) for each in fields(Damage)}
+    if all(
+        values.get(key) is None for key in ("noise", "sigma", "amount", "holes", "scratches", "psf", "mask")
+    ):
+        own["noise"] = "gaussian"
+    return Damage.of(own)
+
+
+def describe(damage: "Damage", psf: str | None, masked: float) -> str:
+    parts = [f"blur {psf}"] if psf else []
+    if damage.sigma is not None:
+        parts.append(f"{damage.noise} noise of sigma {damage.sigma:.3g}")
+    if damage.amount is not None:
+        parts.append(f"impulses on {damage.amount:.1%}")
+    if masked:
+        parts.append(f"holes on {masked:.1%}")
+    return ", ".join([*parts, f"seed {damage.seed}"])

@@ -1,0 +1,87 @@
+"""One picture file measured against another."""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+
+from elastica_cli import metrics
+from elastica_cli.arrays import Array
+from elastica_cli.errors import InputError
+from elastica_cli.imagefile.picture import Picture, full_scale
+from elastica_cli.jobs.pages import in_units_of
+from elastica_cli.restore.units import guess_range
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Measures:
+    psnr: float
+    ssim: float
+    nrmse: float
+    nmad: float
+    # Black and white, in the reference's units.
+    range: Range
+    pages: int
+    notes: list[str]
+
+
+def measure(image: Picture, reference: Picture, range: Range | None = None) -> Measures:
+    """All pages count together. The reference sets the range, so that all pictures face the same peak."""
+    if _describe(image) != _describe(reference):
+        raise InputError(
+            f"The picture is {_describe(image)}, but the reference is {_describe(reference)}. "
+            "They must be the same."
+        )
+    pixels, own_range = _aligned(image, reference)
+    black, white = range or own_range
+    rows = [stack.reshape(-1, *stack.shape[2:]) for stack in (pixels, reference.pixels)]
+    return Measures(
+        psnr=metrics.psnr(rows[0], rows[1], white - black),
+        ssim=fmean(metrics.ssim(*pair, white - black) for pair in zip(pixels, reference.pixels, strict=True)),
+        nrmse=metrics.nrmse(*rows),
+        nmad=metrics.nmad(*rows),
+        range=(black, white),
+        pages=len(pixels),
+        notes=_notes(image, reference, rescaled=pixels is not image.pixels),
+    )
+
+
+def _aligned(image: Picture, reference: Picture) -> tuple[Array, Range]:
+    """The image's pixels in the reference's units, and the reference's range."""
+    guessed = in_units_of(reference, image), reference.range or guess_range(reference.pixels)
+    if image.pixels.dtype == reference.pixels.dtype:
+        return guessed
+    # A dark 16-bit picture looks like 12-bit data. The other picture tells which of the two it is.
+    image, reference = (
+        replace(each, range=each.range or (0.0, full_scale(each.pixels.dtype))) for each in (image, reference)
+    )
+    by_type = in_units_of(reference, image), reference.range or guessed[1]
+    level = _mean(reference.pixels)
+    return min(guessed, by_type, key=lambda reading: abs(_mean(reading[0]) - level))
+
+
+def _mean(pixels: Array) -> float:
+    finite = np.isfinite(pixels)
+    return float(pixels.sum(dtype=np.float64, where=finite)) / max(int(finite.sum()), 1)
+
+
+def _notes(image: Picture, reference: Picture, rescaled: bool) -> list[str]:
+    notes = []
+    if rescaled:
+        notes.append("The depths differ, so the picture was scaled to the reference's.")
+    if image.pixels.dtype.kind == "f" or reference.pixels.dtype.kind == "f":
+        missing = int((~np.isfinite(image.pixels) | ~np.isfinite(reference.pixels)).sum())
+        if missing:
+            notes.append(f"NaN or infinity in {missing} value{'s' * (missing > 1)}, left out.")
+    if image.alpha is not None or reference.alpha is not None:
+        notes.append("Alpha is not measured.")
+    return notes
+
+
+def _describe(picture: Picture) -> str:
+    pages, rows, columns, channels = picture.pixels.shape
+    plain = {1: "grey", 3: "RGB"}.get(channels, f"in {channels} channels")
+    colour = {"cmyk": "CMYK", "lab": "Lab"}.get(picture.colour, plain)
+    return f"{columns}x{rows} {colour}" + f" on {pages} pages" * (pages > 1)

@@ -1,0 +1,37 @@
+"""The files of the commands that take one picture and no batch: compare, degrade and metrics."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from elastica_cli.config import FileOptions
+from elastica_cli.errors import SettingError
+from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.read import read_picture
+from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.overwrite import Target, check_file, check_targets, identity
+from elastica_cli.jobs.setup import names_file
+
+
+def read_input(name: str, max_pixels: int) -> Picture:
+    if name != STREAM:
+        return read_picture(Path(name), max_pixels=max_pixels)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise SettingError("- reads a picture from standard input. Pipe one in, or name a file.")
+    return read_picture(sys.stdin.buffer.read(), max_pixels=max_pixels)
+
+
+def companions(files: FileOptions) -> list[str]:
+    """The paths of the mask, kernel and start, where they are files."""
+    return [getattr(files, key) for key in ("mask", "psf", "start") if names_file(key, getattr(files, key))]
+
+
+def check_outputs(
+    targets: Sequence[Target], inputs: Iterable[str], force: bool, creatable: Sequence[str] = ()
+) -> None:
+    """The usual rules on replacing files, in words for a command that has no --skip-existing."""
+    check_targets(targets, inputs, force=force, resume=True)
+    for target in targets:
+        if not (target.named or force) and identity(target.path):
+            raise SettingError(f"{target.path} exists. Replace it with --force, or write elsewhere.")
+        check_file(target.path, creatable)
