@@ -75,7 +75,8 @@ def group_filter(
         gains[:] = np.pad(np.maximum(gain, 1e-4), (0, 1), "edge")
     variance = np.maximum(variance, 1e-20).astype(np.float32)
     handicap = _OVERLAP * np.float32(rule.crowding * variance[0].sum())
-    evidence = tuple(np.float32([rule.faith, rule.trust, rule.doubt]))
+    # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
+    evidence = [tuple(np.float32([rule.faith, 0 if c else rule.trust, rule.doubt])) for c in range(channels)]
     sums, weights = np.zeros((2, *noisy.shape), np.float32)
 
     def work(first: int) -> None:
@@ -85,7 +86,16 @@ def group_filter(
         stacks = _patches(2, rule.members)
         for c in range(channels):
             _filter(
-                noisy[c], pilot[c], places, variance[c], own, evidence, _MATRICES, stacks, sums[c], weights[c]
+                noisy[c],
+                pilot[c],
+                places,
+                variance[c],
+                own,
+                evidence[c],
+                _MATRICES,
+                stacks,
+                sums[c],
+                weights[c],
             )
 
     # The fixed order of the bands makes the sums the same on any number of threads.

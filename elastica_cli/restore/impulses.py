@@ -64,8 +64,9 @@ def _scattered(alike: Array) -> Array:
         return _neighbours(alike, down, across) >= _too_many(others, rate, chance)
 
     area = crowded(1, 1, 0.02) & crowded(2, 2, 1e-5)
-    line = crowded(0, 7, 1e-6) | crowded(7, 0, 1e-6)
-    return alike & ~(area | line)
+    row = crowded(0, 7, 1e-6) & (_neighbours(alike, 0, 2) >= 2)
+    column = crowded(7, 0, 1e-6) & (_neighbours(alike, 2, 0) >= 2)
+    return alike & ~(area | row | column)
 
 
 def _neighbours(marked: Array, down: int, across: int) -> Array:

@@ -83,7 +83,7 @@ class Scene:
     def _note_missing(self, missing: Array) -> None:
         if self.unknown is not None:
             missing &= ~self.unknown
-        if count := np.count_nonzero(missing):
+        if count := int(np.count_nonzero(missing)):
             self.notes.append(f"NaN or infinity in {count} pixel{'s' * (count > 1)}, treated as missing.")
             self.unknown = _union(self.unknown, missing)
 

@@ -57,7 +57,8 @@ def hole_boxes(holes: Array, gap: int, thin: bool = False) -> list[Window]:
     With `thin`, a box that is mostly empty, such as that of a long scratch, is cut up as well.
     """
     rows, columns = holes.shape
-    cells = np.pad(holes, [(0, -rows % GRID), (0, -columns % GRID)])
+    cells = np.ascontiguousarray(np.pad(holes, [(0, -rows % GRID), (0, -columns % GRID)]))
+    # Eight booleans in a row are one integer.
     cells = cells.view(np.uint64).reshape(-1, GRID, cells.shape[1] // GRID).any(axis=1)
     return [
         (slice(top * GRID, min(bottom * GRID, rows)), slice(left * GRID, min(right * GRID, columns)))

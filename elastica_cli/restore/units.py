@@ -66,7 +66,9 @@ def from_planes(
     return image
 
 
-def output_limits(image: Array, black: float, white: float, ignore: Array | None) -> tuple[float, float]:
+def output_limits(
+    image: Array, black: float, white: float, ignore: Array | None = None
+) -> tuple[float, float]:
     """What a result may hold. Integers that lay in their range stay in it, and floats are not clipped."""
     if image.dtype.kind == "f":
         return float(np.finfo(image.dtype).min), float(np.finfo(image.dtype).max)

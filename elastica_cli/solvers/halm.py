@@ -36,8 +36,8 @@ TINY = np.float32(1e-30)
 @dataclass(frozen=True)
 class Parameters:
     alpha: float | None = option(None, "Penalty α on ∇u − q n. By default 4, or 100 a.", above=0)
-    tau: float | None = option(None, "Step τ of the normals. By default 2 / α at most.", above=0)
-    step: str = option("fixed", "Use τ, or each pixel's largest safe step.", choices=("fixed", "local"))
+    tau: float | None = option(None, "Step τ of the normals. By default 4 / α at most.", above=0)
+    capped: bool = option(True, "Shorten the step at pixels where τ would overshoot.")
     sweeps: int | None = option(None, SWEEPS_HELP, at_least=0, at_most=64)
     border: str = option("neumann", "How the picture continues past its edge.", choices=BORDERS)
 
@@ -47,9 +47,8 @@ class Constants(NamedTuple):
     b: np.float32
     alpha: np.float32
     inverse_tau: np.float32
-    # The largest φ″, for the local step. Zero selects the fixed step.
-    stiffness: np.float32
-    local: bool
+    stiffness: np.float32  # The largest φ″.
+    capped: bool
     trv: bool
 
 
@@ -68,8 +67,8 @@ class HALM(Solver):
         alpha = parameters.alpha or (4.0 if data.kind == "squared" else 100 * flat_cost)
         # The Lipschitz constant of the n-step's gradient, (3.13), where the gradient length is q.
         lipschitz = 8 * stiffness * FAINT_EDGE + alpha * FAINT_EDGE**2
-        tau = parameters.tau or min((2 if data.kind == "squared" else 1) / alpha, 0.25 / lipschitz)
-        if parameters.step == "fixed" and tau * lipschitz > 2:
+        tau = parameters.tau or min(4 / alpha, 0.25 / lipschitz)
+        if tau * lipschitz > 2:
             raise SettingError(
                 f"tau = {tau:g} is unstable with these weights, even on faint edges. "
                 f"Use --set tau={0.25 / lipschitz:.2g} or less."
@@ -79,9 +78,7 @@ class HALM(Solver):
             sweeps = 0 if data.kind == "blurred" else 2
         self.parameters = replace(parameters, alpha=alpha, tau=tau, sweeps=sweeps)
         self.periodic = parameters.border == "periodic"
-        self.constants = Constants(
-            *np.float32([a, b, alpha, 1 / tau, stiffness]), parameters.step == "local", trv
-        )
+        self.constants = Constants(*np.float32([a, b, alpha, 1 / tau, stiffness]), parameters.capped, trv)
         self.u_step = UStep(
             data, start, c=alpha, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=self.periodic
         )
@@ -165,13 +162,11 @@ def _normal_row(here: Array, below: Array, torque: Array, torque_below: Array, c
     alpha = constants.alpha
     for left in range(len(u) - 2):
         j = left + 1
-        if constants.local:
-            # On the unit circle the penalty is linear in n, so only the curvature limits the step.
-            inertia = np.float32(4) * constants.stiffness * (q[j] + max(q[j + 1], q_below[j]))
-            grip = alpha * (q[j] + np.float32(1e-6))  # Where q = 0 any n is optimal: take ∇u's.
-        else:
-            inertia = constants.inverse_tau - alpha * q[j] * q[j]
-            grip = alpha * q[j]
+        grip = alpha * q[j]
+        inertia = constants.inverse_tau - grip * q[j]
+        if constants.capped:
+            # On the unit circle the penalty is linear in n, so this much inertia is enough to descend.
+            inertia = max(inertia, np.float32(4) * constants.stiffness * (q[j] + max(q[j + 1], q_below[j])))
         x = inertia * nx[j] + (torque[j + 1] - torque[j]) + grip * (u[j + 1] - u[j])
         y = inertia * ny[j] + (torque_below[j] - torque[j]) + grip * (u_below[j] - u[j])
         scale = np.float32(1) / math.sqrt(x * x + y * y + TINY)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from scipy.signal import convolve2d
+from small_problems import small_problem
+
+from elastica_cli.model.blur import Blur
+from elastica_cli.model.differences import div, grad
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("psf_shape", [(1, 1), (3, 5), (4, 2), (7, 1), (9, 11)])
+def test_blur_is_a_convolution_about_the_middle_entry_and_has_an_adjoint(psf_shape):
+    psf = RNG.random(psf_shape)
+    blur = Blur(psf / psf.sum(), (9, 11))
+    canvas, frame = RNG.random((2, *blur.canvas_shape)), RNG.random((2, 9, 11))
+    full = convolve2d(canvas[0], psf / psf.sum())[psf_shape[0] // 2 :, psf_shape[1] // 2 :]
+    np.testing.assert_allclose(blur.apply(canvas)[0], full[blur.frame], atol=1e-6)
+    assert np.vdot(blur.apply(canvas), frame) == pytest.approx(
+        np.vdot(canvas, blur.adjoint(frame)), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_div_is_the_negative_adjoint_of_grad(periodic):
+    u, v = RNG.random((2, 5, 6))
+    flux = grad(v, periodic)
+    assert np.vdot(grad(u, periodic), flux) == pytest.approx(-np.vdot(u, div(*flux)))
+
+
+@pytest.mark.parametrize("task", ["denoise", "noisy-inpaint", "impulse", "deblur"])
+def test_gradient_matches_finite_differences(task):
+    problem, start = small_problem(task)
+    u, direction = start + RNG.normal(0, 0.1, start.shape), RNG.normal(size=start.shape)
+    slope = (problem.energy(u + 1e-7 * direction) - problem.energy(u - 1e-7 * direction)) / 2e-7
+    assert np.vdot(problem.gradient(u), direction) == pytest.approx(slope, rel=1e-4)
+
+
+def test_the_pointwise_form_of_blur_lies_above_it_and_touches():
+    problem, u = small_problem("deblur")
+    term = problem.data.pointwise(u)
+
+    def gap(v):
+        return 0.5 * np.sum(term.weight * (v - term.target) ** 2) - problem.data.value(v)
+
+    assert min(gap(u + RNG.normal(0, size, u.shape)) for size in (1e-3, 0.01, 0.1, 1) * 5) > gap(u)
+
+
+@pytest.mark.parametrize("task", ["denoise", "impulse", "noisy-inpaint"])
+def test_the_energies_of_windows_add_up(task):
+    problem, start = small_problem(task)
+    u = start + RNG.normal(0, 0.1, start.shape)
+    parts = [problem.energy(u, (slice(0, 14), columns)) for columns in (slice(0, 6), slice(6, 17))]
+    assert sum(parts) == pytest.approx(problem.energy(u), rel=1e-12)

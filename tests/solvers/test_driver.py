@@ -1,0 +1,66 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from small_problems import small_problem
+
+from elastica_cli.errors import DivergenceError
+from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.driver import Watch, solve
+
+
+@dataclass(frozen=True)
+class Factor:
+    factor: float = 0.5
+
+
+class Scaling(Solver):
+    """Multiplies the distance from the mean at every step."""
+
+    Parameters, tol, max_iter, remedy = Factor, 1e-3, 50, "Lower the factor."
+
+    def __init__(self, problem, start, parameters):
+        self.u, self.parameters = start, parameters
+
+    def step(self):
+        old, self.u = self.u, self.u.mean() + self.parameters.factor * (self.u - self.u.mean())
+        return Step.between(old, self.u, self.parameters.factor)
+
+    def image(self):
+        return self.u
+
+
+def test_stops_at_the_first_change_under_the_tolerance():
+    run = solve(Scaling, *small_problem())
+    assert run.stop_reason == "converged"
+    assert run.history[-1].change < 1e-3 <= run.history[-2].change
+    assert [row.iteration for row in run.history] == list(range(len(run.history)))
+
+
+def test_zero_tolerance_runs_every_iteration_even_at_rest():
+    run = solve(Scaling, *small_problem(), Factor(1.0), tol=0, max_iter=7)
+    assert (run.stop_reason, len(run.history)) == ("max_iter", 8)
+
+
+def test_energy_is_measured_at_the_ends_unless_it_is_watched():
+    problem, start = small_problem()
+    quiet, watched = (solve(Scaling, problem, start, watch=Watch(energy=energy)) for energy in (False, True))
+    assert [row.energy for row in quiet.history[1:-1]] == [None] * (len(quiet.history) - 2)
+    assert all(row.energy == row.objective > 0 for row in watched.history)
+    assert quiet.history[0].energy == problem.energy(start)
+    assert quiet.history[-1].energy == watched.history[-1].energy == problem.energy(quiet.u)
+
+
+def test_progress_rises_to_one():
+    shares = []
+    solve(Scaling, *small_problem(), watch=Watch(progress=shares.append))
+    assert shares == sorted(shares)
+    assert shares[0] < 0.1
+    assert shares[-1] == 1
+
+
+@pytest.mark.parametrize(("factor", "steps"), [(math.nan, 50), (3.0, 50), (1e30, 50), (-20.0, 1)])
+def test_divergence_is_an_error_with_the_remedy(factor, steps):
+    with pytest.raises(DivergenceError, match="Lower the factor"):
+        solve(Scaling, *small_problem(), Factor(np.float32(factor)), max_iter=steps)

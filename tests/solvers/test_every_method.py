@@ -1,0 +1,109 @@
+"""What holds for all methods, by name and through the public functions."""
+
+import numpy as np
+import pictures
+import pytest
+from pictures import psnr
+from skimage.restoration import denoise_tv_chambolle
+
+import elastica_cli as elastica
+from elastica_cli import threads
+from elastica_cli.settings import MODELS
+from elastica_cli.solvers.table import MAIN_METHODS, METHODS, can_solve, solver_class
+
+
+def own_model(method):
+    return {"method": method, "model": solver_class(method).models[0], "log": False}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_without_curvature_it_approaches_the_tv_solution(method):
+    noisy = pictures.noisy(pictures.grey(32))
+    own = {"r1": 1} if method == "lalm" else {}  # Its paper shows that r1 holds LALM back even here.
+    exact = denoise_tv_chambolle(noisy, 0.07, eps=1e-9, max_num_iter=3000)
+    result = elastica.denoise(
+        noisy,
+        a=0.07,
+        b=0,
+        eps=1e-5,
+        tol=solver_class(method).tol / 10,
+        max_iter=1500,
+        parameters=own,
+        **own_model(method),
+    )
+    # The reported energy takes backward differences, which is the same problem turned half round.
+    turned = denoise_tv_chambolle(noisy[::-1, ::-1], 0.07, eps=1e-9, max_num_iter=3000)[::-1, ::-1]
+    assert max(psnr(result.image, exact), psnr(result.image, turned)) > psnr(noisy, exact) + 17
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("picture", [pictures.grey, pictures.colour])
+def test_it_solves_every_task_with_no_weight_given(method, picture):
+    clean, settings = (
+        picture(36),
+        {"max_iter": 150 if solver_class(method).handles_l1 else 40, **own_model(method)},
+    )
+    noisy = pictures.noisy(clean)
+    assert psnr(elastica.denoise(noisy, **settings).image, clean) > psnr(noisy, clean) + 4
+
+    holes = pictures.scattered(clean.shape, 0.5)
+    filled = elastica.inpaint(clean, holes, start="constant", **settings).image
+    np.testing.assert_array_equal(filled[~holes], clean[~holes])
+    assert psnr(filled, clean) > psnr(np.full_like(clean, clean.mean()), clean) + 8
+
+    seen, frame = pictures.blurred(clean)
+    assert psnr(elastica.deblur(seen, pictures.LOPSIDED, **settings).image, frame) > psnr(seen, frame) + 1.5
+
+
+@pytest.mark.parametrize("method", MAIN_METHODS)
+def test_it_removes_impulses_and_speckle(method):
+    clean, rng = 0.2 + 0.7 * pictures.grey(40), np.random.default_rng(0)
+    salted = np.where(pictures.scattered(clean.shape, 0.2), rng.integers(0, 2, clean.shape), clean)
+    speckled = clean * rng.gamma(25, 1 / 25, clean.shape)
+    for noise, damaged, gain in (("impulse", salted, 9), ("speckle", speckled, 3)):
+        result = elastica.denoise(damaged, noise=noise, method=method, max_iter=400, log=False)
+        assert psnr(result.image, clean) > psnr(damaged, clean) + gain
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 7), (6, 1), (2, 2, 3)])
+def test_tiny_pictures_come_back_finite(method, shape):
+    image = np.random.default_rng(0).random(shape)
+    settings = {} if method == "auto" else own_model(method)
+    result = elastica.denoise(image, sigma=0.05, max_iter=20, **settings)
+    assert result.image.shape == shape
+    assert np.abs(result.image - image).max() < 0.3
+
+
+@pytest.mark.parametrize("method", ["auto", *MAIN_METHODS])
+def test_threads_do_not_change_a_bit(monkeypatch, method):
+    monkeypatch.setattr(threads, "PIXELS_PER_THREAD", 100)
+    noisy = pictures.noisy(pictures.colour(70))
+    one, three = (elastica.denoise(noisy, method=method, max_iter=4, threads=count) for count in (1, 3))
+    np.testing.assert_array_equal(one.image, three.image)
+    assert [row.energy for row in one.history] == [row.energy for row in three.history]
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("model", MODELS)
+def test_a_pair_either_works_or_names_those_that_do(method, model):
+    clean = pictures.colour(24)
+    noisy = pictures.noisy(clean)
+    if method == "auto" or can_solve(method, model):
+        result = elastica.denoise(noisy, method=method, model=model, sigma=0.1, max_iter=60, log=False)
+        assert psnr(result.image, clean) > psnr(noisy, clean) + 2
+    else:
+        able = next(name for name in METHODS if can_solve(name, model))
+        with pytest.raises(elastica.SettingError, match=f"These solve {model}: {able}"):
+            elastica.denoise(noisy, method=method, model=model)
+
+
+@pytest.mark.parametrize("method", ["halm", "dgt", "dg-parallel"])
+def test_elastica_joins_a_bar_that_tv_cuts(method):
+    bar, gap = np.full((40, 48), 0.1), np.zeros((40, 48), bool)
+    bar[16:24], gap[4:36, 18:30] = 0.9, True
+    joined, cut = (
+        elastica.inpaint(bar, gap, method=method, model=model, log=False) for model in ("elastica", "tv")
+    )
+    assert joined.image[18:22, 22:26].min() > 0.6
+    assert cut.image[18:22, 22:26].max() < 0.4
