@@ -19,7 +19,7 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
             MAIN,
             "-o --output",
             "PATH",
-            f"A file, a folder, or - for standard output. Default: NAME{SUFFIXES[task]}.EXT beside the input.",
+            f"A file, a folder, or - to pipe it. Default: NAME{SUFFIXES[task]}.EXT beside the input.",
         ),
         own,
         options.strength,

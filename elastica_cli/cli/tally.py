@@ -31,10 +31,12 @@ class Tally:
 
     def abandon(self, failure: Failure) -> None:
         """One fault has stopped the run. The files that are left still get their records."""
+        began = any(job.settled is None for job in self.plan.jobs[: self._counts.total()])
         with suppress(OutputError):
             for job in self.plan.jobs[self._counts.total() :]:
                 self._count(job, job.settled or Outcome.failed(job.name, failure))
-            self._write_summary()
+            if began:
+                self._write_summary()
 
     def finish(self) -> int:
         """Write what belongs to the whole run, and return the exit status."""
