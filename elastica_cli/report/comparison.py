@@ -106,6 +106,8 @@ def footnotes(comparison: Comparison) -> list[str]:
         notes.append("* Stopped at the iteration limit. --max-iter raises it.")
     if len(problems) == 1:
         notes.append(f"Energy: {_weights(done[0])}.")
+        if len(done) > 1 and done[0].target_energy is None:
+            notes.append("No run ended below the starting energy, so there is no target.")
     elif done:
         notes.append("These runs do not all minimise the same energy. Compare energies only within a target.")
     for target in dict.fromkeys(entry.target_energy for entry in done):

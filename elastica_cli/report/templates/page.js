@@ -78,6 +78,7 @@ stage.onpointerdown = (down) => {
 stage.onpointerup = stage.onpointercancel = () => (stage.onpointermove = null);
 
 stage.onwheel = (event) => {
+  if (event.deltaY > 0 && view.scale <= fitScale()) return; // All is in view, so let the page scroll.
   event.preventDefault();
   zoomTo(view.scale * 2 ** (-clamp(event.deltaY, -100, 100) / 200), ...onStage(event));
 };
