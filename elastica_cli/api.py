@@ -40,7 +40,10 @@ def inpaint(image: ArrayLike, mask: ArrayLike, **settings: Any) -> Result:
 
 
 def deblur(image: ArrayLike, psf: ArrayLike | str, **settings: Any) -> Result:
-    """Undo convolution with `psf`: a 2-D array, or a name such as "gaussian:1.6". Keywords as for `denoise`."""
+    """Undo convolution with `psf`: a 2-D array, or a name such as "gaussian:1.6".
+
+    The keywords are those of `denoise`.
+    """
     return _restore("deblur", image, None, psf if isinstance(psf, str) else np.asarray(psf), **settings)
 
 

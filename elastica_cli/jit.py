@@ -11,8 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 from elastica_cli import threads
 
@@ -20,7 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Not "nnan" or "ninf", which would remove the checks for divergence, and not "reassoc", which
 # lets the compiler regroup the differences of nearly equal energies.
-_FASTMATH = frozenset({"contract", "nsz"})
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz"}, "error_model": "numpy"}
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from elastica_cli\.([\w.]+) import", re.MULTILINE)
 _prange_lock = threading.RLock()
@@ -36,12 +39,17 @@ def kernel(function: F) -> F:
 
 def summing_kernel(function: F) -> F:
     """A `kernel` whose sums may be reordered, so that a reduction vectorises."""
-    return _compile(function, _nrt=False, fastmath={*_FASTMATH, "reassoc"})
+    return _compile(function, _nrt=False, fastmath={*_OPTIONS["fastmath"], "reassoc"})
 
 
 def inline(function: F) -> F:
-    """A piece of a kernel that must be inlined for the loop around it to vectorise."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A piece of a kernel. Python runs it as plain Python, so it needs no wrapper and no cache of its own."""
+    return cast(F, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def singles(*values: Any) -> tuple[Any, ...]:
+    """The values as float32. One float64 in a loop would halve the width of its vectors."""
+    return tuple(np.float32(value) for value in values)
 
 
 def parallel_kernel(function: F) -> F:
@@ -63,8 +71,7 @@ def clock() -> float:
 
 
 def _compile(function: F, **options: Any) -> F:
-    options = {"fastmath": set(_FASTMATH), "error_model": "numpy", "nogil": True, **options}
-    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS | options)(function)
     # Numba raises when no folder is writable. The kernel then compiles in every process.
     with suppress(RuntimeError, OSError):
         dispatcher._cache = _Cache(function)
@@ -80,7 +87,10 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            # Numba would first import all that its compiler knows, SciPy's BLAS among it. That is most
+            # of a small job's time, and machine code needs only the memory manager.
+            rtsys.initialize(target_context)
+            return self._load_overload(signature, target_context)
         except Exception:  # A damaged entry can fail in any way, and compiling replaces it.
             with suppress(OSError):
                 self.flush()

@@ -60,7 +60,7 @@ def for_inpainting(job: Job, holes: Array) -> None:
     rim = np.count_nonzero(holes[..., 1:] != holes[..., :-1]) + np.count_nonzero(
         holes[..., 1:, :] != holes[..., :-1, :]
     )
-    width = 2 * np.count_nonzero(holes) / max(rim, 1)
+    width = float(2 * np.count_nonzero(holes) / (rim or 1))
     curvature = min(max(rule.curvature * width**2, _LEAST_CURVATURE), _MOST_CURVATURE)
     length = strength(job) * rule.length
     job.settings = with_weights(job.settings, length, curvature, _EDGE_SLOPE, len(job.scene.planes))

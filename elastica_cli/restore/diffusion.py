@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import inline, kernel
+from elastica_cli.jit import inline, kernel, singles
 
-HALF, ONE = np.float32([0.5, 1])
+HALF, ONE = singles(0.5, 1)
 # The largest stable steps of the two flows, and how long each runs at one scale.
-_STEP, _BENDING_STEP = np.float32([0.245, 1 / 33])
+_STEP, _BENDING_STEP = singles(0.245, 1 / 33)
 _CYCLES, _STEPS, _BENDING_STEPS = 5, 14, 120
 EAST, SOUTH, SOUTH_EAST, SOUTH_WEST = range(4)
 
@@ -51,7 +51,7 @@ def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
         _link(tensor, np.float32(1 / (channels * rule.contrast**2)), np.float32(rule.corner), links)
         for plane, steps in zip(now, free, strict=True):
             before[:] = plane
-            _diffuse(plane, before, links, np.require(steps, requirements="CW"), _STEPS // 2)
+            _diffuse(plane, before, links, steps.copy(), _STEPS // 2)
     return now[:, 1:-1, 1:-1]
 
 

@@ -7,17 +7,20 @@ import numpy as np
 from elastica_cli import threads
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.restore import tiles
+from elastica_cli.restore.masks import grow
 from elastica_cli.restore.tiles import Tile
 
 # Improves a picture inside its holes.
 Relax = Callable[[Planes, Array], Planes]
 
 _MARGIN = 32
+# A hole is wide where no known pixel is this near, and there gets this many more rounds.
+_DEEP, _DEEP_ROUNDS = 4, 5
 
 
 def coarse_to_fine(planes: Planes, holes: Array, relax: Relax, side: int) -> None:
     """Overwrite the holes, which have one plane or one a channel. What they held has no effect."""
-    shape, anywhere = planes.shape[1:], holes.any(axis=0)
+    shape, anywhere = planes.shape[1:], holes.max(axis=0)
     np.copyto(planes, 0, where=holes)
     for box in tiles.hole_boxes(anywhere, 2 * _MARGIN):
         # The coarse levels need to see as far around a hole as it is wide.
@@ -39,10 +42,20 @@ def _fill(u: Planes, holes: Array, relax: Relax, side: int) -> None:
         np.copyto(plane, _enlarge(_enlarge(small.T).T)[: len(plane), : plane.shape[1]], where=own)
     del coarse
 
+    anywhere = holes.max(axis=0)
+    _relax(u, holes, tiles.cover(u.shape[1:], side, _MARGIN, anywhere), relax)
+    # An edge arrives blurred from the coarser level, and takes longer to sharpen across a wide hole.
+    deep = ~grow(~anywhere, _DEEP)
+    if deep.any():
+        parts = tiles.cover(u.shape[1:], side, _MARGIN, grow(deep, 2 * _DEEP))
+        for _ in range(_DEEP_ROUNDS):
+            _relax(u, holes, parts, relax)
+
+
+def _relax(u: Planes, holes: Array, parts: list[Tile], relax: Relax) -> None:
     def work(tile: Tile) -> Planes:
         return relax(u[:, *tile.window], holes[:, *tile.window])[:, *tile.inner]
 
-    parts = tiles.cover(u.shape[1:], side, _MARGIN, holes.any(axis=0))
     for tile, result in zip(parts, threads.spread(work, parts), strict=True):
         np.copyto(u[:, *tile.core], result, where=holes[:, *tile.core])
 

@@ -15,21 +15,19 @@ import numpy as np
 
 from elastica_cli import threads
 from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import inline, kernel
-from elastica_cli.restore.dct import DCT
+from elastica_cli.jit import inline, kernel, singles
+from elastica_cli.restore.dct import DCT, SIDE
 from elastica_cli.restore.patch import (
     LABELS,
     LANES,
-    SIDE,
     add_at,
     cut,
-    filled,
     get,
     labelled,
     least_from,
-    positive,
     put,
     total,
+    zeros,
 )
 
 STRIDE = SIDE // 2
@@ -76,7 +74,7 @@ def group_filter(
     variance = np.maximum(variance, 1e-20).astype(np.float32)
     handicap = _OVERLAP * np.float32(rule.crowding * variance[0].sum())
     # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
-    evidence = [tuple(np.float32([rule.faith, 0 if c else rule.trust, rule.doubt])) for c in range(channels)]
+    evidence = [singles(rule.faith, 0 if c else rule.trust, rule.doubt) for c in range(channels)]
     sums, weights = np.zeros((2, *noisy.shape), np.float32)
 
     def work(first: int) -> None:
@@ -167,7 +165,7 @@ def _cell_distances(pilot: Array, top: int, left: int, distances: Array) -> None
     """The squared distance from one cell to the cell at every offset, 8×8 offsets at a time."""
     for block in range(SEARCH**2):
         i, j = top + block // SEARCH * SIDE, left + block % SEARCH * SIDE
-        distance = filled(0)
+        distance = zeros()
         for x in range(STRIDE):
             for y in range(STRIDE):
                 own = pilot[np.uintp(top + RADIUS + y), np.uintp(left + RADIUS + x)]
@@ -207,10 +205,10 @@ def _filter(
 
             mean = ys[0, 0, 0]  # The group's brightness is never shrunk.
             noise = cut(variance, 0, 0) * gains[row, column]
-            kept = filled(0)
+            kept = zeros()
             for k in range(members):
                 y, guide = get(ys, k), get(guides, k)
-                signal = faith * guide * guide + trust * positive(y * y - doubt * noise)
+                signal = faith * guide * guide + trust * max(y * y - doubt * noise, 0)
                 share = signal / (signal + noise)
                 put(ys, k, y * share)
                 kept = kept + share * share

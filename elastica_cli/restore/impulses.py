@@ -44,7 +44,7 @@ def count_outliers(planes: Planes) -> Outliers:
 
 
 def find_salt_and_pepper(planes: Planes) -> Array:
-    """True where a channel has the picture's darkest or lightest value, and too few pixels nearby have too."""
+    """True where a channel has the picture's darkest or lightest value, outside areas and lines of it."""
     bad = np.zeros(planes.shape, bool)
     for value in {planes.min(), planes.max()}:
         for plane, found in zip(planes, bad, strict=True):
@@ -55,13 +55,13 @@ def find_salt_and_pepper(planes: Planes) -> Array:
 def _scattered(alike: Array) -> Array:
     # Impulses fall independently, so they are as common far from their like as anywhere.
     alone = _neighbours(alike, 1, 1) == 0
-    rate = np.count_nonzero(alike & alone) / max(np.count_nonzero(alone), 1)
+    rate = np.count_nonzero(alike & alone) / (np.count_nonzero(alone) or 1)
     if not rate:
         return np.zeros_like(alike)
 
     def crowded(down: int, across: int, chance: float) -> Array:
         others = (2 * down + 1) * (2 * across + 1) - 1
-        return _neighbours(alike, down, across) >= _too_many(others, rate, chance)
+        return _neighbours(alike, down, across) >= _too_many(others, float(rate), chance)
 
     area = crowded(1, 1, 0.02) & crowded(2, 2, 1e-5)
     row = crowded(0, 7, 1e-6) & (_neighbours(alike, 0, 2) >= 2)

@@ -68,8 +68,8 @@ def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]
                 sum(row.seconds for row in rows),
                 energy,
                 objective,
-                max((row.change for row in moving), default=None),
-                max((row.step for row in moving), default=None),
+                max((row.change or 0.0 for row in moving), default=None),
+                max((row.step or 0.0 for row in moving), default=None),
                 None if error is None else -10 * math.log10(error) if error > 0 else math.inf,
                 ssim,
             )

@@ -1,8 +1,7 @@
-"""An 8×8 block of float32 as one value in Numba kernels, held in vector registers.
+"""An 8×8 block of float32 as one value in Numba kernels: 64 lanes, held in vector registers.
 
-Loops over eight numbers are too short for LLVM to vectorise, so this module gives kernels a type
-that is a vector to begin with. It has + − * / with patches and scalars, and @. LLVM splits it into
-whatever registers the processor has. Nothing here checks bounds, and arrays must be C-contiguous.
+Loops over eight numbers are too short for LLVM to vectorise. A patch has the arithmetic of all lanes,
+and the matrix product @. Nothing here checks bounds, and arrays must be C-contiguous.
 """
 
 import operator
@@ -12,9 +11,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 
-SIDE = 8
+from elastica_cli.lanes import LanesType, define, repeat
+from elastica_cli.restore.dct import SIDE
+
 LANES = SIDE * SIDE
 # `labelled` hides a label under this limit in the lowest bits of each number.
 LABELS = 1024
@@ -25,30 +26,13 @@ _ROW, _PATCH, _BITS = (
     ir.VectorType(ir.FloatType(), LANES),
     ir.VectorType(_INT, LANES),
 )
-
-
-class PatchType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Patch")
-
-
-_patch = PatchType()
-register_model(PatchType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PATCH))
+_patch = LanesType(types.float32, LANES)
 
 
 def _pick(builder: Any, first: Any, lanes: Any, second: Any = None) -> Any:
     """The vector of the given lanes of `first` followed by `second`."""
     lanes = list(lanes)
     return builder.shuffle_vector(first, second or first, ir.VectorType(_INT, len(lanes))(lanes))
-
-
-def _splat(builder: Any, scalar: Any) -> Any:
-    single = builder.insert_element(ir.VectorType(scalar.type, 1)(None), scalar, _INT(0))
-    return _pick(builder, single, [0] * LANES)
-
-
-def _as_patch(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    return value if kind == _patch else _splat(builder, context.cast(builder, value, kind, types.float32))
 
 
 def _pointer(context: Any, builder: Any, kinds: Any, values: Any, target: Any, down: int = 0) -> Any:
@@ -72,20 +56,7 @@ def _reduce(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> An
     return builder.extract_element(vector, _INT(0))
 
 
-def _define(operation: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
-    @type_callable(operation)
-    def result_type(_: Any) -> Any:
-        return lambda left, right: _patch if _patch in (left, right) else None
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_patch(context, builder, value, kind) for value, kind in pairs))
-
-    for kinds in ((PatchType, PatchType), (PatchType, types.Number), (types.Number, PatchType)):
-        lower_builtin(operation, *kinds)(lower)
-
-
-def _matrix_product(builder: Any, left: Any, right: Any) -> Any:
+def _matrix_product(builder: Any, _: bool, left: Any, right: Any) -> Any:
     """The sum over k of column k of `left` times row k of `right`."""
     product = None
     for k in range(SIDE):
@@ -96,17 +67,12 @@ def _matrix_product(builder: Any, left: Any, right: Any) -> Any:
     return product
 
 
-_define(operator.add, ir.IRBuilder.fadd)
-_define(operator.sub, ir.IRBuilder.fsub)
-_define(operator.mul, ir.IRBuilder.fmul)
-_define(operator.truediv, ir.IRBuilder.fdiv)
-_define(operator.matmul, _matrix_product)
+define(operator.matmul, _matrix_product)
 
 
 @intrinsic
-def filled(_: Any, value: Any) -> Any:
-    """A patch with `value` everywhere."""
-    return _patch(value), lambda context, builder, _, values: _as_patch(context, builder, values[0], value)
+def zeros(_: Any) -> Any:
+    return _patch(), lambda *_: _PATCH(None)
 
 
 @intrinsic
@@ -164,16 +130,6 @@ def total(_: Any, patch: Any) -> Any:
 
 
 @intrinsic
-def positive(_: Any, patch: Any) -> Any:
-    """max(patch, 0)."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", values[0], _PATCH(None)), values[0], _PATCH(None))
-
-    return _patch(patch), emit
-
-
-@intrinsic
 def labelled(_: Any, patch: Any, first: Any) -> Any:
     """The patch with the labels `first`, `first` + 1, ... in the lowest bits of its entries.
 
@@ -181,7 +137,7 @@ def labelled(_: Any, patch: Any, first: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = _splat(builder, context.cast(builder, values[1], first, types.int32))
+        start = repeat(builder, context.cast(builder, values[1], first, types.int32), LANES)
         high = builder.and_(builder.bitcast(values[0], _BITS), _BITS([-LABELS] * LANES))
         return builder.bitcast(builder.or_(high, builder.add(start, _BITS(list(range(LANES))))), _PATCH)
 
@@ -203,7 +159,7 @@ def least_from(_: Any, stack: Any, floor: Any) -> Any:
         with cgutils.for_range(builder, count) as loop:
             at = _pointer(context, builder, (stack, types.intp), (values[0], loop.index), _BITS)
             # What lies under the floor wraps round to a huge unsigned number.
-            above = builder.sub(builder.load(at, align=4), _splat(builder, lowest))
+            above = builder.sub(builder.load(at, align=4), repeat(builder, lowest, LANES))
             builder.store(_least_bits(builder, builder.load(best), above), best)
         least = _reduce(builder, builder.load(best), lambda left, right: _least_bits(builder, left, right))
         return builder.sext(builder.add(least, lowest), ir.IntType(64))

@@ -103,7 +103,7 @@ def _fill_holes(job: Job, holes: Array) -> None:
         u = job.solve(tile, Held(start, ~own[0] if len(own) == 1 else ~own), start, lambda u: u, rule.steps)
         return texture.after_inpainting(u, own, scale, rule, job.refining) if job.settings.refine else u
 
-    job.over_tiles(work, MARGIN, holes.any(axis=0))
+    job.over_tiles(work, MARGIN, holes.max(axis=0))
 
 
 def _remove_impulses(job: Job) -> None:

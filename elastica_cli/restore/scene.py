@@ -28,7 +28,7 @@ class Scene:
         self.range = (min(black, 0.0) if request.settings.noise == "speckle" else black), white
         self.planes = units.to_planes(self.image, *self.range)
         if self.image.dtype.kind == "f":
-            self._note_missing(~np.isfinite(self.planes).all(axis=0))
+            self._note_missing(~np.isfinite(self.planes).min(axis=0))
         self.limits = units.output_limits(self.image, *self.range, self.unknown)
         self.reference = self._companion(request.reference, "reference")
         self.start = self._companion(request.start, "start")

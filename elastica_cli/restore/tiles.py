@@ -59,18 +59,18 @@ def hole_boxes(holes: Array, gap: int, thin: bool = False) -> list[Window]:
     rows, columns = holes.shape
     cells = np.ascontiguousarray(np.pad(holes, [(0, -rows % GRID), (0, -columns % GRID)]))
     # Eight booleans in a row are one integer.
-    cells = cells.view(np.uint64).reshape(-1, GRID, cells.shape[1] // GRID).any(axis=1)
+    cells = cells.view(np.uint64).reshape(-1, GRID, cells.shape[1] // GRID).max(axis=1) > 0
     return [
         (slice(top * GRID, min(bottom * GRID, rows)), slice(left * GRID, min(right * GRID, columns)))
-        for top, bottom, left, right in _part(cells, 0, 0, max(gap // GRID, 1), thin)
+        for top, bottom, left, right in _part(cells, max(gap // GRID, 1), thin)
     ]
 
 
-def _part(cells: Array, top: int, left: int, gap: int, thin: bool) -> Iterator[tuple[int, int, int, int]]:
-    pending = [(cells, top, left)]
+def _part(cells: Array, gap: int, thin: bool) -> Iterator[tuple[int, int, int, int]]:
+    pending = [(cells, 0, 0)]
     while pending:
         cells, top, left = pending.pop()
-        rows, columns = (_runs(cells.any(axis=axis), gap) for axis in (1, 0))
+        rows, columns = (_runs(cells.max(axis=axis), gap) for axis in (1, 0))
         if len(rows) == len(columns) == 1:
             (y0, y1), (x0, x1) = rows[0], columns[0]
             if not thin or min(y1 - y0, x1 - x0) < 8 * gap or cells[y0:y1, x0:x1].mean() >= _SPARSE:

@@ -45,7 +45,7 @@ def to_planes(image: Array, black: float, white: float) -> Planes:
     exact = _exact_type(image.dtype)
     with np.errstate(over="ignore", invalid="ignore"):  # What does not fit turns infinite, and so missing.
         for top in range(0, len(image), _BLOCK_ROWS):
-            block = np.moveaxis(image[top : top + _BLOCK_ROWS], 2, 0).astype(exact, order="C")
+            block: Array = np.moveaxis(image[top : top + _BLOCK_ROWS], 2, 0).astype(exact, order="C")
             block -= black
             np.divide(block, white - black, out=planes[:, top : top + _BLOCK_ROWS])
     return planes

@@ -16,8 +16,9 @@ cells east and south of it. `surroundings` works out all that does not move, onc
 from typing import NamedTuple
 
 from elastica_cli.arrays import Array
+from elastica_cli.jit import inline
+from elastica_cli.lanes import Lanes, full_like, gather, rsqrt, where
 from elastica_cli.model.energy import ELASTICA, TAC, TRV, TVP
-from elastica_cli.solvers.lanes import Lanes, full_like, gather, lanewise, rsqrt, where
 
 # Keeps 1 / √x finite at zero.
 TINY = 1e-30
@@ -75,7 +76,7 @@ Window = tuple[tuple[Lanes, ...], ...]
 Normals = tuple[Lanes, Lanes, Lanes]  # On an arm's spoke, left and right edges.
 
 
-@lanewise
+@inline
 def surroundings(u: Array, target: Array, trust: Array, i: Lanes, j: Lanes, eps: float) -> Surroundings:
     """What the pixels (i, j) of a plane see."""
     rows, columns = u.shape
@@ -108,7 +109,7 @@ def surroundings(u: Array, target: Array, trust: Array, i: Lanes, j: Lanes, eps:
     )
 
 
-@lanewise
+@inline
 def _row(u: Array, i: Lanes, at: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
     start = i * u.shape[1]
     return (
@@ -120,12 +121,12 @@ def _row(u: Array, i: Lanes, at: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
     )
 
 
-@lanewise
+@inline
 def _backward(window: Window, i: int, j: int) -> tuple[Lanes, Lanes]:
     return window[i][j] - window[i][j - 1], window[i][j] - window[i - 1][j]
 
 
-@lanewise
+@inline
 def _edge(window: Window, i: int, j: int, di: int, dj: int, ti: int, tj: int) -> tuple[Lanes, Lanes]:
     """The gradient on the edge from cell (i, j) to (i + di, j + dj): across it, and towards (ti, tj)."""
     k, m = i + di, j + dj
@@ -135,7 +136,7 @@ def _edge(window: Window, i: int, j: int, di: int, dj: int, ti: int, tj: int) ->
     return window[k][m] - window[i][j], 0.25 * along
 
 
-@lanewise
+@inline
 def _arm(
     window: Window, di: int, dj: int, inside: Lanes, has_left: Lanes, has_right: Lanes, eps: float
 ) -> Arm:
@@ -158,23 +159,23 @@ def _arm(
     )
 
 
-@lanewise
+@inline
 def _normal(x: Lanes, y: Lanes, eps: float) -> Lanes:
     return x * rsqrt(x * x + (y * y + eps))
 
 
-@lanewise
+@inline
 def _length(x: Lanes, y: Lanes, eps: float) -> Lanes:
     square = x * x + (y * y + eps)
     return square * rsqrt(square)
 
 
-@lanewise
+@inline
 def _moved(vector: Vector, beta: Lanes) -> tuple[Lanes, Lanes]:
     return vector.x + beta * vector.x_rate, vector.y + beta * vector.y_rate
 
 
-@lanewise
+@inline
 def _lengths(s: Surroundings, beta: Lanes, eps: float) -> tuple[Lanes, Lanes, Lanes]:
     centre, east, south = s.gradients
     return (
@@ -184,7 +185,7 @@ def _lengths(s: Surroundings, beta: Lanes, eps: float) -> tuple[Lanes, Lanes, La
     )
 
 
-@lanewise
+@inline
 def _normals(arm: Arm, beta: Lanes, eps: float) -> Normals:
     left_y, right_y = arm.left.y - 0.25 * beta, arm.right.y - 0.25 * beta
     return (
@@ -194,14 +195,14 @@ def _normals(arm: Arm, beta: Lanes, eps: float) -> Normals:
     )
 
 
-@lanewise
+@inline
 def _outflows(own: Normals, next_arm: Normals) -> tuple[Lanes, Lanes]:
     """The moving normals' part in the curvature of an arm's side, and of its corner."""
     spoke, left, right = own
     return left + right - spoke, -(left + next_arm[2])
 
 
-@lanewise
+@inline
 def _phi(kappa: Lanes, w: Weights) -> Lanes:
     if w.model == TAC:
         return w.a + w.b * abs(kappa)
@@ -209,13 +210,13 @@ def _phi(kappa: Lanes, w: Weights) -> Lanes:
     return phi * rsqrt(phi + TINY) if w.model == TRV else phi
 
 
-@lanewise
+@inline
 def _arm_energy(arm: Arm, own: Normals, next_arm: Normals, side_length: Lanes, w: Weights) -> Lanes:
     side, corner = _outflows(own, next_arm)
     return _phi(arm.tip + side, w) * side_length + _phi(arm.rim + corner, w) * arm.corner_length
 
 
-@lanewise
+@inline
 def regulariser_terms(s: Surroundings, beta: Lanes, w: Weights) -> Lanes:
     """The sum of the regulariser's terms that hold the pixel, once it has moved by β."""
     centre, east_length, south_length = _lengths(s, beta, w.eps)
@@ -241,7 +242,7 @@ def regulariser_terms(s: Surroundings, beta: Lanes, w: Weights) -> Lanes:
     return energy
 
 
-@lanewise
+@inline
 def data_change(s: Surroundings, beta: Lanes, w: Weights) -> Lanes:
     """D(u + β) − D(u)."""
     if w.absolute:
@@ -259,7 +260,7 @@ class Expansion(NamedTuple):
     bend: Lanes
 
 
-@lanewise
+@inline
 def expansion(s: Surroundings, w: Weights) -> Expansion:
     zero = full_like(s.value, 0)
     if w.absolute:
@@ -291,12 +292,12 @@ def expansion(s: Surroundings, w: Weights) -> Expansion:
     return _add_stretching(result, s.gradients[2], south_phi, w)
 
 
-@lanewise
+@inline
 def _sign(x: Lanes) -> Lanes:
     return where(x > 0, 1, where(x < 0, -1, x))
 
 
-@lanewise
+@inline
 def _turning(arm: Arm, eps: float) -> tuple[Normals, Normals]:
     """An arm's normals at β = 0, and their derivatives."""
     x, y, x_rate, y_rate = arm.spoke
@@ -307,14 +308,14 @@ def _turning(arm: Arm, eps: float) -> tuple[Normals, Normals]:
     return (spoke, left, right), (spoke_rate, left_rate, right_rate)
 
 
-@lanewise
+@inline
 def _tilting(flank: Flank) -> tuple[Lanes, Lanes]:
     inverse = rsqrt(flank.y * flank.y + flank.rest)
     normal = flank.x * inverse
     return normal, 0.25 * flank.y * inverse * inverse * normal
 
 
-@lanewise
+@inline
 def _add_arm(
     sums: Expansion, arm: Arm, own: tuple[Normals, Normals], next_arm: tuple[Normals, Normals], w: Weights
 ) -> Expansion:
@@ -323,7 +324,7 @@ def _add_arm(
     return _add_bending(sums, arm.rim + corner, corner_rate, arm.corner_length, w)
 
 
-@lanewise
+@inline
 def _add_bending(sums: Expansion, kappa: Lanes, rate: Lanes, length: Lanes, w: Weights) -> Expansion:
     """Add the change of a cell's φ(κ) at fixed length. The bend leaves out κ″, as Gauss–Newton does."""
     if w.model == TAC:
@@ -338,7 +339,7 @@ def _add_bending(sums: Expansion, kappa: Lanes, rate: Lanes, length: Lanes, w: W
     return Expansion(sums.slope + pull * kappa, sums.kink, sums.bend + pull * rate)
 
 
-@lanewise
+@inline
 def _add_stretching(sums: Expansion, gradient: Vector, phi: Lanes, w: Weights) -> Expansion:
     """Add the change of a cell's length at fixed φ. The bend is that of the length's quadratic majoriser."""
     x, y, x_rate, y_rate = gradient

@@ -12,7 +12,19 @@ import math
 from typing import NamedTuple
 
 from elastica_cli.arrays import Array
-from elastica_cli.jit import kernel
+from elastica_cli.jit import inline, kernel
+from elastica_cli.lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    count_from,
+    full_like,
+    gather,
+    rsqrt,
+    scatter,
+    total,
+    where,
+)
 from elastica_cli.solvers.dg_local import (
     TINY,
     Surroundings,
@@ -23,19 +35,6 @@ from elastica_cli.solvers.dg_local import (
     surroundings,
 )
 from elastica_cli.solvers.dg_orderings import Schedule
-from elastica_cli.solvers.lanes import (
-    WIDTH,
-    Lanes,
-    any_lane,
-    count_from,
-    full_like,
-    gather,
-    lanewise,
-    rsqrt,
-    scatter,
-    total,
-    where,
-)
 
 MOST_EVALUATIONS = 60
 
@@ -80,7 +79,7 @@ def sweep_task(
     return moved, drop
 
 
-@lanewise
+@inline
 def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
     """Each pixel's β, and the change in energy. A β counts only if E fell by more than rounding."""
     zero, rate = full_like(s.value, 0), 1 / search.tau
@@ -112,7 +111,7 @@ def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
     return taken, taken_change
 
 
-@lanewise
+@inline
 def _first_guess(s: Surroundings, w: Weights, slope: Lanes, h_0: Lanes, growth: Lanes) -> Lanes:
     """The root of h if the regulariser were quadratic. Up to an L1 kink, h(t) is then h_0 + growth t."""
     guess = -h_0 / growth
@@ -127,7 +126,7 @@ def _first_guess(s: Surroundings, w: Weights, slope: Lanes, h_0: Lanes, growth: 
     return where((distance > 0) & (distance < guess), past, guess)
 
 
-@lanewise
+@inline
 def _brent_step(bracket: Bracket, h_b: Lanes, least_step: Lanes) -> Bracket:
     """Take in h(b), and choose the next b. Brent, Comput. J. 14 (1971), with `where` for each branch."""
     a, b, c, h_a, h_c, step, older_step = bracket

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import kernel
+from elastica_cli.jit import kernel, singles
 from elastica_cli.model.differences import grad, laplacian_symbol
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
@@ -39,11 +39,11 @@ PX, PY, LX, LY, KAPPA, Z, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 7)
 PAPER_TAU = 0.1
 # Algorithm 1's tolerance and limit.
 THETA_TOL, THETA_STEPS = np.float32(1e-3), 100
-ZERO, HALF, QUARTER, ONE, TINY = np.float32([0, 0.5, 0.25, 1, 1e-30])
+ZERO, HALF, QUARTER, ONE, TINY = singles(0, 0.5, 0.25, 1, 1e-30)
 
 
 @dataclass(frozen=True)
-class Parameters:
+class DGTParameters:
     tau: float | None = option(None, "Time step τ. By default 0.1, or 0.01 / a.", above=0)
     gamma: float | None = option(None, "Least inertia γ of the normals. By default √τ, or √0.1.", above=0)
     sweeps: int | None = option(None, SWEEPS_HELP, at_least=0, at_most=64)
@@ -58,12 +58,12 @@ class Constants(NamedTuple):
 
 class DGT(Solver):
     summary = "Operator splitting with one time step to choose."
-    Parameters = Parameters
+    Parameters = DGTParameters
     models = ("elastica", "tv")
     tol = 5e-5
     max_iter = 2000
 
-    def __init__(self, problem: Problem, start: Planes, parameters: Parameters) -> None:
+    def __init__(self, problem: Problem, start: Planes, parameters: DGTParameters) -> None:
         data, model = problem.data, problem.regulariser
         as_in_paper = data.kind == "squared"
         tau = parameters.tau or (PAPER_TAU if as_in_paper else 0.01 / max(model.a, 1e-6))
@@ -74,7 +74,7 @@ class DGT(Solver):
         self.parameters = replace(parameters, tau=tau, gamma=gamma, sweeps=sweeps)
         self.periodic = parameters.border == "periodic"
         self.constants = Constants(
-            *np.float32([tau * model.a, 0 if model.model == "tv" else tau * model.b, gamma])
+            *singles(tau * model.a, 0 if model.model == "tv" else tau * model.b, gamma)
         )
         self.u_step = UStep(
             data, start, c=1 / tau, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=self.periodic
@@ -89,7 +89,7 @@ class DGT(Solver):
     def step(self) -> Step:
         frozen = self.strips.run(_shrink, self.constants)[:, :, 0].max(axis=1)  # c* of each channel
         if frozen.any():
-            gain = 1 / (1 + np.float32(frozen / self.constants.gamma)[:, None, None] * self.symbol)
+            gain = 1 / (1 + (frozen / self.constants.gamma).astype(np.float32)[:, None, None] * self.symbol)
             self.strips.put(Z, screened_poisson(self.strips.get(Z), gain, self.periodic))
         totals = self.strips.run(_project, self.constants)
         self.u_step.begin()

@@ -48,7 +48,7 @@ def solve(
     *,
     tol: float | None = None,
     max_iter: int | None = None,
-    watch: Watch = Watch(),  # noqa: B008 (frozen)
+    watch: Watch = Watch(),
 ) -> Run:
     """Step until the method's residual is under `tol`. What is None takes the method's default."""
     tol = method.tol if tol is None else tol

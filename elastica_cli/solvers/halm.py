@@ -19,7 +19,7 @@ import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
-from elastica_cli.jit import inline, kernel
+from elastica_cli.jit import inline, kernel, singles
 from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
@@ -34,7 +34,7 @@ TINY = np.float32(1e-30)
 
 
 @dataclass(frozen=True)
-class Parameters:
+class HALMParameters:
     alpha: float | None = option(None, "Penalty α on ∇u − q n. By default 4, or 100 a.", above=0)
     tau: float | None = option(None, "Step τ of the normals. By default 4 / α at most.", above=0)
     capped: bool = option(True, "Shorten the step at pixels where τ would overshoot.")
@@ -54,12 +54,12 @@ class Constants(NamedTuple):
 
 class HALM(Solver):
     summary = "Alternating minimisation over u, its normals and its gradient length. The fastest."
-    Parameters = Parameters
+    Parameters = HALMParameters
     models = ("elastica", "tv", "trv")
     tol = 5e-5
     max_iter = 2000
 
-    def __init__(self, problem: Problem, start: Planes, parameters: Parameters) -> None:
+    def __init__(self, problem: Problem, start: Planes, parameters: HALMParameters) -> None:
         data, model = problem.data, problem.regulariser
         a, b, trv = model.a, 0.0 if model.model == "tv" else model.b, model.model == "trv"
         flat_cost = max(math.sqrt(a) if trv else a, 1e-6)  # φ(0)
@@ -78,7 +78,7 @@ class HALM(Solver):
             sweeps = 0 if data.kind == "blurred" else 2
         self.parameters = replace(parameters, alpha=alpha, tau=tau, sweeps=sweeps)
         self.periodic = parameters.border == "periodic"
-        self.constants = Constants(*np.float32([a, b, alpha, 1 / tau, stiffness]), parameters.capped, trv)
+        self.constants = Constants._make((*singles(a, b, alpha, 1 / tau, stiffness), parameters.capped, trv))
         self.u_step = UStep(
             data, start, c=alpha, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=self.periodic
         )

@@ -15,13 +15,13 @@ RALM's restriction cuts the terms in brackets, so that p does not depend on n.
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
-from elastica_cli.jit import kernel
+from elastica_cli.jit import kernel, singles
 from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
@@ -30,11 +30,11 @@ from elastica_cli.solvers.strips import fill_flux_ghost, fill_ghosts
 from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
 
 NX, NY, H, L1X, L1Y, L2X, L2Y, L3, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 10)
-ZERO, ONE, TINY = np.float32([0, 1, 1e-30])
+ZERO, ONE, TINY = singles(0, 1, 1e-30)
 
 
 @dataclass(frozen=True)
-class Parameters:
+class RALMParameters:
     """The fixed defaults are those of RALM in the paper's Table I."""
 
     lam: float | None = option(None, "λ, which scales the energy. By default 1 / a.", above=0)
@@ -47,7 +47,16 @@ class Parameters:
 
 
 @dataclass(frozen=True)
-class LALMnParameters(Parameters):
+class LALMParameters(RALMParameters):
+    """r₁ is Table I's. Its r₃ and δ₂ turn n so slowly that LALM needs thousands of steps."""
+
+    r1: float = option(200.0, "Penalty that ties the normal n to p.", above=0)
+    r3: float = option(0.05, "Penalty on h − div n.", above=0)
+    delta2: float = option(2.4, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
+
+
+@dataclass(frozen=True)
+class LALMnParameters(RALMParameters):
     """The paper gives none. Without the cut, r₁ / |p|² weighs on p, so the penalties on n must be small."""
 
     r1: float = option(0.3, "Penalty that ties the normal n to p.", above=0)
@@ -70,7 +79,7 @@ class Constants(NamedTuple):
 
 class RALM(Solver):
     summary = "Restricted linearised augmented Lagrangian. Every step has a closed form."
-    Parameters: ClassVar[type] = Parameters
+    Parameters: ClassVar[type] = RALMParameters
     models = ("elastica", "tv")
     remedy = "Lower delta1 or delta2 with --set."
     tol = 5e-5
@@ -78,7 +87,7 @@ class RALM(Solver):
     cut = True  # The p-step leaves out the terms in n.
     relaxed = False  # The constraint is p = |p| n.
 
-    def __init__(self, problem: Problem, start: Planes, parameters: Any) -> None:
+    def __init__(self, problem: Problem, start: Planes, parameters: RALMParameters) -> None:
         data, model = problem.data, problem.regulariser
         lam = parameters.lam or 1 / max(model.a, 1e-6)
         b = 0.0 if model.model == "tv" else model.b
@@ -93,10 +102,8 @@ class RALM(Solver):
                     f"{step} = {getattr(own, step):g} is unstable: {step} · {penalty} must be at most 1/8. "
                     f"Use --set {step}={1 / 16 / getattr(own, penalty):.2g}."
                 )
-        weights = [lam * model.a, lam * b, model.eps]
-        self.constants = Constants(
-            *np.float32([*weights, own.r1, r2, own.r3, own.gamma, own.delta2]), self.cut, self.relaxed
-        )
+        numbers = singles(lam * model.a, lam * b, model.eps, own.r1, r2, own.r3, own.gamma, own.delta2)
+        self.constants = Constants._make((*numbers, self.cut, self.relaxed))
         sweeps = 0 if data.kind == "blurred" else 1
         self.u_step = UStep(
             data,
@@ -137,7 +144,7 @@ class LALMn(RALM):
 
 class LALM(RALM):
     summary = "Linearised augmented Lagrangian with the constraint p = |p| n. A baseline."
-    tol = 2e-4
+    Parameters = LALMParameters
     cut, relaxed = False, True
 
 

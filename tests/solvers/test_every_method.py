@@ -19,7 +19,6 @@ def own_model(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_without_curvature_it_approaches_the_tv_solution(method):
     noisy = pictures.noisy(pictures.grey(32))
-    own = {"r1": 1} if method == "lalm" else {}  # Its paper shows that r1 holds LALM back even here.
     exact = denoise_tv_chambolle(noisy, 0.07, eps=1e-9, max_num_iter=3000)
     result = elastica.denoise(
         noisy,
@@ -28,7 +27,6 @@ def test_without_curvature_it_approaches_the_tv_solution(method):
         eps=1e-5,
         tol=solver_class(method).tol / 10,
         max_iter=1500,
-        parameters=own,
         **own_model(method),
     )
     # The reported energy takes backward differences, which is the same problem turned half round.

@@ -1,7 +1,7 @@
-"""Sixteen numbers that a kernel treats as one: a Numba type for LLVM's vectors.
+"""Several numbers that a kernel treats as one: a Numba type for LLVM's vectors.
 
-A root search for each pixel is too long and too branched a loop for the auto-vectoriser. With this
-type it is written as scalar code, with `where` in place of `if`, and LLVM maps it to the vector
+A root search for each pixel is too branched a loop for the auto-vectoriser. With this type it
+is written as scalar code, with `where` in place of `if`, and LLVM maps it to the vector
 registers that the machine has. Arithmetic and comparisons act on each lane. A plain number takes the
 precision of the lanes beside it, so a literal never widens a float32 kernel.
 
@@ -10,15 +10,14 @@ These functions exist only inside kernels.
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-F = TypeVar("F", bound=Callable[..., Any])
-
+# The number of lanes that `count_from` and `gather` give.
 WIDTH = 16
 # For annotations: a value of `LanesType`.
 Lanes = Any
@@ -27,25 +26,18 @@ _INT32 = ir.IntType(32)
 _NARROW_TO_WIDE = (types.boolean, types.int32, types.float32, types.float64)
 
 
-def lanewise(function: F) -> F:
-    """A piece of a kernel that works on lanes. It is inlined, and takes the kernel's flags.
-
-    Python cannot call it, so unlike `jit.inline` it gets no machine code or cache entry of its own.
-    That halves the time to compile.
-    """
-    return cast(F, register_jitable(forceinline=True, _nrt=False)(function))
-
-
 class LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, width: int = WIDTH) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Lanes({dtype}, {width})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
+        super().__init__(
+            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.width)
+        )
 
 
 _MASK, _INDICES = LanesType(types.boolean), LanesType(types.int32)
@@ -59,10 +51,10 @@ def _widest(*kinds: Any) -> LanesType | None:
     return None
 
 
-def _repeat(builder: Any, value: Any) -> Any:
-    blank = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+def repeat(builder: Any, value: Any, width: int) -> Any:
+    blank = ir.VectorType(value.type, width)(ir.Undefined)
     first = builder.insert_element(blank, value, _INT32(0))
-    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, WIDTH)(None))
+    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, width)(None))
 
 
 def _unify(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -71,7 +63,7 @@ def _unify(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
 
     def widen(kind: Any, value: Any) -> Any:
         if not isinstance(kind, LanesType):
-            return _repeat(builder, context.cast(builder, value, kind, widest.dtype))
+            return repeat(builder, context.cast(builder, value, kind, widest.dtype), widest.width)
         return value if kind == widest else builder.fpext(value, context.get_value_type(widest))
 
     return [widen(kind, value) for kind, value in zip(kinds, values, strict=True)]
@@ -83,7 +75,7 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, 
     vector = next(value.type for value in values if isinstance(value.type, ir.VectorType))
     element = result.element if isinstance(result, ir.VectorType) else vector.element
     function = cgutils.get_or_insert_function(
-        builder.module, kind, f"llvm.{name}.v{WIDTH}{element.intrinsic_name}"
+        builder.module, kind, f"llvm.{name}.v{vector.count}{element.intrinsic_name}"
     )
     return builder.call(function, values, fastmath=flags)
 
@@ -92,7 +84,7 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, 
 Operation = Callable[..., Any]
 
 
-def _define(function: Any, operation: Operation, operands: int = 2, result: LanesType | None = None) -> None:
+def define(function: Any, operation: Operation, operands: int = 2, result: LanesType | None = None) -> None:
     """Make a Python operator or builtin act on each lane."""
 
     def unary(x: Any) -> LanesType | None:
@@ -124,20 +116,20 @@ def _choice(sign: str) -> Operation:
 
 
 for _function in (operator.add, operator.iadd):
-    _define(_function, _instruction("fadd", "add"))
-_define(operator.sub, _instruction("fsub", "sub"))
-_define(operator.mul, _instruction("fmul", "mul"))
-_define(operator.truediv, _instruction("fdiv", "sdiv"))
-_define(operator.neg, _instruction("fneg", "neg"), operands=1)
-_define(operator.and_, lambda builder, _, x, y: builder.and_(x, y))
-_define(operator.or_, lambda builder, _, x, y: builder.or_(x, y))
-_define(operator.pow, lambda builder, _, x, y: _llvm(builder, "pow", x.type, x, y))
-_define(abs, lambda builder, _, x: _llvm(builder, "fabs", x.type, x), operands=1)
-_define(operator.lt, _comparison("<"), result=_MASK)
-_define(operator.gt, _comparison(">"), result=_MASK)
-_define(operator.eq, _comparison("=="), result=_MASK)
-_define(min, _choice("<"))
-_define(max, _choice(">"))
+    define(_function, _instruction("fadd", "add"))
+define(operator.sub, _instruction("fsub", "sub"))
+define(operator.mul, _instruction("fmul", "mul"))
+define(operator.truediv, _instruction("fdiv", "sdiv"))
+define(operator.neg, _instruction("fneg", "neg"), operands=1)
+define(operator.and_, lambda builder, _, x, y: builder.and_(x, y))
+define(operator.or_, lambda builder, _, x, y: builder.or_(x, y))
+define(operator.pow, lambda builder, _, x, y: _llvm(builder, "pow", x.type, x, y))
+define(abs, lambda builder, _, x: _llvm(builder, "fabs", x.type, x), operands=1)
+define(operator.lt, _comparison("<"), result=_MASK)
+define(operator.gt, _comparison(">"), result=_MASK)
+define(operator.eq, _comparison("=="), result=_MASK)
+define(min, _choice("<"))
+define(max, _choice(">"))
 
 
 @intrinsic
