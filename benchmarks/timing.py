@@ -1,0 +1,47 @@
+"""What the benchmarks share: timers, a table printer, and the picture that they all work on."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from PIL import Image
+
+SAMPLES = Path(__file__).parents[1] / "sample_images"
+ELASTICA = [str(Path(sys.executable).with_name("elastica"))]
+
+
+def sample(name: str) -> np.ndarray:
+    return np.asarray(Image.open(SAMPLES / name))
+
+
+def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> float:
+    """The median time of a call, after one that is not counted."""
+    if warm:
+        work()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return median(times)
+
+
+def command(*words: object, **variables: str) -> Callable[[], object]:
+    line = [str(word) for word in words]
+    return lambda: subprocess.run(line, check=True, capture_output=True, env=os.environ | variables)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header)):
+        print("| " + " | ".join(row) + " |")
+    for cells in rows:
+        print(
+            "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
+            flush=True,
+        )
+    print()
