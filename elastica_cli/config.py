@@ -143,6 +143,8 @@ def _syntax_hint(text: str, message: str) -> str:
     value = line.partition("=")[2].partition("#")[0].strip()
     if "overwrite" in message or "twice" in message:
         return "Give each key once."
+    if any(letter.isspace() and not letter.isascii() for letter in line):
+        return "It has a no-break space, as text copied from the web may. Type plain spaces."
     if "\\" in value:
         return "Put a path with backslashes in single quotes."
     if any(quote in value for quote in "“”‘’"):

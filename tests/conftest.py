@@ -134,12 +134,17 @@ class Processes:
             time.sleep(0.02)
         return value
 
-    def kill_reader(self, pipe, candidates, replacement):
-        """Kill the process that opens a named pipe, once a real file has taken the pipe's place."""
+    def writer_to(self, pipe):
+        """A descriptor of a named pipe, once some process has begun to read it."""
 
         def opened():
             with suppress(OSError):
                 return os.open(pipe, os.O_WRONLY | os.O_NONBLOCK)
+
+        return self.until(opened)
+
+    def kill_reader(self, pipe, candidates, replacement):
+        """Kill the process that opens a named pipe, once a real file has taken the pipe's place."""
 
         def reader():
             for process in candidates():
@@ -148,7 +153,7 @@ class Processes:
                         if link.samefile(pipe):
                             return process
 
-        descriptor = self.until(opened)
+        descriptor = self.writer_to(pipe)
         victim = self.until(reader)
         os.replace(replacement, pipe)
         victim.kill()

@@ -40,6 +40,7 @@ def test_notepad_s_encodings(load, encoding):
         ("sigma = 0,1\n", "decimal point"),
         ("method = “halm”\n", "straight quotes"),
         ('mask = "C:\\scans\\m.png"\n', "single quotes"),
+        ("a =\xa01\n", "no-break space"),
         ("a = 1\na = 2\n", "once"),
         ("max_iter = 1\nmax-iter = 2", "twice"),
         ("version = 2\nnew_key = 1", "Upgrade elastica"),

@@ -64,9 +64,8 @@ def _connected(address: str) -> Iterator[Any]:
             f"--scheduler needs Dask. Install the extra: pip install '{_DISTRIBUTION}[cluster]'."
         ) from None
     # Dask logs a traceback for each fault that it also raises.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    silenced = logging.root.manager.disable
+    logging.disable()
     client = None
     try:
         try:
@@ -82,7 +81,7 @@ def _connected(address: str) -> Iterator[Any]:
         if client is not None:
             with suppress(Exception):
                 client.close(timeout=CONNECT_SECONDS)  # This withdraws the jobs that have not started.
-        logger.setLevel(level)
+        logging.disable(silenced)
 
 
 def _check_workers(client: Any, address: str) -> None:

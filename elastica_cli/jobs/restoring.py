@@ -62,6 +62,8 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     picture = pages.assemble(_restore_pages(job, pages, account, progress))
     del pages  # With the input's pixels, before the encoder needs room.
 
+    if progress:
+        progress("saving", 1.0)
     whole, history = _whole(account)
     data, warnings = encode_picture(
         picture,

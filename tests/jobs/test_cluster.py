@@ -27,7 +27,7 @@ def test_a_real_cluster(elastica, desk, processes, monkeypatch):
             return json.loads(Path("dask/scheduler.json").read_text())["address"]
 
     os.mkdir("dask")
-    dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
     names = [desk.save(f"{seed}.png", seed=seed) for seed in range(8)]
     arguments = "inpaint", *names, "--mask", desk.save("mask.png", desk.holes())
     elastica(*arguments, "-o", "here")
@@ -53,6 +53,15 @@ def test_a_real_cluster(elastica, desk, processes, monkeypatch):
     assert "Traceback" not in done.err
     for name in names:
         assert np.array_equal(desk.load(f"here/{name}"), desk.load(f"there/{name}"))
+
+    os.mkfifo("endless.png")
+    command = processes.elastica("denoise", "endless.png", "--scheduler", address, "--json")
+    with open(processes.writer_to("endless.png"), "wb"):
+        scheduler.kill()
+        done = processes.finish(command)
+    (message,) = done.err.splitlines()
+    assert (done.status, done.record["status"]) == (1, "failed")
+    assert "the scheduler has gone" in message
 
 
 def test_an_unreachable_scheduler_gets_the_remedy(elastica, desk, monkeypatch):
