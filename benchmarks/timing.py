@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from statistics import median
 
+import imageio.v3 as iio
 import numpy as np
-from PIL import Image
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 ELASTICA = [str(Path(sys.executable).with_name("elastica"))]
 
 
 def sample(name: str) -> np.ndarray:
-    return np.asarray(Image.open(SAMPLES / name))
+    return iio.imread(SAMPLES / name)
 
 
 def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> float:

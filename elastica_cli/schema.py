@@ -45,7 +45,11 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     valid = list(valid)
-    near = get_close_matches(str(word).lower(), valid, n=1)
+    typed = str(word).lower()
+    # Swapped letters are the commonest slip, and difflib rates them poorly.
+    near = [other for other in valid if sorted(other) == sorted(typed)] or get_close_matches(
+        typed, valid, n=1
+    )
     if near:
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(valid)}." if valid else "There are none."

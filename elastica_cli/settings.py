@@ -33,7 +33,7 @@ class Settings:
     refine: bool | None = option(None, "Bring texture back after the solver. On for auto only.")
     colour: str | None = option(None, "Work on brightness and chroma, or on each channel.", choices=COLOURS)
     start: str | None = option(None, "Where the solver starts.", choices=STARTS)
-    seed: int = option(0, "Seed of a random start.", at_least=0)
+    seed: int = option(0, "Seed of a random start or ordering.", at_least=0)
     tile: int | None = option(None, "Longest side of a tile in pixels. 0 never tiles.", at_least=0)
     # The values that count as black and white. Text such as "0,4095" is parsed.
     range: tuple[float, float] | None = None

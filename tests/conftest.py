@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does. Its idle threads slow the kernels.
+
 import numpy as np
 import psutil
 import pytest

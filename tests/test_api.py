@@ -68,6 +68,16 @@ def test_strength_moves_the_result_steadily():
     assert np.diff(moved).max() < 0.6 * moved[-1]
 
 
+def test_the_seed_also_shuffles_a_random_ordering():
+    noisy, settings = pictures.noisy(pictures.grey(24)), {"method": "dg", "max_iter": 1}
+    first, second = (
+        elastica.denoise(noisy, seed=seed, parameters={"ordering": "random"}, **settings) for seed in (1, 2)
+    )
+    assert not np.array_equal(first.image, second.image)
+    own = elastica.denoise(noisy, parameters={"ordering": "random", "seed": 2}, **settings)
+    np.testing.assert_array_equal(own.image, second.image)
+
+
 def test_a_limit_that_is_reached_is_noted():
     result = elastica.denoise(pictures.noisy(pictures.grey()), method="halm", max_iter=3)
     assert (result.stop_reason, result.iterations) == ("max_iter", 3)
@@ -219,7 +229,7 @@ def test_any_array_comes_back_alike_in_any_memory_order(shape, channels, dtype, 
     [
         (lambda x: elastica.denoise(x, sigma=25), elastica.SettingError, "25/255"),
         (lambda x: elastica.denoise(x, strenght=2), elastica.SettingError, "Did you mean 'strength'"),
-        (lambda x: elastica.denoise(x, method="hallm"), elastica.SettingError, "Did you mean 'halm'"),
+        (lambda x: elastica.denoise(x, method="hlam"), elastica.SettingError, "Did you mean 'halm'"),
         (lambda x: elastica.denoise(x, parameters={"tua": 1}), elastica.SettingError, "Did you mean 'tau'"),
         (lambda x: elastica.denoise(x, max_iter=1.5), elastica.SettingError, "whole number"),
         (lambda x: elastica.denoise(x, a=float("nan")), elastica.SettingError, "finite"),

@@ -1,6 +1,5 @@
 """elastica degrade"""
 
-import sys
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import click
 from elastica_cli.cli import console, options
 from elastica_cli.cli.options import FILES, MAIN, option
 from elastica_cli.config import split
-from elastica_cli.errors import SettingError
+from elastica_cli.jobs.streams import check_standard_output
 
 if TYPE_CHECKING:
     from elastica_cli.restore.degrade import Damage
@@ -59,10 +58,8 @@ def command(image: str, output: str, **flags: Any) -> int:
 
     settings, files = split(options.given(flags))
     damage = damage_of(flags)
-    if output == STREAM and flags["as_json"]:
-        raise SettingError("The picture and --json cannot share standard output. Give -o a file's name.")
-    if output == STREAM and sys.stdout is not None and sys.stdout.isatty():
-        raise SettingError("A picture would garble the terminal. Redirect it, or give -o a file's name.")
+    if output == STREAM:
+        check_standard_output(flags["as_json"])
     saved = degrade_file(
         image,
         output,

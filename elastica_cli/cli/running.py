@@ -1,6 +1,5 @@
 """The course of denoise, inpaint and deblur: check everything, run the jobs, and report."""
 
-import sys
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import fields, replace
@@ -15,6 +14,7 @@ from elastica_cli.jobs.batch import Machines, run_batch
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.plan import Places, Plan
+from elastica_cli.jobs.streams import check_standard_output, standard_input
 from elastica_cli.settings import Task
 
 
@@ -52,10 +52,7 @@ def run(task: Task, flags: Mapping[str, Any]) -> int:
 
 def _check_output(plan: Plan, flags: Mapping[str, Any]) -> None:
     if plan.outputs.file == STREAM:
-        if flags["as_json"]:
-            raise SettingError("The picture and --json cannot share standard output. Give -o a file's name.")
-        if sys.stdout is not None and sys.stdout.isatty():
-            raise SettingError("A picture would garble the terminal. Redirect it, or give -o a file's name.")
+        check_standard_output(flags["as_json"])
     if flags["format"] and output_format(flags["format"]).name != plan.outputs.format:
         raise SettingError(
             f"{plan.outputs.file}: the name contradicts --format {flags['format']}. Change one."
@@ -78,6 +75,4 @@ def _say_notes(plan: Plan, machines: Machines) -> None:
 def _read_standard_input(plan: Plan) -> None:
     job = plan.jobs[0]
     if job.input == STREAM and job.settled is None:
-        if sys.stdin is None or sys.stdin.isatty():
-            raise SettingError("- reads a picture from standard input. Pipe one in, or name a file.")
-        plan.jobs[0] = replace(job, data=sys.stdin.buffer.read())
+        plan.jobs[0] = replace(job, data=standard_input())

@@ -1,16 +1,14 @@
 """One picture file measured against another."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
 
 from elastica_cli import metrics
-from elastica_cli.arrays import Array
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.picture import Picture, full_scale
-from elastica_cli.jobs.pages import in_units_of
-from elastica_cli.restore.units import guess_range
+from elastica_cli.imagefile.picture import Picture
+from elastica_cli.jobs.depths import in_units_of
 
 Range = tuple[float, float]
 
@@ -34,7 +32,7 @@ def measure(image: Picture, reference: Picture, range: Range | None = None) -> M
             f"The picture is {_describe(image)}, but the reference is {_describe(reference)}. "
             "They must be the same."
         )
-    pixels, own_range = _aligned(image, reference)
+    pixels, own_range = in_units_of(reference, image)
     black, white = range or own_range
     rows = [stack.reshape(-1, *stack.shape[2:]) for stack in (pixels, reference.pixels)]
     return Measures(
@@ -46,25 +44,6 @@ def measure(image: Picture, reference: Picture, range: Range | None = None) -> M
         pages=len(pixels),
         notes=_notes(image, reference, rescaled=pixels is not image.pixels),
     )
-
-
-def _aligned(image: Picture, reference: Picture) -> tuple[Array, Range]:
-    """The image's pixels in the reference's units, and the reference's range."""
-    guessed = in_units_of(reference, image), reference.range or guess_range(reference.pixels)
-    if image.pixels.dtype == reference.pixels.dtype:
-        return guessed
-    # A dark 16-bit picture looks like 12-bit data. The other picture tells which of the two it is.
-    image, reference = (
-        replace(each, range=each.range or (0.0, full_scale(each.pixels.dtype))) for each in (image, reference)
-    )
-    by_type = in_units_of(reference, image), reference.range or guessed[1]
-    level = _mean(reference.pixels)
-    return min(guessed, by_type, key=lambda reading: abs(_mean(reading[0]) - level))
-
-
-def _mean(pixels: Array) -> float:
-    finite = np.isfinite(pixels)
-    return float(pixels.sum(dtype=np.float64, where=finite)) / max(int(finite.sum()), 1)
 
 
 def _notes(image: Picture, reference: Picture, rescaled: bool) -> list[str]:

@@ -13,13 +13,12 @@ from elastica_cli.errors import InputError
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
+from elastica_cli.jobs.depths import in_units_of
 from elastica_cli.jobs.setup import ALPHA, names_file
 from elastica_cli.restore.masks import grow
 from elastica_cli.restore.request import Request
 from elastica_cli.restore.units import guess_range
 from elastica_cli.settings import Settings, Task
-
-_USUAL_RANGES = [(0.0, 2.0**bits - 1) for bits in (1, 8, 10, 12, 14, 16)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,21 +105,6 @@ def read_psf(psf: str) -> Array | str:
     return read_kernel(Path(psf))
 
 
-def in_units_of(picture: Picture, other: Picture) -> Array:
-    """The pixels of `other`, rescaled if the two have different depths, such as 8 bits and 16."""
-    if other.pixels.dtype == picture.pixels.dtype and other.range == picture.range:
-        return other.pixels
-    ours, theirs = (each.range or guess_range(each.pixels) for each in (picture, other))
-    known = all(each.range or span in _USUAL_RANGES for each, span in ((picture, ours), (other, theirs)))
-    both_float = picture.pixels.dtype.kind == other.pixels.dtype.kind == "f"
-    if ours == theirs or both_float or not known:
-        return other.pixels
-    scaled = np.subtract(other.pixels, theirs[0], dtype=np.float32)
-    scaled *= (ours[1] - ours[0]) / (theirs[1] - theirs[0])
-    scaled += ours[0]
-    return scaled
-
-
 def _mask(picture: Picture, source: str, files: FileOptions, max_pixels: int) -> Array:
     if source != ALPHA:
         from elastica_cli.imagefile.mask import read_mask
@@ -149,7 +133,7 @@ def _companion(role: str, path: Path | str | None, picture: Picture, max_pixels:
             f"The {role} {path} has {theirs} channel{'s' * (theirs > 1)}, but the picture has {ours}. "
             "Save the two alike."
         )
-    return in_units_of(picture, other)
+    return in_units_of(picture, other)[0]
 
 
 def _check_fit(name: str, shape: tuple[int, ...], picture: Picture) -> None:

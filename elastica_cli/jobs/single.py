@@ -1,6 +1,5 @@
 """The files of the commands that take one picture and no batch: compare, degrade and metrics."""
 
-import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,14 +10,11 @@ from elastica_cli.imagefile.read import read_picture
 from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.overwrite import Target, check_file, check_targets, identity
 from elastica_cli.jobs.setup import names_file
+from elastica_cli.jobs.streams import standard_input
 
 
 def read_input(name: str, max_pixels: int) -> Picture:
-    if name != STREAM:
-        return read_picture(Path(name), max_pixels=max_pixels)
-    if sys.stdin is None or sys.stdin.isatty():
-        raise SettingError("- reads a picture from standard input. Pipe one in, or name a file.")
-    return read_picture(sys.stdin.buffer.read(), max_pixels=max_pixels)
+    return read_picture(standard_input() if name == STREAM else Path(name), max_pixels=max_pixels)
 
 
 def companions(files: FileOptions) -> list[str]:

@@ -108,7 +108,8 @@ class Job:
             progress=lambda done: self.stage(self.method, share * done),
         )
         self.stage(self.method)
-        parameters = table.parse_parameters(self.method, given.parameters)
+        seeded = {"seed": given.seed} if hasattr(method.Parameters, "seed") else {}
+        parameters = table.parse_parameters(self.method, {**seeded, **given.parameters})
         began = jit.clock()
         run = driver.solve(
             method,

@@ -1,0 +1,44 @@
+"""Putting two pictures of different depths, such as 8 bits and 16, into the same units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from elastica_cli.arrays import Array
+from elastica_cli.imagefile.picture import Picture, full_scale
+from elastica_cli.restore.units import guess_range
+
+_USUAL_RANGES = [(0.0, 2.0**bits - 1) for bits in (1, 8, 10, 12, 14, 16)]
+
+
+def in_units_of(picture: Picture, other: Picture) -> tuple[Array, tuple[float, float]]:
+    """The pixels of `other` in the units of `picture`, and the range of those units."""
+    guessed = _rescaled(picture, other), picture.range or guess_range(picture.pixels)
+    if other.pixels.dtype == picture.pixels.dtype:
+        return guessed
+    # A dark 16-bit picture looks like 12-bit data. The other picture tells which of the two it is.
+    picture, other = (
+        replace(each, range=each.range or (0.0, full_scale(each.pixels.dtype))) for each in (picture, other)
+    )
+    by_type = _rescaled(picture, other), picture.range or guessed[1]
+    level = _mean(picture.pixels)
+    return min(guessed, by_type, key=lambda reading: abs(_mean(reading[0]) - level))
+
+
+def _rescaled(picture: Picture, other: Picture) -> Array:
+    if other.pixels.dtype == picture.pixels.dtype and other.range == picture.range:
+        return other.pixels
+    ours, theirs = (each.range or guess_range(each.pixels) for each in (picture, other))
+    known = all(each.range or span in _USUAL_RANGES for each, span in ((picture, ours), (other, theirs)))
+    both_float = picture.pixels.dtype.kind == other.pixels.dtype.kind == "f"
+    if ours == theirs or both_float or not known:
+        return other.pixels
+    scaled = np.subtract(other.pixels, theirs[0], dtype=np.float32)
+    scaled *= (ours[1] - ours[0]) / (theirs[1] - theirs[0])
+    scaled += ours[0]
+    return scaled
+
+
+def _mean(pixels: Array) -> float:
+    finite = np.isfinite(pixels)
+    return float(pixels.sum(dtype=np.float64, where=finite)) / max(int(finite.sum()), 1)
