@@ -9,7 +9,7 @@ These functions exist only inside kernels.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -170,20 +170,40 @@ def any_lane(_: Any, mask: Any) -> Any:
     return types.boolean(mask), lower
 
 
+def pick(builder: Any, first: Any, lanes: Iterable[int], second: Any = None) -> Any:
+    """The LLVM vector of the given lanes of `first` followed by `second`."""
+    lanes = list(lanes)
+    return builder.shuffle_vector(first, second or first, ir.VectorType(_INT32, len(lanes))(lanes))
+
+
+def fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Combine the halves of an LLVM vector until one number is left, so that the order is fixed."""
+    while (count := vector.type.count) > 1:
+        vector = combine(
+            *(pick(builder, vector, half) for half in (range(count // 2), range(count // 2, count)))
+        )
+    return builder.extract_element(vector, _INT32(0))
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    """Sixteen float32 zeros."""
+    kind = LanesType(types.float32)
+    return kind(), lambda context, *_: context.get_value_type(kind)(None)
+
+
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes, from first to last, in float64."""
+    """The sum of the lanes, in their own precision."""
+    return lanes.dtype(lanes), lambda _, builder, __, values: fold(builder, values[0], builder.fadd)
 
+
+@intrinsic
+def largest(_: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        double = ir.DoubleType()
-        wide = (
-            values[0]
-            if lanes.dtype == types.float64
-            else builder.fpext(values[0], ir.VectorType(double, WIDTH))
-        )
-        return _llvm(builder, "vector.reduce.fadd", double, double(0), wide)
+        return fold(builder, values[0], lambda x, y: _choice(">")(builder, True, x, y))
 
-    return types.float64(lanes), lower
+    return lanes.dtype(lanes), lower
 
 
 @intrinsic

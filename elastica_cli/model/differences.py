@@ -19,14 +19,3 @@ def grad(u: Array, periodic: bool = False) -> tuple[Array, Array]:
 def div(x: Array, y: Array) -> Array:
     """The negative adjoint of `grad`, for either border: a Neumann flux ends in zeros, and those wrap."""
     return x - np.roll(x, 1, -1) + y - np.roll(y, 1, -2)
-
-
-def laplacian_symbol(shape: tuple[int, ...], periodic: bool) -> Array:
-    """The eigenvalues of −Δ, laid out as `rfft2` (periodic) or `dctn` (Neumann) lays out a spectrum."""
-    rows, columns = shape
-    if periodic:
-        down, across = np.fft.fftfreq(rows), np.fft.rfftfreq(columns)
-    else:
-        down, across = np.arange(rows) / (2 * rows), np.arange(columns) / (2 * columns)
-    down, across = (4 * np.sin(np.pi * cycles).astype(np.float32) ** 2 for cycles in (down, across))
-    return down[:, None] + across

@@ -16,19 +16,20 @@ import numpy as np
 from elastica_cli import threads
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.jit import inline, kernel, singles
+from elastica_cli.lanes import total
 from elastica_cli.restore.dct import DCT, SIDE
 from elastica_cli.restore.patch import (
     LABELS,
     LANES,
     add_at,
+    blank,
     cut,
     get,
     labelled,
     least_from,
     put,
-    total,
-    zeros,
 )
+from elastica_cli.spans import aligned_zeros
 
 STRIDE = SIDE // 2
 # A group's patches come from a square of SEARCH × SEARCH blocks of 8×8 offsets.
@@ -80,8 +81,8 @@ def group_filter(
     def work(first: int) -> None:
         own = gains[first : first + BAND]
         places = np.empty((*own.shape, rule.members, 2), np.int32)
-        _match(matched, first, handicap, own, places, _patches(2 * BAND + 3, SEARCH**2))
-        stacks = _patches(2, rule.members)
+        _match(matched, first, handicap, own, places, aligned_zeros((2 * BAND + 3, SEARCH**2, SIDE, SIDE)))
+        stacks = aligned_zeros((2, rule.members, SIDE, SIDE))
         for c in range(channels):
             _filter(
                 noisy[c],
@@ -101,14 +102,6 @@ def group_filter(
         threads.spread(work, range(parity * BAND, down, 2 * BAND))
     inside = np.s_[:, edge : edge + rows, edge : edge + columns]
     return sums[inside] / weights[inside]
-
-
-def _patches(*shape: int) -> Array:
-    """Scratch patches that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * LANES
-    memory = np.empty(size + 16, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
-    return memory[skip : skip + size].reshape(*shape, SIDE, SIDE)
 
 
 def _overlap() -> Array:
@@ -165,7 +158,7 @@ def _cell_distances(pilot: Array, top: int, left: int, distances: Array) -> None
     """The squared distance from one cell to the cell at every offset, 8×8 offsets at a time."""
     for block in range(SEARCH**2):
         i, j = top + block // SEARCH * SIDE, left + block % SEARCH * SIDE
-        distance = zeros()
+        distance = blank()
         for x in range(STRIDE):
             for y in range(STRIDE):
                 own = pilot[np.uintp(top + RADIUS + y), np.uintp(left + RADIUS + x)]
@@ -205,7 +198,7 @@ def _filter(
 
             mean = ys[0, 0, 0]  # The group's brightness is never shrunk.
             noise = cut(variance, 0, 0) * gains[row, column]
-            kept = zeros()
+            kept = blank()
             for k in range(members):
                 y, guide = get(ys, k), get(guides, k)
                 signal = faith * guide * guide + trust * max(y * y - doubt * noise, 0)

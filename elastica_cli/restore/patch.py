@@ -5,7 +5,6 @@ and the matrix product @. Nothing here checks bounds, and arrays must be C-conti
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -13,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from elastica_cli.lanes import LanesType, define, repeat
+from elastica_cli.lanes import LanesType, define, fold, pick, repeat
 from elastica_cli.restore.dct import SIDE
 
 LANES = SIDE * SIDE
@@ -29,12 +28,6 @@ _ROW, _PATCH, _BITS = (
 _patch = LanesType(types.float32, LANES)
 
 
-def _pick(builder: Any, first: Any, lanes: Any, second: Any = None) -> Any:
-    """The vector of the given lanes of `first` followed by `second`."""
-    lanes = list(lanes)
-    return builder.shuffle_vector(first, second or first, ir.VectorType(_INT, len(lanes))(lanes))
-
-
 def _pointer(context: Any, builder: Any, kinds: Any, values: Any, target: Any, down: int = 0) -> Any:
     """The address of `values[0][*values[1:]]`, moved `down` rows, as a pointer to `target`."""
     array = context.make_array(kinds[0])(context, builder, values[0])
@@ -48,20 +41,12 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any, target: Any, d
     )
 
 
-def _reduce(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    """Fold the halves together, so that the order of the operations is fixed."""
-    while (count := vector.type.count) > 1:
-        halves = range(count // 2), range(count // 2, count)
-        vector = combine(*(_pick(builder, vector, half) for half in halves))
-    return builder.extract_element(vector, _INT(0))
-
-
 def _matrix_product(builder: Any, _: bool, left: Any, right: Any) -> Any:
     """The sum over k of column k of `left` times row k of `right`."""
     product = None
     for k in range(SIDE):
-        column = _pick(builder, left, (lane // SIDE * SIDE + k for lane in range(LANES)))
-        row = _pick(builder, right, (k * SIDE + lane % SIDE for lane in range(LANES)))
+        column = pick(builder, left, (lane // SIDE * SIDE + k for lane in range(LANES)))
+        row = pick(builder, right, (k * SIDE + lane % SIDE for lane in range(LANES)))
         term = builder.fmul(column, row)
         product = builder.fadd(product, term) if product else term
     return product
@@ -71,7 +56,7 @@ define(operator.matmul, _matrix_product)
 
 
 @intrinsic
-def zeros(_: Any) -> Any:
+def blank(_: Any) -> Any:
     return _patch(), lambda *_: _PATCH(None)
 
 
@@ -84,7 +69,7 @@ def cut(_: Any, plane: Any, top: Any, left: Any) -> Any:
         parts = [builder.load(row, align=4) for row in rows]
         while len(parts) > 1:
             lanes = range(2 * parts[0].type.count)
-            parts = [_pick(builder, a, lanes, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+            parts = [pick(builder, a, lanes, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return parts[0]
 
     return _patch(plane, top, left), emit
@@ -97,7 +82,7 @@ def add_at(_: Any, plane: Any, top: Any, left: Any, patch: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for down in range(SIDE):
             row = _pointer(context, builder, signature.args[:3], values[:3], _ROW, down)
-            part = _pick(builder, values[3], range(down * SIDE, (down + 1) * SIDE))
+            part = pick(builder, values[3], range(down * SIDE, (down + 1) * SIDE))
             builder.store(builder.fadd(builder.load(row, align=4), part), row, align=4)
 
     return types.none(plane, top, left, patch), emit
@@ -121,12 +106,6 @@ def put(_: Any, stack: Any, index: Any, patch: Any) -> Any:
         builder.store(values[2], _pointer(context, builder, signature.args[:2], values[:2], _PATCH), align=4)
 
     return types.none(stack, index, patch), emit
-
-
-@intrinsic
-def total(_: Any, patch: Any) -> Any:
-    """The sum of a patch's entries."""
-    return types.float32(patch), lambda context, builder, _, values: _reduce(builder, values[0], builder.fadd)
 
 
 @intrinsic
@@ -161,7 +140,7 @@ def least_from(_: Any, stack: Any, floor: Any) -> Any:
             # What lies under the floor wraps round to a huge unsigned number.
             above = builder.sub(builder.load(at, align=4), repeat(builder, lowest, LANES))
             builder.store(_least_bits(builder, builder.load(best), above), best)
-        least = _reduce(builder, builder.load(best), lambda left, right: _least_bits(builder, left, right))
+        least = fold(builder, builder.load(best), lambda left, right: _least_bits(builder, left, right))
         return builder.sext(builder.add(least, lowest), ir.IntType(64))
 
     return types.int64(stack, floor), emit

@@ -49,6 +49,8 @@ class Solver(ABC):
     remedy: ClassVar[str] = "Lower tau with --set tau=VALUE."
     tol: ClassVar[float]
     max_iter: ClassVar[int]
+    # How many steps it is quicker to take together.
+    stride: ClassVar[int] = 1
 
     # The parameters in use, with every None filled in from the weights and the kind of data term.
     # Never from the pixels: all tiles of a picture must get the same ones.
@@ -60,6 +62,10 @@ class Solver(ABC):
 
     @abstractmethod
     def step(self) -> Step: ...
+
+    def steps(self, count: int) -> list[Step]:
+        """The same as `count` single steps, to the bit."""
+        return [self.step() for _ in range(count)]
 
     @abstractmethod
     def image(self) -> Planes:

@@ -17,29 +17,36 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import kernel, singles
-from elastica_cli.model.differences import grad, laplacian_symbol
+from elastica_cli.jit import inline, kernel, singles
+from elastica_cli.lanes import Lanes, any_lane, largest, rsqrt, where, zeros
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step
-from elastica_cli.solvers.spectral import screened_poisson
-from elastica_cli.solvers.strips import BORDERS, fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.strips import (
+    BORDERS,
+    Frame,
+    divergence,
+    fill_flux_ghost,
+    fill_ghosts,
+    inside,
+    laplacian,
+)
 from elastica_cli.solvers.ustep import (
     DIV,
     OWN_FIELDS,
     SWEEPS_HELP,
-    Relaxation,
     U,
     UStep,
-    has_transform,
-    relax,
 )
+from elastica_cli.spans import spans
 
-PX, PY, LX, LY, KAPPA, Z, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 7)
+PX, PY, LX, LY, TORQUE, Z, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 7)
 PAPER_TAU = 0.1
 # Algorithm 1's tolerance and limit.
-THETA_TOL, THETA_STEPS = np.float32(1e-3), 100
-ZERO, HALF, QUARTER, ONE, TINY = singles(0, 0.5, 0.25, 1, 1e-30)
+THETA_TOL, THETA_STEPS = 1e-3, 100
+# c* / γ is usually tiny. Up to this many Jacobi passes then find z to float32's precision.
+MOST_PASSES, PRECISION = 8, 1e-6
+TINY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -70,172 +77,164 @@ class DGT(Solver):
         gamma = parameters.gamma or math.sqrt(tau if as_in_paper else PAPER_TAU)
         sweeps = parameters.sweeps
         if sweeps is None:
-            sweeps = 0 if has_transform(data) else 8
+            sweeps = {"blurred": 0, "squared": 4}.get(data.kind, 8)
         self.parameters = replace(parameters, tau=tau, gamma=gamma, sweeps=sweeps)
         self.periodic = parameters.border == "periodic"
         self.constants = Constants(
             *singles(tau * model.a, 0 if model.model == "tv" else tau * model.b, gamma)
         )
         self.u_step = UStep(
-            data, start, c=1 / tau, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=self.periodic
+            data,
+            start,
+            c=1 / tau,
+            pull=0.22,
+            sweeps=sweeps,
+            fields=FIELDS,
+            periodic=self.periodic,
+            reach=MOST_PASSES + 2,
         )
         self.strips = self.u_step.strips
-        self.symbol = laplacian_symbol(start.shape[1:], self.periodic)
-        ux, uy = grad(start, self.periodic)
-        length = np.hypot(ux, uy) + TINY
-        self.strips.put(LX, ux / length, flux=True)
-        self.strips.put(LY, uy / length, flux=True)
+        self.u_step.start_from_gradient(LX, LY, Z, TINY)
 
     def step(self) -> Step:
-        frozen = self.strips.run(_shrink, self.constants)[:, :, 0].max(axis=1)  # c* of each channel
-        if frozen.any():
-            gain = 1 / (1 + (frozen / self.constants.gamma).astype(np.float32)[:, None, None] * self.symbol)
-            self.strips.put(Z, screened_poisson(self.strips.get(Z), gain, self.periodic))
-        totals = self.strips.run(_project, self.constants)
-        self.u_step.begin()
-        if self.u_step.relaxation.sweeps:
-            totals = self.strips.run(_relax, self.u_step.relaxation)
-        return self.u_step.finish(totals, self.parameters.tau)
+        c = self.strips.run(_shrink, self.constants)[:, :, 0, 0].max(axis=1) / self.constants.gamma
+        contraction = 4 * c.max() / (1 + 4 * c.max())
+        passes = next((k for k in range(MOST_PASSES + 1) if contraction ** (k + 1) < PRECISION), None)
+        if passes is None:
+            from elastica_cli.solvers.spectral import screened_poisson  # SciPy's FFT is slow to import.
+
+            self.strips.put(Z, screened_poisson(self.strips.get(Z), c, self.periodic))
+        self.strips.run(_project, c, passes or 0, self.constants)
+        return self.u_step.iterate(1, self.parameters.tau, None)[0]
 
     def image(self) -> Planes:
         return self.u_step.image()
 
 
 @kernel
-def _relax(strip: Array, scratch: Array, totals: Array, periodic: bool, rule: Relaxation) -> None:
-    for lead in range(1, len(strip) + rule.sweeps):
-        relax(strip, scratch, totals, periodic, rule, lead)
-
-
-@kernel
-def _shrink(strip: Array, scratch: Array, totals: Array, periodic: bool, constants: Constants) -> None:
-    """(4.11) for p, and the right side 2τb |p| div λ in Z. `totals` gets each row's largest 2τb |p|."""
+def _shrink(strip: Array, scratch: Array, totals: Array, frame: Frame, constants: Constants) -> None:
+    """(4.11) for p, and the right side 2τb |p| div λ in TORQUE and Z. `totals` gets each row's largest 2τb |p|."""
     last = len(strip) - 1
     for ahead in range(1, last + 2):
         if ahead <= last:
-            _curvature_row(strip[ahead], strip[ahead - 1])
-            fill_ghosts(strip[ahead, KAPPA], periodic)
+            kappa = scratch[0, ahead % 2]
+            for j in spans(kappa):
+                kappa[j] = divergence(strip[ahead, LX], strip[ahead, LY], strip[ahead - 1, LY], j)
+            fill_ghosts(kappa, frame)
         i = ahead - 1
         if i >= 1:
-            _shrink_row(strip[i], strip[max(i - 1, 1)], strip[min(i + 1, last)], constants)
-            fill_flux_ghost(strip[i, PX])
-            totals[i, 0] = _torque_row(strip[i], strip[i - 1], scratch[0], constants)
-            fill_ghosts(strip[i, Z], periodic)
+            here, up, down = strip[i], max(i - 1, 1), min(i + 1, last)
+            _shrink_row(
+                here, strip[up, U], strip[down, U], scratch[0, i % 2], scratch[0, down % 2], constants
+            )
+            fill_flux_ghost(here[PX], frame)
+            totals[i, 0, 0] = _torque_row(here, strip[i - 1], scratch[0, i % 2], frame, constants)
+            fill_ghosts(here[Z], frame)
 
 
-@kernel
-def _curvature_row(here: Array, above: Array) -> None:
-    kappa, lx, ly, ly_above = here[KAPPA], here[LX], here[LY], above[LY]
-    for left in range(len(lx) - 2):
-        j = left + 1
-        kappa[j] = lx[j] - lx[left] + ly[j] - ly_above[j]
-
-
-@kernel
-def _shrink_row(here: Array, above: Array, below: Array, constants: Constants) -> None:
-    """Each component of ∇u shrinks on its own edge, where the other component and div λ are averages."""
-    u, u_above, u_below, kappa, kappa_below = here[U], above[U], below[U], here[KAPPA], below[KAPPA]
-    px, py = here[PX], here[PY]
-    for left in range(len(u) - 2):
-        j, right = left + 1, left + 2
-        other = QUARTER * (u_below[j] - u_above[j] + u_below[right] - u_above[right])
-        px[j] = _shrunk(u[right] - u[j], other, HALF * (kappa[j] + kappa[right]), constants)
-    for left in range(len(u) - 2):
-        j, right = left + 1, left + 2
-        other = QUARTER * (u[right] - u[left] + u_below[right] - u_below[left])
-        py[j] = _shrunk(u_below[j] - u[j], other, HALF * (kappa[j] + kappa_below[j]), constants)
-
-
-@kernel
-def _shrunk(own: np.float32, other: np.float32, kappa: np.float32, constants: Constants) -> np.float32:
-    cost = constants.tau_a + constants.tau_b * kappa * kappa
-    return own * max(ONE - cost / math.sqrt(own * own + other * other + TINY), ZERO)
-
-
-@kernel
-def _torque_row(here: Array, above: Array, stiffness: Array, constants: Constants) -> np.float32:
-    px, py, py_above, kappa, z = here[PX], here[PY], above[PY], here[KAPPA], here[Z]
-    for left in range(len(px) - 2):
-        j = left + 1
-        x, y = px[j] + px[left], py[j] + py_above[j]  # Twice the averages of (4.3).
-        stiffness[j] = constants.tau_b * math.sqrt(x * x + y * y)
-        z[j] = stiffness[j] * kappa[j]
-    # Floats of one sign order as their bits do, and a maximum of integers vectorises.
-    bits, largest = stiffness.view(np.int32), np.int32(0)
-    for left in range(len(px) - 2):
-        largest = max(largest, bits[left + 1])
-    return np.int32(largest).view(np.float32)
-
-
-@kernel
-def _project(strip: Array, scratch: Array, totals: Array, periodic: bool, constants: Constants) -> None:
-    """λ += ∇z / γ, then the projection (3.23), and div p for the u-step."""
-    last = len(strip) - 1
-    theta, gamma, moving = scratch[0], scratch[1], scratch[2]
-    for i in range(1, last + 1):
-        here = strip[i]
-        _turn_row(here, strip[min(i + 1, last)], theta, gamma, moving, constants)
-        for _ in range(THETA_STEPS):
-            if not _theta_row(here, theta, gamma, moving):
-                break
-        _nearest_row(here, theta, gamma)
-        fill_flux_ghost(here[PX])
-        fill_flux_ghost(here[LX])
-        px, py, py_above, div_p = here[PX], here[PY], strip[i - 1, PY], here[DIV]
-        for left in range(len(px) - 2):
-            j = left + 1
-            div_p[j] = px[j] - px[left] + py[j] - py_above[j]
-
-
-@kernel
-def _turn_row(
-    here: Array, below: Array, theta: Array, gamma: Array, moving: Array, constants: Constants
+@inline
+def _shrink_row(
+    here: Array, u_above: Array, u_below: Array, kappa: Array, kappa_below: Array, constants: Constants
 ) -> None:
-    px, py, lx, ly, z, z_below = here[PX], here[PY], here[LX], here[LY], here[Z], below[Z]
-    inverse_gamma = ONE / constants.gamma
-    for left in range(len(z) - 2):
-        j = left + 1
-        lx[j] += (z[j + 1] - z[j]) * inverse_gamma
-        ly[j] += (z_below[j] - z[j]) * inverse_gamma
-    for left in range(len(z) - 2):
-        j = left + 1
-        square = px[j] * px[j] + py[j] * py[j]
-        theta[j], gamma[j], moving[j] = math.sqrt(square), max(square, constants.gamma), ONE
+    """Each component of ∇u shrinks on its own edge, where the other component and div λ are averages."""
+    u, px, py = here[U], here[PX], here[PY]
+    for j in spans(u):
+        y_at_x = 0.25 * (u_below[j] - u_above[j] + u_below[j + 1] - u_above[j + 1])
+        x_at_y = 0.25 * (u[j + 1] - u[j - 1] + u_below[j + 1] - u_below[j - 1])
+        px[j] = _shrunk(u[j + 1] - u[j], y_at_x, 0.5 * (kappa[j] + kappa[j + 1]), constants)
+        py[j] = _shrunk(u_below[j] - u[j], x_at_y, 0.5 * (kappa[j] + kappa_below[j]), constants)
+
+
+@inline
+def _shrunk(own: Lanes, other: Lanes, kappa: Lanes, constants: Constants) -> Lanes:
+    cost = constants.tau_a + constants.tau_b * kappa * kappa
+    return own * max(1 - cost * _inverse_length(own, other), 0)
+
+
+@inline
+def _torque_row(here: Array, above: Array, kappa: Array, frame: Frame, constants: Constants) -> np.float32:
+    px, py, py_above, stiffest = here[PX], here[PY], above[PY], zeros()
+    for j in spans(px):
+        # The sums are twice the averages of (4.3).
+        stiffness = constants.tau_b * _length(px[j] + px[j - 1], py[j] + py_above[j])
+        here[TORQUE][j] = here[Z][j] = stiffness * kappa[j]
+        stiffest = max(stiffest, inside(stiffness, j, frame))
+    return largest(stiffest)
+
+
+@inline
+def _smooth(strip: Array, scratch: Array, frame: Frame, c: float) -> None:
+    """One Jacobi pass for (1 − cΔ) z = torque. Each row is stored once the next has read it."""
+    last = len(strip) - 1
+    for i in range(1, last + 2):
+        if i <= last:
+            above, z, below, new = (
+                strip[max(i - 1, 1), Z],
+                strip[i, Z],
+                strip[min(i + 1, last), Z],
+                scratch[i % 2],
+            )
+            for j in spans(z):
+                residual = strip[i, TORQUE][j] - z[j] + c * laplacian(above, z, below, j)
+                new[j] = z[j] + residual * (1 / (1 + 4 * c))
+        if i > 1:
+            for j in spans(scratch[0]):
+                strip[i - 1, Z][j] = scratch[(i - 1) % 2][j]
+            fill_ghosts(strip[i - 1, Z], frame)
 
 
 @kernel
-def _theta_row(here: Array, theta: Array, gamma: Array, moving: Array) -> bool:
-    """One step of the fixed point (3.37) for the pixels that still move. Returns whether any does."""
-    px, py, lx, ly = here[PX], here[PY], here[LX], here[LY]
-    unsettled = False
-    for left in range(len(px) - 2):
-        j = left + 1
-        x, y = theta[j] * px[j] + gamma[j] * lx[j], theta[j] * py[j] + gamma[j] * ly[j]
-        new = max((px[j] * x + py[j] * y) / math.sqrt(x * x + y * y + TINY), ZERO)
-        change = moving[j] * (new - theta[j])
-        theta[j] += change
-        moving[j] = ONE if abs(change) > THETA_TOL else ZERO
-        unsettled |= abs(change) > THETA_TOL
-    return unsettled
+def _project(
+    strip: Array, scratch: Array, totals: Array, frame: Frame, c: Array, passes: int, constants: Constants
+) -> None:
+    """z, and λ += ∇z / γ. Then the projection (3.23), and div p for the u-step."""
+    for _ in range(passes):
+        _smooth(strip, scratch[0], frame, c[frame.channel])
+    last = len(strip) - 1
+    for i in range(1, last + 1):
+        px, py, lx, ly = strip[i, PX], strip[i, PY], strip[i, LX], strip[i, LY]
+        z, z_below = strip[i, Z], strip[min(i + 1, last), Z]
+        for j in spans(z):
+            x = lx[j] + (z[j + 1] - z[j]) * (1 / constants.gamma)
+            y = ly[j] + (z_below[j] - z[j]) * (1 / constants.gamma)
+            px[j], py[j], lx[j], ly[j] = _nearest_pair(
+                inside(px[j], j, frame), inside(py[j], j, frame), x, y, constants
+            )
+        fill_flux_ghost(px, frame)
+        fill_flux_ghost(lx, frame)
+        for j in spans(z):
+            strip[i, DIV][j] = divergence(px, py, strip[i - 1, PY], j)
 
 
-@kernel
-def _nearest_row(here: Array, theta: Array, gamma: Array) -> None:
+@inline
+def _nearest_pair(px: Lanes, py: Lanes, lx: Lanes, ly: Lanes, constants: Constants) -> tuple[Lanes, ...]:
     """The nearer of the flat pair (0, λ clipped to the disc) and the edge pair (θμ, μ)."""
-    px, py, lx, ly = here[PX], here[PY], here[LX], here[LY]
-    for left in range(len(px) - 2):
-        j = left + 1
-        x, y = theta[j] * px[j] + gamma[j] * lx[j], theta[j] * py[j] + gamma[j] * ly[j]
-        scale = ONE / math.sqrt(x * x + y * y + TINY)
-        mx, my = x * scale, y * scale
-        length = math.sqrt(lx[j] * lx[j] + ly[j] * ly[j])
-        excess = max(length - ONE, ZERO)
-        # Both distances leave out |p|², which they share.
-        to_flat = gamma[j] * excess * excess
-        to_edge = theta[j] * (theta[j] - (px[j] * mx + py[j] * my) / HALF) + gamma[j] * (
-            (mx - lx[j]) * (mx - lx[j]) + (my - ly[j]) * (my - ly[j])
-        )
-        edge = to_edge < to_flat
-        clip = ONE / (ONE + excess)
-        px[j], py[j] = theta[j] * mx if edge else ZERO, theta[j] * my if edge else ZERO
-        lx[j], ly[j] = mx if edge else lx[j] * clip, my if edge else ly[j] * clip
+    theta = _length(px, py)
+    gamma, moving = max(theta * theta, constants.gamma), theta > -1
+    for _ in range(THETA_STEPS):  # The fixed point (3.37).
+        x, y = theta * px + gamma * lx, theta * py + gamma * ly
+        new = max((px * x + py * y) * _inverse_length(x, y), 0)
+        theta, moving = where(moving, new, theta), moving & (abs(new - theta) > THETA_TOL)
+        if not any_lane(moving):
+            break
+    x, y = theta * px + gamma * lx, theta * py + gamma * ly
+    mx, my = x * _inverse_length(x, y), y * _inverse_length(x, y)
+    excess = max(_length(lx, ly) - 1, 0)
+    # Both distances leave out |p|², which they share.
+    to_flat = gamma * excess * excess
+    to_edge = theta * (theta - 2 * (px * mx + py * my)) + gamma * (
+        (mx - lx) * (mx - lx) + (my - ly) * (my - ly)
+    )
+    edge, clip = to_edge < to_flat, min(_inverse_length(lx, ly), 1)
+    theta = where(edge, theta, 0)
+    return theta * mx, theta * my, where(edge, mx, lx * clip), where(edge, my, ly * clip)
+
+
+@inline
+def _inverse_length(x: Lanes, y: Lanes) -> Lanes:
+    return rsqrt(x * x + y * y + TINY)
+
+
+@inline
+def _length(x: Lanes, y: Lanes) -> Lanes:
+    return (x * x + y * y) * _inverse_length(x, y)

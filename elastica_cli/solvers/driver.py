@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from elastica_cli.arrays import WHOLE, Planes, Window
 from elastica_cli.errors import DivergenceError
 from elastica_cli.history import Row, StopReason
 from elastica_cli.model.problem import Problem
-from elastica_cli.solvers.base import Solver, Step, squared_norm
+from elastica_cli.solvers.base import Solver, squared_norm
 
 # A run has blown up when the root mean square of u, or its energy, has grown this many times.
 BLOW_UP = 20.0
@@ -57,25 +57,30 @@ def solve(
 
     began = jit.clock()
     solver = method(problem, start, parameters or method.Parameters())
-    seconds = jit.clock() - began
-    history = [_measure(solver, problem, watch, 0, seconds, None, with_energy=True)]
+    history = [_measured(Row(0, jit.clock() - began), solver, problem, watch, with_energy=True)]
     progress = _Progress(tol, max_iter)
-    converged = False
-    for iteration in range(1, max_iter + 1):
-        began = jit.clock()
-        with np.errstate(all="ignore"):  # Overflow is reported below, as divergence.
-            step = solver.step()
-        seconds += jit.clock() - began
-        if not (math.isfinite(step.moved) and step.norm <= norm_limit):
-            raise DivergenceError(f"The solver blew up at iteration {iteration}. {method.remedy}")
-        residual = step.change if step.residual is None else step.residual
-        converged = tol > 0 and residual < tol
-        last = converged or iteration == max_iter
-        history.append(_measure(solver, problem, watch, iteration, seconds, step, watch.energy or last))
+    residuals, converged = [math.inf, math.inf], False
+    while not converged and len(history) <= max_iter:
+        # The strides are the same with and without a log, so that both stop at the same iteration.
+        stride = min(_stride(method.stride, residuals, tol), max_iter + 1 - len(history))
+        for count in [1] * stride if watch.energy or watch.quality else [stride]:
+            began = jit.clock()
+            with np.errstate(all="ignore"):  # Overflow is reported below, as divergence.
+                steps = solver.steps(count)
+            each = (jit.clock() - began) / count
+            for step in steps:
+                if not (math.isfinite(step.moved) and step.norm <= norm_limit):
+                    raise DivergenceError(f"The solver blew up at iteration {len(history)}. {method.remedy}")
+                residuals.append(step.change if step.residual is None else step.residual)
+                history.append(
+                    Row(len(history), history[-1].seconds + each, change=step.change, step=step.size)
+                )
+            history[-1] = _measured(history[-1], solver, problem, watch, watch.energy)
+        converged = residuals[-1] < tol
         if watch.progress:
-            watch.progress(1.0 if last else progress.share(iteration, residual))
-        if converged:
-            break
+            watch.progress(1.0 if converged else progress.share(len(history) - 1, residuals[-1]))
+    if not watch.energy:
+        history[-1] = _measured(history[-1], solver, problem, watch, with_energy=True)
 
     first, final = history[0].energy or 0.0, history[-1].energy or 0.0
     if not final <= BLOW_UP * first + 1e-6 * start.size:
@@ -84,22 +89,23 @@ def solve(
     return Run(u, history, "converged" if converged else "max_iter", solver.parameters)
 
 
-def _measure(
-    solver: Solver,
-    problem: Problem,
-    watch: Watch,
-    iteration: int,
-    seconds: float,
-    step: Step | None,
-    with_energy: bool,
-) -> Row:
+def _stride(longest: int, residuals: list[float], tol: float) -> int:
+    """Many steps together, unless the residual's trend could reach `tol` within twice as many."""
+    if tol == 0:
+        return longest
+    before, latest = residuals[-2:]
+    if not 0 < latest <= before < math.inf:
+        return 1
+    return longest if latest * (latest / before) ** (2 * longest) > tol else 1
+
+
+def _measured(row: Row, solver: Solver, problem: Problem, watch: Watch, with_energy: bool) -> Row:
     energy = problem.energy(solver.image(), watch.window) if with_energy else None
     objective = solver.objective() if watch.energy else None
     if watch.energy and objective is None:
         objective = energy
     psnr, ssim = watch.quality(solver.image()) if watch.quality else (None, None)
-    change, size = (step.change, step.size) if step else (None, None)
-    return Row(iteration, seconds, energy, objective, change, size, psnr, ssim)
+    return replace(row, energy=energy, objective=objective, psnr=psnr, ssim=ssim)
 
 
 class _Progress:

@@ -20,17 +20,19 @@ import numpy as np
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.jit import inline, kernel, singles
+from elastica_cli.lanes import rsqrt
 from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step
-from elastica_cli.solvers.strips import BORDERS, fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.strips import BORDERS, TURN_ROWS, Frame, divergence, fill_flux_ghost, fill_ghosts
 from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Relaxation, U, UStep, relax
+from elastica_cli.spans import spans
 
 NX, NY, Q, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 4)
 # The gradient length at which a step must still be stable: a faint edge.
 FAINT_EDGE = 0.1
-TINY = np.float32(1e-30)
+TINY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class HALM(Solver):
     models = ("elastica", "tv", "trv")
     tol = 5e-5
     max_iter = 2000
+    stride = 8
 
     def __init__(self, problem: Problem, start: Planes, parameters: HALMParameters) -> None:
         data, model = problem.data, problem.regulariser
@@ -80,15 +83,24 @@ class HALM(Solver):
         self.periodic = parameters.border == "periodic"
         self.constants = Constants._make((*singles(a, b, alpha, 1 / tau, stiffness), parameters.capped, trv))
         self.u_step = UStep(
-            data, start, c=alpha, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=self.periodic
+            data,
+            start,
+            c=alpha,
+            pull=0.22,
+            sweeps=sweeps,
+            fields=FIELDS,
+            periodic=self.periodic,
+            depth=self.stride,
         )
         self.strips = self.u_step.strips
-        self.strips.run(_decompose)
+        # Where u is flat, n stays zero until a step gives it a direction.
+        self.u_step.start_from_gradient(NX, NY, Q, TINY)
 
     def step(self) -> Step:
-        self.u_step.begin()
-        totals = self.strips.run(_iterate, self.u_step.relaxation, self.constants)
-        return self.u_step.finish(totals, self.parameters.tau)
+        return self.steps(1)[0]
+
+    def steps(self, count: int) -> list[Step]:
+        return self.u_step.iterate(count, self.parameters.tau, _iterate, self.constants)
 
     def image(self) -> Planes:
         return self.u_step.image()
@@ -107,90 +119,90 @@ class HALM(Solver):
 
 
 @kernel
-def _decompose(strip: Array, scratch: Array, totals: Array, periodic: bool) -> None:
-    """q = |∇u| and n = ∇u / q. Where u is flat, n stays zero until a step gives it a direction."""
-    last = len(strip) - 1
-    for i in range(1, last + 1):
-        u, below, nx, ny, q = strip[i, U], strip[min(i + 1, last), U], strip[i, NX], strip[i, NY], strip[i, Q]
-        for left in range(len(u) - 2):
-            j = left + 1
-            ux, uy = u[j + 1] - u[j], below[j] - u[j]
-            q[j] = math.sqrt(ux * ux + uy * uy)
-            nx[j], ny[j] = ux / (q[j] + TINY), uy / (q[j] + TINY)
-        fill_flux_ghost(nx)
-        fill_ghosts(q, periodic)
-        _divergence_row(strip[i], strip[i - 1])
-
-
-@kernel
 def _iterate(
-    strip: Array, scratch: Array, totals: Array, periodic: bool, rule: Relaxation, constants: Constants
+    strip: Array,
+    scratch: Array,
+    totals: Array,
+    frame: Frame,
+    rule: Relaxation,
+    count: int,
+    constants: Constants,
+) -> None:
+    """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
+    lag = rule.sweeps + 1
+    for first in range(1, len(strip) + count * lag, TURN_ROWS):
+        for k in range(count):
+            for lead in range(first, first + TURN_ROWS):
+                _advance(strip, scratch[k], totals[:, k], frame, rule, constants, lead - k * lag)
+
+
+@inline
+def _advance(
+    strip: Array,
+    scratch: Array,
+    totals: Array,
+    frame: Frame,
+    rule: Relaxation,
+    constants: Constants,
+    lead: int,
 ) -> None:
     last = len(strip) - 1
-    for lead in range(1, last + rule.sweeps + 2):
-        relax(strip, scratch, totals, periodic, rule, lead)
-        ahead = lead - rule.sweeps
-        if 1 <= ahead <= last:  # The torque needs the old normals, so it runs a row ahead of them.
-            _torque_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
-            fill_ghosts(scratch[ahead % 2], periodic)
-        i = ahead - 1
-        if i >= 1:
-            down = min(i + 1, last)
-            _normal_row(strip[i], strip[down], scratch[i % 2], scratch[down % 2], constants)
-            fill_flux_ghost(strip[i, NX])
-            _length_row(strip[i], strip[i - 1], strip[down], constants)
-            fill_ghosts(strip[i, Q], periodic)
-            _divergence_row(strip[i], strip[i - 1])
+    relax(strip, scratch, totals, frame, rule, lead)
+    ahead = lead - rule.sweeps
+    if 1 <= ahead <= last:  # The torque needs the old normals, so it runs a row ahead of them.
+        _torque_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
+        fill_ghosts(scratch[ahead % 2], frame)
+    i = ahead - 1
+    if 1 <= i <= last:
+        here, above, down = strip[i], strip[i - 1], min(i + 1, last)
+        _normal_row(here, strip[down], scratch[i % 2], scratch[down % 2], constants)
+        fill_flux_ghost(here[NX], frame)
+        _length_row(here, above, strip[down], constants)
+        fill_ghosts(here[Q], frame)
+        _divergence_row(here, above)
 
 
-@kernel
+@inline
 def _torque_row(torque: Array, here: Array, above: Array, constants: Constants) -> None:
     """q φ'(div n)."""
-    nx, ny, ny_above, q = here[NX], here[NY], above[NY], here[Q]
-    a, b = constants.a, constants.b
-    for left in range(len(q) - 2):
-        j = left + 1
-        kappa = nx[j] - nx[left] + ny[j] - ny_above[j]
-        slope = b * kappa / math.sqrt(a + b * kappa * kappa + TINY) if constants.trv else (b + b) * kappa
+    a, b, q = constants.a, constants.b, here[Q]
+    for j in spans(q):
+        kappa = divergence(here[NX], here[NY], above[NY], j)
+        slope = b * kappa * rsqrt(a + b * kappa * kappa + TINY) if constants.trv else (b + b) * kappa
         torque[j] = q[j] * slope
 
 
-@kernel
+@inline
 def _normal_row(here: Array, below: Array, torque: Array, torque_below: Array, constants: Constants) -> None:
     """The n-step, divided through by τ: n ← unit(inertia · n + ∇torque + α q ∇u)."""
     u, u_below, nx, ny, q, q_below = here[U], below[U], here[NX], here[NY], here[Q], below[Q]
-    alpha = constants.alpha
-    for left in range(len(u) - 2):
-        j = left + 1
-        grip = alpha * q[j]
+    for j in spans(u):
+        grip = constants.alpha * q[j]
         inertia = constants.inverse_tau - grip * q[j]
         if constants.capped:
             # On the unit circle the penalty is linear in n, so this much inertia is enough to descend.
-            inertia = max(inertia, np.float32(4) * constants.stiffness * (q[j] + max(q[j + 1], q_below[j])))
+            inertia = max(inertia, 4 * constants.stiffness * (q[j] + max(q[j + 1], q_below[j])))
         x = inertia * nx[j] + (torque[j + 1] - torque[j]) + grip * (u[j + 1] - u[j])
         y = inertia * ny[j] + (torque_below[j] - torque[j]) + grip * (u_below[j] - u[j])
-        scale = np.float32(1) / math.sqrt(x * x + y * y + TINY)
+        scale = rsqrt(x * x + y * y + TINY)
         nx[j], ny[j] = x * scale, y * scale
 
 
-@kernel
+@inline
 def _length_row(here: Array, above: Array, below: Array, constants: Constants) -> None:
-    u, u_below, nx, ny, ny_above, q = here[U], below[U], here[NX], here[NY], above[NY], here[Q]
-    inverse_alpha = np.float32(1) / constants.alpha
-    for left in range(len(u) - 2):
-        j = left + 1
-        kappa = nx[j] - nx[left] + ny[j] - ny_above[j]
+    u, u_below, nx, ny, q = here[U], below[U], here[NX], here[NY], here[Q]
+    for j in spans(u):
+        kappa = divergence(nx, ny, above[NY], j)
         cost = constants.a + constants.b * kappa * kappa
         if constants.trv:
-            cost = math.sqrt(cost)
+            cost = cost * rsqrt(cost + TINY)
         along = (u[j + 1] - u[j]) * nx[j] + (u_below[j] - u[j]) * ny[j]
-        q[j] = max(along - cost * inverse_alpha, np.float32(0))
+        q[j] = max(along - cost * (1 / constants.alpha), 0)
 
 
 @inline
 def _divergence_row(here: Array, above: Array) -> None:
     """div(q n), for the next u-step."""
     div_p, nx, ny, q, ny_above, q_above = here[DIV], here[NX], here[NY], here[Q], above[NY], above[Q]
-    for left in range(len(q) - 2):
-        j = left + 1
-        div_p[j] = q[j] * (nx[j] + ny[j]) - q[left] * nx[left] - q_above[j] * ny_above[j]
+    for j in spans(q):
+        div_p[j] = q[j] * (nx[j] + ny[j]) - q[j - 1] * nx[j - 1] - q_above[j] * ny_above[j]

@@ -21,16 +21,17 @@ import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
-from elastica_cli.jit import kernel, singles
-from elastica_cli.model.differences import div, grad
+from elastica_cli.jit import inline, kernel, singles
+from elastica_cli.lanes import Lanes, full_like, rsqrt, where, zeros
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step
-from elastica_cli.solvers.strips import fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.strips import TURN_ROWS, Frame, divergence, fill_flux_ghost, fill_ghosts
 from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
+from elastica_cli.spans import spans
 
 NX, NY, H, L1X, L1Y, L2X, L2Y, L3, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 10)
-ZERO, ONE, TINY = singles(0, 1, 1e-30)
+TINY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class RALM(Solver):
     remedy = "Lower delta1 or delta2 with --set."
     tol = 5e-5
     max_iter = 2000
+    stride = 8
     cut = True  # The p-step leaves out the terms in n.
     relaxed = False  # The constraint is p = |p| n.
 
@@ -113,24 +115,18 @@ class RALM(Solver):
             sweeps=sweeps,
             fields=FIELDS,
             periodic=False,
+            depth=self.stride,
         )
         self.strips = self.u_step.strips
         # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
         if not self.cut or data.kind in ("held", "blurred"):
-            self._start_from_gradient(start)
-
-    def _start_from_gradient(self, start: Planes) -> None:
-        px, py = grad(start)
-        w = np.sqrt(px * px + py * py + self.constants.eps)
-        self.strips.put(DIV, div(px, py))
-        self.strips.put(W, w)
-        self.strips.put(NX, px / w, flux=True)
-        self.strips.put(NY, py / w, flux=True)
+            self.u_step.start_from_gradient(NX, NY, W, model.eps)
 
     def step(self) -> Step:
-        self.u_step.begin()
-        totals = self.strips.run(_iterate, self.u_step.relaxation, self.constants)
-        return self.u_step.finish(totals, self.parameters.delta1)
+        return self.steps(1)[0]
+
+    def steps(self, count: int) -> list[Step]:
+        return self.u_step.iterate(count, self.parameters.delta1, _iterate, self.constants)
 
     def image(self) -> Planes:
         return self.u_step.image()
@@ -150,118 +146,132 @@ class LALM(RALM):
 
 @kernel
 def _iterate(
-    strip: Array, scratch: Array, totals: Array, periodic: bool, rule: Relaxation, constants: Constants
+    strip: Array,
+    scratch: Array,
+    totals: Array,
+    frame: Frame,
+    rule: Relaxation,
+    count: int,
+    constants: Constants,
+) -> None:
+    """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
+    lag = rule.sweeps + 1
+    for first in range(1, len(strip) + count * lag, TURN_ROWS):
+        for k in range(count):
+            for lead in range(first, first + TURN_ROWS):
+                _advance(strip, scratch[k], totals[:, k], frame, rule, constants, lead - k * lag)
+
+
+@inline
+def _advance(
+    strip: Array,
+    scratch: Array,
+    totals: Array,
+    frame: Frame,
+    rule: Relaxation,
+    constants: Constants,
+    lead: int,
 ) -> None:
     last = len(strip) - 1
     px, py, length, flux_x = scratch[4], scratch[5], scratch[6], scratch[7]
-    for j in range(scratch.shape[1]):
-        scratch[2, j] = 0  # The flux through the top edge.
-    for lead in range(1, last + rule.sweeps + 2):
-        relax(strip, scratch, totals, periodic, rule, lead)
-        ahead = lead - rule.sweeps
-        if 1 <= ahead <= last:  # The force needs the old normals, so it runs a row ahead of them.
-            _force_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
-            fill_ghosts(scratch[ahead % 2], periodic)
-        i = ahead - 1
-        if i >= 1:
-            here, down = strip[i], min(i + 1, last)
-            _p_row(px, py, length, here, strip[down, U], constants)
-            _n_row(here, px, py, length, scratch[i % 2], scratch[down % 2], constants)
-            fill_flux_ghost(here[NX])
-            _h_row(here, strip[i - 1], length, constants)
-            flux_y, flux_y_above = scratch[2 + i % 2], scratch[2 + (i - 1) % 2]
-            _flux_row(flux_x, flux_y, flux_y_above, here, strip[down, U], px, py, constants)
+    relax(strip, scratch, totals, frame, rule, lead)
+    ahead = lead - rule.sweeps
+    if 1 <= ahead <= last:  # The force needs the old normals, so it runs a row ahead of them.
+        _force_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
+        fill_ghosts(scratch[ahead % 2], frame)
+    i = ahead - 1
+    if 1 <= i <= last:
+        here, down = strip[i], min(i + 1, last)
+        flux_y, flux_y_above = (
+            scratch[2 + i % 2],
+            scratch[2 + (i - 1) % 2] if i > 1 else strip[0, NY],
+        )  # Zeros at the top.
+        _p_row(px, py, length, here, strip[down, U], constants)
+        _n_row(here, px, py, length, scratch[i % 2], scratch[down % 2], constants)
+        fill_flux_ghost(here[NX], frame)
+        _h_row(here, strip[i - 1], length, constants)
+        _flux_row(flux_x, flux_y, here, strip[down, U], px, py, constants)
+        fill_flux_ghost(flux_x, frame)
+        for j in spans(px):
+            here[DIV][j] = divergence(flux_x, flux_y, flux_y_above, j)
 
 
-@kernel
+@inline
 def _force_row(force: Array, here: Array, above: Array, constants: Constants) -> None:
-    """r₃ (h − div n) + λ₃."""
-    nx, ny, ny_above, h, l3 = here[NX], here[NY], above[NY], here[H], here[L3]
-    for left in range(len(h) - 2):
-        j = left + 1
-        force[j] = constants.r3 * (h[j] - (nx[j] - nx[left] + ny[j] - ny_above[j])) + l3[j]
+    for j in spans(force):
+        force[j] = constants.r3 * (here[H][j] - divergence(here[NX], here[NY], above[NY], j)) + here[L3][j]
 
 
-@kernel
+@inline
 def _p_row(px: Array, py: Array, length: Array, here: Array, u_below: Array, constants: Constants) -> None:
-    u, h, l2x, l2y = here[U], here[H], here[L2X], here[L2Y]
-    a, b, _, r1, r2, _, _, _, cut, relaxed = constants
-    # First the point to shrink, with the inverse of its penalty in `length`.
-    for left in range(len(u) - 2):
-        j = left + 1
-        px[j], py[j] = r2 * (u[j + 1] - u[j]) - l2x[j], r2 * (u_below[j] - u[j]) - l2y[j]
-        length[j] = ONE / r2
-    if not cut:
-        nx, ny, l1x, l1y, w = here[NX], here[NY], here[L1X], here[L1Y], here[W]
-        for left in range(len(u) - 2):
-            j = left + 1
-            s, t = (ONE, w[j]) if relaxed else (ONE / w[j], ONE)
-            px[j] += s * (r1 * t * nx[j] - l1x[j])
-            py[j] += s * (r1 * t * ny[j] - l1y[j])
-            length[j] = ONE / (r2 + r1 * s * s)
-    for left in range(len(u) - 2):
-        j = left + 1
-        before = math.sqrt(px[j] * px[j] + py[j] * py[j] + TINY)
-        after = max(before - (a + b * h[j] * h[j]), ZERO) * length[j]
-        scale = after / before
-        px[j], py[j], length[j] = px[j] * scale, py[j] * scale, after
+    """p, and its length."""
+    u, h, w, r1, r2 = here[U], here[H], here[W], constants.r1, constants.r2
+    for j in spans(u):
+        x, y = r2 * (u[j + 1] - u[j]) - here[L2X][j], r2 * (u_below[j] - u[j]) - here[L2Y][j]
+        give = full_like(x, 1 / r2)
+        if not constants.cut:
+            s, t = _constraint(w[j], 1 / w[j], constants)
+            x += s * (r1 * t * here[NX][j] - here[L1X][j])
+            y += s * (r1 * t * here[NY][j] - here[L1Y][j])
+            give = 1 / (r2 + r1 * s * s)
+        square = x * x + y * y + TINY
+        inverse = rsqrt(square)
+        shrunk = max(square * inverse - (constants.a + constants.b * h[j] * h[j]), 0) * give
+        px[j], py[j], length[j] = x * (inverse * shrunk), y * (inverse * shrunk), shrunk
 
 
-@kernel
+@inline
+def _constraint(w: Lanes, inverse_w: Lanes, constants: Constants) -> tuple[Lanes, Lanes]:
+    """The s and t of s p = t n."""
+    return (full_like(w, 1), w) if constants.relaxed else (inverse_w, full_like(w, 1))
+
+
+@inline
 def _n_row(
     here: Array, px: Array, py: Array, length: Array, force: Array, force_below: Array, constants: Constants
 ) -> None:
     """n, and its multiplier λ₁."""
     nx, ny, l1x, l1y = here[NX], here[NY], here[L1X], here[L1Y]
-    latest = here[W]
-    _, _, eps, r1, _, _, gamma, delta2, cut, relaxed = constants
-    for left in range(len(nx) - 2):
-        j = left + 1
-        w = math.sqrt(length[j] * length[j] + eps)
-        if not cut:
-            latest[j] = w  # The next p-step takes it as frozen.
-        s, t = (ONE, w) if relaxed else (ONE / w, ONE)
-        scale = ONE / (ONE + delta2 * (gamma + r1 * t * t))
+    r1, gamma, delta2 = constants.r1, constants.gamma, constants.delta2
+    steady = full_like(zeros(), 1 / (1 + delta2 * (gamma + r1)))  # Spares a division where t = 1.
+    for j in spans(nx):
+        square = length[j] * length[j] + constants.eps
+        inverse_w = rsqrt(square)
+        if not constants.cut:
+            here[W][j] = square * inverse_w  # The next p-step takes it as frozen.
+        s, t = _constraint(square * inverse_w, inverse_w, constants)
+        scale = 1 / (1 + delta2 * (gamma + r1 * square)) if constants.relaxed else steady
         x = gamma * nx[j] + t * (r1 * s * px[j] + l1x[j]) - (force[j + 1] - force[j])
         y = gamma * ny[j] + t * (r1 * s * py[j] + l1y[j]) - (force_below[j] - force[j])
-        x, y = (nx[j] + delta2 * x) * scale, (ny[j] + delta2 * y) * scale
+        x, y = _flushed((nx[j] + delta2 * x) * scale), _flushed((ny[j] + delta2 * y) * scale)
         l1x[j] += r1 * (s * px[j] - t * x)
         l1y[j] += r1 * (s * py[j] - t * y)
         nx[j], ny[j] = x, y
 
 
-@kernel
+@inline
+def _flushed(x: Lanes) -> Lanes:
+    """In flat areas n decays for ever, and arithmetic on subnormal numbers is many times slower."""
+    return where(abs(x) < 1e-15, 0, x)
+
+
+@inline
 def _h_row(here: Array, above: Array, length: Array, constants: Constants) -> None:
     """h, and its multiplier λ₃."""
-    nx, ny, ny_above, h, l3 = here[NX], here[NY], above[NY], here[H], here[L3]
-    b, r3 = constants.b, constants.r3
-    for left in range(len(h) - 2):
-        j = left + 1
-        kappa = nx[j] - nx[left] + ny[j] - ny_above[j]
+    h, l3, b, r3 = here[H], here[L3], constants.b, constants.r3
+    for j in spans(h):
+        kappa = divergence(here[NX], here[NY], above[NY], j)
         h[j] = (r3 * kappa - l3[j]) / ((b + b) * length[j] + r3)
         l3[j] += r3 * (h[j] - kappa)
 
 
-@kernel
+@inline
 def _flux_row(
-    x: Array,
-    y: Array,
-    y_above: Array,
-    here: Array,
-    u_below: Array,
-    px: Array,
-    py: Array,
-    constants: Constants,
+    x: Array, y: Array, here: Array, u_below: Array, px: Array, py: Array, constants: Constants
 ) -> None:
-    """The multiplier λ₂, and div(p + λ₂ / r₂) for the next u-step."""
-    u, l2x, l2y, div_p = here[U], here[L2X], here[L2Y], here[DIV]
-    r2, inverse_r2 = constants.r2, ONE / constants.r2
-    for left in range(len(u) - 2):
-        j = left + 1
+    """The multiplier λ₂, and the flux p + λ₂ / r₂ for the next u-step."""
+    u, l2x, l2y, r2 = here[U], here[L2X], here[L2Y], constants.r2
+    for j in spans(u):
         l2x[j] += r2 * (px[j] - (u[j + 1] - u[j]))
         l2y[j] += r2 * (py[j] - (u_below[j] - u[j]))
-        x[j], y[j] = px[j] + l2x[j] * inverse_r2, py[j] + l2y[j] * inverse_r2
-    fill_flux_ghost(x)
-    for left in range(len(u) - 2):
-        j = left + 1
-        div_p[j] = x[j] - x[left] + y[j] - y_above[j]
+        x[j], y[j] = px[j] + l2x[j] * (1 / r2), py[j] + l2y[j] * (1 / r2)

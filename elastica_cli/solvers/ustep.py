@@ -6,17 +6,28 @@ or a Newton-like step by FFT when deblurring. Both transforms are in `spectral.p
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
-from elastica_cli.jit import inline, kernel, summing_kernel
+from elastica_cli.jit import inline, kernel
+from elastica_cli.lanes import rsqrt, total, zeros
 from elastica_cli.model.data import Blurred, DataTerm, Squared
-from elastica_cli.solvers.base import Step, squared_norm
-from elastica_cli.solvers.strips import SCRATCH_ROWS, Strips, fill_ghosts
+from elastica_cli.solvers.base import Step
+from elastica_cli.solvers.strips import (
+    SCRATCH_ROWS,
+    Frame,
+    Strips,
+    fill_flux_ghost,
+    fill_ghosts,
+    inside,
+    laplacian,
+)
+from elastica_cli.spans import spans
 
 # The fields that every splitting method has. Its own are numbered from OWN_FIELDS.
 U, TARGET, WEIGHT, DIV, OWN_FIELDS = range(5)
@@ -38,7 +49,7 @@ def has_transform(data: DataTerm) -> bool:
 
 
 class UStep:
-    """Owns the strips, and u in them. Call `begin`, run a kernel that calls `relax`, then `finish`."""
+    """Owns the strips, and u in them."""
 
     def __init__(
         self,
@@ -50,14 +61,19 @@ class UStep:
         sweeps: int,
         fields: int,
         periodic: bool,
+        depth: int = 1,
+        reach: int = 0,
     ) -> None:
+        """`depth` and `reach` are as for `Strips`, for a method that needs more than the u-step does."""
         if sweeps == 0 and not has_transform(data):
             raise SettingError("No transform solves the u-step for holes or impulses. Use --set sweeps=2.")
         if periodic and isinstance(data, Blurred):
             raise SettingError("Deblurring works on a canvas wider than the frame. Use --set border=neumann.")
         self.data, self.last_change = data, -1.0
         self.relaxation = Relaxation(sweeps, np.float32(pull), np.float32(pull / c), data.kind == "absolute")
-        self.strips = Strips(start.shape, fields, sweeps + 2, periodic)
+        # A transform, or a new majoriser, needs the whole picture between one iteration and the next.
+        local = sweeps > 0 and not isinstance(data, Blurred)
+        self.strips = Strips(start.shape, fields, max(sweeps + 2, reach), depth if local else 1, periodic)
         self.strips.put(U, start)
         if sweeps:
             self.strips.put(WEIGHT, self._put_target(start))
@@ -67,25 +83,44 @@ class UStep:
             self.transform = spectral.u_step(data, start, c, periodic)
             self.u = start
 
-    def begin(self) -> None:
-        if not self.relaxation.sweeps:
-            old, self.u = self.u, self.transform(self.u, self.strips.get(DIV))
-            self.moved = squared_norm(self.u - old)
-            self.strips.put(U, self.u)
-        elif isinstance(self.data, Blurred):
-            self._put_target(self.image())
+    def start_from_gradient(self, normal_x: int, normal_y: int, length: int, eps: float) -> None:
+        """Take p = ∇u, and put its normals p / |p|_ε and its length |p|_ε in these fields."""
+        self.strips.run(_decompose, normal_x, normal_y, length, np.float32(eps))
 
-    def finish(self, totals: Array, size: float) -> Step:
-        if self.relaxation.sweeps:
-            step = Step(float(totals[..., 0].sum()), float(totals[..., 1].sum()), size)
-        else:
-            step = Step(self.moved, squared_norm(self.u), size)
-        # From p = ∇u the first u-step has nothing to do, and the next few only gather speed.
-        slowing, self.last_change = step.change <= self.last_change, step.change
-        return step if slowing else replace(step, residual=math.inf)
+    def iterate(
+        self, count: int, size: float, rest: Callable[..., None] | None, *constants: Any
+    ) -> list[Step]:
+        """`count` iterations: the u-step, and then the method's kernel `rest`, which must call `relax`.
+
+        Its arguments after those of `Strips.run` are the relaxation, a count, and the constants.
+        """
+        steps: list[Step] = []
+        while len(steps) < count:
+            together = min(count - len(steps), self.strips.depth)
+            if self.relaxation.sweeps:
+                if isinstance(self.data, Blurred):
+                    self._put_target(self.image())
+                totals = self.strips.run(rest or _relax_alone, self.relaxation, together, *constants)
+                # Summed as one line each, so that the order does not depend on the depth.
+                sums = np.ascontiguousarray(totals.reshape(-1, *totals.shape[2:]).transpose(1, 2, 0)).sum(
+                    axis=2
+                )
+                steps += [Step(moved, norm, size) for moved, norm in sums[:together].tolist()]
+            else:
+                old, self.u = self.u, self.transform(self.u, self.strips.get(DIV))
+                steps.append(Step.between(old, self.u, size))
+                self.strips.put(U, self.u)
+                if rest:
+                    self.strips.run(rest, self.relaxation, together, *constants)
+        return [self._judged(step) for step in steps]
 
     def image(self) -> Planes:
         return self.strips.get(U) if self.relaxation.sweeps else self.u
+
+    def _judged(self, step: Step) -> Step:
+        # From p = ∇u the first u-step has nothing to do, and the next few only gather speed.
+        slowing, self.last_change = step.change <= self.last_change, step.change
+        return step if slowing else replace(step, residual=math.inf)
 
     def _put_target(self, u: Planes) -> Array:
         term = self.data.pointwise(u)
@@ -93,8 +128,33 @@ class UStep:
         return term.weight
 
 
+@kernel
+def _decompose(
+    strip: Array, scratch: Array, totals: Array, frame: Frame, nx: int, ny: int, length: int, eps: np.float32
+) -> None:
+    last = len(strip) - 1
+    for i in range(1, last + 1):
+        u, x, y = strip[i, U], strip[i, nx], strip[i, ny]
+        u_above, u_below = strip[max(i - 1, 1), U], strip[min(i + 1, last), U]
+        for j in spans(u):
+            ux, uy = u[j + 1] - u[j], u_below[j] - u[j]
+            square = ux * ux + uy * uy + eps
+            x[j], y[j], strip[i, length][j] = ux * rsqrt(square), uy * rsqrt(square), square * rsqrt(square)
+            strip[i, DIV][j] = laplacian(u_above, u, u_below, j)
+        fill_flux_ghost(x, frame)
+        fill_ghosts(strip[i, length], frame)
+
+
+@kernel
+def _relax_alone(
+    strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, count: int
+) -> None:
+    for lead in range(1, len(strip) + rule.sweeps):
+        relax(strip, scratch[0], totals[:, 0], frame, rule, lead)
+
+
 @inline
-def relax(strip: Array, scratch: Array, totals: Array, periodic: bool, rule: Relaxation, lead: int) -> None:
+def relax(strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, lead: int) -> None:
     """Move the sweeps one row down: the first to row `lead`, and each later one a row behind.
 
     Afterwards u is new down to row `lead − sweeps`, where `totals` has ‖u_new − u_old‖² and ‖u_new‖².
@@ -112,34 +172,30 @@ def relax(strip: Array, scratch: Array, totals: Array, periodic: bool, rule: Rel
                 above, here, below = rings[ring + up % 3], rings[ring + i % 3], rings[ring + down % 3]
             new = rings[3 * sweep + i % 3]
             _relax_row(new, above, here, below, strip[i], rule)
-            fill_ghosts(new, periodic)
+            fill_ghosts(new, frame)
     i = lead - rule.sweeps
     if rule.sweeps and 1 <= i <= last:
-        totals[i, 0], totals[i, 1] = _replace_row(strip[i, U], rings[3 * (rule.sweeps - 1) + i % 3])
+        _replace_row(strip[i, U], rings[3 * (rule.sweeps - 1) + i % 3], totals[i], frame)
 
 
-@kernel
+@inline
 def _relax_row(new: Array, above: Array, u: Array, below: Array, fields: Array, rule: Relaxation) -> None:
     target, weight, div_p = fields[TARGET], fields[WEIGHT], fields[DIV]
-    _, pull, time, absolute = rule
-    for left in range(len(u) - 2):
-        j = left + 1
-        laplacian = (u[left] + u[j + 1]) + (above[j] + below[j]) - np.float32(4) * u[j]
-        misfit = u[j] + pull * (laplacian - div_p[j]) - target[j]
-        trust = time * weight[j]
-        if absolute:
+    for j in spans(u):
+        misfit = u[j] + rule.pull * (laplacian(above, u, below, j) - div_p[j]) - target[j]
+        trust = rule.time * weight[j]
+        if rule.absolute:
             new[j] = target[j] + (misfit - min(max(misfit, -trust), trust))
         else:
-            new[j] = target[j] + misfit / (np.float32(1) + trust)
+            new[j] = target[j] + misfit / (1 + trust)
 
 
-@summing_kernel
-def _replace_row(u: Array, new: Array) -> tuple[np.float32, np.float32]:
-    moved = norm = np.float32(0)
-    for left in range(len(u) - 2):
-        j = left + 1
-        moved += (new[j] - u[j]) * (new[j] - u[j])
-        norm += new[j] * new[j]
+@inline
+def _replace_row(u: Array, new: Array, totals: Array, frame: Frame) -> None:
+    moved = norm = zeros()
+    for j in spans(u):
+        change, value = inside(new[j] - u[j], j, frame), inside(new[j], j, frame)
+        moved, norm = moved + change * change, norm + value * value
         u[j] = new[j]
-    u[0], u[len(u) - 1] = new[0], new[len(u) - 1]
-    return moved, norm
+    fill_ghosts(u, frame)
+    totals[0], totals[1] = total(moved), total(norm)

@@ -38,6 +38,19 @@ def test_stops_at_the_first_change_under_the_tolerance():
     assert [row.iteration for row in run.history] == list(range(len(run.history)))
 
 
+@pytest.mark.parametrize("energy", [False, True])
+def test_long_strides_stop_where_single_steps_do(energy):
+    class Striding(Scaling):
+        stride = 4
+
+    single, strided = (
+        solve(method, *small_problem(), Factor(0.9), max_iter=99, watch=Watch(energy=energy))
+        for method in (Scaling, Striding)
+    )
+    assert 20 < len(single.history) < 99
+    assert [row.change for row in strided.history] == [row.change for row in single.history]
+
+
 def test_zero_tolerance_runs_every_iteration_even_at_rest():
     run = solve(Scaling, *small_problem(), Factor(1.0), tol=0, max_iter=7)
     assert (run.stop_reason, len(run.history)) == ("max_iter", 8)

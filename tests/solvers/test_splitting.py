@@ -20,8 +20,8 @@ def run(name, problem, start, steps, **parameters):
     return solver
 
 
-def check_against(reference, name, task, model="elastica", **parameters):
-    problem, start = small_problem(task, model, shape=(1, 9, 21))
+def check_against(reference, name, task, model="elastica", b=0.02, **parameters):
+    problem, start = small_problem(task, model, shape=(1, 9, 21), b=b)
     solver = run(name, problem, start, 6, **parameters)
     grid = slow.Grid(9, 21, parameters.get("border") == "periodic")
     u = start.ravel().astype(float)
@@ -39,8 +39,9 @@ class TestAgainstSlowVersions:
     def test_halm(self, task, sweeps, border, model, capped):
         check_against(slow.halm, "halm", task, model, sweeps=sweeps, border=border, capped=capped)
 
-    def test_dgt(self, task, sweeps, border):
-        check_against(slow.dgt, "dgt", task, sweeps=sweeps, border=border)
+    @pytest.mark.parametrize("b", [0.02, 1.0])  # Its solve for λ takes passes, or a transform.
+    def test_dgt(self, task, sweeps, border, b):
+        check_against(slow.dgt, "dgt", task, b=b, sweeps=sweeps, border=border)
 
 
 @pytest.mark.parametrize("task", POINTWISE)
@@ -92,11 +93,26 @@ def test_strips_leave_no_trace(monkeypatch, name, parameters, task):
     for count in (1, 2, 7):
         with threads.limit(count):
             solver = run(name, problem, start, 8, **parameters)
-            assert len(solver.strips.spans) == count
+            assert len(solver.strips.extents) == count
             results.append((solver.step(), solver.image()))
     for step, image in results[1:]:
         assert step == results[0][0]
         np.testing.assert_array_equal(image, results[0][1])
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [("halm", {}), ("halm", {"border": "periodic", "sweeps": 1}), ("ralm", {}), ("lalm", {})],
+)
+@pytest.mark.parametrize("count", [1, 2])
+def test_steps_taken_together_equal_single_steps(monkeypatch, name, parameters, count):
+    monkeypatch.setattr(threads, "PIXELS_PER_THREAD", 10)
+    problem, start = small_problem(shape=(2, 260, 19))
+    with threads.limit(count):
+        together, single = (run(name, problem, start, 0, **parameters) for _ in range(2))
+        assert together.strips.depth >= 4
+        assert together.steps(11) == [single.step() for _ in range(11)]
+    np.testing.assert_array_equal(together.image(), single.image())
 
 
 def test_deblurring_u_step_descends_to_the_true_minimiser():
