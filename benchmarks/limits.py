@@ -6,7 +6,6 @@ from importlib import import_module
 
 import numba
 import numpy as np
-from scipy import fft
 from timing import print_table, seconds
 
 import elastica_cli as elastica
@@ -16,14 +15,22 @@ from elastica_cli.restore.patch import LANES, get, put
 
 # The kernels that hold the hot loops.
 KERNELS = {
-    "solvers.ustep": "_relax_row _replace_row",
-    "solvers.halm": "_torque_row _normal_row _length_row",
-    "solvers.ralm": "_force_row _p_row _n_row _h_row _flux_row",
-    "solvers.dgt": "_shrink_row _torque_row _turn_row _theta_row _nearest_row",
+    "solvers.halm": "_iterate",
+    "solvers.ralm": "_iterate",
+    "solvers.dgt": "_shrink _project",
+    "solvers.ustep": "_relax_alone",
     "solvers.dg_sweep": "sweep_task",
     "model.energy": "_row_sums",
     "restore.groups": "_match _filter",
     "restore.diffusion": "_blur _add_gradient_products _link _diffuse",
+}
+# For each pixel and iteration: operations, as roughly counted in the source, the fields that are touched,
+# and the passes over them. A division counts as the ten multiply-adds whose time it takes.
+WORK = {
+    "halm": (100, 7, 1 / 8),
+    "ralm": (130, 12, 1 / 8),
+    "dgt": (260, 7, 3),
+    "dg-parallel": (750, 5, 3),
 }
 _PACKED_MATHS = re.compile(
     r"^\s+v?(?:add|sub|mul|div|r?sqrt|fn?m(?:add|sub))\w*p[sd]\s.*%([xyz]mm)", re.MULTILINE
@@ -60,27 +67,32 @@ def arithmetic_seconds(operations: float) -> float:
 
 def print_limits(noisy: np.ndarray, iteration: Callable[[str], float]) -> None:
     planes, rule = np.float32([noisy]), groups.Rule(16, 0.04)
-    transform = seconds(lambda: fft.dctn(planes, axes=(1, 2), workers=threads.count()))
     texture = seconds(lambda: groups.group_filter(planes, planes, np.full((1, 8, 8), 0.01), rule))
     # For each group: the distances of one cell, and three transforms of two matrix products a member.
     per_group = 2 * 16 * groups.SEARCH**2 * LANES + rule.members * 3 * 2 * 8 * LANES
-    # A pixel's local energy is about 150 operations. It takes one for its set-up, one for its slope,
-    # one before the step, and at least one to try a step.
     rows = [
-        ("`halm` iteration", iteration("halm"), "streaming its 7 fields", memory_seconds(7 * noisy.size)),
-        ("`ralm` iteration", iteration("ralm"), "streaming its 12 fields", memory_seconds(12 * noisy.size)),
-        ("`dgt` iteration", iteration("dgt"), "its 4 DCTs", 4 * transform),
         (
-            "`dg-parallel` sweep",
-            iteration("dg-parallel"),
-            "4 local energies",
-            arithmetic_seconds(600 * noisy.size),
-        ),
-        ("texture pass", texture, "its multiply-adds", arithmetic_seconds(per_group * noisy.size / 16)),
+            f"`{name}` iteration",
+            iteration(name),
+            arithmetic_seconds(operations * noisy.size),
+            memory_seconds(fields * noisy.size) * passes,
+        )
+        for name, (operations, fields, passes) in WORK.items()
     ]
+    rows.append(
+        (
+            "texture pass",
+            texture,
+            arithmetic_seconds(per_group * noisy.size / 16),
+            memory_seconds(4 * noisy.size),
+        )
+    )
     print_table(
-        ["Kernel", "ms", "Limit", "ms", "Share of the limit's speed"],
-        ([name, 1e3 * taken, what, 1e3 * floor, f"{floor / taken:.0%}"] for name, taken, what, floor in rows),
+        ["Kernel", "ms", "Arithmetic limit, ms", "Memory limit, ms", "Share of the tighter limit's speed"],
+        (
+            [name, *(1e3 * value for value in (taken, *floors)), f"{max(floors) / taken:.0%}"]
+            for name, taken, *floors in rows
+        ),
     )
 
 

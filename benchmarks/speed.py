@@ -47,7 +47,7 @@ def unit() -> float:
 def iteration(method: str, count: int | None = None) -> float:
     """Seconds an iteration, over the first 40, without setting up."""
     settings = {"method": method, "tol": 0, "max_iter": 40, "threads": count, "log": False, **WEIGHTS}
-    runs = [elastica.denoise(NOISY, **settings).history for _ in range(3 if method == "dg" else 7)]
+    runs = [elastica.denoise(NOISY, **settings).history for _ in range(3 if method == "dg" else 15)]
     return float(np.median([history[-1].seconds - history[0].seconds for history in runs])) / 40
 
 

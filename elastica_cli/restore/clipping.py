@@ -8,6 +8,9 @@ from elastica_cli.arrays import Array
 
 # Tables over brightness have an entry at each of these.
 LEVELS = np.linspace(0, 1, 256)
+# SciPy has the normal distribution, but takes longer to import than a picture takes to denoise.
+_Z = np.linspace(-9, 9, 2001)
+_CDF = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z.tolist()])
 
 
 def clipped_moments(sigma: Array, at_black: bool, at_white: bool) -> tuple[Array, Array]:
@@ -29,4 +32,4 @@ def look_up(table: Array, values: Array) -> Array:
 
 
 def _normal_cdf(z: Array) -> Array:
-    return np.array([math.erfc(-value / math.sqrt(2)) / 2 for value in z.tolist()])
+    return np.interp(z, _Z, _CDF)

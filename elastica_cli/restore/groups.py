@@ -28,6 +28,7 @@ from elastica_cli.restore.patch import (
     labelled,
     least_from,
     put,
+    transposed,
 )
 from elastica_cli.spans import aligned_zeros
 
@@ -84,18 +85,8 @@ def group_filter(
         _match(matched, first, handicap, own, places, aligned_zeros((2 * BAND + 3, SEARCH**2, SIDE, SIDE)))
         stacks = aligned_zeros((2, rule.members, SIDE, SIDE))
         for c in range(channels):
-            _filter(
-                noisy[c],
-                pilot[c],
-                places,
-                variance[c],
-                own,
-                evidence[c],
-                _MATRICES,
-                stacks,
-                sums[c],
-                weights[c],
-            )
+            planes = noisy[c], pilot[c], sums[c], weights[c]
+            _filter(planes, places, variance[c], own, evidence[c], _MATRICES, stacks)
 
     # The fixed order of the bands makes the sums the same on any number of threads.
     for parity in (0, 1):
@@ -111,9 +102,7 @@ def _overlap() -> Array:
     # Offsets off the lattice of strides also pay, so that a group spreads out where all patches are alike.
     off_lattice = offset % STRIDE != 0
     cost = 2.5 * np.outer(shared, shared) + (off_lattice[:, None] | off_lattice)
-    return np.ascontiguousarray(cost.reshape(SEARCH, SIDE, SEARCH, SIDE).swapaxes(1, 2), np.float32).reshape(
-        -1, SIDE, SIDE
-    )
+    return cost.astype(np.float32).reshape(SEARCH, SIDE, SEARCH, SIDE).swapaxes(1, 2).reshape(-1, SIDE, SIDE)
 
 
 _OVERLAP = _overlap()
@@ -135,11 +124,8 @@ def _match(pilot: Array, first: int, handicap: Array, gains: Array, places: Arra
             for block in range(SEARCH**2):
                 upper = get(cells_left[row], block) + get(cells[row], block)
                 lower = get(cells_left[row + 1], block) + get(cells[row + 1], block)
-                put(
-                    keys,
-                    block,
-                    labelled(upper + lower + get(handicap, block) * gains[row, column - 1], block * LANES),
-                )
+                cost = upper + lower + get(handicap, block) * gains[row, column - 1]
+                put(keys, block, labelled(cost, block * LANES))
             # The patch itself comes first in any case, so it is out of the running.
             keys[RADIUS // SIDE * (SEARCH + 1), RADIUS % SIDE, RADIUS % SIDE] = np.inf
             top, left = (first + row) * STRIDE, (column - 1) * STRIDE
@@ -169,27 +155,30 @@ def _cell_distances(pilot: Array, top: int, left: int, distances: Array) -> None
 
 @kernel
 def _filter(
-    noisy: Array,
-    pilot: Array,
+    planes: tuple[Array, ...],
     places: Array,
     variance: Array,
     gains: Array,
     evidence: tuple[np.float32, ...],
     matrices: Array,
     stacks: Array,
-    sums: Array,
-    weights: Array,
 ) -> None:
+    noisy, pilot, sums, weights = planes
     count, across, members, _ = places.shape
     dct, dct_t, taper = get(matrices, 0), get(matrices, 1), get(matrices, 2)
     ys, guides = stacks[0], stacks[1]
     faith, trust, doubt = evidence
+    # Spectra are kept transposed: DCT @ (DCT @ patch)ᵀ. A product from the left with rows that come from
+    # memory needs no shuffles, so each half of the transform is a loop of its own.
     for column in range(across):
         for row in range(count):
             group = places[row, column]
             for k in range(members):
-                put(ys, k, dct @ cut(noisy, group[k, 0], group[k, 1]) @ dct_t)
-                put(guides, k, dct @ cut(pilot, group[k, 0], group[k, 1]) @ dct_t)
+                put(ys, k, transposed(dct @ cut(noisy, group[k, 0], group[k, 1])))
+                put(guides, k, transposed(dct @ cut(pilot, group[k, 0], group[k, 1])))
+            for k in range(members):
+                put(ys, k, dct @ cut(ys[k], 0, 0))
+                put(guides, k, dct @ cut(guides[k], 0, 0))
             span = 1
             while span < members:
                 _haar_level(ys, span)
@@ -197,7 +186,7 @@ def _filter(
                 span *= 2
 
             mean = ys[0, 0, 0]  # The group's brightness is never shrunk.
-            noise = cut(variance, 0, 0) * gains[row, column]
+            noise = transposed(cut(variance, 0, 0)) * gains[row, column]
             kept = blank()
             for k in range(members):
                 y, guide = get(ys, k), get(guides, k)
@@ -210,10 +199,12 @@ def _filter(
             while span > 1:
                 span //= 2
                 _haar_level(ys, span)
+            for k in range(members):
+                put(ys, k, transposed(dct_t @ cut(ys[k], 0, 0)))
             # A group that kept few coefficients kept little noise, and so counts for more.
             weight = taper * (np.float32(1) / (np.float32(1) + total(kept)))
             for k in range(members):
-                add_at(sums, group[k, 0], group[k, 1], weight * (dct_t @ get(ys, k) @ dct))
+                add_at(sums, group[k, 0], group[k, 1], weight * (dct_t @ cut(ys[k], 0, 0)))
                 add_at(weights, group[k, 0], group[k, 1], weight)
 
 

@@ -10,7 +10,7 @@ from elastica_cli.arrays import Array, Planes
 
 # A pixel this far from the median of its neighbours stands out.
 _STANDS_OUT = 0.3
-_SAMPLES = 40_000
+_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)

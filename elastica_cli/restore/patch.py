@@ -61,6 +61,14 @@ def blank(_: Any) -> Any:
 
 
 @intrinsic
+def transposed(_: Any, patch: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return pick(builder, values[0], (lane % SIDE * SIDE + lane // SIDE for lane in range(LANES)))
+
+    return _patch(patch), emit
+
+
+@intrinsic
 def cut(_: Any, plane: Any, top: Any, left: Any) -> Any:
     """`plane[top : top + 8, left : left + 8]`."""
 
