@@ -28,7 +28,7 @@ KERNELS = {
 # and the passes over them. A division counts as the ten multiply-adds whose time it takes.
 WORK = {
     "halm": (100, 7, 1 / 8),
-    "ralm": (130, 12, 1 / 8),
+    "ralm": (120, 13, 1 / 8),
     "dgt": (260, 7, 3),
     "dg-parallel": (750, 5, 3),
 }

@@ -15,14 +15,15 @@ RALM's restriction cuts the terms in brackets, so that p does not depend on n.
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.jit import inline, kernel, singles
-from elastica_cli.lanes import Lanes, full_like, rsqrt, where, zeros
+from elastica_cli.lanes import Lanes, full_like, rsqrt, where
+from elastica_cli.model.differences import div
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step
@@ -30,7 +31,7 @@ from elastica_cli.solvers.strips import TURN_ROWS, Frame, divergence, fill_flux_
 from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
 from elastica_cli.spans import spans
 
-NX, NY, H, L1X, L1Y, L2X, L2Y, L3, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 10)
+NX, NY, H, L1X, L1Y, L2X, L2Y, L3, FORCE, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 11)
 TINY = 1e-30
 
 
@@ -121,6 +122,7 @@ class RALM(Solver):
         # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
         if not self.cut or data.kind in ("held", "blurred"):
             self.u_step.start_from_gradient(NX, NY, W, model.eps)
+            self.strips.put(FORCE, -own.r3 * div(self.strips.get(NX), self.strips.get(NY)))
 
     def step(self) -> Step:
         return self.steps(1)[0]
@@ -172,52 +174,74 @@ def _advance(
     constants: Constants,
     lead: int,
 ) -> None:
-    last = len(strip) - 1
-    px, py, length, flux_x = scratch[4], scratch[5], scratch[6], scratch[7]
     relax(strip, scratch, totals, frame, rule, lead)
-    ahead = lead - rule.sweeps
-    if 1 <= ahead <= last:  # The force needs the old normals, so it runs a row ahead of them.
-        _force_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
-        fill_ghosts(scratch[ahead % 2], frame)
-    i = ahead - 1
-    if 1 <= i <= last:
-        here, down = strip[i], min(i + 1, last)
-        flux_y, flux_y_above = (
-            scratch[2 + i % 2],
-            scratch[2 + (i - 1) % 2] if i > 1 else strip[0, NY],
-        )  # Zeros at the top.
-        _p_row(px, py, length, here, strip[down, U], constants)
-        _n_row(here, px, py, length, scratch[i % 2], scratch[down % 2], constants)
-        fill_flux_ghost(here[NX], frame)
-        _h_row(here, strip[i - 1], length, constants)
-        _flux_row(flux_x, flux_y, here, strip[down, U], px, py, constants)
-        fill_flux_ghost(flux_x, frame)
-        for j in spans(px):
-            here[DIV][j] = divergence(flux_x, flux_y, flux_y_above, j)
-
-
-@inline
-def _force_row(force: Array, here: Array, above: Array, constants: Constants) -> None:
-    for j in spans(force):
-        force[j] = constants.r3 * (here[H][j] - divergence(here[NX], here[NY], above[NY], j)) + here[L3][j]
-
-
-@inline
-def _p_row(px: Array, py: Array, length: Array, here: Array, u_below: Array, constants: Constants) -> None:
-    """p, and its length."""
-    u, h, w, r1, r2 = here[U], here[H], here[W], constants.r1, constants.r2
+    i, last = lead - rule.sweeps - 1, len(strip) - 1
+    if not 1 <= i <= last:
+        return
+    here, above, below = strip[i], strip[i - 1], strip[min(i + 1, last)]
+    length, flux_x, flux_y = scratch[0], scratch[1], scratch[2 + i % 2]
+    flux_y_above = scratch[2 + (i - 1) % 2] if i > 1 else strip[0, NY]  # Zeros at the top.
+    u, r2 = here[U], constants.r2
     for j in spans(u):
-        x, y = r2 * (u[j + 1] - u[j]) - here[L2X][j], r2 * (u_below[j] - u[j]) - here[L2Y][j]
-        give = full_like(x, 1 / r2)
-        if not constants.cut:
-            s, t = _constraint(w[j], 1 / w[j], constants)
-            x += s * (r1 * t * here[NX][j] - here[L1X][j])
-            y += s * (r1 * t * here[NY][j] - here[L1Y][j])
-            give = 1 / (r2 + r1 * s * s)
-        square = x * x + y * y + TINY
-        inverse = rsqrt(square)
-        shrunk = max(square * inverse - (constants.a + constants.b * h[j] * h[j]), 0) * give
-        px[j], py[j], length[j] = x * (inverse * shrunk), y * (inverse * shrunk), shrunk
+        ux, uy, l2x, l2y = u[j + 1] - u[j], below[U][j] - u[j], here[L2X][j], here[L2Y][j]
+        px, py, size = _p_step(r2 * ux - l2x, r2 * uy - l2y, here, j, constants)
+        _n_step(px, py, size, here, below, j, constants)
+        l2x, l2y = l2x + r2 * (px - ux), l2y + r2 * (py - uy)
+        here[L2X][j], here[L2Y][j], length[j] = l2x, l2y, size
+        flux_x[j], flux_y[j] = px + l2x * (1 / r2), py + l2y * (1 / r2)
+    fill_flux_ghost(here[NX], frame)
+    fill_flux_ghost(flux_x, frame)
+    for j in spans(u):
+        _h_step(divergence(here[NX], here[NY], above[NY], j), length[j], here, j, constants)
+        here[DIV][j] = divergence(flux_x, flux_y, flux_y_above, j)  # div(p + λ₂ / r₂), for the u-step.
+    fill_ghosts(here[FORCE], frame)
+
+
+@inline
+def _p_step(x: Lanes, y: Lanes, here: Array, j: Any, constants: Constants) -> tuple[Lanes, Lanes, Lanes]:
+    """p and its length, from (x, y) = r₂ ∇u − λ₂."""
+    h, r1, r2 = here[H][j], constants.r1, constants.r2
+    give = full_like(x, 1 / r2)
+    if not constants.cut:
+        s, t = _constraint(here[W][j], 1 / here[W][j], constants)
+        x += s * (r1 * t * here[NX][j] - here[L1X][j])
+        y += s * (r1 * t * here[NY][j] - here[L1Y][j])
+        give = 1 / (r2 + r1 * s * s)
+    square = x * x + y * y + TINY
+    inverse = rsqrt(square)
+    shrunk = max(square * inverse - (constants.a + constants.b * h * h), 0) * give
+    return x * (inverse * shrunk), y * (inverse * shrunk), shrunk
+
+
+@inline
+def _n_step(
+    px: Lanes, py: Lanes, size: Lanes, here: Array, below: Array, j: Any, constants: Constants
+) -> None:
+    """n, and its multiplier λ₁."""
+    nx, ny, l1x, l1y, force = here[NX][j], here[NY][j], here[L1X][j], here[L1Y][j], here[FORCE]
+    r1, gamma, delta2 = constants.r1, constants.gamma, constants.delta2
+    square = size * size + constants.eps
+    inverse_w = rsqrt(square)
+    s, t = _constraint(square * inverse_w, inverse_w, constants)
+    scale = full_like(t, 1 / (1 + delta2 * (gamma + r1)))  # With t = 1, which spares a division a pixel.
+    if constants.relaxed:
+        scale = 1 / (1 + delta2 * (gamma + r1 * square))
+    x = gamma * nx + t * (r1 * s * px + l1x) - (force[j + 1] - force[j])
+    y = gamma * ny + t * (r1 * s * py + l1y) - (below[FORCE][j] - force[j])
+    nx, ny = _flushed((nx + delta2 * x) * scale), _flushed((ny + delta2 * y) * scale)
+    here[NX][j], here[L1X][j] = nx, l1x + r1 * (s * px - t * nx)
+    here[NY][j], here[L1Y][j] = ny, l1y + r1 * (s * py - t * ny)
+    if not constants.cut:
+        here[W][j] = square * inverse_w  # The next p-step takes it as frozen.
+
+
+@inline
+def _h_step(kappa: Lanes, size: Lanes, here: Array, j: Any, constants: Constants) -> None:
+    """h, its multiplier λ₃, and the force r₃ (h − div n) + λ₃ for the next n-step."""
+    b, r3, l3 = constants.b, constants.r3, here[L3][j]
+    h = (r3 * kappa - l3) / ((b + b) * size + r3)
+    gap = r3 * (h - kappa)
+    here[H][j], here[L3][j], here[FORCE][j] = h, l3 + gap, gap + (l3 + gap)
 
 
 @inline
@@ -227,51 +251,6 @@ def _constraint(w: Lanes, inverse_w: Lanes, constants: Constants) -> tuple[Lanes
 
 
 @inline
-def _n_row(
-    here: Array, px: Array, py: Array, length: Array, force: Array, force_below: Array, constants: Constants
-) -> None:
-    """n, and its multiplier λ₁."""
-    nx, ny, l1x, l1y = here[NX], here[NY], here[L1X], here[L1Y]
-    r1, gamma, delta2 = constants.r1, constants.gamma, constants.delta2
-    steady = full_like(zeros(), 1 / (1 + delta2 * (gamma + r1)))  # Spares a division where t = 1.
-    for j in spans(nx):
-        square = length[j] * length[j] + constants.eps
-        inverse_w = rsqrt(square)
-        if not constants.cut:
-            here[W][j] = square * inverse_w  # The next p-step takes it as frozen.
-        s, t = _constraint(square * inverse_w, inverse_w, constants)
-        scale = 1 / (1 + delta2 * (gamma + r1 * square)) if constants.relaxed else steady
-        x = gamma * nx[j] + t * (r1 * s * px[j] + l1x[j]) - (force[j + 1] - force[j])
-        y = gamma * ny[j] + t * (r1 * s * py[j] + l1y[j]) - (force_below[j] - force[j])
-        x, y = _flushed((nx[j] + delta2 * x) * scale), _flushed((ny[j] + delta2 * y) * scale)
-        l1x[j] += r1 * (s * px[j] - t * x)
-        l1y[j] += r1 * (s * py[j] - t * y)
-        nx[j], ny[j] = x, y
-
-
-@inline
 def _flushed(x: Lanes) -> Lanes:
     """In flat areas n decays for ever, and arithmetic on subnormal numbers is many times slower."""
     return where(abs(x) < 1e-15, 0, x)
-
-
-@inline
-def _h_row(here: Array, above: Array, length: Array, constants: Constants) -> None:
-    """h, and its multiplier λ₃."""
-    h, l3, b, r3 = here[H], here[L3], constants.b, constants.r3
-    for j in spans(h):
-        kappa = divergence(here[NX], here[NY], above[NY], j)
-        h[j] = (r3 * kappa - l3[j]) / ((b + b) * length[j] + r3)
-        l3[j] += r3 * (h[j] - kappa)
-
-
-@inline
-def _flux_row(
-    x: Array, y: Array, here: Array, u_below: Array, px: Array, py: Array, constants: Constants
-) -> None:
-    """The multiplier λ₂, and the flux p + λ₂ / r₂ for the next u-step."""
-    u, l2x, l2y, r2 = here[U], here[L2X], here[L2Y], constants.r2
-    for j in spans(u):
-        l2x[j] += r2 * (px[j] - (u[j + 1] - u[j]))
-        l2y[j] += r2 * (py[j] - (u_below[j] - u[j]))
-        x[j], y[j] = px[j] + l2x[j] * (1 / r2), py[j] + l2y[j] * (1 / r2)
