@@ -76,7 +76,8 @@ def _belief(bins: Bins, rule: NoiseRule) -> float:
             coloured
             * (1 - _ramp(np.median(bins.chroma_spread), rule.gaussian_never, rule.chroma_unsteady_from))
         )
-    return float(max(signs)) ** 2
+    # In a few blocks, anything can look steady.
+    return float(max(signs) * _ramp(bins.blocks, 60, 240)) ** 2
 
 
 def _camera_noise(bins: Bins, rule: NoiseRule) -> Noise:

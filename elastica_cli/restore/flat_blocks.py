@@ -29,6 +29,7 @@ _HALVES = [np.indices((SIDE, SIDE)).sum(axis=0) % 2 == parity for parity in (0, 
 class Bins:
     """One entry for each range of brightness, from dark to light."""
 
+    blocks: int  # In all bins together.
     brightness: Array
     power: Array  # (bins, opponent channels, 8, 8)
     # How much stronger ordinary blocks are than the flattest. About 1.5 for noise alone.
@@ -63,12 +64,22 @@ def measure(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) ->
             flattest = members[order[: max(round(FLAT_SHARE * len(members)), 2)]]
             # The mean size is less swayed by a stray edge than the mean square. π/2 relates the two.
             own[:, ~half] = np.pi / 2 * size[:, flattest].mean(axis=1, dtype=np.float64)[:, ~half] ** 2 + TINY
+        own *= min(_most_noise(blocks[:, flattest]) ** 2 / own[:, HIGH].mean(), 1)
         levels.append(means[:, flattest])
     return Bins(
+        count,
         np.array([brightness[members].mean() for members in bins]),
         _before_clipping(power, levels, clipped) if any(clipped) else power,
         *(np.array([_spread(energy[members]) for members in bins]) for energy in (luma, chroma)),
     )
+
+
+def _most_noise(blocks: Array) -> float:
+    """A bound on the deviation. Fine lines and dither fill a spectrum as noise does, but not every pixel."""
+    twist = blocks[..., ::2, ::2] - blocks[..., ::2, 1::2] - blocks[..., 1::2, ::2] + blocks[..., 1::2, 1::2]
+    # For Gaussian noise, a quarter of these are under 0.64 deviations. Rounding can hide one 8-bit level.
+    quartile = np.partition(np.abs(twist).ravel(), twist.size // 4)[twist.size // 4]
+    return 2 * (float(quartile) / 0.64 + 1 / 255)
 
 
 def _energy(size: Array, coefficients: Array) -> Array:

@@ -61,6 +61,13 @@ def test_a_clean_picture_comes_back_almost_untouched(picture):
     assert psnr(elastica.denoise(clean, log=False).image, clean / 255) > 42
 
 
+def test_small_patterns_are_not_noise():
+    stripes = (np.arange(16 * 17) * 5 % 256).reshape(17, 16)
+    dither = 60 + 120 * pictures.scattered((64, 64), 0.06)
+    for pattern in np.uint8(stripes), np.uint8(dither):
+        assert psnr(elastica.denoise(pattern).image, pattern / 255) > 42
+
+
 def test_a_plain_border_does_not_hide_the_noise():
     framed = np.pad(eight_bit(pictures.noisy(pictures.grey(128), 0.05)), 64, constant_values=255)
     assert elastica.denoise(framed, log=False).settings["sigma"] == pytest.approx(0.05, rel=0.15)
