@@ -1,6 +1,6 @@
 """Fit the constants in `elastica_cli/restore/rules.py`, and print them.
 
-    python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur]
+    python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur] [jpeg]
     python benchmarks/fit_rules.py camera --pairs FOLDER
 
 It searches one constant at a time for the best mean PSNR, from the present values. The pictures are
@@ -32,11 +32,12 @@ SIDE = 208
 WORTHWHILE = 0.005
 FITTED = {
     "denoise": "length curvature chroma first_crowding faith trust doubt detail second_crowding",
-    "impulse": "length curvature misfit",
+    "impulse": "length curvature density_power misfit",
     "inpaint": "curvature gradient_blur tensor_blur contrast corner first_sigma last_sigma tilt crowding "
     "feedback memory momentum",
     "deblur": "length noise_power kernel_power curvature start_damping first_damping second_damping "
     "first_variance faith",
+    "jpeg": "blocking",
     "camera": "boost chroma_boost hidden_floor",
 }
 
@@ -51,7 +52,7 @@ class Case:
     weight: float = 1.0
 
     def score(self, rules: Rules) -> float:
-        image = np.uint8(np.rint(np.clip(self.damaged, 0, 1) * 255))
+        image = eight_bit(self.damaged)
         result = restore(Request(self.task, image, Settings.of(self.settings), **self.extras), rules)
         return psnr(result.image / 255, self.clean)
 
@@ -101,6 +102,14 @@ def scratches(rng: np.random.Generator) -> np.ndarray:
     )
 
 
+def eight_bit(image: np.ndarray) -> np.ndarray:
+    return np.uint8(np.rint(np.clip(image, 0, 1) * 255))
+
+
+def compressed(image: np.ndarray, quality: int) -> np.ndarray:
+    return iio.imread(iio.imwrite("<bytes>", eight_bit(image), extension=".jpg", quality=quality)) / 255
+
+
 def cases(stage: str, pairs: Path | None) -> Iterator[Case]:
     rng = np.random.default_rng(0)
     if stage == "camera":
@@ -115,27 +124,31 @@ def cases(stage: str, pairs: Path | None) -> Iterator[Case]:
             for sigma in (0.03, 0.09, 0.18):
                 yield Case(clean, "denoise", clean + rng.normal(0, sigma, clean.shape))
         elif stage == "impulse":
-            hit = rng.random(clean.shape) < (0.1, 0.2, 0.35)[index % 3]
+            hit = rng.random(clean.shape) < (0.03, 0.1, 0.25, 0.45)[index % 4]
             yield Case(
                 clean, "denoise", np.where(hit, rng.random(clean.shape), clean), {}, {"noise": "impulse"}
             )
         elif stage == "inpaint":
             for mask in (rng.random((SIDE, SIDE)) < (0.6, 0.8, 0.9)[index % 3], scratches(rng)):
                 yield Case(clean, "inpaint", clean, {"mask": mask})
-        elif clean.ndim == 2:
+        elif clean.ndim == 2 or stage == "jpeg":
             for turn, sigma in enumerate((0.003, 0.01, 0.025)):
                 psf = kernels[(index + turn) % len(kernels)]
-                seen = fftconvolve(clean, psf / psf.sum(), "valid")
+                seen = fftconvolve(clean, (psf if clean.ndim == 2 else psf[..., None]) / psf.sum(), "valid")
                 top, left = (side // 2 for side in psf.shape)
                 frame = clean[top : top + len(seen), left : left + seen.shape[1]]
-                yield Case(frame, "deblur", seen + rng.normal(0, sigma, seen.shape), {"psf": psf})
+                if stage == "jpeg":
+                    seen = compressed(seen + rng.normal(0, sigma / 2, seen.shape), (92, 70, 85)[turn])
+                else:
+                    seen = seen + rng.normal(0, sigma, seen.shape)
+                yield Case(frame, "deblur", seen, {"psf": psf})
     if stage == "inpaint":
         # A drawing's PSNR swings by many dB, so it counts for less.
         yield from (Case(clean, "inpaint", clean, {"mask": mask}, weight=0.1) for clean, mask in cut_shapes())
 
 
 def fit(stage: str, examples: list[Case], rounds: int) -> None:
-    group = "noise" if stage == "camera" else stage
+    group = {"camera": "noise", "jpeg": "deblur"}.get(stage, stage)
 
     def score(rule: Any) -> float:
         rules = replace(RULES, **{group: rule})
@@ -165,7 +178,7 @@ def scaled(rule: Any, name: str, factor: float) -> Any:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur"])
+    parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur", "jpeg"])
     parser.add_argument("--pairs", type=Path)
     parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()

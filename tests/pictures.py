@@ -1,5 +1,6 @@
 """Small test pictures, and damage for them."""
 
+import imageio.v3 as iio
 import numpy as np
 from scipy.signal import fftconvolve
 from skimage import data
@@ -23,6 +24,10 @@ def noisy(clean, sigma=0.1, seed=0):
 
 def eight_bit(image):
     return np.uint8(np.rint(255 * np.clip(image, 0, 1)))
+
+
+def compressed(image, quality):
+    return iio.imread(iio.imwrite("<bytes>", eight_bit(image), extension=".jpg", quality=quality))
 
 
 def scattered(shape, share, seed=0):

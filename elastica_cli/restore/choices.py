@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.arrays import Array
+from elastica_cli.restore.blocking import blocking_sigma
 from elastica_cli.restore.clipping import LEVELS
 from elastica_cli.restore.dct import FREQUENCY
 from elastica_cli.restore.estimate import estimate_floor, estimate_noise
+from elastica_cli.restore.impulses import count_outliers
 from elastica_cli.restore.job import Job
 from elastica_cli.restore.noise import Noise
-from elastica_cli.restore.space import DARK, Space
+from elastica_cli.restore.space import DARK, Space, log_deviation
 from elastica_cli.restore.weights import rounded, with_weights
 
 # The gradient of an ordinary edge, and the deviation of an ordinary photograph.
@@ -27,7 +29,7 @@ _LEAST_CURVATURE, _MOST_CURVATURE = 0.25, 20.0
 _NO_NOISE = 1e-7
 
 
-def for_denoising(job: Job) -> Noise:
+def for_denoising(job: Job, holes: Array | None) -> Noise:
     """Also serves noisy inpainting, where the data term covers the known pixels alone."""
     scene, given, rule = job.scene, job.settings, job.rules.denoise
     channels, clipped = len(scene.planes), scene.clipped()
@@ -42,7 +44,9 @@ def for_denoising(job: Job) -> Noise:
     sigma = rounded(noise.sigma) if given.sigma is None else given.sigma
     # In opponent colours the weights are those of the brightness.
     level = sigma * noise.channel_sigmas[0] / noise.sigma if sigma and given.colour == "opponent" else sigma
-    known = 1.0 if scene.holes is None else 1 - scene.holes.mean()
+    if given.noise == "speckle":
+        level = log_deviation(level)
+    known = 1.0 if holes is None else 1 - holes.mean()
     length = given.strength * rule.length * level * math.sqrt(known)
     job.settings = with_weights(replace(given, sigma=sigma), length, rule.curvature, level, channels)
     return noise.scaled(given.strength)
@@ -50,7 +54,9 @@ def for_denoising(job: Job) -> Noise:
 
 def for_impulses(job: Job) -> None:
     rule = job.rules.impulse
-    length = job.settings.strength * rule.length
+    outliers = count_outliers(job.scene.planes)
+    density = min(max(outliers.extreme + outliers.between, 0.02), 0.3)
+    length = job.settings.strength * rule.length * (density / 0.1) ** rule.density_power
     job.settings = with_weights(job.settings, length, rule.curvature, _EDGE_SLOPE, len(job.scene.planes))
 
 
@@ -73,7 +79,8 @@ def for_deblurring(job: Job, psf: Array) -> float:
     if sigma is None:
         job.stage("noise estimate")
         # Blur leaves little but noise above the lowest frequencies.
-        sigma = rounded(estimate_floor(scene.planes, scene.unknown, scene.clipped(), FREQUENCY > 4.5))
+        floor = estimate_floor(scene.planes, scene.unknown, scene.clipped(), FREQUENCY > 4.5)
+        sigma = rounded(math.hypot(floor, rule.blocking * blocking_sigma(scene.planes)))
     scale = contrast(job)
     level = strength(job) * max(sigma / scale, rule.least_sigma)
     length = (
@@ -137,5 +144,5 @@ def _speckle_sigma(job: Job) -> float:
     for ignore in (ends.any(axis=0), np.zeros(scene.shape, bool)):
         ignore = ignore if scene.unknown is None else ignore | scene.unknown
         if (sigma := estimate_floor(logs, ignore, (False, False), FREQUENCY > 5.5)) > _NO_NOISE:
-            return rounded(sigma)
+            return rounded(math.sqrt(math.sqrt(1 + 2 * sigma**2) - 1))  # The inverse of `log_deviation`.
     return 0.0

@@ -62,7 +62,7 @@ def resolve(request: Request) -> Settings:
     elif request.settings.noise == "impulse":
         choices.for_impulses(job)
     else:
-        choices.for_denoising(job)
+        choices.for_denoising(job, job.scene.holes)
     return job.settings
 
 

@@ -15,6 +15,7 @@ from elastica_cli.arrays import Array, Planes
 from elastica_cli.model.data import Absolute, Blurred, Held, Squared
 from elastica_cli.restore import choices, impulses, starts, texture
 from elastica_cli.restore.job import Job
+from elastica_cli.restore.space import log_bias
 from elastica_cli.restore.tiles import Tile
 
 # How far tiles overlap. The influence of a tile's edge dies away well within it.
@@ -68,7 +69,7 @@ def deblur(job: Job, psf: Array) -> None:
 
 def _smooth(job: Job, holes: Array | None) -> None:
     """Remove Gaussian noise or speckle, from all pixels or from those around the holes."""
-    noise, rule = choices.for_denoising(job), job.rules.denoise
+    noise, rule = choices.for_denoising(job, holes), job.rules.denoise
     if not job.settings.a and not job.settings.b:
         job.keeps_known = True
         return
@@ -79,6 +80,8 @@ def _smooth(job: Job, holes: Array | None) -> None:
         data = Squared(space.enter(noisy), None if holes is None else ~holes[tile.window])
         start = data.observed if chosen is None else space.enter(chosen[:, *tile.window])
         u = space.leave(job.solve(tile, data, start, space.leave, rule.steps))
+        if job.auto and job.settings.noise == "speckle":
+            u *= log_bias((job.settings.sigma or 0.0) * min(job.settings.strength, 1))
         if job.settings.refine and noise.sigma:
             noisy = noisy if holes is None else np.where(holes[tile.window], u, noisy)
             u = texture.after_denoising(noisy, u, noise, rule, job.refining)
@@ -113,7 +116,12 @@ def _remove_impulses(job: Job) -> None:
         job.stage("find impulses")
         bad = impulses.find_salt_and_pepper(planes)
         job.scene.notes.append(f"{100 * bad.mean():.3g}% of the values were salt or pepper.")
-        return _fill_holes(job, bad[:1] if (bad == bad[0]).all() else bad)
+        if not job.settings.sigma:
+            return _fill_holes(job, bad[:1] if (bad == bad[0]).all() else bad)
+        _start_holes(job, bad)
+        return _smooth(job, bad.max(axis=0))
+    if job.settings.sigma:
+        job.scene.notes.append("The L1 data term has no noise level, so sigma is not used.")
     choices.for_impulses(job)
     rule, chosen = job.rules.impulse, starts.chosen(job)
     scale = choices.strength(job) * choices.contrast(job)

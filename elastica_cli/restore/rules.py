@@ -57,9 +57,10 @@ class ImpulseRule:
     """Weights against the L1 data term, and the misfit above which a pixel is then filled in."""
 
     length: float = 0.32
-    curvature: float = 0.35
+    curvature: float = 0.4
     steps: int = 120
-    misfit: float = 0.057
+    density_power: float = 0.34  # a grows with this power of (the share of outliers / 0.1).
+    misfit: float = 0.05
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class DeblurRule:
     curvature: float = 0.25
     steps: int = 20
     least_sigma: float = 0.0015  # About the rounding of 8 bits, and a guard against an inexact kernel.
+    blocking: float = 1.4  # JPEG's error counts this many times, since it is not white.
     # Tikhonov weights as multiples of σ: of the start, and of the texture stage's two passes.
     start_damping: float = 1.4
     first_damping: float = 0.39

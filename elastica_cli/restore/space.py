@@ -1,5 +1,7 @@
 """The values that the solver works on: the planes themselves, their logarithm, or opponent colours."""
 
+import math
+
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
@@ -7,6 +9,16 @@ from elastica_cli.restore.colour import mix, opponent
 
 # Keeps the logarithm of black finite: one 8-bit level.
 DARK = np.float32(1 / 255)
+
+
+def log_deviation(sigma: float) -> float:
+    """The deviation of the logarithm of gamma-distributed speckle whose own deviation is `sigma`."""
+    return math.sqrt(sigma**2 + sigma**4 / 2)
+
+
+def log_bias(sigma: float) -> float:
+    """The factor by which averaging the logarithm of such speckle darkens a picture."""
+    return math.exp(sigma**2 / 2 + sigma**4 / 12)
 
 
 class Space:

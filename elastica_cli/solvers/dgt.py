@@ -113,7 +113,7 @@ class DGT(Solver):
 
 @kernel
 def _shrink(strip: Array, scratch: Array, totals: Array, frame: Frame, constants: Constants) -> None:
-    """(4.11) for p, and the right side 2τb |p| div λ in TORQUE and Z. `totals` gets each row's largest 2τb |p|."""
+    """(4.11) for p, and the right side 2τb |p| div λ. `totals` gets each row's largest 2τb |p|."""
     last = len(strip) - 1
     for ahead in range(1, last + 2):
         if ahead <= last:

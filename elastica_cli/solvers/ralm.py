@@ -96,7 +96,9 @@ class RALM(Solver):
         b = 0.0 if model.model == "tv" else model.b
         # The cut makes the p-step blind to how its weight will change, and a weak r₂ then lets u oscillate.
         damping = min(0.01 + (12 if data.kind == "blurred" else 4) * b / max(model.a, 1e-6), 40)
-        r2 = parameters.r2 or lam * max(model.a, 1e-6) * damping / math.sqrt(model.eps)
+        r2 = parameters.r2 or lam * max(model.a, 1e-6) * damping / max(
+            math.sqrt(model.eps), min(model.a / 50, 1e-3)
+        )
         delta1 = parameters.delta1 or 0.1 / r2
         self.parameters = own = replace(parameters, lam=lam, r2=r2, delta1=delta1)
         for step, penalty in (("delta1", "r2"), ("delta2", "r3")):

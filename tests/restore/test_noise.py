@@ -1,5 +1,3 @@
-import io
-
 import numpy as np
 import pictures
 import pytest
@@ -9,6 +7,8 @@ from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import elastica_cli as elastica
+from elastica_cli.model.psf import named
+from elastica_cli.restore.blocking import blocking_sigma
 from elastica_cli.restore.clipping import LEVELS, clipped_moments
 from elastica_cli.restore.estimate import estimate_noise
 from elastica_cli.restore.impulses import find_salt_and_pepper
@@ -39,10 +39,27 @@ def test_noise_that_grows_with_brightness():
 def test_correlated_noise_after_jpeg_is_removed():
     clean = gaussian_filter(pictures.colour(256), (0.8, 0.8, 0))
     grain = gaussian_filter(np.random.default_rng(0).normal(0, 0.2, clean.shape), (0.8, 0.8, 0))
-    file = io.BytesIO()
-    Image.fromarray(eight_bit(clean + grain * np.sqrt(clean))).save(file, "JPEG", quality=90)
-    shot = np.asarray(Image.open(file))
+    shot = pictures.compressed(clean + grain * np.sqrt(clean), 90)
     assert psnr(elastica.denoise(shot, log=False).image, clean) > psnr(shot, clean) + 4
+
+
+@pytest.mark.parametrize("picture", [pictures.grey, pictures.colour])
+@pytest.mark.parametrize("quality", [70, 90])
+def test_deblurring_allows_for_what_jpeg_did(picture, quality):
+    seen, frame = pictures.blurred(picture(160), named("disk:3"), sigma=0.003)
+    shot = pictures.compressed(seen, quality)[3:, 5:]  # A crop moves the grid.
+    assert (
+        psnr(elastica.deblur(shot, "disk:3", log=False).image, frame[3:, 5:])
+        > psnr(shot, frame[3:, 5:]) + 1.5
+    )
+    assert blocking_sigma(np.float32(np.moveaxis(np.atleast_3d(seen), 2, 0))) < 0.001
+
+
+def test_strong_speckle_keeps_its_brightness_and_reports_its_level():
+    clean = 0.1 + 0.4 * pictures.grey(128)
+    result = elastica.denoise(clean * np.random.default_rng(0).gamma(2, 1 / 2, clean.shape), noise="speckle")
+    assert result.settings["sigma"] == pytest.approx(0.5**0.5, rel=0.15)
+    assert psnr(result.image, clean) > 26
 
 
 def drawn_text():
@@ -114,6 +131,12 @@ def test_salt_and_pepper_is_inpainted_in_each_channel_and_the_rest_is_kept():
     assert result.stages[0] == "find impulses"
     np.testing.assert_array_equal(result.image[~hit], clean[~hit])
     assert psnr(result.image, clean / 255) > 40
+
+
+def test_sigma_removes_the_noise_under_salt_and_pepper():
+    clean = 0.1 + 0.8 * pictures.grey()
+    damaged = salted(np.clip(pictures.noisy(clean, 0.04), 0, 1), 0.1)
+    assert psnr(elastica.denoise(damaged, noise="impulse", sigma=0.04).image, clean) > 31
 
 
 def test_random_valued_impulses_use_the_l1_term():
