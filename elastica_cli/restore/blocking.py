@@ -31,4 +31,4 @@ def _step_variance(planes: Planes) -> float:
     by_place = power.reshape(channels, -1, blocks, PERIOD).mean(axis=(0, 1))
     # The median keeps a single straight edge from passing for a grid.
     by_phase = np.median(by_place, axis=0)
-    return max(by_phase.max() - _CHANCE * by_phase.min(), 0) / 8
+    return max(by_phase.max() - _CHANCE * np.median(by_phase), 0) / 8

@@ -139,8 +139,9 @@ def _speckle_sigma(job: Job) -> float:
         return job.settings.sigma
     job.stage("noise estimate")
     # Near black and white, rounding and clipping hide the speckle.
-    ends = (scene.planes < 4 * DARK) | (scene.planes == 1)
-    logs = Space(len(scene.planes), log=True).enter(scene.planes)
+    level = DARK if scene.image.dtype.itemsize == 1 else np.float32(1e-6)
+    ends = (scene.planes < 4 * level) | (scene.planes == 1)
+    logs = np.log(np.maximum(scene.planes, level))
     for ignore in (ends.any(axis=0), np.zeros(scene.shape, bool)):
         ignore = ignore if scene.unknown is None else ignore | scene.unknown
         if (sigma := estimate_floor(logs, ignore, (False, False), FREQUENCY > 5.5)) > _NO_NOISE:

@@ -57,9 +57,9 @@ def test_deblurring_allows_for_what_jpeg_did(picture, quality):
 
 def test_strong_speckle_keeps_its_brightness_and_reports_its_level():
     clean = 0.1 + 0.4 * pictures.grey(128)
-    result = elastica.denoise(clean * np.random.default_rng(0).gamma(2, 1 / 2, clean.shape), noise="speckle")
-    assert result.settings["sigma"] == pytest.approx(0.5**0.5, rel=0.15)
-    assert psnr(result.image, clean) > 26
+    result = elastica.denoise(clean * np.random.default_rng(0).gamma(1, 1, clean.shape), noise="speckle")
+    assert result.settings["sigma"] == pytest.approx(1, rel=0.15)
+    assert psnr(result.image, clean) > 25
 
 
 def drawn_text():
