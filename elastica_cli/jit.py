@@ -65,8 +65,18 @@ def prange_threads() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """For a slow import in the middle of timed work."""
+    _compile_time.on_start(None)
+    try:
+        yield
+    finally:
+        _compile_time.on_end(None)
+
+
 def clock() -> float:
-    """Seconds on a clock that stands still while kernels compile or load."""
+    """Seconds on a clock that stands still while code compiles or loads."""
     return time.perf_counter() - _compile_time.seconds
 
 

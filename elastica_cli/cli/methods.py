@@ -14,7 +14,7 @@ from elastica_cli.settings import MODELS, Settings, Task
 from elastica_cli.solvers import table
 
 _AUTO = "The best picture: an elastica solver, with stages before and after it. The default."
-_INDENT = 21
+_INDENT = 23
 
 
 @click.command("methods")

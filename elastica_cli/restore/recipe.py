@@ -4,7 +4,7 @@ A named method runs the same recipes with `job.auto` false and the texture stage
 the choice of weights, a plain start, and the solver.
 
     denoise   noise estimate → solver → texture → unclip
-    impulse   find impulses → as inpaint;  or, for random values, L1 solver → texture
+    impulse   find impulses → as inpaint;  or, for random values, solver on the L1 term → texture
     inpaint   edge fill → solver → texture
     deblur    noise estimate → Tikhonov start → solver → texture
 """
@@ -12,6 +12,7 @@ the choice of weights, a plain start, and the solver.
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
+from elastica_cli.jit import off_the_clock
 from elastica_cli.model.data import Absolute, Blurred, Held, Squared
 from elastica_cli.restore import choices, impulses, starts, texture
 from elastica_cli.restore.job import Job
@@ -43,7 +44,8 @@ def inpaint(job: Job) -> None:
 
 
 def deblur(job: Job, psf: Array) -> None:
-    from elastica_cli.model.blur import Blur  # SciPy's FFT is slow to import.
+    with off_the_clock():
+        from elastica_cli.model.blur import Blur
 
     _fill_unknown(job)
     sigma, rule = choices.for_deblurring(job, psf), job.rules.deblur
@@ -112,6 +114,7 @@ def _fill_holes(job: Job, holes: Array) -> None:
 def _remove_impulses(job: Job) -> None:
     _fill_unknown(job)
     planes = job.scene.planes
+    # Of the solvers, only HALM is given holes that differ between the channels.
     if job.auto and job.method == "halm" and not impulses.count_outliers(planes).random_valued:
         job.stage("find impulses")
         bad = impulses.find_salt_and_pepper(planes)

@@ -44,17 +44,17 @@ def cover(shape: tuple[int, ...], side: int, margin: int, holes: Array | None = 
     if holes is None:
         boxes = [(slice(0, shape[0]), slice(0, shape[1]))]
     else:
-        boxes = hole_boxes(holes, margin, thin=side > 0)
+        boxes = hole_boxes(holes, margin, longest=side // 2)
     cores = [
         (rows, columns) for box in boxes for rows in _cut(box[0], side) for columns in _cut(box[1], side)
     ]
     return [Tile.around(core, margin, shape) for core in cores if holes is None or holes[core].any()]
 
 
-def hole_boxes(holes: Array, gap: int, thin: bool = False) -> list[Window]:
+def hole_boxes(holes: Array, gap: int, longest: int = 0) -> list[Window]:
     """Disjoint boxes that hold every hole, parted wherever the holes lie `gap` pixels apart.
 
-    With `thin`, a box that is mostly empty, such as that of a long scratch, is cut up as well.
+    A box that is mostly empty, such as a long scratch's, is also cut down to `longest`, unless that is 0.
     """
     rows, columns = holes.shape
     cells = np.ascontiguousarray(np.pad(holes, [(0, -rows % GRID), (0, -columns % GRID)]))
@@ -62,18 +62,18 @@ def hole_boxes(holes: Array, gap: int, thin: bool = False) -> list[Window]:
     cells = cells.view(np.uint64).reshape(-1, GRID, cells.shape[1] // GRID).max(axis=1) > 0
     return [
         (slice(top * GRID, min(bottom * GRID, rows)), slice(left * GRID, min(right * GRID, columns)))
-        for top, bottom, left, right in _part(cells, max(gap // GRID, 1), thin)
+        for top, bottom, left, right in _part(cells, max(gap // GRID, 1), longest // GRID)
     ]
 
 
-def _part(cells: Array, gap: int, thin: bool) -> Iterator[tuple[int, int, int, int]]:
+def _part(cells: Array, gap: int, longest: int) -> Iterator[tuple[int, int, int, int]]:
     pending = [(cells, 0, 0)]
     while pending:
         cells, top, left = pending.pop()
         rows, columns = (_runs(cells.max(axis=axis), gap) for axis in (1, 0))
         if len(rows) == len(columns) == 1:
             (y0, y1), (x0, x1) = rows[0], columns[0]
-            if not thin or min(y1 - y0, x1 - x0) < 8 * gap or cells[y0:y1, x0:x1].mean() >= _SPARSE:
+            if not 0 < longest < min(y1 - y0, x1 - x0) or cells[y0:y1, x0:x1].mean() >= _SPARSE:
                 yield top + y0, top + y1, left + x0, left + x1
                 continue
             rows, columns = list(pairwise((y0, (y0 + y1) // 2, y1))), list(pairwise((x0, (x0 + x1) // 2, x1)))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import inline, kernel, singles
+from elastica_cli.jit import inline, kernel, off_the_clock, singles
 from elastica_cli.lanes import Lanes, any_lane, largest, rsqrt, where, zeros
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
@@ -101,7 +101,8 @@ class DGT(Solver):
         contraction = 4 * c.max() / (1 + 4 * c.max())
         passes = next((k for k in range(MOST_PASSES + 1) if contraction ** (k + 1) < PRECISION), None)
         if passes is None:
-            from elastica_cli.solvers.spectral import screened_poisson  # SciPy's FFT is slow to import.
+            with off_the_clock():
+                from elastica_cli.solvers.spectral import screened_poisson
 
             self.strips.put(Z, screened_poisson(self.strips.get(Z), c, self.periodic))
         self.strips.run(_project, c, passes or 0, self.constants)

@@ -25,7 +25,15 @@ from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step
-from elastica_cli.solvers.strips import BORDERS, TURN_ROWS, Frame, divergence, fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.strips import (
+    BORDERS,
+    Frame,
+    divergence,
+    fill_flux_ghost,
+    fill_ghosts,
+    turns,
+    whose_turn,
+)
 from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Relaxation, U, UStep, relax
 from elastica_cli.spans import spans
 
@@ -129,37 +137,23 @@ def _iterate(
     constants: Constants,
 ) -> None:
     """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
-    lag = rule.sweeps + 1
-    for first in range(1, len(strip) + count * lag, TURN_ROWS):
-        for k in range(count):
-            for lead in range(first, first + TURN_ROWS):
-                _advance(strip, scratch[k], totals[:, k], frame, rule, constants, lead - k * lag)
-
-
-@inline
-def _advance(
-    strip: Array,
-    scratch: Array,
-    totals: Array,
-    frame: Frame,
-    rule: Relaxation,
-    constants: Constants,
-    lead: int,
-) -> None:
-    last = len(strip) - 1
-    relax(strip, scratch, totals, frame, rule, lead)
-    ahead = lead - rule.sweeps
-    if 1 <= ahead <= last:  # The torque needs the old normals, so it runs a row ahead of them.
-        _torque_row(scratch[ahead % 2], strip[ahead], strip[ahead - 1], constants)
-        fill_ghosts(scratch[ahead % 2], frame)
-    i = ahead - 1
-    if 1 <= i <= last:
-        here, above, down = strip[i], strip[i - 1], min(i + 1, last)
-        _normal_row(here, strip[down], scratch[i % 2], scratch[down % 2], constants)
-        fill_flux_ghost(here[NX], frame)
-        _length_row(here, above, strip[down], constants)
-        fill_ghosts(here[Q], frame)
-        _divergence_row(here, above)
+    last, lag = len(strip) - 1, rule.sweeps + 1
+    for turn in range(turns(strip, count, lag)):
+        k, lead = whose_turn(turn, count, lag)
+        rows = scratch[k]
+        relax(strip, rows, totals[:, k], frame, rule, lead)
+        ahead = lead - rule.sweeps
+        if 1 <= ahead <= last:  # The torque needs the old normals, so it runs a row ahead of them.
+            _torque_row(rows[ahead % 2], strip[ahead], strip[ahead - 1], constants)
+            fill_ghosts(rows[ahead % 2], frame)
+        i = ahead - 1
+        if 1 <= i <= last:
+            here, above, down = strip[i], strip[i - 1], min(i + 1, last)
+            _normal_row(here, strip[down], rows[i % 2], rows[down % 2], constants)
+            fill_flux_ghost(here[NX], frame)
+            _length_row(here, above, strip[down], constants)
+            fill_ghosts(here[Q], frame)
+            _divergence_row(here, above)
 
 
 @inline

@@ -27,7 +27,7 @@ from elastica_cli.model.differences import div
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
 from elastica_cli.solvers.base import Solver, Step
-from elastica_cli.solvers.strips import TURN_ROWS, Frame, divergence, fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.strips import Frame, divergence, fill_flux_ghost, fill_ghosts, turns, whose_turn
 from elastica_cli.solvers.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
 from elastica_cli.spans import spans
 
@@ -159,44 +159,31 @@ def _iterate(
     constants: Constants,
 ) -> None:
     """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
-    lag = rule.sweeps + 1
-    for first in range(1, len(strip) + count * lag, TURN_ROWS):
-        for k in range(count):
-            for lead in range(first, first + TURN_ROWS):
-                _advance(strip, scratch[k], totals[:, k], frame, rule, constants, lead - k * lag)
-
-
-@inline
-def _advance(
-    strip: Array,
-    scratch: Array,
-    totals: Array,
-    frame: Frame,
-    rule: Relaxation,
-    constants: Constants,
-    lead: int,
-) -> None:
-    relax(strip, scratch, totals, frame, rule, lead)
-    i, last = lead - rule.sweeps - 1, len(strip) - 1
-    if not 1 <= i <= last:
-        return
-    here, above, below = strip[i], strip[i - 1], strip[min(i + 1, last)]
-    length, flux_x, flux_y = scratch[0], scratch[1], scratch[2 + i % 2]
-    flux_y_above = scratch[2 + (i - 1) % 2] if i > 1 else strip[0, NY]  # Zeros at the top.
-    u, r2 = here[U], constants.r2
-    for j in spans(u):
-        ux, uy, l2x, l2y = u[j + 1] - u[j], below[U][j] - u[j], here[L2X][j], here[L2Y][j]
-        px, py, size = _p_step(r2 * ux - l2x, r2 * uy - l2y, here, j, constants)
-        _n_step(px, py, size, here, below, j, constants)
-        l2x, l2y = l2x + r2 * (px - ux), l2y + r2 * (py - uy)
-        here[L2X][j], here[L2Y][j], length[j] = l2x, l2y, size
-        flux_x[j], flux_y[j] = px + l2x * (1 / r2), py + l2y * (1 / r2)
-    fill_flux_ghost(here[NX], frame)
-    fill_flux_ghost(flux_x, frame)
-    for j in spans(u):
-        _h_step(divergence(here[NX], here[NY], above[NY], j), length[j], here, j, constants)
-        here[DIV][j] = divergence(flux_x, flux_y, flux_y_above, j)  # div(p + λ₂ / r₂), for the u-step.
-    fill_ghosts(here[FORCE], frame)
+    last, lag = len(strip) - 1, rule.sweeps + 1
+    for turn in range(turns(strip, count, lag)):
+        k, lead = whose_turn(turn, count, lag)
+        rows = scratch[k]
+        relax(strip, rows, totals[:, k], frame, rule, lead)
+        i = lead - lag
+        if not 1 <= i <= last:
+            continue
+        here, above, below = strip[i], strip[i - 1], strip[min(i + 1, last)]
+        length, flux_x, flux_y = rows[0], rows[1], rows[2 + i % 2]
+        flux_y_above = rows[2 + (i - 1) % 2] if i > 1 else strip[0, NY]  # Zeros at the top.
+        u, r2 = here[U], constants.r2
+        for j in spans(u):
+            ux, uy, l2x, l2y = u[j + 1] - u[j], below[U][j] - u[j], here[L2X][j], here[L2Y][j]
+            px, py, size = _p_step(r2 * ux - l2x, r2 * uy - l2y, here, j, constants)
+            _n_step(px, py, size, here, below, j, constants)
+            l2x, l2y = l2x + r2 * (px - ux), l2y + r2 * (py - uy)
+            here[L2X][j], here[L2Y][j], length[j] = l2x, l2y, size
+            flux_x[j], flux_y[j] = px + l2x * (1 / r2), py + l2y * (1 / r2)
+        fill_flux_ghost(here[NX], frame)
+        fill_flux_ghost(flux_x, frame)
+        for j in spans(u):
+            _h_step(divergence(here[NX], here[NY], above[NY], j), length[j], here, j, constants)
+            here[DIV][j] = divergence(flux_x, flux_y, flux_y_above, j)  # div(p + λ₂ / r₂), for the u-step.
+        fill_ghosts(here[FORCE], frame)
 
 
 @inline

@@ -23,7 +23,7 @@ from elastica_cli.spans import padded_rows, position
 BORDERS = ("neumann", "periodic")
 # A kernel can, in each iteration, report this many numbers a row, and use this many rows of scratch space.
 TOTALS, SCRATCH_ROWS = 2, 10
-# Iterations that run together take turns of this many rows: enough to reuse a row in the nearest cache.
+# Iterations that run together each move this many rows in a row, to reuse them in the nearest cache.
 TURN_ROWS = 16
 
 
@@ -93,6 +93,19 @@ class Strips:
 
     def _field(self, field: int) -> Array:
         return self.cells[:, :, field, : self.frame.columns + 2]
+
+
+@inline
+def turns(strip: Array, count: int, lag: int) -> int:
+    """How many turns it takes for `count` iterations to pass down a strip, each `lag` rows behind the last."""
+    return -(-(len(strip) + count * lag) // TURN_ROWS) * TURN_ROWS * count
+
+
+@inline
+def whose_turn(turn: int, count: int, lag: int) -> tuple[int, int]:
+    """The iteration that moves now, and the row that it leads with."""
+    k = turn // TURN_ROWS % count
+    return k, 1 + turn // (TURN_ROWS * count) * TURN_ROWS + turn % TURN_ROWS - k * lag
 
 
 @inline

@@ -14,7 +14,7 @@ import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
-from elastica_cli.jit import inline, kernel
+from elastica_cli.jit import inline, kernel, off_the_clock
 from elastica_cli.lanes import rsqrt, total, zeros
 from elastica_cli.model.data import Blurred, DataTerm, Squared
 from elastica_cli.solvers.base import Step
@@ -78,7 +78,8 @@ class UStep:
         if sweeps:
             self.strips.put(WEIGHT, self._put_target(start))
         else:
-            from elastica_cli.solvers import spectral  # SciPy's FFT is slow to import.
+            with off_the_clock():
+                from elastica_cli.solvers import spectral
 
             self.transform = spectral.u_step(data, start, c, periodic)
             self.u = start
