@@ -10,15 +10,18 @@ from elastica_cli.arrays import Array, Planes, Window
 class Blur:
     """K, which takes a canvas to the frame inside it, and its adjoint.
 
-    The canvas is wider than the frame by at least the kernel's reach, and has a size that suits the
+    The canvas is wider than the frame by at least the kernel's reach plus `spare`, and has a size that suits the
     FFT. The kernel's centre is its entry (rows // 2, columns // 2).
     """
 
-    def __init__(self, psf: Array, frame_shape: tuple[int, ...]) -> None:
+    def __init__(self, psf: Array, frame_shape: tuple[int, ...], spare: int = 0) -> None:
         self.psf = psf
         sides = list(zip(frame_shape, psf.shape, strict=True))
-        self.canvas_shape = tuple(fft.next_fast_len(side + 2 * (k // 2), real=True) for side, k in sides)
-        top, left = ((wide - side) // 2 for wide, side in zip(self.canvas_shape, frame_shape, strict=True))
+        self.canvas_shape = tuple(
+            fft.next_fast_len(side + 2 * (k // 2) + spare, real=True) for side, k in sides
+        )
+        # Whatever the canvas's size, so that tiles place the frame alike.
+        top, left = (k // 2 for k in psf.shape)
         self.frame: Window = (slice(top, top + frame_shape[0]), slice(left, left + frame_shape[1]))
         centred = np.zeros(self.canvas_shape)
         centred[: psf.shape[0], : psf.shape[1]] = psf

@@ -20,6 +20,14 @@ def grow(mask: Array, pixels: int) -> Array:
     return grown
 
 
+def depth(holes: Array, most: int) -> int:
+    """A power of two, up to `most`, that is as far as any hole's pixel lies from a known one."""
+    reach, covered = 1, grow(~holes, 1)
+    while reach < most and not covered.all():
+        reach, covered = 2 * reach, grow(covered, reach)
+    return reach
+
+
 def as_holes(mask: Array, shape: tuple[int, ...]) -> Array:
     """A mask of any type as booleans: True above the middle of its values."""
     mask = np.asarray(mask)

@@ -16,6 +16,7 @@ from elastica_cli.jit import off_the_clock
 from elastica_cli.model.data import Absolute, Blurred, Held, Squared
 from elastica_cli.restore import choices, impulses, starts, texture
 from elastica_cli.restore.job import Job
+from elastica_cli.restore.masks import depth
 from elastica_cli.restore.space import log_bias
 from elastica_cli.restore.tiles import Tile
 
@@ -46,6 +47,7 @@ def inpaint(job: Job) -> None:
 def deblur(job: Job, psf: Array) -> None:
     with off_the_clock():
         from elastica_cli.model.blur import Blur
+        from elastica_cli.restore.tikhonov import tikhonov
 
     _fill_unknown(job)
     sigma, rule = choices.for_deblurring(job, psf), job.rules.deblur
@@ -56,7 +58,8 @@ def deblur(job: Job, psf: Array) -> None:
         blur = Blur(psf, seen.shape[1:])
         data = Blurred(space.enter(seen), blur)
         if chosen is None:
-            start = starts.tikhonov(data, rule.start_damping * sigma / scale)
+            job.stage("Tikhonov start")
+            start = tikhonov(data, rule.start_damping * sigma / scale)
         else:
             start = blur.extend(space.enter(chosen[:, *tile.window]))
         u = space.leave(job.solve(tile, data, start, lambda u: space.leave(u[:, *blur.frame]), rule.steps))
@@ -66,7 +69,7 @@ def deblur(job: Job, psf: Array) -> None:
             )
         return u[:, *blur.frame]
 
-    job.over_tiles(work, MARGIN + 2 * max(psf.shape))
+    job.over_tiles(work, MARGIN + 3 * max(psf.shape))
 
 
 def _smooth(job: Job, holes: Array | None) -> None:
@@ -108,7 +111,9 @@ def _fill_holes(job: Job, holes: Array) -> None:
         u = job.solve(tile, Held(start, ~own[0] if len(own) == 1 else ~own), start, lambda u: u, rule.steps)
         return texture.after_inpainting(u, own, scale, rule, job.refining) if job.settings.refine else u
 
-    job.over_tiles(work, MARGIN, holes.max(axis=0))
+    # A solver that runs to the end carries an edge right across a hole, so its tiles must see as far.
+    anywhere = holes.max(axis=0)
+    job.over_tiles(work, MARGIN if job.auto else max(MARGIN, 2 * depth(anywhere, 128)), anywhere)
 
 
 def _remove_impulses(job: Job) -> None:

@@ -1,18 +1,12 @@
 """Where the solver starts."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
 from elastica_cli.restore import units
 from elastica_cli.restore.job import Job
 
-if TYPE_CHECKING:
-    from elastica_cli.model.data import Blurred
-
 _FILL_TILE = 512
-_TIKHONOV_STEPS = 4
 
 
 def chosen(job: Job) -> Planes | None:
@@ -42,14 +36,3 @@ def fill(job: Job, holes: Array, along_edges: bool, contrast: float = 1.0) -> No
 
     job.stage("edge fill" if along_edges else "smooth fill")
     coarse_to_fine(job.scene.planes, holes, relax, min(job.settings.tile or 0, _FILL_TILE))
-
-
-def tikhonov(data: "Blurred", damping: float) -> Planes:
-    """Nearly the minimiser of ½‖Ku − f‖² + damping/2 ‖∇u‖²: sharp, if noisy."""
-    from elastica_cli.solvers.spectral import u_step
-
-    u = data.blur.extend(data.observed)
-    step = u_step(data, u, damping, periodic=False)
-    for _ in range(_TIKHONOV_STEPS):
-        u = step(u, np.zeros_like(u))
-    return u

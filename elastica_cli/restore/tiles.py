@@ -8,7 +8,9 @@ import numpy as np
 
 from elastica_cli.arrays import Array, Window
 
-# Tiles start on multiples of this, so that a stage's grid of patches is the same in all of them.
+# Tiles start on multiples of this, so that the grid of patches and DG's nine colours fall alike in all.
+ALIGN = 24
+# Holes are found in cells of this side.
 GRID = 8
 # A box whose holes touch less than this share of its cells is halved, to leave out the rest.
 _SPARSE = 0.2
@@ -24,7 +26,7 @@ class Tile:
     @classmethod
     def around(cls, core: Window, margin: int, shape: tuple[int, ...]) -> "Tile":
         rows, columns = (
-            slice(max(at.start - margin, 0) // GRID * GRID, min(at.stop + margin, side))
+            slice(max(at.start - margin, 0) // ALIGN * ALIGN, min(at.stop + margin, side))
             for at, side in zip(core, shape, strict=True)
         )
         return cls(core, (rows, columns))
@@ -44,7 +46,7 @@ def cover(shape: tuple[int, ...], side: int, margin: int, holes: Array | None = 
     if holes is None:
         boxes = [(slice(0, shape[0]), slice(0, shape[1]))]
     else:
-        boxes = hole_boxes(holes, margin, longest=side // 2)
+        boxes = hole_boxes(holes, margin + ALIGN, longest=side // 2)
     cores = [
         (rows, columns) for box in boxes for rows in _cut(box[0], side) for columns in _cut(box[1], side)
     ]

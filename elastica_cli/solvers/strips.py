@@ -97,7 +97,7 @@ class Strips:
 
 @inline
 def turns(strip: Array, count: int, lag: int) -> int:
-    """How many turns it takes for `count` iterations to pass down a strip, each `lag` rows behind the last."""
+    """The turns in which `count` iterations pass down a strip, each `lag` rows behind the last."""
     return -(-(len(strip) + count * lag) // TURN_ROWS) * TURN_ROWS * count
 
 

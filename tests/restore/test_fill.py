@@ -6,7 +6,7 @@ from skimage.restoration import inpaint_biharmonic
 
 from elastica_cli.restore import diffusion
 from elastica_cli.restore.fill import coarse_to_fine
-from elastica_cli.restore.masks import grow
+from elastica_cli.restore.masks import depth, grow
 
 EDGES = diffusion.Edges(sigma=0.6, rho=2.0, contrast=0.02, corner=0.1)
 
@@ -87,3 +87,10 @@ def test_one_known_pixel_fills_the_picture(shape):
 def test_grow_is_a_dilation(pixels):
     mask = pictures.scattered((30, 41), 0.004)
     np.testing.assert_array_equal(grow(mask, pixels), binary_dilation(mask, np.ones((3, 3)), pixels))
+
+
+@pytest.mark.parametrize(("width", "expected"), [(1, 1), (4, 2), (9, 8), (90, 32)])
+def test_depth_covers_the_widest_hole(width, expected):
+    holes = np.zeros((100, 100), bool)
+    holes[5 : 5 + width, 2:98] = True
+    assert depth(holes, 32) == expected

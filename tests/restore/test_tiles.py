@@ -4,6 +4,7 @@ import pytest
 from pictures import psnr
 
 import elastica_cli as elastica
+from elastica_cli.model.psf import named
 from elastica_cli.model.regulariser import Regulariser
 from elastica_cli.restore import tiles
 
@@ -54,6 +55,13 @@ def test_tiled_and_whole_agree(task, settings):
     assert psnr(tiled.image, whole.image) > 50
     assert tiled.energy == pytest.approx(whole.energy, rel=0.02)
     assert {**tiled.settings, "tile": 0} == whole.settings
+
+
+def test_a_long_kernel_may_cross_tiles():
+    psf = named("motion:21,35")
+    seen, _ = pictures.blurred(pictures.grey(320), psf, sigma=0.01)
+    whole, tiled = (elastica.deblur(seen, psf, tile=tile, log=False).image for tile in (0, 150))
+    assert psnr(tiled, whole) > 50
 
 
 def test_the_log_of_tiles_is_the_log_of_the_picture():
