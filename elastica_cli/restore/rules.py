@@ -93,12 +93,12 @@ class DeblurRule:
     length: float = 6e-4
     noise_power: float = 1.6
     kernel_power: float = 0.2
-    curvature: float = 0.25
+    curvature: float = 0.18
     steps: int = 20
     least_sigma: float = 0.0015  # About the rounding of 8 bits, and a guard against an inexact kernel.
     blocking: float = 1.4  # JPEG's error counts this many times, since it is not white.
     # Tikhonov weights as multiples of σ: of the start, and of the texture stage's two passes.
-    start_damping: float = 1.4
+    start_damping: float = 0.71
     first_damping: float = 0.39
     second_damping: float = 0.55
     first_variance: float = 1.8
