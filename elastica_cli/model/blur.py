@@ -10,8 +10,8 @@ from elastica_cli.arrays import Array, Planes, Window
 class Blur:
     """K, which takes a canvas to the frame inside it, and its adjoint.
 
-    The canvas is wider than the frame by at least the kernel's reach plus `spare`, and has a size that suits the
-    FFT. The kernel's centre is its entry (rows // 2, columns // 2).
+    The canvas is wider than the frame by at least the kernel's reach plus `spare`, and has a size that
+    suits the FFT. The kernel's centre is its entry (rows // 2, columns // 2).
     """
 
     def __init__(self, psf: Array, frame_shape: tuple[int, ...], spare: int = 0) -> None:

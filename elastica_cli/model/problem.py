@@ -13,16 +13,16 @@ class Problem:
     regulariser: Regulariser
 
     def energy(self, u: Planes, window: Window = WHOLE) -> float:
-        """The energy that every method reports. With a window of the frame, that window's share."""
-        inside = window
-        if window != WHOLE:
-            top, left = (at.start or 0 for at in self.data.frame)
-            rows, columns = window
-            inside = (
-                slice(top + rows.start, top + rows.stop),
-                slice(left + columns.start, left + columns.stop),
-            )
-        return self.data.value(u, window) + self.regulariser.value(u, inside)
+        """The energy that every method reports. With a window of the frame, that window's share.
+
+        A window that reaches the frame's edge takes in the canvas beyond it, so that the shares add up.
+        """
+        inside = []
+        for at, frame, side in zip(window, self.data.frame, u.shape[1:], strict=True):
+            first, last, _ = frame.indices(side)
+            start, stop, _ = at.indices(last - first)
+            inside.append(slice(first + start if start else 0, first + stop if first + stop < last else side))
+        return self.data.value(u, window) + self.regulariser.value(u, (inside[0], inside[1]))
 
     def gradient(self, u: Planes) -> Planes:
         """∇E(u) in u's precision, and zero at the pixels that are held."""

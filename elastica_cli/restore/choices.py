@@ -63,9 +63,7 @@ def for_impulses(job: Job) -> None:
 def for_inpainting(job: Job, holes: Array) -> None:
     """b / a is a length squared, and must grow with the gaps that level lines are to bridge."""
     rule = job.rules.inpaint
-    rim = np.count_nonzero(holes[..., 1:] != holes[..., :-1]) + np.count_nonzero(
-        holes[..., 1:, :] != holes[..., :-1, :]
-    )
+    rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
     width = float(2 * np.count_nonzero(holes) / (rim or 1))
     curvature = min(max(rule.curvature * width**2, _LEAST_CURVATURE), _MOST_CURVATURE)
     length = strength(job) * rule.length

@@ -32,19 +32,15 @@ class Job:
         self.auto = given.method == "auto"
         self.method = solver_name(given)
         # Neither a torus nor colour TV's weights, which depend on the whole picture, can be cut up.
-        whole = given.parameters.get("border") == "periodic" or given.model == "colour-tv"
+        self.whole = given.parameters.get("border") == "periodic" or given.model == "colour-tv"
+        tile = (AUTO_TILE if self.auto else NAMED_TILE) if given.tile is None else given.tile
         self.settings = replace(
             given,
             range=scene.range,
             refine=self.auto if given.refine is None else given.refine,
             colour=given.colour or ("opponent" if self.auto else "separate"),
-            tile=0
-            if whole
-            else (AUTO_TILE if self.auto else NAMED_TILE)
-            if given.tile is None
-            else given.tile,
+            tile=0 if self.whole else tile,
         )
-        self.whole = whole
         self.stages: list[str] = []
         self.history = [Row(0, 0.0, 0.0, 0.0)]
         self.stop_reason: StopReason = "unchanged"

@@ -49,7 +49,6 @@ class DenoiseRule:
     doubt: float = 14.0
     detail: float = 0.7
     second_crowding: float = 0.04
-    second_variance: float = 1.0
 
 
 @dataclass(frozen=True)

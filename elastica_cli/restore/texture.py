@@ -29,7 +29,7 @@ def after_denoising(
     progress(0.0)
     pilot = group_filter(noisy, mix(colours, pilot), noise.spectrum, first, gain)
     progress(0.4)
-    return mix(colours.T, group_filter(noisy, pilot, rule.second_variance * noise.spectrum, second, gain))
+    return mix(colours.T, group_filter(noisy, pilot, noise.spectrum, second, gain))
 
 
 def after_inpainting(u: Planes, holes: Array, scale: float, rule: InpaintRule, progress: Progress) -> Planes:

@@ -22,7 +22,7 @@ from elastica_cli.spans import padded_rows, position
 
 BORDERS = ("neumann", "periodic")
 # A kernel can, in each iteration, report this many numbers a row, and use this many rows of scratch space.
-TOTALS, SCRATCH_ROWS = 2, 10
+TOTALS, SCRATCH_ROWS = 2, 4
 # Iterations that run together each move this many rows in a row, to reuse them in the nearest cache.
 TURN_ROWS = 16
 

@@ -103,9 +103,8 @@ class UStep:
                     self._put_target(self.image())
                 totals = self.strips.run(rest or _relax_alone, self.relaxation, together, *constants)
                 # Summed as one line each, so that the order does not depend on the depth.
-                sums = np.ascontiguousarray(totals.reshape(-1, *totals.shape[2:]).transpose(1, 2, 0)).sum(
-                    axis=2
-                )
+                lines = np.ascontiguousarray(np.moveaxis(totals, (0, 1), (2, 3)))
+                sums = lines.reshape(*lines.shape[:2], -1).sum(axis=2)
                 steps += [Step(moved, norm, size) for moved, norm in sums[:together].tolist()]
             else:
                 old, self.u = self.u, self.transform(self.u, self.strips.get(DIV))

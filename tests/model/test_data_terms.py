@@ -46,7 +46,7 @@ def test_the_pointwise_form_of_blur_lies_above_it_and_touches():
     assert min(gap(u + RNG.normal(0, size, u.shape)) for size in (1e-3, 0.01, 0.1, 1) * 5) > gap(u)
 
 
-@pytest.mark.parametrize("task", ["denoise", "impulse", "noisy-inpaint"])
+@pytest.mark.parametrize("task", ["denoise", "impulse", "noisy-inpaint", "deblur"])
 def test_the_energies_of_windows_add_up(task):
     problem, start = small_problem(task)
     u = start + RNG.normal(0, 0.1, start.shape)

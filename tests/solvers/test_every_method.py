@@ -73,6 +73,21 @@ def test_tiny_pictures_come_back_finite(method, shape):
     assert np.abs(result.image - image).max() < 0.3
 
 
+@pytest.mark.parametrize("method", ["dg", "dg-adapt", "dg-parallel"])
+@pytest.mark.parametrize("tau", [1e-3, 1, 1e3])
+def test_the_log_of_a_discrete_gradient_never_rises(method, tau):
+    seen, _ = pictures.blurred(pictures.colour(30), sigma=0.02)
+    settings = {"method": method, "parameters": {"tau": tau}, "tol": 0, "max_iter": 25}
+    for result in (
+        elastica.denoise(seen, **settings),
+        elastica.inpaint(seen, pictures.scattered(seen.shape, 0.5), **settings),
+        elastica.deblur(seen, pictures.LOPSIDED, **settings),
+    ):
+        energies = [row.energy for row in result.history]
+        assert np.diff(energies).max() <= 0
+        assert energies[-1] < energies[0]
+
+
 @pytest.mark.parametrize("method", ["auto", *MAIN_METHODS])
 def test_threads_do_not_change_a_bit(monkeypatch, method):
     monkeypatch.setattr(threads, "PIXELS_PER_THREAD", 100)
