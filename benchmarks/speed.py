@@ -132,7 +132,7 @@ def energy() -> None:
             "Method",
             "Iterations",
             "Ends above the lowest energy by",
-            "Units to 25% above",
+            "Units to within 25%",
             "to 10%",
             "to 1%",
             "to 0.1%",

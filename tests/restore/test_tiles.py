@@ -53,7 +53,8 @@ def test_tiled_and_whole_agree(task, settings):
     _, restore = problems()[task]
     whole, tiled = (restore(tile=tile, log=False, **settings) for tile in (0, 100))
     assert psnr(tiled.image, whole.image) > 50
-    assert tiled.energy == pytest.approx(whole.energy, rel=0.02)
+    # Each deblurred tile pads its canvas to a size that suits the FFT, and the energy counts that too.
+    assert tiled.energy == pytest.approx(whole.energy, rel=0.05 if task == "deblur" else 0.001)
     assert {**tiled.settings, "tile": 0} == whole.settings
 
 
