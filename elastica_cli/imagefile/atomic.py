@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import stat
 import sys
 import zlib
@@ -46,11 +45,6 @@ def write_atomic(path: Path | str, data: bytes) -> None:
     except OSError as error:
         other = f"cannot be written ({error.strerror or error}). Check the drive, or write elsewhere with -o."
         raise OutputError(f"{path}: {_CAUSES.get(error.errno or 0, other)}") from error
-
-
-def is_partial(path: Path | str) -> bool:
-    """Whether this is the hidden file of a write that is under way, or was killed."""
-    return re.fullmatch(r"\.elastica-[0-9a-f]{8}\.partial", Path(path).name) is not None
 
 
 def partial_path(target: Path) -> Path:

@@ -24,7 +24,7 @@ from elastica_cli.jobs.single import check_outputs, companions, read_input
 from elastica_cli.report.comparison import INPUT, REFERENCE, Comparison, Entry, with_targets
 from elastica_cli.report.log import log_csv
 from elastica_cli.restore.degrade import Damage
-from elastica_cli.restore.pipeline import resolve, restore
+from elastica_cli.restore.pipeline import checked_range, restore
 from elastica_cli.restore.request import Result
 from elastica_cli.restore.units import guess_range
 from elastica_cli.settings import Settings
@@ -70,11 +70,8 @@ class Contest:
             used = used or guess_range(picture.pixels)
             self.pages = replace(damage_pages(self.pages, damage, used)[0], reference=picture.pixels)
         # A fault of the problem, such as a full mask, is one error and not a row for each method.
-        (probe,) = self.pages.requests(Settings(range=used, noise=setup.settings.noise, sigma=0.0))
-        self.range = resolve(replace(probe, settings=replace(probe.settings, method="halm"))).range or (
-            0.0,
-            1.0,
-        )
+        (probe,) = self.pages.requests(Settings(range=used, noise=setup.settings.noise))
+        self.range = checked_range(probe)
         self._previews = {INPUT: self._preview(self.pages.picture)}
         self._ended: list[tuple[Entry, dict[str, Any]]] = []
 

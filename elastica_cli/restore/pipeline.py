@@ -4,18 +4,19 @@ from elastica_cli import jit, metrics
 from elastica_cli.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.model.psf import prepare
-from elastica_cli.restore import choices, recipe
+from elastica_cli.restore import recipe
 from elastica_cli.restore.job import Job
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.rules import RULES, Rules
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.validate import validate
-from elastica_cli.settings import Settings
 
 
 def restore(request: Request, rules: Rules = RULES) -> Result:
-    job, began = _prepare(request, rules)
-    scene = job.scene
+    validate(request.task, request.settings)
+    began = jit.clock()
+    scene = Scene(request)
+    job = Job(scene, rules)
     if _nothing_to_do(scene):
         image = scene.image.copy()
     else:
@@ -51,25 +52,12 @@ def restore(request: Request, rules: Rules = RULES) -> Result:
     )
 
 
-def resolve(request: Request) -> Settings:
-    """The settings with the noise level and the weights that a named method would pick, without solving."""
-    job, _ = _prepare(request, RULES)
-    if request.task == "deblur":
-        choices.for_deblurring(job, _kernel(job.scene))
-    elif request.task == "inpaint" and not request.settings.sigma:
-        assert job.scene.unknown is not None
-        choices.for_inpainting(job, job.scene.unknown)
-    elif request.settings.noise == "impulse":
-        choices.for_impulses(job)
-    else:
-        choices.for_denoising(job, job.scene.holes)
-    return job.settings
-
-
-def _prepare(request: Request, rules: Rules) -> tuple[Job, float]:
-    validate(request.task, request.settings)
-    began = jit.clock()
-    return Job(Scene(request), rules), began
+def checked_range(request: Request) -> tuple[float, float]:
+    """Refuse a picture, mask or kernel as `restore` would. Returns black and white."""
+    scene = Scene(request)
+    if not _nothing_to_do(scene) and request.task == "deblur":
+        _kernel(scene)
+    return scene.range
 
 
 def _nothing_to_do(scene: Scene) -> bool:

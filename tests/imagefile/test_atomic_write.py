@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from elastica_cli.errors import OutputError
-from elastica_cli.imagefile.atomic import is_partial, write_atomic
+from elastica_cli.imagefile.atomic import partial_path, write_atomic
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -56,7 +56,7 @@ def test_the_next_write_clears_what_a_killed_one_left(older):
         "os.fsync = lambda _: os._exit(9); write_atomic(sys.argv[1], b'a long, lost result')"
     )
     assert subprocess.run([sys.executable, "-c", script, older]).returncode == 9
-    assert sorted(map(is_partial, older.parent.iterdir())) == [False, True]
+    assert set(older.parent.iterdir()) == {older, partial_path(older)}
     assert older.read_bytes() == b"older"
     write_atomic(older, b"newer")
     assert contents(older.parent) == {"out.png": b"newer"}
