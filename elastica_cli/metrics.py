@@ -15,6 +15,8 @@ from elastica_cli.errors import InputError
 
 # Wang, Bovik, Sheikh and Simoncelli (2004): the window, and the constants for a peak of 1.
 _WINDOW, _SIGMA = 11, 1.5
+# The window reaches this far, and the mean leaves out a border as wide.
+SSIM_REACH = _WINDOW // 2
 _C1, _C2 = 0.01**2, 0.03**2
 # Pictures are worked through in blocks of about this many values, which stay in the cache.
 _BLOCK = 1 << 15

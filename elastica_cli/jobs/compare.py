@@ -137,8 +137,7 @@ class Contest:
             )
             pages = replace(pages, start=own.start)
         settings = replace(planned.setup.settings, range=self.range)
-        unrounded = files.depth not in (None, str(8 * pages.picture.pixels.itemsize))
-        (request,) = pages.requests(settings, unrounded=unrounded)
+        (request,) = pages.requests(settings, unrounded=pages.changes_depth(files.depth))
         # One step that is thrown away, so that no run's time includes loading what later runs share.
         with suppress(DivergenceError):
             restore(replace(request, settings=replace(settings, max_iter=1), reference=None))

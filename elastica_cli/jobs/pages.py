@@ -58,6 +58,10 @@ class Pages:
     def __len__(self) -> int:
         return len(self.picture.pixels)
 
+    def changes_depth(self, depth: str | None) -> bool:
+        """Whether results are to be saved at another depth, and so should not be rounded to this one."""
+        return depth not in (None, str(8 * self.picture.pixels.dtype.itemsize))
+
     def requests(self, settings: Settings, **more: Any) -> Iterable[Request]:
         """One for each page, all with one range. `more` holds `log`, `unrounded` or `progress`."""
         pixels, alpha = self.picture.pixels, self.picture.alpha

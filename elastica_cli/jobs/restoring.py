@@ -11,7 +11,6 @@ from elastica_cli.arrays import Array
 from elastica_cli.errors import ElasticaError, InputError
 from elastica_cli.history import Row
 from elastica_cli.imagefile.formats import FORMATS, output_format_for
-from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.failure import Failure
@@ -97,7 +96,7 @@ def _restore_pages(
         if progress:
             progress(stage, (len(account.pages) + share) / len(pages))
 
-    unrounded = _changes_depth(pages.picture, job.files.depth)
+    unrounded = pages.changes_depth(job.files.depth)
     requests = pages.requests(
         job.settings, log=bool(job.log or job.plot), unrounded=unrounded, progress=report
     )
@@ -150,10 +149,6 @@ def _whole(account: _Account) -> tuple[Page, list[Row]]:
     solved = [history for history in account.histories if len(history) > 1] or account.histories
     share = 1 / len(solved)
     return whole, merged(solved)
-
-
-def _changes_depth(picture: Picture, depth: str | None) -> bool:
-    return depth not in (None, str(8 * picture.pixels.dtype.itemsize))
 
 
 def _misnamed(job: FileJob, format: str) -> list[str]:

@@ -63,7 +63,7 @@ class Job:
         """Replace the scene's planes by the results of `work`: everywhere, or just around `holes`."""
         scene = self.scene
         # The energy and SSIM also change a little way outside a hole.
-        wanted = None if holes is None or self.whole else grow(holes, ledger.SSIM_REACH)
+        wanted = None if holes is None or self.whole else grow(holes, metrics.SSIM_REACH)
         parts = tiles.cover(scene.shape, self.settings.tile or 0, margin, wanted)
         sizes = [scene.planes[0][tile.window].size for tile in parts]
         results = []
@@ -92,9 +92,7 @@ class Job:
         def quality(u: Planes) -> tuple[float, float]:
             assert scene.reference is not None
             image = scene.to_image(to_planes(u), self.keeps_known, tile.window)
-            return ledger.quality(
-                image, scene.reference[tile.window], tile.inner, scene.range[1] - scene.range[0]
-            )
+            return ledger.quality(image, scene.reference[tile.window], tile.inner, scene.peak)
 
         share = _SOLVER_SHARE if self.settings.refine else 1.0
         watch = driver.Watch(
@@ -139,8 +137,7 @@ class Job:
         scene, began = self.scene, jit.clock()
         row = Row(0, 0.0, self.regulariser.value(scene.planes))
         if scene.request.log and scene.reference is not None:
-            image, peak = scene.to_image(scene.planes, self.keeps_known), scene.range[1] - scene.range[0]
-            psnr, ssim = (measure(image, scene.reference, peak) for measure in (metrics.psnr, metrics.ssim))
+            psnr, ssim = scene.quality(scene.to_image(scene.planes, self.keeps_known))
             row = replace(row, psnr=psnr, ssim=ssim)
         self.logging_seconds += jit.clock() - began
         return row

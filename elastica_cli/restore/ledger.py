@@ -8,9 +8,7 @@ from itertools import zip_longest
 from elastica_cli import metrics
 from elastica_cli.arrays import Array, Window
 from elastica_cli.history import Row
-
-# SSIM's window reaches this far, and leaves out a border as wide.
-SSIM_REACH = 5
+from elastica_cli.metrics import SSIM_REACH
 
 
 @dataclass(frozen=True)
@@ -51,6 +49,8 @@ def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]
         whole = _sums([Entry([whole_start], 1.0, 1.0)], [whole_start])
         covered = _sums(entries, [entry.history[0] for entry in entries])
         rest = [(total or 0.0) - (part or 0.0) for total, part in zip(whole, covered, strict=True)]
+    # A method whose objective is the energy logs the two alike.
+    own = any(row.objective not in (None, row.energy) for entry in entries for row in entry.history[:2])
     merged = []
     for iteration, latest in enumerate(zip_longest(*(entry.history for entry in entries))):
         rows = [row or entry.history[-1] for row, entry in zip(latest, entries, strict=True)]
@@ -58,8 +58,6 @@ def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]
             None if part is None else part + outside
             for part, outside in zip(_sums(entries, rows), rest, strict=True)
         )
-        # A method whose objective is the energy logs the two alike.
-        own = any(row.objective not in (None, row.energy) for entry in entries for row in entry.history[:2])
         objective = _total([row.objective for row in rows]) if own or rows[0].objective is None else energy
         moving = [row for row in latest if row and row.change is not None]
         merged.append(

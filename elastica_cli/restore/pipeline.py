@@ -1,6 +1,6 @@
 """From a request to a result: check it, run the task's recipe, and report what was done."""
 
-from elastica_cli import jit, metrics
+from elastica_cli import jit
 from elastica_cli.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.model.psf import prepare
@@ -34,10 +34,7 @@ def restore(request: Request, rules: Rules = RULES) -> Result:
         scene.notes.append(
             f"Stopped at the limit of {job.settings.max_iter} iterations. --max-iter raises it."
         )
-    psnr = ssim = None
-    if scene.reference is not None:
-        peak = scene.range[1] - scene.range[0]
-        psnr, ssim = metrics.psnr(image, scene.reference, peak), metrics.ssim(image, scene.reference, peak)
+    psnr, ssim = scene.quality(image)
     return Result(
         image=image if request.image.ndim == 3 else image[:, :, 0],
         history=job.history,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from elastica_cli import metrics
 from elastica_cli.arrays import WHOLE, Array, Planes, Window
 from elastica_cli.errors import InputError
 from elastica_cli.restore import units
@@ -63,6 +64,16 @@ class Scene:
         if self.hidden is not None:
             np.copyto(image, original, where=self.hidden[window][..., None])
         return image
+
+    def quality(self, image: Array) -> tuple[float, float] | tuple[None, None]:
+        """PSNR and SSIM of a whole picture in its own units, if there is a reference."""
+        if self.reference is None:
+            return None, None
+        return metrics.psnr(image, self.reference, self.peak), metrics.ssim(image, self.reference, self.peak)
+
+    @property
+    def peak(self) -> float:
+        return self.range[1] - self.range[0]
 
     def _holes(self) -> Array | None:
         if self.request.task != "inpaint":

@@ -1,19 +1,16 @@
 """The stage that brings texture back, with the solver's result as its pilot. One form a task."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
+from elastica_cli.model.data import Blurred
 from elastica_cli.restore.colour import mix, opponent
 from elastica_cli.restore.dct import DCT, FREQUENCY, SIDE
 from elastica_cli.restore.groups import STRIDE, Rule, group_filter
 from elastica_cli.restore.noise import Noise
 from elastica_cli.restore.rules import DeblurRule, DenoiseRule, InpaintRule
-
-if TYPE_CHECKING:
-    from elastica_cli.model.data import Blurred
 
 Progress = Callable[[float], None]
 
@@ -53,7 +50,7 @@ def after_inpainting(u: Planes, holes: Array, scale: float, rule: InpaintRule, p
 
 
 def after_deblurring(
-    data: "Blurred", u: Planes, sigma: float, rule: DeblurRule, passes: DenoiseRule, progress: Progress
+    data: Blurred, u: Planes, sigma: float, rule: DeblurRule, passes: DenoiseRule, progress: Progress
 ) -> Planes:
     """Twice: sharpen what u leaves unexplained, and filter the coloured noise that this lets in."""
     colours, blur = opponent(len(u)), data.blur

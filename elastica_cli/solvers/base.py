@@ -31,9 +31,13 @@ class Step:
         return math.sqrt(self.moved / max(self.norm, 1e-30))
 
 
-def squared_norm(values: Planes) -> float:
+def dot(x: Planes, y: Planes) -> float:
     # Not BLAS, whose sums depend on its number of threads.
-    return float(np.einsum("cij,cij->ci", values, values).sum(dtype=np.float64))
+    return float(np.einsum("cij,cij->ci", x, y).sum(dtype=np.float64))
+
+
+def squared_norm(values: Planes) -> float:
+    return dot(values, values)
 
 
 class Solver(ABC):

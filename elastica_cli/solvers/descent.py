@@ -14,8 +14,7 @@ from elastica_cli.arrays import Planes
 from elastica_cli.errors import DivergenceError
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
-from elastica_cli.solvers.base import Solver, Step
-from elastica_cli.solvers.krylov import dot
+from elastica_cli.solvers.base import Solver, Step, dot
 
 DIFFERENTIABLE_MODELS = ("elastica", "tv", "tvp", "trv", "colour-tv")
 # Each search starts this much above the last step, and halves it at most this often.

@@ -14,7 +14,7 @@ from elastica_cli.arrays import Array, Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
-from elastica_cli.solvers.base import Step
+from elastica_cli.solvers.base import Step, dot
 from elastica_cli.solvers.dg_flow import (
     PARALLEL_ROOT_TOL,
     ROOT_TOL_HELP,
@@ -25,7 +25,6 @@ from elastica_cli.solvers.dg_flow import (
 from elastica_cli.solvers.dg_orderings import ORDERINGS, PARALLEL_ORDERINGS
 from elastica_cli.solvers.dg_parallel import run_in_parallel
 from elastica_cli.solvers.dg_sweep import Search
-from elastica_cli.solvers.krylov import dot
 
 # The paper's choices for its L2 and L1 tests.
 FOR_SMOOTH_DATA = {"c1": 0.7, "c2": 0.9, "rho": 0.99, "gamma": 1.005}

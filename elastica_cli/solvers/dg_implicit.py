@@ -20,10 +20,10 @@ from scipy.optimize import brentq
 from elastica_cli.arrays import Planes
 from elastica_cli.model.problem import Problem
 from elastica_cli.schema import option
-from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.base import Solver, Step, dot
 from elastica_cli.solvers.descent import DIFFERENTIABLE_MODELS
 from elastica_cli.solvers.dg_step import TAU_HELP, default_tau
-from elastica_cli.solvers.krylov import conjugate_gradients, dot
+from elastica_cli.solvers.krylov import conjugate_gradients
 
 CG_TOL, HALVINGS = 0.1, 30
 

@@ -19,8 +19,7 @@ from elastica_cli.arrays import Planes
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.unsmoothed import curvature_term, length_term
 from elastica_cli.schema import option
-from elastica_cli.solvers.base import Solver, Step, squared_norm
-from elastica_cli.solvers.krylov import dot
+from elastica_cli.solvers.base import Solver, Step, dot, squared_norm
 from elastica_cli.solvers.tv_prox import TVProx
 
 MOST_BACKTRACKS = 200

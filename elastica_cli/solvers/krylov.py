@@ -5,11 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from elastica_cli.arrays import Array, Planes
-
-
-def dot(x: Planes, y: Planes) -> float:
-    # Not BLAS, whose sums depend on its number of threads.
-    return float(np.einsum("cij,cij->ci", x, y).sum(dtype=np.float64))
+from elastica_cli.solvers.base import dot
 
 
 def conjugate_gradients(

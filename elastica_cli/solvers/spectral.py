@@ -77,7 +77,7 @@ class _DeblurStep:
     """
 
     def __init__(self, data: Blurred, start: Planes, c: float) -> None:
-        self.data, self.c = data, c
+        self.data = data
         transfer = data.blur.transfer
         hessian = np.abs(transfer) ** 2 + c * torus_symbol(start.shape[1:])
         self.data_gain, self.flux_gain = transfer.conj() / hessian, -c / hessian
