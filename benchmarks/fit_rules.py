@@ -25,7 +25,7 @@ from elastica_cli.model.psf import named
 from elastica_cli.restore.pipeline import restore
 from elastica_cli.restore.request import Request
 from elastica_cli.restore.rules import RULES, Rules
-from elastica_cli.settings import Settings
+from elastica_cli.settings.settings import Settings
 
 SIDE = 208
 # A change must gain this many dB to be taken.

@@ -9,20 +9,20 @@ import numpy as np
 from timing import print_table, seconds
 
 import elastica_cli as elastica
-from elastica_cli import threads
-from elastica_cli.restore import groups
-from elastica_cli.restore.patch import LANES, get, put
+from elastica_cli.compute import threads
+from elastica_cli.stages.patches import groups
+from elastica_cli.stages.patches.patch import LANES, get, put
 
 # The kernels that hold the hot loops.
 KERNELS = {
-    "solvers.halm": "_iterate",
-    "solvers.ralm": "_iterate",
-    "solvers.dgt": "_shrink _project",
-    "solvers.ustep": "_relax_alone",
-    "solvers.dg_sweep": "sweep_task",
+    "solvers.splitting.halm": "_iterate",
+    "solvers.splitting.ralm": "_iterate",
+    "solvers.splitting.dgt": "_shrink _project",
+    "solvers.splitting.ustep": "_relax_alone",
+    "solvers.discrete_gradient.sweep": "sweep_task",
     "model.energy": "_row_sums",
-    "restore.groups": "_match _filter",
-    "restore.diffusion": "_blur _add_gradient_products _link _diffuse",
+    "stages.patches.groups": "_match _filter",
+    "stages.fill.diffusion": "_blur _add_gradient_products _link _diffuse",
 }
 # For each pixel and iteration: operations, as roughly counted in the source, the fields that are touched,
 # and the passes over them. A division counts as the ten multiply-adds whose time it takes.

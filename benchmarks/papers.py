@@ -23,12 +23,13 @@ from skimage.restoration import denoise_tv_chambolle
 from timing import sample
 
 import elastica_cli as elastica
-from elastica_cli import config, jit
+from elastica_cli.compute import jit
 from elastica_cli.metrics import nmad, nrmse, psnr
 from elastica_cli.model.data import Absolute, Squared
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
-from elastica_cli.solvers.table import parse_parameters, solver_class
+from elastica_cli.settings import config
+from elastica_cli.solvers.catalogue import parse_parameters, solver_class
 
 PAGE = Path(__file__).parents[1] / "docs" / "papers.md"
 

@@ -23,9 +23,9 @@ from skimage import restoration
 from timing import ELASTICA, SAMPLES, command, print_table, sample, seconds
 
 import elastica_cli as elastica
-from elastica_cli import threads
+from elastica_cli.compute import threads
 from elastica_cli.model.psf import named
-from elastica_cli.solvers.table import MAIN_METHODS
+from elastica_cli.solvers.catalogue import MAIN_METHODS
 
 NOISY = sample("camera_noisy.png") / 255
 WEIGHTS = {"a": 0.05, "b": 0.02, "eps": 1e-4, "sigma": 0.1}

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from elastica_cli import threads as threading
-from elastica_cli.arrays import Array
+from elastica_cli.compute import threads as threading
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.restore.pipeline import restore
 from elastica_cli.restore.request import Request, Result
-from elastica_cli.settings import Settings, Task
+from elastica_cli.settings.settings import Settings, Task
 
 __all__ = ["Result", "deblur", "denoise", "inpaint"]
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 
 # Wang, Bovik, Sheikh and Simoncelli (2004): the window, and the constants for a peak of 1.

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from elastica_cli import config as configs
 from elastica_cli.cli import console, interrupts, options
 from elastica_cli.cli.degrade import damage_of, damage_options, describe
 from elastica_cli.cli.options import MAIN, option
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import looks_like_image
 from elastica_cli.jobs import startup
+from elastica_cli.settings import config as configs
 
 if TYPE_CHECKING:
-    from elastica_cli.jobs.compare import Contest, Question
-    from elastica_cli.jobs.setup import Setup
-    from elastica_cli.report.comparison import Comparison
+    from elastica_cli.compare.comparison import Comparison
+    from elastica_cli.compare.contest import Contest, Question
+    from elastica_cli.jobs.instructions import Setup
     from elastica_cli.restore.degrade import Damage
 
 # A blurred photograph is never free of noise, and without any the test would flatter every method.
@@ -65,8 +65,8 @@ def command(inputs: tuple[str, ...], **flags: Any) -> int:
     """
     _check_usage(inputs, flags)
     with startup.importing():
-        from elastica_cli import threads
-        from elastica_cli.jobs.compare import Contest
+        from elastica_cli.compare.contest import Contest
+        from elastica_cli.compute import threads
         from elastica_cli.jobs.failure import FAILED
 
     question = _question(inputs[0], flags)
@@ -108,9 +108,9 @@ def _check_usage(inputs: tuple[str, ...], flags: Mapping[str, Any]) -> None:
 
 
 def _question(input: str, flags: dict[str, Any]) -> "Question":
-    from elastica_cli.jobs.compare import Question
-    from elastica_cli.jobs.compare_plan import plan
-    from elastica_cli.jobs.setup import combine
+    from elastica_cli.compare.contest import Question
+    from elastica_cli.compare.plan import plan
+    from elastica_cli.jobs.instructions import combine
 
     if flags["amount"] is not None:
         flags["noise"] = flags["noise"] or "impulse"
@@ -159,7 +159,7 @@ def _print_table(comparison: "Comparison") -> None:
     from rich import box
     from rich.table import Column, Table
 
-    from elastica_cli.report.comparison import HEADINGS, footnotes, table_rows
+    from elastica_cli.compare.comparison import HEADINGS, footnotes, table_rows
     from elastica_cli.report.text import printable
 
     numbers = (Column(heading, justify="right", no_wrap=True) for heading in HEADINGS[1:])

@@ -69,7 +69,7 @@ def compiling() -> None:
 
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
-    from elastica_cli import jit
+    from elastica_cli.compute import jit
 
     jit.compile_listeners.append(compiling)
     try:

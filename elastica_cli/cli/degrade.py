@@ -8,8 +8,8 @@ import click
 
 from elastica_cli.cli import console, options
 from elastica_cli.cli.options import FILES, MAIN, option
-from elastica_cli.config import split
-from elastica_cli.jobs.streams import check_standard_output
+from elastica_cli.jobs.paths.streams import check_standard_output
+from elastica_cli.settings.config import split
 
 if TYPE_CHECKING:
     from elastica_cli.restore.degrade import Damage

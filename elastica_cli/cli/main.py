@@ -48,7 +48,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing or cmd_name.startswith("-"):
                 return None
-            from elastica_cli.schema import suggestion
+            from elastica_cli.settings.schema import suggestion
 
             ctx.fail(f"Unknown command '{cmd_name}'. {suggestion(cmd_name, COMMANDS)}")
         module, name = COMMANDS[cmd_name][0].split(":")

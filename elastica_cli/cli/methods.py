@@ -6,12 +6,12 @@ from typing import Any, get_args
 
 import click
 
-from elastica_cli import config
 from elastica_cli.cli import console
 from elastica_cli.jobs import startup
-from elastica_cli.schema import Rule, describe
-from elastica_cli.settings import MODELS, Settings, Task
-from elastica_cli.solvers import table
+from elastica_cli.settings import config
+from elastica_cli.settings.schema import Rule, describe
+from elastica_cli.settings.settings import MODELS, Settings, Task
+from elastica_cli.solvers import catalogue
 
 _AUTO = "The best picture: an elastica solver, with stages before and after it. The default."
 _INDENT = 23
@@ -37,9 +37,9 @@ def _overview() -> list[str]:
         "",
         _row("", "  ".join(columns), wrap=False),
     ]
-    for name in ("auto", *table.METHODS):
-        solver = table.solver_class(_solver(name, "elastica"))
-        able = [table.can_solve(_solver(name, model), model) for model in MODELS] + [solver.handles_l1]
+    for name in ("auto", *catalogue.METHODS):
+        solver = catalogue.solver_class(_solver(name, "elastica"))
+        able = [catalogue.can_solve(_solver(name, model), model) for model in MODELS] + [solver.handles_l1]
         marks = (("yes" if can else "-").ljust(len(title)) for can, title in zip(able, columns, strict=True))
         lines.append(_row(name, "  ".join(marks), wrap=False))
     lines += [
@@ -48,8 +48,8 @@ def _overview() -> list[str]:
         "",
         _row("auto", _AUTO),
     ]
-    for name in table.METHODS:
-        solver = table.solver_class(name)
+    for name in catalogue.METHODS:
+        solver = catalogue.solver_class(name)
         defaults = (f"{key}={_default(default)}" for key, default, _ in describe(solver.Parameters))
         lines += [_row(name, solver.summary), _row("", "  ".join(defaults))]
     lines += ["", "Presets, for --config:", ""]
@@ -63,7 +63,7 @@ def _auto() -> list[str]:
 
 
 def _details(name: str) -> list[str]:
-    solver = table.solver_class(name)
+    solver = catalogue.solver_class(name)
     return [
         f"{name}: {solver.summary}",
         "",

@@ -8,8 +8,8 @@ import click
 from elastica_cli.cli import console, options
 from elastica_cli.cli.options import MAIN, option
 from elastica_cli.errors import InputError, SettingError
-from elastica_cli.schema import number
-from elastica_cli.settings import parse_range
+from elastica_cli.settings.schema import number
+from elastica_cli.settings.settings import parse_range
 
 
 @click.command("metrics", cls=options.Command)
@@ -27,7 +27,7 @@ def command(image: str, reference: str, **flags: Any) -> int:
     """
     from elastica_cli.jobs.failure import FAILED
     from elastica_cli.jobs.measure import measure
-    from elastica_cli.jobs.single import read_input
+    from elastica_cli.jobs.paths.one_picture import read_input
 
     range, floors = parse_range(flags["range"]), _floors(flags)
     if image == reference == "-":

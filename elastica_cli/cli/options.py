@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from elastica_cli import config as configs
 from elastica_cli.cli import console
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS, OUTPUT_FORMATS
-from elastica_cli.settings import COLOURS, MODELS, NOISES, STARTS, Task
+from elastica_cli.settings import config as configs
+from elastica_cli.settings.settings import COLOURS, MODELS, NOISES, STARTS, Task
 
 if TYPE_CHECKING:
-    from elastica_cli.jobs.setup import Setup
+    from elastica_cli.jobs.instructions import Setup
 
 Decorator = Callable[[Any], Any]
 
@@ -169,7 +169,7 @@ def given(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 def merge(task: Task | None, flags: Mapping[str, Any]) -> "Setup":
     """Flags over `--config` over the defaults. `flags` are a command's keywords. Loads NumPy."""
-    from elastica_cli.jobs.setup import combine
+    from elastica_cli.jobs.instructions import combine
 
     config = configs.Config() if flags.get("config") is None else configs.load(flags["config"])
     return combine(task, config, given(flags))

@@ -7,8 +7,8 @@ import click
 from elastica_cli.cli import options
 from elastica_cli.cli.options import BATCHES, COUNT, MAIN, REPORTS, Decorator, option
 from elastica_cli.jobs import startup
-from elastica_cli.jobs.inputs import SUFFIXES
-from elastica_cli.settings import Task
+from elastica_cli.jobs.paths.inputs import SUFFIXES
+from elastica_cli.settings.settings import Task
 
 
 def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> Decorator:

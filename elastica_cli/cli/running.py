@@ -9,13 +9,13 @@ from elastica_cli.cli import console, interrupts, options
 from elastica_cli.cli.tally import Tally
 from elastica_cli.errors import ElasticaError, SettingError
 from elastica_cli.imagefile.formats import output_format
-from elastica_cli.jobs import setup as setups
-from elastica_cli.jobs.batch import Machines, run_batch
+from elastica_cli.jobs import instructions as setups
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.paths.streams import check_standard_output, standard_input
 from elastica_cli.jobs.plan import Places, Plan
-from elastica_cli.jobs.streams import check_standard_output, standard_input
-from elastica_cli.settings import Task
+from elastica_cli.jobs.runners.batch import Machines, run_batch
+from elastica_cli.settings.settings import Task
 
 
 def run(task: Task, flags: Mapping[str, Any]) -> int:

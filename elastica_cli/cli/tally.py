@@ -7,10 +7,10 @@ from typing import Any
 
 from elastica_cli.cli import console, wording
 from elastica_cli.errors import OutputError
-from elastica_cli.jobs import records, resolved
+from elastica_cli.jobs import records, saved_config
 from elastica_cli.jobs.failure import FAILED, Failure
 from elastica_cli.jobs.filejob import FileJob, Outcome
-from elastica_cli.jobs.overwrite import write_file
+from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.plan import Plan
 
 
@@ -47,7 +47,7 @@ class Tally:
         if plan.places.save_config and self._resolved is not None:
             write_file(
                 plan.places.save_config,
-                resolved.as_config(plan.setup, self._resolved, plan.places.save_config),
+                saved_config.as_config(plan.setup, self._resolved, plan.places.save_config),
             )
         if not counts["failed"]:
             return 0
@@ -77,7 +77,7 @@ class Tally:
         elif job.output is not None:
             # What a result from an earlier run resolved is unknown, so then everything stays automatic.
             own = outcome.whole.settings if outcome.whole else {}
-            self._resolved = own if self._resolved is None else resolved.shared([self._resolved, own])
+            self._resolved = own if self._resolved is None else saved_config.shared([self._resolved, own])
         record = records.record(job, outcome)
         if self.plan.places.summary:
             self._rows.append(records.summary_row(record))

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
+from elastica_cli.core.text import read_text
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.channels import inks_to_rgb
 from elastica_cli.imagefile.formats import looks_like_image
+from elastica_cli.imagefile.number_table import parse_table
 from elastica_cli.imagefile.picture import full_scale
 from elastica_cli.imagefile.read import read_picture
-from elastica_cli.imagefile.table import parse_table
-from elastica_cli.text import read_text
 
 
 def read_kernel(path: Path) -> Array:

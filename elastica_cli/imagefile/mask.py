@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.channels import inks_to_rgb
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale

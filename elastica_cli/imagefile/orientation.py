@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.checks import DamagedError
 from elastica_cli.imagefile.exif import ExifBlock
 from elastica_cli.imagefile.picture import Metadata, Picture

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
-from elastica_cli.arrays import Array
-
-if TYPE_CHECKING:
-    from elastica_cli.imagefile.codecs.tiff_tags import TiffLayout
+from elastica_cli.core.arrays import Array
+from elastica_cli.imagefile.tiff_layout import TiffLayout
 
 _PER_METRE = {"inch": Fraction(5000, 127), "cm": Fraction(100)}
 
@@ -53,7 +51,7 @@ class Metadata:
     # PNG's own chunks on colour, such as gAMA, as pairs of type and content.
     png_colour: tuple[tuple[bytes, bytes], ...] = ()
     animation: Animation | None = None
-    tiff: "TiffLayout | None" = None
+    tiff: TiffLayout | None = None
     # The shape of the array in a .npy file.
     array_shape: tuple[int, ...] | None = None
 

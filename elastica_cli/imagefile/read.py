@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
+from elastica_cli.core.text import unreadable
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.checks import DamagedError
 from elastica_cli.imagefile.formats import FORMATS, HEAD_BYTES, MAX_PIXELS, format_of_head
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.quiet import quietly
-from elastica_cli.text import unreadable
 
 
 def read_picture(source: Path | bytes, *, name: str | None = None, max_pixels: int = MAX_PIXELS) -> Picture:

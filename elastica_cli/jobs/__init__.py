@@ -1,1 +1,1 @@
-"""Files in, files out: naming, batches, workers and comparisons."""
+"""One file in, one file out: alone or in a batch."""

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from elastica_cli.arrays import Array
-from elastica_cli.config import FileOptions
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import format_of, output_format, output_format_for
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.filejob import STREAM
-from elastica_cli.jobs.overwrite import Target, write_file
 from elastica_cli.jobs.pages import Pages
-from elastica_cli.jobs.single import check_outputs, companions, read_input
+from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
+from elastica_cli.jobs.paths.overwrite import Target, write_file
 from elastica_cli.restore.degrade import Damage, degrade
 from elastica_cli.restore.units import guess_range
-from elastica_cli.settings import Settings
+from elastica_cli.settings.config import FileOptions
+from elastica_cli.settings.settings import Settings
 
 
 @dataclass(frozen=True)

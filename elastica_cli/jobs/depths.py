@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.restore.units import guess_range
 

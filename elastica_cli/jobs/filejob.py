@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from elastica_cli.config import FileOptions
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
-from elastica_cli.settings import Settings, Task
+from elastica_cli.settings.config import FileOptions
+from elastica_cli.settings.settings import Settings, Task
 
 # As an input, standard input. As an output, standard output.
 STREAM = "-"

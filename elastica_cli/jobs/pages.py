@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from elastica_cli.arrays import Array
-from elastica_cli.config import FileOptions
+from elastica_cli.core.arrays import Array
+from elastica_cli.core.masks import grow
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.jobs.depths import in_units_of
-from elastica_cli.jobs.setup import ALPHA, names_file
-from elastica_cli.restore.masks import grow
+from elastica_cli.jobs.instructions import ALPHA, names_file
 from elastica_cli.restore.request import Request
 from elastica_cli.restore.units import guess_range
-from elastica_cli.settings import Settings, Task
+from elastica_cli.settings.config import FileOptions
+from elastica_cli.settings.settings import Settings, Task
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,17 +4,17 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from elastica_cli.core.text import unreadable
 from elastica_cli.errors import InputError, OutputError, SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
-from elastica_cli.jobs.inputs import Found, Input, gather
-from elastica_cli.jobs.naming import Outputs, Reports
-from elastica_cli.jobs.overwrite import Target, check_file, check_folder, check_targets, identity
-from elastica_cli.jobs.pairing import Partners
-from elastica_cli.jobs.setup import Setup, names_file
+from elastica_cli.jobs.instructions import Setup, names_file
+from elastica_cli.jobs.paths.inputs import Found, Input, gather
+from elastica_cli.jobs.paths.naming import Outputs, Reports
+from elastica_cli.jobs.paths.overwrite import Target, check_file, check_folder, check_targets, identity
+from elastica_cli.jobs.paths.pairing import Partners
 from elastica_cli.report.charts import chart_format
-from elastica_cli.text import unreadable
 
 
 @dataclass(frozen=True)

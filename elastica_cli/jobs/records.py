@@ -53,7 +53,7 @@ def summary_row(values: Mapping[str, Any]) -> tuple[Any, ...]:
 
 
 def summary_csv(rows: Iterable[tuple[Any, ...]]) -> bytes:
-    from elastica_cli.report.table import table_csv
+    from elastica_cli.report.spreadsheet import table_csv
 
     return table_csv(SUMMARY_COLUMNS, (dict(zip(SUMMARY_COLUMNS, row, strict=True)) for row in rows))
 

@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from elastica_cli import threads as thread_pool
-from elastica_cli.arrays import Array
+from elastica_cli.compute import threads as thread_pool
+from elastica_cli.core.arrays import Array
+from elastica_cli.core.history import Row
 from elastica_cli.errors import ElasticaError, InputError
-from elastica_cli.history import Row
 from elastica_cli.imagefile.formats import FORMATS, output_format_for
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome, Page
-from elastica_cli.jobs.overwrite import write_file
 from elastica_cli.jobs.pages import Pages
-from elastica_cli.jobs.resolved import shared
-from elastica_cli.restore import ledger
+from elastica_cli.jobs.paths.overwrite import write_file
+from elastica_cli.jobs.saved_config import shared
+from elastica_cli.restore import tile_history
 from elastica_cli.restore.pipeline import restore
 
 Progress = Callable[[str, float], None]
@@ -132,7 +132,7 @@ def _whole(account: _Account) -> tuple[Page, list[Row]]:
         return pages[0], account.histories[0]
 
     def merged(histories: list[list[Row]]) -> list[Row]:
-        return ledger.merge([ledger.Entry(history, share, share) for history in histories])
+        return tile_history.merge([tile_history.Entry(history, share, share) for history in histories])
 
     (end,) = merged([[Row(0, page.seconds, page.energy, psnr=page.psnr, ssim=page.ssim)] for page in pages])
     reasons = [page.stop_reason for page in pages]

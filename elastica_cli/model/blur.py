@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from elastica_cli import threads
-from elastica_cli.arrays import Array, Planes, Window
+from elastica_cli.compute import threads
+from elastica_cli.core.arrays import Array, Planes, Window
 
 
 class Blur:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from elastica_cli.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
 
 if TYPE_CHECKING:
     from elastica_cli.model.blur import Blur

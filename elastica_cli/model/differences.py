@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 
 
 def grad(u: Array, periodic: bool = False) -> tuple[Array, Array]:

@@ -1,16 +1,13 @@
 """The regulariser's value, in float64 and with the same bits on any number of threads."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from elastica_cli import threads
-from elastica_cli.arrays import Array, Planes, Window
-from elastica_cli.jit import summing_kernel
-
-if TYPE_CHECKING:
-    from elastica_cli.model.regulariser import Regulariser
+from elastica_cli.compute import threads
+from elastica_cli.compute.jit import summing_kernel
+from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.model.weights import Weights
 
 # The models as the kernels know them.
 TV, TVP, ELASTICA, TRV, TAC = range(5)
@@ -19,7 +16,7 @@ CODES = {"tv": TV, "colour-tv": TV, "tvp": TVP, "elastica": ELASTICA, "trv": TRV
 CHUNK_PIXELS = 40_000
 
 
-def channel_sums(regulariser: "Regulariser", u: Planes, window: Window) -> Array:
+def channel_sums(regulariser: Weights, u: Planes, window: Window) -> Array:
     rows, columns = (range(*at.indices(side)) for at, side in zip(window, u.shape[1:], strict=True))
     sums = np.zeros((len(u), len(rows)))
     weights = [float(weight) for weight in (regulariser.a, regulariser.b, regulariser.eps, regulariser.p)]
@@ -37,7 +34,7 @@ def channel_sums(regulariser: "Regulariser", u: Planes, window: Window) -> Array
     return sums.sum(axis=1)
 
 
-def model_code(regulariser: "Regulariser") -> int:
+def model_code(regulariser: Weights) -> int:
     """The model for the kernels: TV, which is cheaper, wherever it is the same sum."""
     code = CODES[regulariser.model]
     return TV if regulariser.b == 0 and code in (ELASTICA, TAC) else code

@@ -9,24 +9,21 @@ compute in the block's margin is meaningless, and never reaches a pixel inside i
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from elastica_cli import threads
-from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import inline, kernel
+from elastica_cli.compute import threads
+from elastica_cli.compute.jit import inline, kernel
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.model.energy import ELASTICA, TAC, TRV, TVP, bordered, chunks, model_code
-
-if TYPE_CHECKING:
-    from elastica_cli.model.regulariser import Regulariser
+from elastica_cli.model.weights import Weights
 
 MARGIN = 2
 # Each edge has the gradient's direction across it (the normal) and along it, and 1 / |∇u|.
 NORMAL, TANGENT, INVERSE, FLUX = range(4)
 
 
-def channel_gradients(regulariser: "Regulariser", u: Planes) -> Planes:
+def channel_gradients(regulariser: Weights, u: Planes) -> Planes:
     """The gradient of each channel's own R."""
     _, rows, columns = u.shape
     gradient = np.empty(u.shape, u.dtype)

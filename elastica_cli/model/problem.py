@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from elastica_cli.arrays import WHOLE, Planes, Window
+from elastica_cli.core.arrays import WHOLE, Planes, Window
 from elastica_cli.model.data import DataTerm
 from elastica_cli.model.regulariser import Regulariser
 

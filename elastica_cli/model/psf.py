@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError, SettingError
-from elastica_cli.schema import number, suggestion
+from elastica_cli.settings.schema import number, suggestion
 
 # No named kernel reaches further than this many pixels from its centre.
 MAX_REACH = 1000

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elastica_cli.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.model.weights import Weights
 
 
 @dataclass(frozen=True, kw_only=True)
-class Regulariser:
+class Regulariser(Weights):
     """One model and its weights. Lengths are √(|∇u|² + ε), and the border pixels repeat outwards.
 
     elastica   φ = a + bκ²            tv          φ = a
@@ -18,12 +19,6 @@ class Regulariser:
 
     All but the last are summed over the channels.
     """
-
-    model: str = "elastica"
-    a: float
-    b: float = 0.0
-    eps: float = 1e-4
-    p: float = 0.8
 
     @property
     def stiffness(self) -> float:

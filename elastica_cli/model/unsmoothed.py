@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from elastica_cli.arrays import Planes
+from elastica_cli.core.arrays import Planes
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
 

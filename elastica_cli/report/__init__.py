@@ -1,1 +1,1 @@
-"""Logs, tables, charts and the comparison page, each as bytes for the caller to write."""
+"""Logs, tables and charts, each as bytes for the caller to write."""

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from elastica_cli.core.history import Row
 from elastica_cli.errors import SettingError
-from elastica_cli.history import Row
 from elastica_cli.report.text import printable
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import fields
 
-from elastica_cli.history import Row
-from elastica_cli.report.table import table_csv
+from elastica_cli.core.history import Row
+from elastica_cli.report.spreadsheet import table_csv
 
 COLUMNS = tuple(field.name for field in fields(Row))
 

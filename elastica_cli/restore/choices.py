@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from elastica_cli.arrays import Array
-from elastica_cli.restore.blocking import blocking_sigma
-from elastica_cli.restore.clipping import LEVELS
-from elastica_cli.restore.dct import FREQUENCY
-from elastica_cli.restore.estimate import estimate_floor, estimate_noise
-from elastica_cli.restore.impulses import count_outliers
+from elastica_cli.core.arrays import Array
 from elastica_cli.restore.job import Job
-from elastica_cli.restore.noise import Noise
-from elastica_cli.restore.space import DARK, Space, log_deviation
 from elastica_cli.restore.weights import rounded, with_weights
+from elastica_cli.stages.dct import FREQUENCY
+from elastica_cli.stages.noise.blocking import blocking_sigma
+from elastica_cli.stages.noise.clipping import LEVELS
+from elastica_cli.stages.noise.description import Noise
+from elastica_cli.stages.noise.estimate import estimate_floor, estimate_noise
+from elastica_cli.stages.noise.impulses import count_outliers
+from elastica_cli.stages.solver_space import DARK, Space, log_deviation
 
 # The gradient of an ordinary edge, and the deviation of an ordinary photograph.
 _EDGE_SLOPE, _USUAL_DEVIATION = 0.1, 0.2

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from elastica_cli.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.masks import as_holes, grow
 from elastica_cli.errors import SettingError
 from elastica_cli.model.psf import prepare
 from elastica_cli.restore import units
-from elastica_cli.restore.masks import as_holes, grow
-from elastica_cli.schema import build, option
-from elastica_cli.settings import NOISES, Settings
+from elastica_cli.settings.schema import build, option
+from elastica_cli.settings.settings import NOISES, Settings
 
 DEFAULT_SIGMA = {"gaussian": 25 / 255, "speckle": 0.2}
 DEFAULT_AMOUNT = 0.25

@@ -5,19 +5,21 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from elastica_cli import jit, metrics
-from elastica_cli.arrays import Array, Planes
-from elastica_cli.history import Row, StopReason
+from elastica_cli import metrics
+from elastica_cli.compute import jit
+from elastica_cli.core import tiles
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.history import Row, StopReason
+from elastica_cli.core.masks import grow
+from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import DataTerm
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
-from elastica_cli.restore import ledger, tiles
-from elastica_cli.restore.masks import grow
+from elastica_cli.restore import tile_history
 from elastica_cli.restore.rules import Rules
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.tiles import Tile
 from elastica_cli.restore.validate import solver_name
-from elastica_cli.solvers import driver, table
+from elastica_cli.solvers import catalogue, driver
 
 # The automatic recipe uses tiles that stay in cache. A named method has few seams, to be the paper's.
 AUTO_TILE, NAMED_TILE = 768, 2048
@@ -46,7 +48,7 @@ class Job:
         self.stop_reason: StopReason = "unchanged"
         self.keeps_known = False  # Only the holes change.
         self.logging_seconds = 0.0
-        self._entries: list[ledger.Entry] = []
+        self._entries: list[tile_history.Entry] = []
         self._done = self._tile_share = 0.0
 
     def stage(self, name: str, share: float = 0.0) -> None:
@@ -72,7 +74,9 @@ class Job:
             results.append(np.ascontiguousarray(work(tile)[:, *tile.inner]))
             self._done += self._tile_share
         covered = sum(entry.pixel_share for entry in self._entries)
-        self.history = ledger.merge(self._entries, self._measure_start() if covered < 1 - 1e-9 else None)
+        self.history = tile_history.merge(
+            self._entries, self._measure_start() if covered < 1 - 1e-9 else None
+        )
         for tile in reversed(parts):
             scene.planes[:, *tile.core] = results.pop()
 
@@ -84,7 +88,7 @@ class Job:
         The automatic recipe takes `steps` steps, unless the user says when to stop.
         """
         scene, given = self.scene, self.scene.request.settings
-        method = table.solver_class(self.method)
+        method = catalogue.solver_class(self.method)
         planned = self.auto and given.tol is None and given.max_iter is None
         tol = 0.0 if planned else method.tol if given.tol is None else given.tol
         max_iter = steps if planned else given.max_iter or method.max_iter
@@ -92,7 +96,7 @@ class Job:
         def quality(u: Planes) -> tuple[float, float]:
             assert scene.reference is not None
             image = scene.to_image(to_planes(u), self.keeps_known, tile.window)
-            return ledger.quality(image, scene.reference[tile.window], tile.inner, scene.peak)
+            return tile_history.quality(image, scene.reference[tile.window], tile.inner, scene.peak)
 
         share = _SOLVER_SHARE if self.settings.refine else 1.0
         watch = driver.Watch(
@@ -103,7 +107,7 @@ class Job:
         )
         self.stage(self.method)
         seeded = {"seed": given.seed} if hasattr(method.Parameters, "seed") else {}
-        parameters = table.parse_parameters(self.method, {**seeded, **given.parameters})
+        parameters = catalogue.parse_parameters(self.method, {**seeded, **given.parameters})
         began = jit.clock()
         run = driver.solve(
             method,
@@ -116,7 +120,7 @@ class Job:
         )
         self.logging_seconds += jit.clock() - began - run.history[-1].seconds
 
-        self._entries.append(ledger.entry(run.history, tile.core, scene.shape))
+        self._entries.append(tile_history.entry(run.history, tile.core, scene.shape))
         if self.stop_reason != "max_iter":
             self.stop_reason = "planned" if planned else run.stop_reason
         used = {name: value for name, value in asdict(run.parameters).items() if value is not None}

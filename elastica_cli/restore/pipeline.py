@@ -1,7 +1,7 @@
 """From a request to a result: check it, run the task's recipe, and report what was done."""
 
-from elastica_cli import jit
-from elastica_cli.arrays import Array
+from elastica_cli.compute import jit
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.model.psf import prepare
 from elastica_cli.restore import recipe

@@ -11,14 +11,16 @@ the choice of weights, a plain start, and the solver.
 
 import numpy as np
 
-from elastica_cli.arrays import Array, Planes
-from elastica_cli.jit import off_the_clock
+from elastica_cli.compute.jit import off_the_clock
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.masks import depth
+from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import Absolute, Blurred, Held, Squared
-from elastica_cli.restore import choices, impulses, starts, texture
+from elastica_cli.restore import choices, starts
 from elastica_cli.restore.job import Job
-from elastica_cli.restore.masks import depth
-from elastica_cli.restore.space import log_bias
-from elastica_cli.restore.tiles import Tile
+from elastica_cli.stages.noise import impulses
+from elastica_cli.stages.patches import texture
+from elastica_cli.stages.solver_space import log_bias
 
 # How far tiles overlap. The influence of a tile's edge dies away well within it.
 MARGIN = 32
@@ -47,7 +49,7 @@ def inpaint(job: Job) -> None:
 def deblur(job: Job, psf: Array) -> None:
     with off_the_clock():
         from elastica_cli.model.blur import Blur
-        from elastica_cli.restore.tikhonov import tikhonov
+        from elastica_cli.stages.deconvolve.tikhonov import tikhonov
 
     _fill_unknown(job)
     sigma, rule = choices.for_deblurring(job, psf), job.rules.deblur

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from elastica_cli.arrays import Array
-from elastica_cli.history import Row, StopReason
-from elastica_cli.settings import Settings, Task
+from elastica_cli.core.arrays import Array
+from elastica_cli.core.history import Row, StopReason
+from elastica_cli.settings.settings import Settings, Task
 
 
 @dataclass(frozen=True)

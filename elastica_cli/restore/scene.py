@@ -3,10 +3,10 @@
 import numpy as np
 
 from elastica_cli import metrics
-from elastica_cli.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.core.masks import as_holes
 from elastica_cli.errors import InputError
 from elastica_cli.restore import units
-from elastica_cli.restore.masks import as_holes
 from elastica_cli.restore.request import Request
 
 # A picture counts as clipped when more than this share of it sits on black or white, and none beyond.

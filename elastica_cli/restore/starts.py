@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elastica_cli.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.restore import units
 from elastica_cli.restore.job import Job
 
@@ -25,8 +25,8 @@ def chosen(job: Job) -> Planes | None:
 
 def fill(job: Job, holes: Array, along_edges: bool, contrast: float = 1.0) -> None:
     """Fill the scene's holes, which have one plane or one a channel. `contrast` is the picture's own."""
-    from elastica_cli.restore import diffusion
-    from elastica_cli.restore.fill import coarse_to_fine
+    from elastica_cli.stages.fill import diffusion
+    from elastica_cli.stages.fill.pyramid import coarse_to_fine
 
     rule = job.rules.inpaint
     edges = diffusion.Edges(rule.gradient_blur, rule.tensor_blur, contrast * rule.contrast, rule.corner)

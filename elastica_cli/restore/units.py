@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elastica_cli.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes
 
 # The depths that cameras and scanners store in wider integers.
 _DEPTHS = (8, 10, 12, 14, 16)

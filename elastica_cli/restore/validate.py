@@ -1,8 +1,8 @@
 """Checks on the settings that need no picture, so that they can come before any work."""
 
 from elastica_cli.errors import SettingError
-from elastica_cli.settings import Settings, Task
-from elastica_cli.solvers import table
+from elastica_cli.settings.settings import Settings, Task
+from elastica_cli.solvers import catalogue
 
 # The automatic recipe takes the first of these that solves the model.
 _AUTO_SOLVERS = ("halm", "dg-parallel", "heavy-ball")
@@ -11,7 +11,7 @@ _AUTO_SOLVERS = ("halm", "dg-parallel", "heavy-ball")
 def solver_name(settings: Settings) -> str:
     if settings.method != "auto":
         return settings.method
-    return next(name for name in _AUTO_SOLVERS if table.can_solve(name, settings.model))
+    return next(name for name in _AUTO_SOLVERS if catalogue.can_solve(name, settings.model))
 
 
 def validate(task: Task, settings: Settings) -> None:
@@ -24,5 +24,5 @@ def validate(task: Task, settings: Settings) -> None:
     if settings.colour == "opponent" and settings.noise == "impulse" and settings.method != "auto":
         raise SettingError("Mixing the channels would spread the impulses. Use --colour separate.")
     method = solver_name(settings)
-    table.require(method, settings.model, l1=settings.noise == "impulse")
-    table.parse_parameters(method, settings.parameters)
+    catalogue.require(method, settings.model, l1=settings.noise == "impulse")
+    catalogue.parse_parameters(method, settings.parameters)

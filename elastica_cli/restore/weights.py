@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from elastica_cli.settings import Settings
+from elastica_cli.settings.settings import Settings
 
 PAPER_EPS, PAPER_P = 1e-4, 0.8
 # Without a curvature term, length must weigh this much more to smooth as hard.

@@ -1,1 +1,1 @@
-"""One file a method, one driver for all of them, and one table that lists them."""
+"""Three families of methods, one driver for all of them, and the catalogue that lists them."""

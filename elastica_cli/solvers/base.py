@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from elastica_cli.arrays import Planes
+from elastica_cli.core.arrays import Planes
 from elastica_cli.model.problem import Problem
 
 

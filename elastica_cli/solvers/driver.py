@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from elastica_cli import jit
-from elastica_cli.arrays import WHOLE, Planes, Window
+from elastica_cli.compute import jit
+from elastica_cli.core.arrays import WHOLE, Planes, Window
+from elastica_cli.core.history import Row, StopReason
 from elastica_cli.errors import DivergenceError
-from elastica_cli.history import Row, StopReason
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.base import Solver, squared_norm
 

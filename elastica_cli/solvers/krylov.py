@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elastica_cli.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.solvers.base import dot
 
 

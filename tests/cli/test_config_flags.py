@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from elastica_cli import config
-from elastica_cli.jobs import setup
+from elastica_cli.jobs import instructions
+from elastica_cli.settings import config
 
 
 def parameters(elastica, desk, text, *flags):
@@ -116,5 +116,5 @@ def test_a_saved_config_holds_what_was_resolved_and_shared(elastica, desk):
 def test_every_preset_is_valid_and_says_what_it_is_for(name):
     preset = config.load(name)
     for layer in [{}, *(run.values for run in preset.runs)]:
-        setup.check(setup.combine(None, preset, layer))
+        instructions.check(instructions.combine(None, preset, layer))
     assert preset.path.read_text(encoding="utf-8").startswith("# ")

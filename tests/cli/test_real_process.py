@@ -6,7 +6,7 @@ import numpy as np
 import psutil
 import pytest
 
-from elastica_cli import jit
+from elastica_cli.compute import jit
 from elastica_cli.jobs import restoring
 
 LIST_MODULES = """
@@ -22,7 +22,7 @@ main()
     [
         ("--help", {"numpy", "numba", "rich"}),
         ("denoise --help", {"numpy", "numba", "rich"}),
-        ("denoise a.png -q", {"rich", "matplotlib", "dask", "tomli", "elastica_cli.jobs.workers"}),
+        ("denoise a.png -q", {"rich", "matplotlib", "dask", "tomli", "elastica_cli.jobs.runners.workers"}),
     ],
 )
 def test_only_what_is_needed_is_imported(desk, processes, arguments, unwanted):

@@ -11,8 +11,8 @@ from PIL import Image
 
 import elastica_cli
 from elastica_cli.cli.main import COMMANDS
-from elastica_cli.schema import describe
-from elastica_cli.solvers import table
+from elastica_cli.settings.schema import describe
+from elastica_cli.solvers import catalogue
 
 STORED = Path(__file__).parent / "version1"
 
@@ -174,12 +174,12 @@ def test_methods_lists_the_table_and_the_presets(elastica):
     overview = elastica("methods").out
     rows = {line.split()[0]: line.split()[1:] for line in reversed(overview.splitlines()) if line}
     assert rows["halm"] == [
-        "yes" if table.can_solve("halm", model) else "-" for model in ["elastica", *rows["elastica"][:-1]]
+        "yes" if catalogue.can_solve("halm", model) else "-" for model in ["elastica", *rows["elastica"][:-1]]
     ] + ["yes"]
-    assert {"auto", "gentle", *table.METHODS} <= rows.keys()
-    for name in table.METHODS:
+    assert {"auto", "gentle", *catalogue.METHODS} <= rows.keys()
+    for name in catalogue.METHODS:
         details = elastica("methods", name).out
-        assert all(f"{key}=" in details for key, _, _ in describe(table.solver_class(name).Parameters))
+        assert all(f"{key}=" in details for key, _, _ in describe(catalogue.solver_class(name).Parameters))
     assert "halm" in elastica("methods", "auto").out
 
 

@@ -124,7 +124,7 @@ def test_an_ordinary_png_loads_no_other_codec(tmp_path):
     path.write_bytes(by_pillow(ramp(), "PNG"))
     script = """
 import sys, pathlib
-import elastica_cli.imagefile.formats, elastica_cli.imagefile.atomic, elastica_cli.text
+import elastica_cli.imagefile.formats, elastica_cli.imagefile.atomic, elastica_cli.core.text
 print("numpy" in sys.modules)
 from elastica_cli.imagefile import read, write
 write.encode_picture(read.read_picture(pathlib.Path(sys.argv[1])), "png")

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from elastica_cli.history import Row
+from elastica_cli.core.history import Row
 from elastica_cli.report.log import log_csv
-from elastica_cli.report.table import table_csv
+from elastica_cli.report.spreadsheet import table_csv
 
 
 def test_the_log_keeps_every_digit_and_leaves_gaps_empty():

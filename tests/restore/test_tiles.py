@@ -4,9 +4,9 @@ import pytest
 from pictures import psnr
 
 import elastica_cli as elastica
+from elastica_cli.core import tiles
 from elastica_cli.model.psf import named
 from elastica_cli.model.regulariser import Regulariser
-from elastica_cli.restore import tiles
 
 
 @pytest.mark.parametrize("seed", range(6))

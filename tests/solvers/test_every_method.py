@@ -7,9 +7,9 @@ from pictures import psnr
 from skimage.restoration import denoise_tv_chambolle
 
 import elastica_cli as elastica
-from elastica_cli import threads
-from elastica_cli.settings import MODELS
-from elastica_cli.solvers.table import MAIN_METHODS, METHODS, can_solve, solver_class
+from elastica_cli.compute import threads
+from elastica_cli.settings.settings import MODELS
+from elastica_cli.solvers.catalogue import MAIN_METHODS, METHODS, can_solve, solver_class
 
 
 def own_model(method):

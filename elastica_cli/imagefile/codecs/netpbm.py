@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.checks import check_size, require
 from elastica_cli.imagefile.picture import Metadata, Picture, decode_words, full_scale

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from elastica_cli.arrays import Array
+from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.picture import Animation
 
 # Each codec checks the header against `--max-pixels`. Pillow's own limit is lower, and has no option.

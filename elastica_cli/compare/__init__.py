@@ -1,0 +1,1 @@
+"""Several methods on one problem: the plan, the runs, the table and the page."""

@@ -1,0 +1,132 @@
+"""What a comparison found, and how its table reads."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from elastica_cli.core.history import Row
+from elastica_cli.report.text import decimals, duration
+
+# The target lies this share of the way from the starting energy to the lowest that any run reached.
+TARGET_SHARE = 0.9
+
+# The names of the two pictures that are not runs.
+INPUT, REFERENCE = "(input)", "(reference)"
+
+HEADINGS = ("Run", "Iterations", "Time", "Energy", "PSNR", "SSIM", "To target")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run. A failed one has an error, and nothing that was measured."""
+
+    name: str
+    method: str
+    error: str | None = None
+    history: Sequence[Row] = ()
+    stop_reason: str | None = None
+    seconds: float | None = None
+    psnr: float | None = None
+    ssim: float | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    stages: Sequence[str] = ()
+    # Equal for the runs that minimise the same energy. None for a run that shares its energy with none.
+    problem: Hashable = None
+    target_energy: float | None = None
+
+    @property
+    def seconds_to_target(self) -> float | None:
+        """When the energy fell to the target for good. A run that ends above it has not reached it."""
+        reached = None
+        for row in reversed(self.history):
+            if self.target_energy is None or row.energy is None or row.energy > self.target_energy:
+                break
+            reached = row.seconds
+        return reached
+
+
+@dataclass(frozen=True)
+class Comparison:
+    input: str
+    task: str
+    entries: list[Entry]
+    # The damaged picture's own PSNR and SSIM, when there is a reference.
+    before: tuple[float, float] | None = None
+    # The values that counted as black and white.
+    range: tuple[float, float] = (0.0, 1.0)
+
+
+def with_targets(entries: Sequence[Entry]) -> list[Entry]:
+    """Give a target to each set of two or more runs that minimise the same energy."""
+    groups: dict[Hashable, list[list[float]]] = defaultdict(list)
+    for entry in entries:
+        energies = [row.energy for row in entry.history if row.energy is not None]
+        if entry.problem is not None and energies:
+            groups[entry.problem].append(energies)
+    targets = {}
+    for problem, runs in groups.items():
+        # Runs may start from different pictures. The best start sets the bar, so that none begins under it.
+        start, lowest = min(run[0] for run in runs), min(run[-1] for run in runs)
+        if len(runs) > 1 and lowest < start:
+            targets[problem] = start - TARGET_SHARE * (start - lowest)
+    return [replace(entry, target_energy=targets.get(entry.problem)) for entry in entries]
+
+
+def table_rows(comparison: Comparison) -> list[tuple[Entry | None, list[str]]]:
+    """The cells under `HEADINGS`: for the input, if it was measured, and then for each run."""
+    rows: list[tuple[Entry | None, list[str]]] = []
+    if comparison.before:
+        psnr, ssim = comparison.before
+        rows.append((None, [INPUT, "", "", "", decimals(psnr, 2), decimals(ssim, 4), ""]))
+    return rows + [(entry, _cells(entry)) for entry in comparison.entries]
+
+
+def _cells(entry: Entry) -> list[str]:
+    if entry.error is not None:
+        return [entry.name, "failed", "", "", "", "", ""]
+    last, reached = entry.history[-1], entry.seconds_to_target
+    return [
+        entry.name,
+        f"{last.iteration}{'*' * (entry.stop_reason == 'max_iter')}",
+        duration(entry.seconds),
+        "–" if last.energy is None else f"{last.energy:.6g}",
+        decimals(entry.psnr, 2),
+        decimals(entry.ssim, 4),
+        "never" if entry.target_energy is not None and reached is None else duration(reached),
+    ]
+
+
+def footnotes(comparison: Comparison) -> list[str]:
+    """What a reader must know so as not to misread the table."""
+    done = [entry for entry in comparison.entries if entry.error is None]
+    problems = {entry.problem or entry.name for entry in done}
+    notes = []
+    if any(entry.stop_reason == "max_iter" for entry in done):
+        notes.append("* Stopped at the iteration limit. --max-iter raises it.")
+    if len(problems) == 1:
+        notes.append(f"Energy: {_weights(done[0])}.")
+        if len(done) > 1 and done[0].target_energy is None:
+            notes.append("No run ended below the starting energy, so there is no target.")
+    elif done:
+        notes.append("These runs do not all minimise the same energy. Compare energies only within a target.")
+    for target in dict.fromkeys(entry.target_energy for entry in done):
+        if target is not None:
+            names = ", ".join(entry.name for entry in done if entry.target_energy == target)
+            notes.append(
+                f"Target{f' for {names}' * (len(problems) > 1)}: an energy of {target:.6g}, "
+                f"{TARGET_SHARE:.0%} of the way from the start to the lowest result."
+            )
+    if any(entry.stages and entry.stages[-1] != entry.method for entry in done):
+        notes.append("Where stages follow the solver, iterations, energy and charts are the solver's alone.")
+    if comparison.before:
+        notes.append("PSNR is in dB, for the range {:g} to {:g}.".format(*comparison.range))
+    elif done:
+        notes.append("For PSNR and SSIM, give the clean picture as --reference, or use --degrade.")
+    return notes
+
+
+def _weights(entry: Entry) -> str:
+    settings = entry.settings
+    weights = (f"{key} = {settings[key]:.4g}" for key in ("a", "b", "p", "eps") if key in settings)
+    return ", ".join([settings["model"], *weights])

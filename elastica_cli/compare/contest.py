@@ -1,0 +1,194 @@
+"""Run several methods, one after another, on one problem, and save what each made."""
+
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from elastica_cli import metrics
+from elastica_cli.compare.comparison import INPUT, REFERENCE, Comparison, Entry, with_targets
+from elastica_cli.compare.folder import Folder, gallery_for, preview
+from elastica_cli.compare.plan import Planned
+from elastica_cli.errors import DivergenceError, InputError, SettingError
+from elastica_cli.imagefile.formats import output_format_for
+from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.write import check_writable, encode_picture
+from elastica_cli.jobs.degrade import damage_pages, encode_mask
+from elastica_cli.jobs.failure import Failure
+from elastica_cli.jobs.filejob import FileJob, Outcome, Page
+from elastica_cli.jobs.instructions import Setup
+from elastica_cli.jobs.pages import Pages
+from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
+from elastica_cli.jobs.paths.overwrite import write_file
+from elastica_cli.jobs.records import record
+from elastica_cli.report.log import log_csv
+from elastica_cli.restore.degrade import Damage
+from elastica_cli.restore.pipeline import checked_range, restore
+from elastica_cli.restore.request import Result
+from elastica_cli.restore.units import guess_range
+from elastica_cli.settings.config import FileOptions
+from elastica_cli.settings.settings import Settings
+
+Progress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to compare, and where the answer goes."""
+
+    input: str
+    folder: str
+    setup: Setup
+    runs: Sequence[Planned]
+    reference: str | None
+    # If given, the input is the clean picture and gets this damage first.
+    damage: Damage | None
+    force: bool
+    max_pixels: int
+
+
+class Contest:
+    """Making one reads and checks everything, and writes nothing. Then `run` each run, and `finish`."""
+
+    def __init__(self, question: Question) -> None:
+        self.question, setup, damage = question, question.setup, question.damage
+        picture = read_input(question.input, question.max_pixels)
+        if len(picture.pixels) > 1:
+            raise InputError(
+                f"{question.input}: compare takes one page, and this has {len(picture.pixels)}. "
+                "Save the one to use by itself."
+            )
+        self.format = setup.files.format or _lossless(picture)
+        check_writable(picture, self.format, setup.files.depth)
+        self.pages = Pages.read(setup.task, picture, setup.files, question.reference, question.max_pixels)
+        self.folder = Folder(question.folder, [run.name for run in question.runs], self.format)
+        self._check_outputs()
+
+        self.notes, self.warnings = list(picture.notes), list[str]()
+        used = setup.settings.range or picture.range
+        if damage is not None:
+            used = used or guess_range(picture.pixels)
+            self.pages = replace(damage_pages(self.pages, damage, used)[0], reference=picture.pixels)
+        # A fault of the problem, such as a full mask, is one error and not a row for each method.
+        (probe,) = self.pages.requests(Settings(range=used, noise=setup.settings.noise))
+        self.range = checked_range(probe)
+        self._previews = {INPUT: self._preview(self.pages.picture)}
+        self._ended: list[tuple[Entry, dict[str, Any]]] = []
+
+    def save_damage(self) -> None:
+        if self.question.damage is not None:
+            self._save(self.folder.degraded, self.pages.picture)
+            if self.question.damage.makes_holes and self.pages.mask is not None:
+                write_file(self.folder.mask, encode_mask(self.pages.mask, "png"))
+
+    def run(self, planned: Planned, progress: Progress) -> Failure | None:
+        """Solve, and save the picture and the log. A solver's failure is returned, and stops no other run."""
+        name, settings = planned.name, planned.setup.settings
+        try:
+            result = self._solve(planned, progress)
+        except Exception as error:
+            failure = Failure.of(error)
+            self._end(planned, Entry(name, settings.method, failure.message), Outcome("failed", failure))
+            return failure
+        picture = self.pages.assemble([result.image])
+        write_file(self.folder.log(name), log_csv(result.history))
+        warnings = self._save(self.folder.picture(name), picture)
+        self._previews[name] = self._preview(picture)
+        # The table marks the runs that met the limit.
+        self.notes += [note for note in result.notes if "--max-iter" not in note]
+
+        shared = {key: getattr(result, key) for key in ("settings", "stop_reason", "seconds", "psnr", "ssim")}
+        page = Page(iterations=result.iterations, energy=result.energy, **shared)
+        entry = Entry(
+            name,
+            settings.method,
+            None,
+            result.history,
+            stages=result.stages,
+            problem=_problem(result),
+            **shared,
+        )
+        self._end(planned, entry, Outcome("ok", None, result.notes, warnings, page, [page], result.stages))
+        return None
+
+    def finish(self) -> tuple[Comparison, list[dict[str, Any]]]:
+        """Write the reports. Returns the comparison, and a JSON record for each run."""
+        entries = with_targets([entry for entry, _ in self._ended])
+        records = [
+            {**values, "target_energy": entry.target_energy, "seconds_to_target": entry.seconds_to_target}
+            for entry, (_, values) in zip(entries, self._ended, strict=True)
+        ]
+        picture, reference, before = self.pages.picture, self.pages.reference, None
+        if reference is not None:
+            pair = picture.pixels[0], reference[0], self.range[1] - self.range[0]
+            before = metrics.psnr(*pair), metrics.ssim(*pair)
+            self._previews[REFERENCE] = self._preview(replace(picture, pixels=reference))
+        comparison = Comparison(self.question.input, self.pages.task, entries, before, self.range)
+        self.folder.write_reports(comparison, records, gallery_for(picture, self._previews))
+        return comparison, records
+
+    def _solve(self, planned: Planned, progress: Progress) -> Result:
+        if planned.refusal:
+            raise SettingError(planned.refusal)
+        pages, files = self.pages, planned.setup.files
+        if files.start != self.question.setup.files.start:
+            own = Pages.read(
+                pages.task, pages.picture, FileOptions(start=files.start), None, self.question.max_pixels
+            )
+            pages = replace(pages, start=own.start)
+        settings = replace(planned.setup.settings, range=self.range)
+        (request,) = pages.requests(settings, unrounded=pages.changes_depth(files.depth))
+        # One step that is thrown away, so that no run's time includes loading what later runs share.
+        with suppress(DivergenceError):
+            restore(replace(request, settings=replace(settings, max_iter=1), reference=None))
+        return restore(replace(request, log=True, progress=progress))
+
+    def _end(self, planned: Planned, entry: Entry, outcome: Outcome) -> None:
+        setup, output = planned.setup, None if outcome.failure else self.folder.picture(planned.name)
+        job = FileJob(setup.task, self.question.input, output, setup.settings, setup.files)
+        self._ended.append((entry, {"name": planned.name, **record(job, outcome)}))
+
+    def _check_outputs(self) -> None:
+        question, damage = self.question, self.question.damage
+        targets = self.folder.targets(
+            degraded=damage is not None,
+            mask=damage is not None and damage.makes_holes,
+            psnr=damage is not None or question.reference is not None,
+        )
+        inputs = [question.input, *filter(None, [question.reference])]
+        inputs += [path for run in question.runs for path in companions(run.setup.files)]
+        check_outputs(targets, inputs, question.force, [question.folder])
+
+    def _save(self, path: str, picture: Picture) -> list[str]:
+        files, dtype = self.question.setup.files, self.pages.picture.pixels.dtype
+        data, warnings = encode_picture(
+            picture,
+            self.format,
+            depth=files.depth,
+            quality=files.quality,
+            source_dtype=dtype,
+            range=self.range,
+        )
+        write_file(path, data)
+        self.warnings += warnings
+        return warnings
+
+    def _preview(self, picture: Picture) -> bytes:
+        return preview(picture, self.pages.picture.pixels.dtype, self.range)
+
+
+def _lossless(picture: Picture) -> str:
+    """The input's format, but never JPEG, whose losses would blur the differences between runs."""
+    if picture.format != "jpeg":
+        return output_format_for(picture.format)
+    return "png" if picture.colour == "plain" else "tiff"
+
+
+def _problem(result: Result) -> Hashable:
+    """What decides the energy that a run minimises. The automatic recipe is free to choose its own."""
+    settings = result.settings
+    if settings["method"] == "auto" or result.stop_reason == "unchanged":
+        return None
+    # Opponent colours are weighted by their noise. Otherwise sigma only says whether holes alone may change.
+    sigma = settings.get("sigma") if settings["colour"] == "opponent" else bool(settings.get("sigma"))
+    return sigma, *(settings.get(key) for key in ("model", "noise", "a", "b", "eps", "p", "colour"))

@@ -1,0 +1,1 @@
+"""Compiling kernels, their vector types, and the threads that run them."""

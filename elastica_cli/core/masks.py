@@ -1,0 +1,47 @@
+"""Growing and checking the masks that mark holes."""
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array
+from elastica_cli.errors import InputError
+
+
+def grow(mask: Array, pixels: int) -> Array:
+    """The holes widened by `pixels` in all eight directions, over the last two axes."""
+    grown = np.array(mask, bool)
+    for view in (grown, grown.swapaxes(-1, -2)):
+        reached = 0
+        while reached < min(pixels, view.shape[-1]):
+            shift = min(reached + 1, pixels - reached)  # Each pass doubles the reach.
+            before = view.copy(order="K")
+            view[..., shift:] |= before[..., :-shift]
+            view[..., :-shift] |= before[..., shift:]
+            reached += shift
+    return grown
+
+
+def depth(holes: Array, most: int) -> int:
+    """A power of two, up to `most`, that is as far as any hole's pixel lies from a known one."""
+    reach, covered = 1, grow(~holes, 1)
+    while reach < most and not covered.all():
+        reach, covered = 2 * reach, grow(covered, reach)
+    return reach
+
+
+def as_holes(mask: Array, shape: tuple[int, ...]) -> Array:
+    """A mask of any type as booleans: True above the middle of its values."""
+    mask = np.asarray(mask)
+    if mask.ndim == 3 and mask.shape[:2] == shape:
+        mask = mask[..., :3].max(axis=2)
+    if mask.shape != shape:
+        size = (
+            "×".join(map(str, mask.shape[1::-1]))
+            if mask.ndim in (2, 3)
+            else f"an array of shape {mask.shape}"
+        )
+        raise InputError(
+            f"The mask is {size}, but the picture is {shape[1]}×{shape[0]}. They must be the same size."
+        )
+    if mask.dtype.kind not in "biuf" or not np.isfinite(mask).all():
+        raise InputError("The mask must hold finite numbers or booleans, with True or white in the holes.")
+    return mask if mask.dtype == bool else mask > max(float(mask.max()), 0) / 2

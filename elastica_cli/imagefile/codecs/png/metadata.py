@@ -1,0 +1,94 @@
+"""PNG's chunks for profile, resolution, EXIF and text."""
+
+import struct
+import zlib
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+from elastica_cli.imagefile.codecs.png.chunks import Chunk
+from elastica_cli.imagefile.picture import Metadata, Resolution, decode_words
+
+_COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_XMP = "XML:com.adobe.xmp"
+# ImageMagick and GIMP long stored EXIF as hexadecimal text.
+_HEX_EXIF = ("Raw profile type exif", "Raw profile type APP1")
+# What all the compressed text and profiles of one file may unpack to.
+_MAX_UNPACKED = 64 << 20
+
+
+def read_metadata(chunks: list[Chunk], notes: list[str]) -> Metadata:
+    fields: dict[str, Any] = {"text": (), "png_colour": ()}
+    room = _MAX_UNPACKED
+
+    def unpack(packed: bytes) -> bytes:
+        nonlocal room
+        stream = zlib.decompressobj()
+        content = stream.decompress(packed, max(room, 1))
+        room -= len(content)
+        if not stream.eof:
+            raise ValueError("cut short, or too large")
+        return content
+
+    for kind, view in chunks:
+        if kind in (b"IDAT", b"fdAT"):
+            continue
+        content = bytes(view)
+        key, _, rest = content.partition(b"\0")
+        try:
+            if kind in _COLOUR:
+                fields["png_colour"] += ((kind, content),)
+            elif kind == b"iCCP":
+                fields["icc"] = unpack(rest[1:])
+            elif kind == b"eXIf":
+                fields["exif"] = content.removeprefix(b"Exif\0\0")
+            elif kind == b"pHYs":
+                fields["resolution"] = _resolution(*struct.unpack(">IIB", content))
+            elif kind in (b"tEXt", b"zTXt"):
+                _add_text(fields, key, unpack(rest[1:]) if kind == b"zTXt" else rest)
+            elif kind == b"iTXt":
+                _language, _translated_key, words = rest[2:].split(b"\0", 2)
+                _add_text(fields, key, unpack(words) if rest[0] else words)
+        except (ValueError, zlib.error, struct.error):
+            notes.append(f"Its {kind.decode()} chunk is damaged and was left out.")
+    return Metadata(**fields)
+
+
+def metadata_chunks(metadata: Metadata, warnings: list[str]) -> list[Chunk]:
+    chunks: list[Chunk] = list(metadata.png_colour)
+    if metadata.icc:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+    if metadata.resolution:
+        if whole := metadata.resolution.whole("metre", 2**31 - 1):
+            chunks.append((b"pHYs", struct.pack(">IIB", *whole, metadata.resolution.unit is not None)))
+        else:
+            warnings.append("PNG cannot hold the input's resolution.")
+    if metadata.exif:
+        chunks.append((b"eXIf", metadata.exif))
+    if metadata.xmp:
+        chunks.append((b"iTXt", _XMP.encode() + bytes(5) + metadata.xmp))
+    for key, words in metadata.text:
+        kind, gap = (b"tEXt", bytes(1)) if words.isascii() else (b"iTXt", bytes(5))
+        chunks.append((kind, key.encode("latin-1") + gap + words.encode()))
+    return chunks
+
+
+def _resolution(x: int, y: int, in_metres: int) -> Resolution | None:
+    if not (x and y):
+        return None
+    if in_metres:
+        return Resolution(Fraction(x, 100), Fraction(y, 100), "cm")
+    return Resolution(Fraction(x), Fraction(y), None)
+
+
+def _add_text(fields: dict[str, Any], key: bytes, words: bytes) -> None:
+    name = key.decode("latin-1")
+    if name == _XMP:
+        fields["xmp"] = words
+        return
+    if name in _HEX_EXIF:
+        with suppress(ValueError):
+            _kind, _length, digits = words.decode().split(None, 2)
+            fields.setdefault("exif", bytes.fromhex(digits).removeprefix(b"Exif\0\0"))
+            return
+    fields["text"] += ((name, decode_words(words)),)

@@ -1,0 +1,137 @@
+"""Between a TIFF's stored samples and a picture's channels, by its tags and never by its shape."""
+
+from dataclasses import replace
+
+import numpy as np
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
+
+from elastica_cli.core.arrays import Array
+from elastica_cli.errors import InputError
+from elastica_cli.imagefile.channels import divide_by_alpha, multiply_by_alpha
+from elastica_cli.imagefile.depth import convert
+from elastica_cli.imagefile.picture import Picture, full_scale
+
+_COLOUR_SAMPLES: dict[int, int] = {
+    PHOTOMETRIC.MINISWHITE: 1,
+    PHOTOMETRIC.MINISBLACK: 1,
+    PHOTOMETRIC.PALETTE: 1,
+    PHOTOMETRIC.RGB: 3,
+    PHOTOMETRIC.YCBCR: 3,
+    PHOTOMETRIC.CIELAB: 3,
+    PHOTOMETRIC.SEPARATED: 4,
+}
+_ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+
+
+def photometric_of(page: TiffPage) -> int:
+    """The page's colour model. tifffile takes a missing tag for min-is-white, and viewers do not."""
+    if 262 not in page.tags and page.compression != COMPRESSION.OJPEG:
+        return PHOTOMETRIC.RGB if page.samplesperpixel >= 3 else PHOTOMETRIC.MINISBLACK
+    return page.photometric
+
+
+def check_supported(page: TiffPage) -> None:
+    model = photometric_of(page)
+    if model not in _COLOUR_SAMPLES:
+        name = getattr(model, "name", model)
+        raise InputError(f"its colour model, {name}, is not supported. Export it as grey, RGB or CMYK.")
+    if page.dtype is None or page.dtype.kind not in "buif" or not isinstance(page.bitspersample, int):
+        raise InputError("its samples are not plain real numbers. Export it in 8 bits, 16 bits or floats.")
+
+
+def is_raw_ycbcr(page: TiffPage) -> bool:
+    """JPEG's decoder returns RGB, unless the planes are stored apart."""
+    jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG2000)
+    return page.photometric == PHOTOMETRIC.YCBCR and not (jpeg and page.planarconfig == PLANARCONFIG.CONTIG)
+
+
+def to_picture(samples: Array, pages: list[TiffPage]) -> Picture:
+    """`samples` is (pages, rows, columns, samples), as stored."""
+    page = pages[0]
+    model, bits = photometric_of(page), page.bitspersample
+    samples = samples.astype(np.uint8) if samples.dtype == bool else samples
+    narrow = samples.dtype.kind == "u" and bits < 8 * samples.itemsize
+    declared = (0.0, 2.0**bits - 1) if narrow else None
+    pixels, alpha = _split(samples, page)
+    if alpha is not None and declared:
+        alpha = convert(alpha[..., None], alpha.dtype, declared)[0][..., 0]
+    if model == PHOTOMETRIC.PALETTE:
+        pixels = _look_up(pixels[..., 0], pages)
+        if alpha is not None and alpha.dtype != pixels.dtype:
+            alpha = convert(alpha[..., None], pixels.dtype, (0, full_scale(alpha.dtype)))[0][..., 0]
+        return Picture(pixels, alpha, notes=[f"Its palette was expanded to {8 * pixels.itemsize}-bit RGB."])
+    picture = Picture(_recode(pixels, model, declared), alpha, range=declared)
+    if bits < 8:
+        expanded = convert(picture.pixels, np.dtype(np.uint8), declared)[0]
+        picture = Picture(expanded, alpha, notes=[f"Its {bits}-bit samples were expanded to 8 bits."])
+    if model in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB) and pixels.shape[3] == _COLOUR_SAMPLES[model]:
+        picture = replace(picture, colour="cmyk" if model == PHOTOMETRIC.SEPARATED else "lab")
+    if alpha is not None and EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
+        # Restoring multiplied colour would take alpha's edges for the picture's.
+        straight = divide_by_alpha(picture.pixels, alpha)
+        exact = np.array_equal(multiply_by_alpha(straight, alpha), picture.pixels)
+        exact = exact and (declared is None or straight.max() <= declared[1])
+        picture = replace(picture, pixels=straight) if exact else replace(picture, premultiplied=True)
+    return picture
+
+
+def to_samples(picture: Picture) -> tuple[Array, int, list[int]]:
+    """The inverse of `to_picture`: the samples, their colour model, and the kinds of the extra ones."""
+    pixels, alpha, layout = picture.pixels, picture.alpha, picture.metadata.tiff
+    model = _model_for(picture)
+    extras: list[int] = [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[3] - _COLOUR_SAMPLES[model])
+    if alpha is not None:
+        associated = picture.premultiplied or (layout is not None and layout.associated_alpha)
+        extras.append(EXTRASAMPLE.ASSOCALPHA if associated else EXTRASAMPLE.UNASSALPHA)
+        if associated and not picture.premultiplied:
+            pixels = multiply_by_alpha(pixels, alpha)
+        if picture.range:
+            alpha = np.rint(alpha * (picture.range[1] / full_scale(alpha.dtype))).astype(alpha.dtype)
+    stored = replace(picture, pixels=_recode(pixels, model, picture.range), alpha=alpha)
+    return stored.interleaved(), model, extras
+
+
+def _model_for(picture: Picture) -> int:
+    channels, layout = picture.pixels.shape[3], picture.metadata.tiff
+    if picture.colour != "plain":
+        return PHOTOMETRIC.SEPARATED if picture.colour == "cmyk" else PHOTOMETRIC.CIELAB
+    if layout is None or layout.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR):
+        return PHOTOMETRIC.RGB if channels == 3 else PHOTOMETRIC.MINISBLACK
+    turned_positive = layout.photometric == PHOTOMETRIC.MINISWHITE and layout.dtype != picture.pixels.dtype
+    if turned_positive or channels < _COLOUR_SAMPLES[layout.photometric]:
+        return PHOTOMETRIC.MINISBLACK
+    return layout.photometric
+
+
+def _split(samples: Array, page: TiffPage) -> tuple[Array, Array | None]:
+    count = samples.shape[3]
+    extras = list(page.extrasamples)
+    if not extras and count == 4 and photometric_of(page) == PHOTOMETRIC.RGB:
+        extras = [EXTRASAMPLE.UNASSALPHA]  # Old programs leave the tag out.
+    index = next((count - len(extras) + i for i, kind in enumerate(extras) if kind in _ALPHAS), 0)
+    if index < 1:
+        return samples, None
+    return samples[..., :-1] if index == count - 1 else np.delete(samples, index, axis=3), samples[..., index]
+
+
+def _recode(pixels: Array, model: int, declared: tuple[float, float] | None) -> Array:
+    """Make larger mean brighter, and Lab's a and b continuous through neutral. Its own exact inverse."""
+    if model == PHOTOMETRIC.MINISWHITE:
+        if pixels.dtype.kind == "f":
+            return -pixels
+        return int(declared[1]) - pixels if declared else ~pixels
+    if model == PHOTOMETRIC.CIELAB and pixels.dtype.kind == "u":
+        signs = np.zeros(pixels.shape[3], pixels.dtype)
+        signs[1:3] = 1 << (8 * pixels.itemsize - 1)
+        return pixels ^ signs
+    return pixels
+
+
+def _look_up(indices: Array, pages: list[TiffPage]) -> Array:
+    palettes = np.stack([np.asarray(page.colormap, np.uint16).T for page in pages])
+    # The tag has 16 bits. Programs put 8-bit colours into its low byte, its high byte, or both.
+    if palettes.max() < 256:
+        palettes = palettes.astype(np.uint8)
+    elif not (palettes % 257).any() or not (palettes % 256).any():
+        palettes = (palettes >> 8).astype(np.uint8)
+    return palettes[np.arange(len(indices))[:, None, None] % len(palettes), indices]

@@ -1,0 +1,140 @@
+"""What a command is asked to do: flags over a config over the defaults."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from elastica_cli.errors import SettingError
+from elastica_cli.imagefile.formats import output_format
+from elastica_cli.restore.validate import solver_name, validate
+from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
+from elastica_cli.settings.settings import Settings, Task
+
+ALPHA = "alpha"
+# The keys that only one task reads.
+_OWNERS: dict[str, Task] = {
+    "mask": "inpaint",
+    "invert_mask": "inpaint",
+    "grow": "inpaint",
+    "psf": "deblur",
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    task: Task
+    settings: Settings
+    # Its paths count from the working folder.
+    files: FileOptions
+    config: Config
+    # What became of the config's values that could not simply stand.
+    notes: list[str]
+
+
+def combine(task: Task | None, config: Config, *layers: Mapping[str, Any]) -> Setup:
+    """Each layer over the one before, and all over the config. Without a task, the mask or psf tells it."""
+    values, notes = _located(config), list[str]()
+    for layer in layers:
+        values = _overlay(values, layer, notes)
+    if task is None:
+        if "mask" in values and "psf" in values:
+            raise SettingError("A mask asks for inpainting, and a psf for deblurring. Give one of the two.")
+        task = "inpaint" if "mask" in values else "deblur" if "psf" in values else "denoise"
+    for key, owner in _OWNERS.items():
+        if owner != task and values.pop(key, None):
+            notes.append(f"{key} is for {owner} only, so it is ignored.")
+    settings, files = split(values)
+    if files.format is not None:
+        files = replace(files, format=output_format(files.format).name)
+    if files.psf is not None and not names_file("psf", files.psf):
+        from elastica_cli.model.psf import named
+
+        named(files.psf)
+    return Setup(task, settings, files, config, notes)
+
+
+def check(setup: Setup) -> None:
+    """Refuse what cannot work on any picture, and name the config if the fault is its own."""
+    try:
+        validate(setup.task, setup.settings)
+    except SettingError as error:
+        if setup.config.path and _fault(setup.task, split(setup.config.values)[0]) == str(error):
+            raise SettingError(f"{setup.config.path}: {error}") from error
+        raise
+    if setup.task == "inpaint" and setup.files.mask is None:
+        raise SettingError("inpaint needs --mask: a picture that is white in the holes, a folder, or alpha.")
+    if setup.task == "deblur" and setup.files.psf is None:
+        raise SettingError("deblur needs --psf: gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
+
+
+def names_file(key: str, value: Any) -> bool:
+    """Whether a value is a path, and not a word such as alpha, random or box:7."""
+    if key == "psf" and value is not None:
+        from elastica_cli.model.psf import is_named
+
+        return not is_named(value)
+    return is_start_file(value) if key == "start" else key == "mask" and value not in (None, ALPHA)
+
+
+def _located(config: Config) -> dict[str, Any]:
+    """The config's values, with its paths counted from the working folder."""
+    values = dict(config.values)
+    if config.path is None:
+        return values
+    for key, value in config.values.items():
+        if names_file(key, value):
+            # Not pathlib, which would drop the "./" that tells a file named alpha from the word.
+            values[key] = os.path.join(Path(config.path).parent, os.path.expanduser(value))
+    with blaming(config.path):
+        if "format" in values:
+            output_format(values["format"])
+        if "psf" in values and not names_file("psf", values["psf"]):
+            from elastica_cli.model.psf import named
+
+            named(values["psf"])
+    return values
+
+
+def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    above = {key: value for key, value in layer.items() if value is not None}
+    values = {**below, **above}
+    old, new = split(below)[0], split(values)[0]
+
+    inherited = dict(old.parameters)
+    # Methods use the same names, such as tau, for different things.
+    if inherited and solver_name(old) != solver_name(new) and ("method" in below or _only_fit(old, new)):
+        notes.append(
+            f"{', '.join(inherited)}: set for {solver_name(old)}, so not passed to {solver_name(new)}."
+        )
+        inherited = {}
+    given = (*inherited.items(), *above.get("parameters", {}).items())
+    values["parameters"] = {key.replace("-", "_"): None if value == "auto" else value for key, value in given}
+
+    if new.model != old.model and "p" not in above and values.pop("p", None) is not None:
+        notes.append(f"p belongs to the model {old.model}, so it is ignored.")
+
+    fixed = [key for key in ("a", "b") if getattr(old, key) and key not in above]
+    if fixed and new.strength != old.strength:
+        factor = new.strength / old.strength if old.strength else 0.0
+        values.update({key: getattr(old, key) * factor if factor else None for key in fixed})
+        if factor:
+            notes.append(f"The strength multiplies the config's {' and '.join(fixed)} by {factor:.4g}.")
+    if "strength" in above and "a" in above and new.strength not in (0, 1):
+        notes.append("The strength does not scale a weight that is given along with it.")
+    return values
+
+
+def _only_fit(old: Settings, new: Settings) -> bool:
+    """Whether parameters that name no method suit the one they had, and not the one they would get."""
+    fits = [_fault("denoise", replace(each, parameters=old.parameters)) is None for each in (old, new)]
+    return fits == [True, False]
+
+
+def _fault(task: Task, settings: Settings) -> str | None:
+    try:
+        validate(task, settings)
+    except SettingError as error:
+        return str(error)
+    return None

@@ -1,0 +1,144 @@
+"""From the command's arguments to the pictures that they mean."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from elastica_cli.imagefile.formats import looks_like_image
+from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.settings.settings import Task
+
+SUFFIXES: dict[Task, str] = {"denoise": "_denoised", "inpaint": "_inpainted", "deblur": "_deblurred"}
+_WILDCARD = re.compile(r"[*?[]")
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    path: str
+    # Its place under the folder that it was found in, which an output folder mirrors.
+    relative: str
+    # Why a file that was named is passed over. A shell's `*` names everything.
+    passed_over: str | None = None
+
+
+@dataclass
+class Found:
+    inputs: list[Input] = field(default_factory=list)
+    # The arguments could mean any number of pictures, so that outputs need names of their own.
+    many: bool = False
+    has_folder: bool = False
+    # Files in folders, or matched by a pattern, that are not pictures to restore.
+    passed_over: int = 0
+    unvisited_folders: int = 0
+
+
+def gather(
+    arguments: Sequence[str], recursive: bool, not_inputs: Iterable[str] = (), not_in: Iterable[str] = ()
+) -> Found:
+    """`not_inputs` are the run's mask and kernel. `not_in` are its folders of outputs, masks and the like."""
+    search = _Search(recursive, set(map(os.path.realpath, not_inputs)), set(map(os.path.realpath, not_in)))
+    found, several = search.found, len(arguments) > 1
+    found.many = several
+    named = {os.path.splitext(os.path.abspath(argument))[0] for argument in arguments}
+    for argument in arguments:
+        if argument == STREAM:
+            search.add(Input(STREAM, STREAM))
+        elif os.path.isdir(argument):
+            found.many = found.has_folder = True
+            if several and os.path.realpath(argument) in search.not_in:
+                search.add(
+                    Input(argument, argument, "It is this run's folder of outputs, masks or references.")
+                )
+            else:
+                search.walk(argument, argument)
+        elif not os.path.lexists(argument) and _WILDCARD.search(argument) and search.match(argument):
+            found.many = True
+        else:
+            reason = search.objection(argument, named) if several and os.path.isfile(argument) else None
+            search.add(Input(argument, os.path.basename(argument), reason))
+    return found
+
+
+def original_stem(path: str) -> str | None:
+    """For a name that elastica made up, the input's path without its extension."""
+    stem = os.path.splitext(path)[0]
+    return next((stem.removesuffix(end) for end in SUFFIXES.values() if stem.endswith(end)), None)
+
+
+@dataclass
+class _Search:
+    recursive: bool
+    not_inputs: set[str]
+    not_in: set[str]
+    found: Found = field(default_factory=Found)
+    seen: set[str] = field(default_factory=set)
+
+    def add(self, entry: Input) -> None:
+        folder, name = os.path.split(entry.path)
+        key = os.path.join(os.path.realpath(folder), name)
+        if key not in self.seen:
+            self.seen.add(key)
+            self.found.inputs.append(entry)
+
+    def objection(self, path: str, named: set[str]) -> str | None:
+        if os.path.realpath(path) in self.not_inputs:
+            return "It is this run's mask or kernel."
+        if original_stem(os.path.abspath(path)) in named:
+            return "It is an earlier result of another input."
+        return None if looks_like_image(path) or not os.access(path, os.R_OK) else "It is not a picture."
+
+    def offer(self, path: str, relative: str, results_too: bool = False) -> None:
+        """Take a file that was not named, if it is a picture to restore."""
+        special = os.path.exists(path) and not os.path.isfile(path)
+        earlier = original_stem(path) is not None and not results_too
+        if special or earlier or os.path.realpath(path) in self.not_inputs or not looks_like_image(path):
+            self.found.passed_over += 1
+        else:
+            self.add(Input(path, relative))
+
+    def walk(self, top: str, root: str) -> None:
+        def unreadable(error: OSError) -> None:
+            # As an input it fails, with the cause.
+            self.add(Input(error.filename, os.path.relpath(error.filename, root)))
+
+        for folder, folders, names in os.walk(top, onerror=unreadable):
+            for name in _visible(names):
+                path = os.path.join(folder, name)
+                self.offer(os.path.normpath(path) if top == "." else path, os.path.relpath(path, root))
+            wanted = [
+                name
+                for name in _visible(folders)
+                if os.path.realpath(os.path.join(folder, name)) not in self.not_in
+            ]
+            folders[:] = wanted if self.recursive else []
+            self.found.unvisited_folders += len(wanted) - len(folders)
+
+    def match(self, pattern: str) -> bool:
+        """Expand a pattern that the shell left alone, and say whether anything matched."""
+        parts = PurePath(pattern).parts
+        fixed = next(index for index, part in enumerate(parts) if _WILDCARD.search(part))
+        root, deep = os.path.join(".", *parts[:fixed]), "**" in parts
+        real_root = PurePath(os.path.realpath(root))
+        fenced = [folder for folder in self.not_in if not real_root.is_relative_to(folder)]
+        wants_results = any(suffix in parts[-1] for suffix in SUFFIXES.values())
+        matches = sorted(glob.glob(pattern, recursive=True))
+        for path in matches:
+            if any(map(PurePath(os.path.realpath(path)).is_relative_to, fenced)):
+                continue
+            if not os.path.isdir(path):
+                mirrored = deep or self.recursive
+                self.offer(
+                    path, os.path.relpath(path, root) if mirrored else os.path.basename(path), wants_results
+                )
+            elif self.recursive or pattern.endswith(("/", os.sep)):
+                self.walk(path, root)
+            elif not deep:
+                self.found.unvisited_folders += 1
+        return bool(matches)
+
+
+def _visible(names: list[str]) -> Iterator[str]:
+    return (name for name in sorted(names) if not name.startswith("."))

@@ -1,0 +1,82 @@
+"""Where each picture's result, log and plot go."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+
+from elastica_cli.errors import SettingError
+from elastica_cli.imagefile.formats import FORMATS, extension_of, format_of, looks_like_image, sniff_format
+from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.paths.inputs import SUFFIXES, Found, Input
+from elastica_cli.settings.settings import Task
+
+
+def is_folder(path: str) -> bool:
+    """Whether a path to write to is meant as a folder: it is one, ends in a slash, or has no extension."""
+    if path == STREAM or os.path.exists(path):
+        return os.path.isdir(path)
+    return path.endswith(("/", os.sep)) or not os.path.splitext(path)[1]
+
+
+class Outputs:
+    """The meaning of `-o`: one named file, a folder where files keep their names, or beside each input."""
+
+    def __init__(self, task: Task, output: str | None, format: str | None, found: Found) -> None:
+        self.task, self.format = task, format
+        self.file: str | None = None
+        self.folder: str | None = None
+        if any(entry.path == STREAM for entry in found.inputs):
+            if found.many:
+                raise SettingError("Standard input cannot be one of several inputs. Run it by itself.")
+            output = output or STREAM
+            if is_folder(output):
+                raise SettingError(f"{output}: standard input has no name to keep. Give -o a file's name.")
+        if output is None:
+            return
+        single = sum(not entry.passed_over for entry in found.inputs) == 1 and not found.has_folder
+        names_picture = output == STREAM or os.path.exists(output) or looks_like_image(output)
+        if is_folder(output) or (found.many and not names_picture):
+            self.folder = output
+        elif not single:
+            where = "Standard output" if output == STREAM else f"{output}: a file"
+            raise SettingError(f"{where} holds one picture. For several, or a folder, give -o a folder.")
+        else:
+            self.file = output
+            if output != STREAM and (os.path.splitext(output)[1] or not os.path.exists(output)):
+                self.format = format_of(output)
+
+    def of(self, entry: Input) -> str:
+        if self.file is not None:
+            return self.file
+        stem, extension = os.path.splitext(entry.path if self.folder is None else entry.relative)
+        format = self.format
+        if format is None and (own := sniff_format(entry.path)):
+            format = FORMATS[own].written_as
+        if format is not None and extension.lower() not in FORMATS[format].extensions:
+            extension = extension_of(format)
+        if self.folder is None:
+            return stem + SUFFIXES[self.task] + extension
+        return os.path.join(self.folder, stem + extension)
+
+
+class Reports:
+    """The meaning of `--log` or `--plot`. For many pictures, `logs/run.csv` gives `logs/NAME_run.csv`."""
+
+    def __init__(self, path: str | None, usual_name: str, many: bool, inputs: Sequence[Input]) -> None:
+        self.file: str | None = None
+        self.folder: str | None = None
+        self.name = usual_name
+        if path is not None and is_folder(path):
+            self.folder = path
+        elif path is not None and many:
+            self.folder, self.name = os.path.split(path)
+        else:
+            self.file = path
+        self._stems = Counter(os.path.splitext(entry.relative)[0] for entry in inputs)
+
+    def of(self, entry: Input) -> str | None:
+        if self.folder is None:
+            return self.file
+        stem = "stdin" if entry.path == STREAM else os.path.splitext(entry.relative)[0]
+        # a.png and a.jpg keep their extensions, to stay apart.
+        return os.path.join(self.folder, f"{entry.relative if self._stems[stem] > 1 else stem}_{self.name}")

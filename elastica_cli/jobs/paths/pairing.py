@@ -1,0 +1,51 @@
+"""Find each picture's mask or reference in a folder, by name."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+
+from elastica_cli.errors import InputError, SettingError
+from elastica_cli.imagefile.formats import looks_like_image
+from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.paths.inputs import Input
+
+
+class Partners:
+    """One file that serves every picture, or a folder with one for each, of any extension."""
+
+    def __init__(self, role: str, source: str | None, inputs: Iterable[Input]) -> None:
+        self.role, self.source = role, source
+        self._stems = Counter(_stem(entry.relative) for entry in inputs)
+        self._listings: dict[str, dict[str, list[str]]] = {}
+
+    def of(self, entry: Input) -> str | None:
+        if self.source is None or not os.path.isdir(self.source):
+            return self.source
+        if entry.path == STREAM:
+            raise SettingError(f"Standard input has no name to pair by. Give --{self.role} a file.")
+        place, name = os.path.split(entry.relative)
+        mirrored = os.path.join(self.source, place)
+        # A flat folder serves a tree too, where the name leaves no doubt.
+        for folder in (mirrored, self.source) if self._stems[_stem(name)] == 1 else (mirrored,):
+            paths = [os.path.join(folder, each) for each in self._listing(folder).get(_stem(name), [])]
+            paths = [path for path in paths if looks_like_image(path) and not self._is_itself(path, entry)]
+            exact = [path for path in paths if os.path.basename(path) == name]
+            if len(exact or paths) == 1:
+                return (exact or paths)[0]
+            if paths:
+                raise InputError(f"Its {self.role} could be {' or '.join(paths)}. Keep one of them.")
+        raise InputError(f"It has no {self.role}. Add one named {os.path.join(mirrored, _stem(name))}.*")
+
+    def _is_itself(self, path: str, entry: Input) -> bool:
+        return self.role == "mask" and os.path.realpath(path) == os.path.realpath(entry.path)
+
+    def _listing(self, folder: str) -> dict[str, list[str]]:
+        if folder not in self._listings:
+            listing = self._listings[folder] = {}
+            for name in sorted(os.listdir(folder)) if os.path.isdir(folder) else ():
+                listing.setdefault(_stem(name), []).append(name)
+        return self._listings[folder]
+
+
+def _stem(path: str) -> str:
+    return os.path.splitext(os.path.basename(path))[0]

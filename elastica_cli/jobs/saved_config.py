@@ -1,0 +1,49 @@
+"""The settings that a run resolved, and the config that repeats it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from elastica_cli import __version__
+from elastica_cli.jobs.instructions import Setup, names_file
+from elastica_cli.settings import config
+
+
+def shared(many: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """The values that all agree on. The rest were chosen for each picture, and stay automatic."""
+    first, *others = many
+    common = {}
+    for key, value in first.items():
+        if isinstance(value, Mapping):
+            common[key] = shared(each.get(key, {}) for each in (first, *others))
+        elif all(other.get(key) == value for other in others):
+            common[key] = value
+    return common
+
+
+def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
+    """A config to be saved at `path`."""
+    values = {**setup.settings.as_dict(), **resolved}
+    comment = f"Saved by elastica {__version__}. Use it with: elastica {setup.task} INPUT --config FILE"
+    # The same picture gets the same guess, and one of another depth would be wrecked by this one.
+    if setup.settings.range is None and (guess := values.pop("range", None)):
+        comment += f"\nThe range was guessed: range = [{guess[0]:.9g}, {guess[1]:.9g}]"
+    for key, value in asdict(setup.files).items():
+        if value:
+            values[key] = _seen_from(path, value) if names_file(key, value) else value
+    if own := {key: value for key, value in values.pop("parameters").items() if value is not None}:
+        values["parameters"] = own
+    return config.dumps(values, comment)
+
+
+def _seen_from(saved: str, path: str) -> str:
+    # Real folders, since ".." does not lead back through a link.
+    folder, name = os.path.split(path)
+    path = os.path.join(os.path.realpath(folder), name)
+    try:
+        relative = os.path.relpath(path, os.path.realpath(os.path.dirname(saved))).replace(os.sep, "/")
+    except ValueError:  # On another drive.
+        return path
+    # A name such as "alpha" or "box" would be read as a word.
+    return relative if "." in relative and not relative.startswith("~") else f"./{relative}"

@@ -1,0 +1,1 @@
+"""What the user can choose: its types, its checks and its config files."""

@@ -1,0 +1,195 @@
+"""TOML configs: finding, reading, checking and writing them."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from elastica_cli.core.text import read_text
+from elastica_cli.errors import InputError, SettingError
+from elastica_cli.settings.schema import build, option, suggestion
+from elastica_cli.settings.settings import STARTS, Settings
+
+# Raised only when a key changes its meaning. A config that names no version is version 1.
+VERSION = 1
+DEPTHS = ("8", "16", "float")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What a config may hold besides the settings: the files that go with a picture, and how to save it."""
+
+    mask: str | None = option(None, "White marks the holes: a file, a folder of them, or alpha.")
+    invert_mask: bool = option(False, "Black marks the holes.")
+    grow: int = option(0, "Widen the holes by this many pixels.", at_least=0)
+    psf: str | None = option(None, "The blur: gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
+    # The key `start` lands here when it names a picture, and in the settings when it names a kind.
+    start: str | None = option(None, "A picture for the solver to start from.")
+    depth: str | None = option(None, "The output's depth.", choices=DEPTHS)
+    format: str | None = option(None, "The output's format.")
+    quality: int | None = option(None, "Quality of JPEG or lossy WebP.", at_least=1, at_most=100)
+
+
+_SETTING_KEYS = tuple(each.name for each in fields(Settings))
+KEYS = tuple(dict.fromkeys([*_SETTING_KEYS, *(each.name for each in fields(FileOptions))]))
+
+
+@dataclass(frozen=True)
+class Run:
+    """A `[[runs]]` table: a named variation on the config, for `elastica compare`."""
+
+    name: str
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Config:
+    """Checked values as the file has them, so its paths still count from its own folder."""
+
+    path: Path | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    runs: tuple[Run, ...] = ()
+
+
+def split(values: Mapping[str, Any]) -> tuple[Settings, FileOptions]:
+    """Loose values, from flags or a file, as the two typed halves."""
+    settings = {key: value for key, value in values.items() if key in _SETTING_KEYS}
+    files = {key: value for key, value in values.items() if key not in _SETTING_KEYS}
+    if is_start_file(settings.get("start")):
+        files["start"] = settings.pop("start")
+    if isinstance(files.get("depth"), int):
+        files["depth"] = str(files["depth"])
+    for key, value in files.items():
+        if value == "":
+            raise SettingError(f"{key} is empty. Give it a value, or leave it out.")
+    return Settings.of(settings), build(FileOptions, files)
+
+
+def is_start_file(start: Any) -> bool:
+    """A bare word that names no file is taken for a kind of start, so that a misspelling gets a hint."""
+    if not isinstance(start, str) or start in STARTS or not start:
+        return False
+    return not start.isalpha() or os.path.exists(start)
+
+
+def presets() -> dict[str, Path]:
+    """The shipped configs by name. A wheel has them in the package, and a checkout beside it."""
+    package = Path(__file__).parents[1]
+    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.rglob("*.toml"))}
+
+
+def headline(path: Path) -> str:
+    """A preset's first line, which says what it is for."""
+    return read_text(path).partition("\n")[0].lstrip("# ")
+
+
+def load(name: str) -> Config:
+    """Read a file, or else the preset of that name."""
+    import tomli
+
+    path = _find(name)
+    try:
+        text = read_text(path)
+    except InputError as error:
+        raise SettingError(str(error)) from error
+    with blaming(path):
+        try:
+            table = tomli.loads(text)
+        except tomli.TOMLDecodeError as error:
+            raise SettingError(f"not valid TOML: {error}. {_syntax_hint(text, str(error))}") from error
+        _check_version(table.pop("version", 1))
+        runs = table.pop("runs", [])
+        values = _checked(table, (*KEYS, "version", "runs"))
+        return Config(path, values, _runs(runs))
+
+
+def dumps(values: Mapping[str, Any], comment: str) -> bytes:
+    import tomli_w
+
+    header = "".join(f"# {line}\n" for line in comment.splitlines())
+    try:
+        return (header + tomli_w.dumps({"version": VERSION, **values})).encode()
+    except UnicodeEncodeError:
+        raise SettingError("A config cannot hold a file name that is not UTF-8. Rename the file.") from None
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Say where a wrong setting came from."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{source}: {error}") from error
+
+
+def _find(name: str) -> Path:
+    if os.path.exists(name) and not os.path.isdir(name):
+        return Path(name)
+    shipped, stem = presets(), name.removesuffix(".toml")
+    if stem in shipped:
+        return shipped[stem]
+    if os.path.isdir(name) or os.path.dirname(name) or stem != name:
+        return Path(name)
+    raise SettingError(f"{name}: no such config file or preset. {suggestion(name, shipped)}")
+
+
+def _syntax_hint(text: str, message: str) -> str:
+    lines = text.split("\n")
+    number = message.rpartition("(at line ")[2].partition(",")[0]
+    line = lines[int(number) - 1] if number.isdecimal() else text.rstrip().rpartition("\n")[2]
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if "overwrite" in message or "twice" in message:
+        return "Give each key once."
+    if any(letter.isspace() and not letter.isascii() for letter in line):
+        return "It has a no-break space, as text copied from the web may. Type plain spaces."
+    if "\\" in value:
+        return "Put a path with backslashes in single quotes."
+    if any(quote in value for quote in "“”‘’"):
+        return "Use straight quotes."
+    if value[:1].isdigit() and "," in value:
+        return "Write a decimal point, not a comma, and a pair as [0, 255]."
+    return 'Write key = value, with text and fractions in quotes, as in sigma = "25/255".'
+
+
+def _check_version(version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise SettingError(f"version must be a whole number such as {VERSION}, not {version!r}.")
+    if version > VERSION:
+        raise SettingError(
+            f"this config has version {version}, and this elastica reads up to {VERSION}. Upgrade elastica."
+        )
+
+
+def _checked(table: Mapping[str, Any], valid: tuple[str, ...]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for written, value in table.items():
+        key = written.replace("-", "_")
+        if key not in valid:
+            hint = suggestion(key, valid)
+            if not hint.endswith("?"):
+                hint += " A method's own keys go under [parameters]."
+            raise SettingError(f"Unknown key '{written}'. {hint}")
+        if key in values:
+            raise SettingError(f"{key} is given twice. Give each key once.")
+        values[key] = value
+    split(values)
+    return values
+
+
+def _runs(tables: Any) -> tuple[Run, ...]:
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise SettingError("runs must be a list of tables. Begin each with [[runs]].")
+    runs: dict[str, Run] = {}
+    for number, table in enumerate(tables, 1):
+        with blaming(f"run {number}"):
+            name = table.pop("name", None)
+            values = _checked(table, (*_SETTING_KEYS, "name"))
+            if not isinstance(name, str) or not name.strip():
+                raise SettingError('Give it a name, as in name = "small steps".')
+            if name in runs:
+                raise SettingError(f"Another run is named '{name}' too. Give each its own name.")
+            runs[name] = Run(name, values)
+    return tuple(runs.values())

@@ -1,0 +1,71 @@
+"""Everything that decides the pixels of a result, apart from the picture, mask and kernel."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from elastica_cli.errors import SettingError
+from elastica_cli.settings.schema import build, number, option
+
+Task = Literal["denoise", "inpaint", "deblur"]
+
+MODELS = ("elastica", "tv", "tvp", "trv", "tac", "colour-tv")
+NOISES = ("gaussian", "impulse", "speckle")
+STARTS = ("smooth", "edges", "random", "constant")
+COLOURS = ("opponent", "separate")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None means "chosen for the picture". Build one from loose values with `Settings.of`."""
+
+    method: str = option("auto", "The best recipe, or one paper's method alone.")
+    model: str = option("elastica", "The regulariser.", choices=MODELS)
+    noise: str = option("gaussian", "The kind of noise, when denoising.", choices=NOISES)
+    sigma: float | None = option(None, "Noise level as a fraction of full scale.", at_least=0)
+    strength: float = option(1.0, "Scales the automatic weights. More is smoother.", at_least=0, at_most=100)
+    a: float | None = option(None, "Weight of the length of edges.", at_least=0, at_most=1e6)
+    b: float | None = option(None, "Weight of the curvature of edges.", at_least=0, at_most=1e6)
+    eps: float | None = option(None, "Smoothing ε in √(|∇u|² + ε).", at_least=1e-16, at_most=1e3)
+    p: float | None = option(None, "Exponent of the model tvp.", above=0, at_most=2)
+    tol: float | None = option(None, "Stop under this relative change. 0 runs every iteration.", at_least=0)
+    max_iter: int | None = option(None, "Stop after this many iterations.", at_least=1)
+    refine: bool | None = option(None, "Bring texture back after the solver. On for auto only.")
+    colour: str | None = option(None, "Work on brightness and chroma, or on each channel.", choices=COLOURS)
+    start: str | None = option(None, "Where the solver starts.", choices=STARTS)
+    seed: int = option(0, "Seed of a random start or ordering.", at_least=0)
+    tile: int | None = option(None, "Longest side of a tile in pixels. 0 never tiles.", at_least=0)
+    # The values that count as black and white. Text such as "0,4095" is parsed.
+    range: tuple[float, float] | None = None
+    # The method's own parameters. The table of methods checks them.
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Settings":
+        settings = build(cls, values)
+        if settings.sigma is not None and settings.sigma > 1:
+            raise SettingError(
+                f"sigma is a fraction of full scale, so {settings.sigma:g} is too large. "
+                f"For 8-bit levels write {settings.sigma:g}/255."
+            )
+        if settings.tile is not None and 0 < settings.tile < 64:
+            raise SettingError(f"tile must be 0 or at least 64, not {settings.tile}.")
+        if not isinstance(settings.parameters, Mapping):
+            raise SettingError("parameters must be a table of the method's own keys and values.")
+        return replace(settings, range=parse_range(settings.range), parameters=dict(settings.parameters))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The values that are set, in a form that `of` reads back."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+def parse_range(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    ends = value.split(",") if isinstance(value, str) else value
+    if not hasattr(ends, "__len__") or len(ends) != 2:
+        raise SettingError(f"range must be two numbers, LOW,HIGH, not {value!r}.")
+    low, high = (number("range", end) for end in ends)
+    if low >= high:
+        raise SettingError(f"range must run from low to high, not from {low:g} to {high:g}.")
+    return low, high

@@ -1,0 +1,1 @@
+"""The discrete gradient methods, which lower the energy at any step size."""

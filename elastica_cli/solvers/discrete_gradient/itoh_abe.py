@@ -1,0 +1,90 @@
+"""What the three Itoh–Abe methods share: the picture, its schedule, one sweep, and the rule for stopping."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.errors import SettingError
+from elastica_cli.model.energy import model_code
+from elastica_cli.model.problem import Problem
+from elastica_cli.model.unsmoothed import unsmoothed_energy
+from elastica_cli.settings.schema import option
+from elastica_cli.solvers.base import Solver, Step, squared_norm
+from elastica_cli.solvers.discrete_gradient.local_energy import TINY, Weights
+from elastica_cli.solvers.discrete_gradient.orderings import schedule
+from elastica_cli.solvers.discrete_gradient.sweep import Search, sweep_task
+from elastica_cli.solvers.discrete_gradient.time_step import TAU_HELP, default_tau
+
+ROOT_TOL_HELP = "Each pixel's drop in energy is within this fraction of β²/τ."
+# For the exact roots in float64, and for the quick ones in float32.
+SERIAL_ROOT_TOL, PARALLEL_ROOT_TOL = 1e-6, 0.25
+
+
+@dataclass(frozen=True)
+class SweepParameters:
+    tau: float | None = option(None, TAU_HELP, at_least=1e-12, at_most=1e12)
+    smooth_tv: bool = option(True, "False drops ε from the length term a|∇u|, as ipiano does.")
+
+
+class ItohAbe(Solver):
+    """Subclasses choose the step, and may spread the sweep over threads."""
+
+    models = ("elastica", "tv", "tvp", "trv", "tac")
+    remedy = "Check that the weights suit a picture scaled to 0..1."
+    tol = 1e-6
+    max_iter = 2000
+    dtype: type = np.float64
+
+    def __init__(self, problem: Problem, start: Planes, parameters: Any) -> None:
+        self.problem, model = problem, problem.regulariser
+        if not parameters.smooth_tv and model.model not in ("elastica", "tv"):
+            raise SettingError(f"smooth_tv=false needs the model elastica or tv, not {model.model}.")
+        self.tau = parameters.tau or default_tau(problem)
+        self.parameters = replace(parameters, tau=self.tau)
+        self.u: Planes = np.array(start, self.dtype, order="C")
+        self.term = problem.data.pointwise(self.u)
+        free = np.isfinite(self.term.weight)
+        np.copyto(self.u, self.term.target, where=~free)
+        self.schedule = schedule(parameters.ordering, free, getattr(parameters, "seed", 0))
+        a, bare = (model.a, 0) if parameters.smooth_tv else (0, model.a)
+        a, b, eps, p, bare = map(float, (a, model.b, max(model.eps, TINY), model.p, bare))
+        self.weights = Weights(model_code(model), a, b, eps, p, bare, self.term.absolute)
+        self.first_energy = (
+            problem.energy(self.u) if parameters.smooth_tv else unsmoothed_energy(problem, self.u)
+        )
+
+    def step(self) -> Step:
+        return self.report(*self.sweep(self.tau), self.tau)
+
+    def image(self) -> Planes:
+        return self.u
+
+    def objective(self) -> float | None:
+        return None if self.parameters.smooth_tv else unsmoothed_energy(self.problem, self.u)
+
+    def sweep(self, tau: float) -> tuple[float, float]:
+        """Move every free pixel once. Returns ‖Δu‖², and the drop in energy."""
+        search = Search(float(tau), float(self.parameters.root_tol), 2 * float(np.finfo(self.u.dtype).eps))
+        majorised = self.problem.data.kind == "blurred"
+        old_u, old_target = self.u.copy() if majorised else self.u, self.term.target
+        target, trust = (np.require(a, np.float32, ["C", "W"]) for a in (old_target, self.term.weight))
+        sums = np.zeros((len(self.schedule.tasks) - 1, 2))
+        self.run_tasks(target, trust, search, sums)
+        moved, drop = sums.sum(axis=0).tolist()
+        if majorised:
+            # The energy fell further than its majoriser did, by the gap that has opened between them.
+            self.term = self.problem.data.pointwise(self.u)
+            gap = np.einsum("cij,cij,ij->ci", self.u - old_u, self.term.target - old_target, trust)
+            drop += 0.5 * float(gap.sum(dtype=np.float64))
+        return moved, drop
+
+    def run_tasks(self, target: Planes, trust: Array, search: Search, sums: Array) -> None:
+        """Run the schedule, and put each task's Σ β² and drop in its row of `sums`."""
+        for task in range(len(sums)):
+            sums[task] = sweep_task(self.u, target, trust, self.schedule, task, self.weights, search)
+
+    def report(self, moved: float, drop: float, tau: float) -> Step:
+        """The step, with the paper's residual (E_old − E_new) / E_0."""
+        return Step(moved, squared_norm(self.u), tau, max(drop, 0) / max(self.first_energy, TINY))

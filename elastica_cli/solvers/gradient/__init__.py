@@ -1,0 +1,1 @@
+"""The methods that step along the gradient of the energy, or of a part of it."""

@@ -1,0 +1,99 @@
+"""argmin ½‖z − y‖² + α (a Σ |∇z| + Σ weight |z − target|), by Chambolle and Pock's Algorithm 2 (2011).
+
+The differences are backward, as in the energy. An infinite weight holds a pixel at its target.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from elastica_cli.compute import threads
+from elastica_cli.compute.jit import kernel
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.model.data import Pointwise
+
+ONE: Any = np.float32(1)
+FIRST_PRIMAL_STEP = 1.0
+
+
+class TVProx:
+    """Keeps its dual variable from call to call, so that a few steps follow a slowly moving y."""
+
+    def __init__(self, shape: tuple[int, ...], a: float, term: Pointwise | None) -> None:
+        """`term` is an L1 term or held pixels."""
+        channels, rows, columns = shape
+        self.a = a
+        self.target = np.require(term.target, np.float32, ["C", "W"]) if term else np.zeros(shape, np.float32)
+        self.weight = (
+            np.require(term.weight, np.float32, ["C", "W"]) if term else np.zeros(shape[1:], np.float32)
+        )
+        # Vectors in the unit disc, on each pixel's west and north edges. The border's stay zero.
+        self.px, self.py = np.zeros((2, channels, rows + 1, columns + 1), np.float32)
+        self.leap = np.empty(shape, np.float32)
+        self.bands = threads.bands(rows, channels * columns)
+
+    def __call__(self, y: Planes, alpha: float, steps: int) -> Planes:
+        y = np.ascontiguousarray(y, np.float32)
+        z, radius = np.zeros_like(y), alpha * self.a
+
+        def primal(pull: float, theta: float) -> None:
+            numbers = np.array([radius, alpha * pull, pull, theta], np.float32)
+            arrays = (z, self.leap, y, self.px, self.py, self.target, self.weight)
+            threads.spread(lambda band: _primal(*arrays, *band, *numbers), self.bands)
+
+        def dual(step: float) -> None:
+            threads.spread(
+                lambda band: _dual(self.px, self.py, self.leap, *band, np.float32(step)), self.bands
+            )
+
+        primal(1, 0)  # The z that answers the dual variable as it stands.
+        tau = FIRST_PRIMAL_STEP
+        for _ in range(steps if radius > 1e-15 else 0):
+            dual(1 / (8 * tau * radius))
+            theta = 1 / math.sqrt(1 + 2 * tau)
+            primal(tau / (1 + tau), theta)
+            tau *= theta
+        return z
+
+
+@kernel
+def _dual(px: Array, py: Array, leap: Planes, top: int, bottom: int, step: np.float32) -> None:
+    """p ← the nearest point of the unit disc to p + step ∇leap."""
+    for c in range(len(leap)):
+        for i in range(top, bottom):
+            here, above, x, y = leap[c, i], leap[c, max(i - 1, 0)], px[c, i], py[c, i]
+            y[0] = min(max(y[0] + step * (here[0] - above[0]), -ONE), ONE)
+            for left in range(len(here) - 1):
+                j = left + 1
+                new_x, new_y = x[j] + step * (here[j] - here[left]), y[j] + step * (here[j] - above[j])
+                scale = ONE / max(math.sqrt(new_x * new_x + new_y * new_y), ONE)
+                x[j], y[j] = new_x * scale, new_y * scale
+
+
+@kernel
+def _primal(
+    z: Planes,
+    leap: Planes,
+    y: Planes,
+    px: Array,
+    py: Array,
+    target: Planes,
+    weight: Array,
+    top: int,
+    bottom: int,
+    radius: np.float32,
+    time: np.float32,
+    pull: np.float32,
+    theta: np.float32,
+) -> None:
+    """z moves the share `pull` of the way to y + radius div p, and shrinks towards the target."""
+    for c in range(len(z)):
+        for i in range(top, bottom):
+            row, ahead, given, aim, trust = z[c, i], leap[c, i], y[c, i], target[c, i], weight[i]
+            x, north, south = px[c, i], py[c, i], py[c, i + 1]
+            for j in range(len(row)):
+                free = row[j] + pull * (given[j] + radius * (x[j + 1] - x[j] + south[j] - north[j]) - row[j])
+                reach = time * trust[j]
+                new = min(max(aim[j], free - reach), free + reach)
+                row[j], ahead[j] = new, new + theta * (new - row[j])

@@ -1,0 +1,1 @@
+"""The splitting methods, which alternate between simple problems in several unknowns."""

@@ -1,0 +1,252 @@
+"""RALM (Zhang, Deng, Zhang and Li, arXiv 1908.01429) and its baselines LALM and LALMn.
+
+All three are linearised augmented Lagrangian methods for λ·E under three constraints:
+s p = t n (multiplier λ₁, penalty r₁), p = ∇u (λ₂, r₂) and h = div n (λ₃, r₃). With w = |p|_ε,
+(s, t) is (1/w, 1) for RALM and LALMn, and (1, w) for LALM.
+
+    u ← prox of δ₁λD at u − δ₁ div(r₂ (p − ∇u) + λ₂)
+    p ← shrink(r₂ ∇u − λ₂ + [s (r₁ t n − λ₁)], λ (a + b h²)) / (r₂ + [r₁ s²])
+    n ← (n + δ₂ (γ n + t (r₁ s p + λ₁) − ∇(r₃ (h − div n) + λ₃))) / (1 + δ₂ (γ + r₁ t²))
+    h ← (r₃ div n − λ₃) / (2λb |p| + r₃)
+    λ₁ += r₁ (s p − t n)     λ₂ += r₂ (p − ∇u)     λ₃ += r₃ (h − div n)
+
+RALM's restriction cuts the terms in brackets, so that p does not depend on n.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from elastica_cli.compute.jit import inline, kernel, singles
+from elastica_cli.compute.lanes import Lanes, full_like, rsqrt, where
+from elastica_cli.compute.spans import spans
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.errors import SettingError
+from elastica_cli.model.differences import div
+from elastica_cli.model.problem import Problem
+from elastica_cli.settings.schema import option
+from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.splitting.strips import (
+    Frame,
+    divergence,
+    fill_flux_ghost,
+    fill_ghosts,
+    turns,
+    whose_turn,
+)
+from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
+
+NX, NY, H, L1X, L1Y, L2X, L2Y, L3, FORCE, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 11)
+TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class RALMParameters:
+    """The fixed defaults are those of RALM in the paper's Table I."""
+
+    lam: float | None = option(None, "λ, which scales the energy. By default 1 / a.", above=0)
+    r1: float = option(50.0, "Penalty that ties the normal n to p.", above=0)
+    r2: float | None = option(None, "Penalty on p − ∇u. By default it grows with b / (a √ε).", above=0)
+    r3: float = option(2.0, "Penalty on h − div n.", above=0)
+    gamma: float = option(1e-5, "Proximal weight γ in the n-step.", at_least=0)
+    delta1: float | None = option(None, "Step δ₁ of u, at most 1 / (8 r₂). By default 0.1 / r₂.", above=0)
+    delta2: float = option(0.01, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
+
+
+@dataclass(frozen=True)
+class LALMParameters(RALMParameters):
+    """r₁ is Table I's. Its r₃ and δ₂ turn n so slowly that LALM needs thousands of steps."""
+
+    r1: float = option(200.0, "Penalty that ties the normal n to p.", above=0)
+    r3: float = option(0.05, "Penalty on h − div n.", above=0)
+    delta2: float = option(2.4, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
+
+
+@dataclass(frozen=True)
+class LALMnParameters(RALMParameters):
+    """The paper gives none. Without the cut, r₁ / |p|² weighs on p, so the penalties on n must be small."""
+
+    r1: float = option(0.3, "Penalty that ties the normal n to p.", above=0)
+    r3: float = option(0.002, "Penalty on h − div n.", above=0)
+    delta2: float = option(60.0, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
+
+
+class Constants(NamedTuple):
+    a: np.float32
+    b: np.float32
+    eps: np.float32
+    r1: np.float32
+    r2: np.float32
+    r3: np.float32
+    gamma: np.float32
+    delta2: np.float32
+    cut: bool
+    relaxed: bool
+
+
+class RALM(Solver):
+    summary = "Restricted linearised augmented Lagrangian. Every step has a closed form."
+    Parameters: ClassVar[type] = RALMParameters
+    models = ("elastica", "tv")
+    remedy = "Lower delta1 or delta2 with --set."
+    tol = 5e-5
+    max_iter = 2000
+    stride = 8
+    cut = True  # The p-step leaves out the terms in n.
+    relaxed = False  # The constraint is p = |p| n.
+
+    def __init__(self, problem: Problem, start: Planes, parameters: RALMParameters) -> None:
+        data, model = problem.data, problem.regulariser
+        lam = parameters.lam or 1 / max(model.a, 1e-6)
+        b = 0.0 if model.model == "tv" else model.b
+        # The cut makes the p-step blind to how its weight will change, and a weak r₂ then lets u oscillate.
+        damping = min(0.01 + (12 if data.kind == "blurred" else 4) * b / max(model.a, 1e-6), 40)
+        r2 = parameters.r2 or lam * max(model.a, 1e-6) * damping / max(
+            math.sqrt(model.eps), min(model.a / 50, 1e-3)
+        )
+        delta1 = parameters.delta1 or 0.1 / r2
+        self.parameters = own = replace(parameters, lam=lam, r2=r2, delta1=delta1)
+        for step, penalty in (("delta1", "r2"), ("delta2", "r3")):
+            if getattr(own, step) * getattr(own, penalty) > 1 / 8:
+                raise SettingError(
+                    f"{step} = {getattr(own, step):g} is unstable: {step} · {penalty} must be at most 1/8. "
+                    f"Use --set {step}={1 / 16 / getattr(own, penalty):.2g}."
+                )
+        numbers = singles(lam * model.a, lam * b, model.eps, own.r1, r2, own.r3, own.gamma, own.delta2)
+        self.constants = Constants._make((*numbers, self.cut, self.relaxed))
+        sweeps = 0 if data.kind == "blurred" else 1
+        self.u_step = UStep(
+            data,
+            start,
+            c=r2 / lam,
+            pull=delta1 * r2,
+            sweeps=sweeps,
+            fields=FIELDS,
+            periodic=False,
+            depth=self.stride,
+        )
+        self.strips = self.u_step.strips
+        # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
+        if not self.cut or data.kind in ("held", "blurred"):
+            self.u_step.start_from_gradient(NX, NY, W, model.eps)
+            self.strips.put(FORCE, -own.r3 * div(self.strips.get(NX), self.strips.get(NY)))
+
+    def step(self) -> Step:
+        return self.steps(1)[0]
+
+    def steps(self, count: int) -> list[Step]:
+        return self.u_step.iterate(count, self.parameters.delta1, _iterate, self.constants)
+
+    def image(self) -> Planes:
+        return self.u_step.image()
+
+
+class LALMn(RALM):
+    summary = "RALM without its restriction. A baseline."
+    Parameters = LALMnParameters
+    cut = False
+
+
+class LALM(RALM):
+    summary = "Linearised augmented Lagrangian with the constraint p = |p| n. A baseline."
+    Parameters = LALMParameters
+    cut, relaxed = False, True
+
+
+@kernel
+def _iterate(
+    strip: Array,
+    scratch: Array,
+    totals: Array,
+    frame: Frame,
+    rule: Relaxation,
+    count: int,
+    constants: Constants,
+) -> None:
+    """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
+    last, lag = len(strip) - 1, rule.sweeps + 1
+    for turn in range(turns(strip, count, lag)):
+        k, lead = whose_turn(turn, count, lag)
+        rows = scratch[k]
+        relax(strip, rows, totals[:, k], frame, rule, lead)
+        i = lead - lag
+        if not 1 <= i <= last:
+            continue
+        here, above, below = strip[i], strip[i - 1], strip[min(i + 1, last)]
+        length, flux_x, flux_y = rows[0], rows[1], rows[2 + i % 2]
+        flux_y_above = rows[2 + (i - 1) % 2] if i > 1 else strip[0, NY]  # Zeros at the top.
+        u, r2 = here[U], constants.r2
+        for j in spans(u):
+            ux, uy, l2x, l2y = u[j + 1] - u[j], below[U][j] - u[j], here[L2X][j], here[L2Y][j]
+            px, py, size = _p_step(r2 * ux - l2x, r2 * uy - l2y, here, j, constants)
+            _n_step(px, py, size, here, below, j, constants)
+            l2x, l2y = l2x + r2 * (px - ux), l2y + r2 * (py - uy)
+            here[L2X][j], here[L2Y][j], length[j] = l2x, l2y, size
+            flux_x[j], flux_y[j] = px + l2x * (1 / r2), py + l2y * (1 / r2)
+        fill_flux_ghost(here[NX], frame)
+        fill_flux_ghost(flux_x, frame)
+        for j in spans(u):
+            _h_step(divergence(here[NX], here[NY], above[NY], j), length[j], here, j, constants)
+            here[DIV][j] = divergence(flux_x, flux_y, flux_y_above, j)  # div(p + λ₂ / r₂), for the u-step.
+        fill_ghosts(here[FORCE], frame)
+
+
+@inline
+def _p_step(x: Lanes, y: Lanes, here: Array, j: Any, constants: Constants) -> tuple[Lanes, Lanes, Lanes]:
+    """p and its length, from (x, y) = r₂ ∇u − λ₂."""
+    h, r1, r2 = here[H][j], constants.r1, constants.r2
+    give = full_like(x, 1 / r2)
+    if not constants.cut:
+        s, t = _constraint(here[W][j], 1 / here[W][j], constants)
+        x += s * (r1 * t * here[NX][j] - here[L1X][j])
+        y += s * (r1 * t * here[NY][j] - here[L1Y][j])
+        give = 1 / (r2 + r1 * s * s)
+    square = x * x + y * y + TINY
+    inverse = rsqrt(square)
+    shrunk = max(square * inverse - (constants.a + constants.b * h * h), 0) * give
+    return x * (inverse * shrunk), y * (inverse * shrunk), shrunk
+
+
+@inline
+def _n_step(
+    px: Lanes, py: Lanes, size: Lanes, here: Array, below: Array, j: Any, constants: Constants
+) -> None:
+    """n, and its multiplier λ₁."""
+    nx, ny, l1x, l1y, force = here[NX][j], here[NY][j], here[L1X][j], here[L1Y][j], here[FORCE]
+    r1, gamma, delta2 = constants.r1, constants.gamma, constants.delta2
+    square = size * size + constants.eps
+    inverse_w = rsqrt(square)
+    s, t = _constraint(square * inverse_w, inverse_w, constants)
+    scale = full_like(t, 1 / (1 + delta2 * (gamma + r1)))  # With t = 1, which spares a division a pixel.
+    if constants.relaxed:
+        scale = 1 / (1 + delta2 * (gamma + r1 * square))
+    x = gamma * nx + t * (r1 * s * px + l1x) - (force[j + 1] - force[j])
+    y = gamma * ny + t * (r1 * s * py + l1y) - (below[FORCE][j] - force[j])
+    nx, ny = _flushed((nx + delta2 * x) * scale), _flushed((ny + delta2 * y) * scale)
+    here[NX][j], here[L1X][j] = nx, l1x + r1 * (s * px - t * nx)
+    here[NY][j], here[L1Y][j] = ny, l1y + r1 * (s * py - t * ny)
+    if not constants.cut:
+        here[W][j] = square * inverse_w  # The next p-step takes it as frozen.
+
+
+@inline
+def _h_step(kappa: Lanes, size: Lanes, here: Array, j: Any, constants: Constants) -> None:
+    """h, its multiplier λ₃, and the force r₃ (h − div n) + λ₃ for the next n-step."""
+    b, r3, l3 = constants.b, constants.r3, here[L3][j]
+    h = (r3 * kappa - l3) / ((b + b) * size + r3)
+    gap = r3 * (h - kappa)
+    here[H][j], here[L3][j], here[FORCE][j] = h, l3 + gap, gap + (l3 + gap)
+
+
+@inline
+def _constraint(w: Lanes, inverse_w: Lanes, constants: Constants) -> tuple[Lanes, Lanes]:
+    """The s and t of s p = t n."""
+    return (full_like(w, 1), w) if constants.relaxed else (inverse_w, full_like(w, 1))
+
+
+@inline
+def _flushed(x: Lanes) -> Lanes:
+    """In flat areas n decays for ever, and arithmetic on subnormal numbers is many times slower."""
+    return where(abs(x) < 1e-15, 0, x)

@@ -1,0 +1,51 @@
+"""Where deblurring starts: the minimiser of ½‖Ku − f‖² + damping/2 ‖∇u‖², which is sharp if noisy.
+
+On a torus that is one division of spectra, but it needs the blurred picture outside the frame too. A
+wrong guess there rings far into the frame. So the outside is solved for, by conjugate gradients.
+"""
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.model.blur import Blur
+from elastica_cli.model.data import Blurred
+from elastica_cli.solvers.krylov import conjugate_gradients
+from elastica_cli.solvers.splitting.spectral import torus_symbol
+
+# For each pixel of the kernel's side: the room that keeps opposite edges apart on the torus, and the steps.
+_SPARE, _STEPS = 3, 2
+_MOST_STEPS = 60
+
+
+def tikhonov(data: Blurred, damping: float) -> Planes:
+    side = max(data.blur.psf.shape)
+    blur = Blur(data.blur.psf, data.observed.shape[1:], spare=_SPARE * side)
+    roughness = np.float32(damping) * torus_symbol(blur.canvas_shape)
+    hessian = np.abs(blur.transfer) ** 2 + roughness
+    # For a blurred picture y on the whole torus, the least value of the sum is ½ yᵀ cost y.
+    cost = roughness / hessian
+
+    def outside_gradient(y: Planes) -> Planes:
+        gradient = blur.canvas(blur.spectrum(y) * cost)
+        gradient[:, *blur.frame] = 0
+        return gradient
+
+    seen = _blended(data.observed, blur)
+    seen += conjugate_gradients(
+        outside_gradient, -outside_gradient(seen), 1e-4, min(round(_STEPS * side), _MOST_STEPS)
+    )
+    u = blur.canvas(blur.spectrum(seen) * (blur.transfer.conj() / hessian))
+    rows, columns = data.blur.canvas_shape
+    return np.ascontiguousarray(u[:, :rows, :columns])
+
+
+def _blended(frame: Planes, blur: Blur) -> Planes:
+    """The frame on the torus, with each edge fading into the opposite one."""
+    canvas: Array = frame
+    for axis, side in zip((1, 2), blur.canvas_shape, strict=True):
+        first, last = canvas.take(0, axis), canvas.take(-1, axis)
+        fade = np.linspace(
+            last, first, side - canvas.shape[axis] + 1, endpoint=False, axis=axis, dtype=np.float32
+        )
+        canvas = np.concatenate([canvas, np.delete(fade, 0, axis)], axis)
+    return np.roll(canvas, [at.start for at in blur.frame], (1, 2))

@@ -1,0 +1,1 @@
+"""Finding and describing the noise in a picture."""

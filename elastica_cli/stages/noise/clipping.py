@@ -1,0 +1,35 @@
+"""What clipping at black and white does to Gaussian noise, and how to undo its bias."""
+
+import math
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array
+
+# Tables over brightness have an entry at each of these.
+LEVELS = np.linspace(0, 1, 256)
+# SciPy has the normal distribution, but takes longer to import than a picture takes to denoise.
+_Z = np.linspace(-9, 9, 2001)
+_CDF = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z.tolist()])
+
+
+def clipped_moments(sigma: Array, at_black: bool, at_white: bool) -> tuple[Array, Array]:
+    """The mean of each of `LEVELS` plus noise after clipping, and the share of the variance that is left."""
+    sigma = np.maximum(sigma, 1e-9)
+    low = np.maximum(-LEVELS / sigma, -9) if at_black else np.full_like(LEVELS, -9)
+    high = np.minimum((1 - LEVELS) / sigma, 9) if at_white else np.full_like(LEVELS, 9)
+    below, above = _normal_cdf(low), _normal_cdf(-high)
+    density_low, density_high = (np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) for z in (low, high))
+    mean = low * below + high * above + density_low - density_high
+    square = low**2 * below + high**2 * above + (1 - below - above) + low * density_low - high * density_high
+    return LEVELS + sigma * mean, square - mean**2
+
+
+def look_up(table: Array, values: Array) -> Array:
+    """The entry of a table over `LEVELS` that is nearest to each value."""
+    index = np.clip(values * (len(LEVELS) - 1) + 0.5, 0, len(LEVELS) - 1).astype(np.uint8)
+    return table.astype(np.float32).take(index)
+
+
+def _normal_cdf(z: Array) -> Array:
+    return np.interp(z, _Z, _CDF)

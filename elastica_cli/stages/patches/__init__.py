@@ -1,0 +1,1 @@
+"""Filtering groups of similar patches, which brings texture back."""

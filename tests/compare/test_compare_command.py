@@ -1,0 +1,201 @@
+import base64
+import csv
+import io
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from pictures import eight_bit, grey, noisy
+from PIL import Image
+
+from elastica_cli.compare import folder
+from elastica_cli.solvers.catalogue import MAIN_METHODS
+
+CLEAN = eight_bit(grey(32))
+
+
+@pytest.fixture
+def with_charts(elastica):
+    Image.fromarray(CLEAN).save("clean.png")
+    Image.fromarray(eight_bit(noisy(grey(32)))).save("noisy.png")
+    return lambda options, *more: elastica("compare", "-o", "out", "--max-iter", 8, *options.split(), *more)
+
+
+@pytest.fixture
+def compare(with_charts, monkeypatch):
+    """Drawing would take most of each test's time."""
+    monkeypatch.setattr(folder, "comparison_chart", lambda *arguments: b"chart")
+    return with_charts
+
+
+def by_name(done):
+    return {record["name"]: record for record in done.records}
+
+
+def previews():
+    found = re.findall(r'src="data:image/png;base64,([^"]+)"', Path("out/index.html").read_text("utf-8"))
+    return [np.asarray(Image.open(io.BytesIO(base64.b64decode(text)))) for text in found]
+
+
+def test_the_seven_methods_solve_one_problem_and_every_file_is_written(with_charts):
+    done = with_charts("clean.png --degrade")
+    assert done.status == 0
+    charts = [f"{y}_{x}.png" for y in ("energy", "psnr") for x in ("iteration", "time")]
+    runs = [f"{name}{end}" for name in MAIN_METHODS for end in (".png", "_log.csv")]
+    assert sorted(os.listdir("out")) == sorted(["degraded.png", "index.html", "summary.csv", *charts, *runs])
+    rows = list(csv.DictReader(Path("out/summary.csv").read_text().splitlines()))
+    assert tuple(row["name"] for row in rows) == MAIN_METHODS
+    assert len({(row["a"], row["b"], row["target_energy"]) for row in rows}) == 1
+    for row in rows:
+        *_, last = csv.DictReader(Path(f"out/{row['name']}_log.csv").read_text().splitlines())
+        assert last["energy"] == row["energy"]
+        assert re.search(rf"{row['name']} .* {float(row['psnr']):.2f} ", done.out)
+    for shown, file in zip(
+        previews(), ["out/degraded.png", *(row["output"] for row in rows), "clean.png"], strict=True
+    ):
+        np.testing.assert_array_equal(shown, Image.open(file))
+
+
+def test_a_run_gives_what_the_command_alone_gives(compare, elastica):
+    ours = compare("noisy.png -m halm --reference clean.png --json").record
+    alone = elastica(
+        "denoise", "noisy.png", "-m", "halm", "--max-iter", 8, "--reference", "clean.png", "--json"
+    )
+    for key in ("parameters", "iterations", "energy", "psnr", "ssim"):
+        assert ours[key] == alone.record[key]
+    np.testing.assert_array_equal(Image.open(ours["output"]), Image.open(alone.record["output"]))
+
+
+@pytest.mark.parametrize(
+    ("damage", "task", "noise"),
+    [
+        ("--holes 0.5", "inpaint", "gaussian"),
+        ("--scratches 2 --sigma 0.05", "inpaint", "gaussian"),
+        ("--psf box:3", "deblur", "gaussian"),
+        ("--amount 0.2", "denoise", "impulse"),
+        ("--noise speckle", "denoise", "speckle"),
+    ],
+)
+def test_the_damage_decides_the_task_and_is_reduced(compare, elastica, damage, task, noise):
+    record = compare(f"clean.png --degrade {damage} -m halm --max-iter 60 --json").record
+    assert (record["task"], record["parameters"]["noise"]) == (task, noise)
+    assert Path("out/mask.png").exists() == (task == "inpaint")
+    assert record["psnr"] > elastica("metrics", "out/degraded.png", "clean.png", "--json").record["psnr"] + 1
+
+
+def test_runs_with_different_weights_get_no_target(compare):
+    runs = by_name(compare("noisy.png --sweep b=0,0.01 --json"))
+    assert {name: run["parameters"]["b"] for name, run in runs.items()} == {
+        "halm b=0": 0,
+        "halm b=0.01": 0.01,
+    }
+    assert {run["target_energy"] for run in runs.values()} == {None}
+
+
+def test_auto_is_not_raced_against_named_methods(compare):
+    runs = compare("noisy.png -m auto,halm,ralm --json").records
+    assert [run["target_energy"] is not None for run in runs] == [False, True, True]
+
+
+def test_parameters_go_to_the_methods_that_have_them(compare):
+    runs = by_name(compare("noisy.png -m halm,ralm --set tau=0.3 --sweep alpha=3,4 --json"))
+    assert list(runs) == ["halm alpha=3", "halm alpha=4", "ralm"]
+    assert [run["parameters"].get("tau") for run in runs.values()] == [0.3, 0.3, None]
+
+
+def test_a_sweep_finds_a_method_with_its_parameter(compare):
+    assert compare("noisy.png --sweep ordering=red-black --json").record["method"] == "dg-parallel"
+
+
+def test_named_runs_vary_the_config_and_their_names_stay_text(compare):
+    names = ["=[red]<b>", "../degraded", "Twin", "twin"]
+    tables = "".join(f'[[runs]]\nname = "{name}"\nb = 0.0{n}\n' for n, name in enumerate(names))
+    Path("runs.toml").write_text(f'method = "halm"\na = 0.05\n{tables}')
+    assert "=[red]<b>" in compare("noisy.png -c runs.toml").out
+    rows = list(csv.DictReader(Path("out/summary.csv").read_text().splitlines()))
+    assert [(row["a"], float(row["b"])) for row in rows] == [("0.05", n / 100) for n in range(4)]
+    assert [Path(row["output"]).stem for row in rows] == ["red_b", "degraded_2", "Twin", "twin_2"]
+    assert rows[0]["name"] == "'=[red]<b>"
+    assert "<b>" not in Path("out/index.html").read_text("utf-8")
+
+
+def test_a_run_may_start_from_a_picture_beside_the_config(compare):
+    Path("set").mkdir()
+    Image.fromarray(CLEAN).save("set/start.png")
+    Path("set/runs.toml").write_text('method = "halm"\n[[runs]]\nname = "warm"\nstart = "start.png"\n')
+    assert compare("noisy.png -c set/runs.toml --reference clean.png").status == 0
+    assert next(csv.DictReader(Path("out/warm_log.csv").read_text().splitlines()))["psnr"] == "inf"
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [("-m ralm,halm --set delta1=1000", "delta1"), ("-m dgt,halm --model trv", "cannot solve")],
+)
+def test_one_failure_is_a_row(compare, options, cause):
+    done = compare(f"noisy.png {options} --json")
+    failed, fine = done.records
+    assert (done.status, failed["status"], failed["output"], fine["status"]) == (1, "failed", None, "ok")
+    assert cause in failed["error"]
+    assert cause in Path("out/index.html").read_text("utf-8")
+
+
+def test_by_default_methods_that_cannot_solve_the_model_are_left_out(compare):
+    done = compare("noisy.png --model trv --json")
+    assert done.status == 0
+    assert "dgt" not in by_name(done)
+    assert "dgt" in done.err
+
+
+def test_an_earlier_comparison_is_replaced_only_with_force(compare):
+    compare("noisy.png -m halm")
+    before = Path("out/halm.png").read_bytes()
+    done = compare("clean.png -m halm")
+    assert (done.status, Path("out/halm.png").read_bytes()) == (2, before)
+    assert "--force" in done.err
+    assert compare("clean.png -m halm --force").status == 0
+    assert Path("out/halm.png").read_bytes() != before
+
+
+def test_deep_pictures_keep_their_depth_and_large_ones_are_cropped_on_the_page(compare, monkeypatch):
+    monkeypatch.setattr(folder, "PREVIEW_SIDE", 20)
+    tifffile.imwrite("deep.tif", CLEAN * np.uint16(16))
+    assert compare("deep.tif -m halm").status == 0
+    assert tifffile.imread("out/halm.tif").dtype == np.uint16
+    np.testing.assert_allclose(previews()[0], CLEAN[6:26, 6:26], atol=1)
+    assert "central 20×20" in Path("out/index.html").read_text("utf-8")
+
+
+def test_the_results_of_a_jpeg_are_lossless(compare):
+    Image.open("noisy.png").save("photo.jpg")
+    assert Image.open(compare("photo.jpg -m halm --json").record["output"]).format == "PNG"
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "message"),
+    [
+        ("noisy.png clean.png", 2, "elastica metrics noisy.png clean.png"),
+        ("noisy.png -o result.png", 2, "needs a folder"),
+        ("noisy.png -m halm,ralmm", 2, "Did you mean 'ralm'"),
+        ("noisy.png -m dgt --model trv", 2, "These solve trv"),
+        ("noisy.png --set tua=1", 2, "Did you mean 'tau'"),
+        ("noisy.png --sweep strenght=1,2", 2, "Did you mean 'strength'"),
+        ("noisy.png --sweep b", 2, "KEY=VALUE"),
+        ("noisy.png --sweep b=0,-1", 2, "at least 0"),
+        ("noisy.png --sweep tau=1,x", 2, "must be a number"),
+        ("noisy.png --sweep method=dg,halm", 2, "--methods"),
+        ("noisy.png --holes 0.5", 2, "--degrade"),
+        ("clean.png --degrade --reference clean.png", 2, "Leave out --reference"),
+        ("clean.png --degrade --holes 0.5 --psf box:3", 2, "one of the two"),
+        ("noisy.png --psf box:99", 1, "larger than the picture"),
+        ("noisy.png --mask clean.png --grow 99", 1, "whole picture"),
+        ("absent.png", 1, "no such file"),
+    ],
+)
+def test_mistakes_are_named_before_any_work(compare, options, status, message):
+    done = compare(options)
+    assert (done.status, sorted(os.listdir())) == (status, ["clean.png", "noisy.png"])
+    assert message in done.err
+    assert done.err.count("\n") == 1

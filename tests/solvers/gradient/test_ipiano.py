@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+import slow_energy
+from small_problems import TASKS, small_problem
+
+from elastica_cli.compute import threads
+from elastica_cli.solvers.discrete_gradient.dg import DG
+from elastica_cli.solvers.driver import Watch, solve
+from elastica_cli.solvers.gradient.ipiano import IPiano
+from elastica_cli.solvers.gradient.tv_prox import TVProx
+
+
+def slow_prox(y, radius, target, reach):
+    """Projected gradient steps on the dual, with dense matrices."""
+    pixels = np.eye(y.size).reshape(*y.shape[1:], -1)
+    d = np.stack([np.diff(pixels, axis=k, prepend=pixels.take([0], k)).reshape(y.size, -1) for k in (0, 1)])
+    p = np.zeros((2, y.size))
+    for _ in range(3000):
+        free = y.ravel() - radius * np.einsum("kij,ki->j", d, p)
+        z = np.clip(target.ravel(), free - reach.ravel(), free + reach.ravel())
+        p += d @ z / (8 * radius)
+        p /= np.maximum(np.hypot(*p), 1)
+    return z.reshape(y.shape)
+
+
+@pytest.mark.parametrize("task", ["denoise", "impulse", "inpaint"])
+def test_the_prox_matches_the_slow_one(task):
+    problem, start = small_problem(task, shape=(1, 5, 6))
+    y = np.random.default_rng(1).random(start.shape, np.float32)
+    term = problem.data.pointwise(start)
+    prox = TVProx(y.shape, 0.8, None if task == "denoise" else term)
+    expected = slow_prox(y, 0.08, term.target, np.zeros(30) if task == "denoise" else 0.1 * term.weight)
+    prox(y, 0.1, 100)
+    np.testing.assert_allclose(prox(y, 0.1, 100), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_it_descends_its_own_sum_at_least_as_far_as_dg(task):
+    problem, start = small_problem(task)
+    run = solve(IPiano, problem, start, watch=Watch(energy=True))
+    rival = solve(DG, problem, start, DG.Parameters(smooth_tv=False), watch=Watch(energy=True))
+    own = problem.data.value(run.u) + slow_energy.value(run.u, problem.regulariser, smooth_tv=False)
+    assert run.stop_reason == "converged"
+    assert run.history[-1].objective == pytest.approx(own)
+    assert run.history[0].objective == pytest.approx(rival.history[0].objective)
+    assert own < 1.001 * rival.history[-1].objective
+    np.testing.assert_array_equal(solve(IPiano, problem, start, run.parameters).u, run.u)
+
+
+def test_with_no_curvature_it_settles_at_the_unsmoothed_tv_solution():
+    problem, start = small_problem(model="tv", shape=(1, 7, 8))
+    run = solve(IPiano, problem, start, tol=1e-8)
+    assert run.stop_reason == "converged"
+    np.testing.assert_allclose(run.u, slow_prox(start, problem.regulariser.a, start, np.zeros(56)), atol=1e-3)
+
+
+def test_backtracking_recovers_from_far_too_small_a_lipschitz_constant():
+    problem, start = small_problem()
+    bold = solve(IPiano, problem, start, IPiano.Parameters(lipschitz=1e-6, relax=1))
+    steps = [row.step for row in bold.history[1:]]
+    assert steps == sorted(steps, reverse=True)
+    assert bold.history[-1].energy == pytest.approx(
+        solve(IPiano, problem, start).history[-1].energy, rel=1e-3
+    )
+
+
+def test_threads_change_no_bit():
+    problem, start = small_problem(shape=(1, 260, 250))
+    with threads.limit(1):
+        alone = solve(IPiano, problem, start, max_iter=3).u
+    with threads.limit(2):
+        np.testing.assert_array_equal(solve(IPiano, problem, start, max_iter=3).u, alone)

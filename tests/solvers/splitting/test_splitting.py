@@ -1,0 +1,142 @@
+from functools import partial
+
+import numpy as np
+import pytest
+import slow_splitting as slow
+from small_problems import TASKS, small_problem
+
+from elastica_cli.compute import threads
+from elastica_cli.errors import SettingError
+from elastica_cli.model.differences import div, grad
+from elastica_cli.solvers import catalogue
+from elastica_cli.solvers.splitting import spectral
+
+POINTWISE = [task for task in TASKS if task != "deblur"]
+
+
+def run(name, problem, start, steps, **parameters):
+    solver = catalogue.solver_class(name)(problem, start, catalogue.parse_parameters(name, parameters))
+    for _ in range(steps):
+        solver.step()
+    return solver
+
+
+def check_against(reference, name, task, model="elastica", b=0.02, **parameters):
+    problem, start = small_problem(task, model, shape=(1, 9, 21), b=b)
+    solver = run(name, problem, start, 6, **parameters)
+    grid = slow.Grid(9, 21, parameters.get("border") == "periodic")
+    u = start.ravel().astype(float)
+    expected = reference(grid, problem.data.pointwise(start), u, problem.regulariser, solver.parameters, 6)
+    assert np.abs(expected - u).max() > 1e-3
+    np.testing.assert_allclose(solver.image().ravel(), expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("border", ["neumann", "periodic"])
+@pytest.mark.parametrize(
+    ("task", "sweeps"), [("denoise", 0), ("denoise", 3), *((task, 2) for task in POINTWISE)]
+)
+class TestAgainstSlowVersions:
+    @pytest.mark.parametrize(("model", "capped"), [("elastica", False), ("elastica", True), ("trv", True)])
+    def test_halm(self, task, sweeps, border, model, capped):
+        check_against(slow.halm, "halm", task, model, sweeps=sweeps, border=border, capped=capped)
+
+    @pytest.mark.parametrize("b", [0.02, 1.0])  # Its solve for λ takes passes, or a transform.
+    def test_dgt(self, task, sweeps, border, b):
+        check_against(slow.dgt, "dgt", task, b=b, sweeps=sweeps, border=border)
+
+
+@pytest.mark.parametrize("task", POINTWISE)
+@pytest.mark.parametrize("name", ["ralm", "lalm", "lalmn"])
+def test_ralm_family_matches_slow_version(name, task):
+    check_against(partial(slow.ralm, name=name), name, task, r2=2)
+
+
+@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("model", ["elastica", "trv"])
+@pytest.mark.parametrize("capped", [False, True])
+def test_halm_objective_never_rises(task, model, capped):
+    problem, start = small_problem(task, model)
+    a, b = problem.regulariser.a, problem.regulariser.b
+    # (3.13), for gradients no longer than 1. The capped step keeps to that bound by itself.
+    bound = 1 / (4 + 8 * (b / np.sqrt(a) if model == "trv" else 2 * b))
+    solver = run("halm", problem, start, 0, alpha=4, tau=15 * bound if capped else bound, capped=capped)
+    values = [solver.objective()]
+    for _ in range(40):
+        solver.step()
+        values.append(solver.objective())
+    assert np.diff(values).max() <= 1e-6 * values[0]
+    assert values[-1] < 0.9 * values[0]
+
+
+def test_without_curvature_ralm_ignores_r1_and_lalm_does_not():
+    problem, start = small_problem(b=0)
+    ralm, lalm = (
+        [run(name, problem, start, 30, r1=r1).image() for r1 in (1, 200)] for name in ("ralm", "lalm")
+    )
+    np.testing.assert_array_equal(*ralm)
+    assert np.abs(lalm[0] - lalm[1]).max() > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        *((name, {"border": border}) for name in ("halm", "dgt") for border in ("neumann", "periodic")),
+        ("halm", {"sweeps": 5}),
+        ("ralm", {}),
+        ("lalm", {}),
+    ],
+)
+@pytest.mark.parametrize("task", ["denoise", "inpaint"])
+def test_strips_leave_no_trace(monkeypatch, name, parameters, task):
+    monkeypatch.setattr(threads, "PIXELS_PER_THREAD", 10)
+    problem, start = small_problem(task, shape=(2, 31, 45))
+    results = []
+    for count in (1, 2, 7):
+        with threads.limit(count):
+            solver = run(name, problem, start, 8, **parameters)
+            assert len(solver.strips.extents) == count
+            results.append((solver.step(), solver.image()))
+    for step, image in results[1:]:
+        assert step == results[0][0]
+        np.testing.assert_array_equal(image, results[0][1])
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [("halm", {}), ("halm", {"border": "periodic", "sweeps": 1}), ("ralm", {}), ("lalm", {})],
+)
+@pytest.mark.parametrize("count", [1, 2])
+def test_steps_taken_together_equal_single_steps(monkeypatch, name, parameters, count):
+    monkeypatch.setattr(threads, "PIXELS_PER_THREAD", 10)
+    problem, start = small_problem(shape=(2, 260, 19))
+    with threads.limit(count):
+        together, single = (run(name, problem, start, 0, **parameters) for _ in range(2))
+        assert together.strips.depth >= 4
+        assert together.steps(11) == [single.step() for _ in range(11)]
+    np.testing.assert_array_equal(together.image(), single.image())
+
+
+def test_deblurring_u_step_descends_to_the_true_minimiser():
+    problem, u = small_problem("deblur")
+    p = grad(np.random.default_rng(1).normal(0, 0.05, u.shape).astype(np.float32))
+    step, values = spectral.u_step(problem.data, u, 0.3, periodic=False), []
+    for _ in range(200):
+        values.append(problem.data.value(u) + 0.15 * np.sum((np.array(grad(u)) - p) ** 2, dtype=float))
+        u = step(u, div(*p))
+    assert np.diff(values).max() < 1e-6
+    assert np.abs(problem.data.gradient(u) - 0.3 * (div(*grad(u)) - div(*p))).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "task", "parameters", "cause"),
+    [
+        ("halm", "denoise", {"tau": 1000}, "tau = 1000 is unstable"),
+        ("ralm", "denoise", {"delta1": 1}, "delta1 = 1 is unstable"),
+        ("ralm", "denoise", {"delta2": 1}, "delta2 = 1 is unstable"),
+        ("halm", "inpaint", {"sweeps": 0}, "sweeps=2"),
+        ("dgt", "deblur", {"border": "periodic"}, "border=neumann"),
+    ],
+)
+def test_unusable_parameters_name_the_cause(name, task, parameters, cause):
+    with pytest.raises(SettingError, match=cause):
+        run(name, *small_problem(task), 0, **parameters)
