@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint
+.PHONY: demo test lint scores
 
 demo: $(VENV)/.installed
 	@mkdir -p demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy elastica_cli
+
+scores: $(VENV)/.installed-dev
+	$(BIN)/python benchmarks/scores.py $(FOLDER)
 
 # pip is the last thing that venv writes, so an environment left half made is made again.
 $(BIN)/pip:

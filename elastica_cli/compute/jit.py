@@ -1,32 +1,26 @@
 """Compiling kernels with Numba: one set of flags, one cache, and a clock that skips compilation."""
 
-import hashlib
-import re
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
-from elastica_cli.compute import threads
+from elastica_cli import errors
+from elastica_cli.compute import kernel_cache, threads
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Not "nnan" or "ninf", which would remove the checks for divergence, and not "reassoc", which
 # lets the compiler regroup the differences of nearly equal energies.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz"}, "error_model": "numpy"}
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from elastica_cli\.([\w.]+) import", re.MULTILINE)
 _prange_lock = threading.RLock()
+_why_uncached: set[str] = set()
 
 # Called whenever a kernel has to be compiled, perhaps from another thread.
 compile_listeners: list[Callable[[], None]] = []
@@ -80,44 +74,27 @@ def clock() -> float:
     return time.perf_counter() - _compile_time.seconds
 
 
+def compile_note() -> str:
+    """What to tell a user who is waiting for the compiler."""
+    if _why_uncached:
+        return f"Compiling kernels, as every run will, since {min(_why_uncached)}."
+    return "Compiling kernels for this machine. Later runs load them from a cache."
+
+
 def _compile(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return cast(F, _refuse_to_interpret)
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS | options)(function)
-    # Numba raises when no folder is writable. The kernel then compiles in every process.
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = _Cache(function)
+    if cause := kernel_cache.attach(dispatcher):
+        _why_uncached.add(cause)
     return cast(F, dispatcher)
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, keyed on every source that a kernel can call, and never fatal."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        try:
-            # Numba would first import all that its compiler knows, SciPy's BLAS among it. That is most
-            # of a small job's time, and machine code needs only the memory manager.
-            rtsys.initialize(target_context)
-            return self._load_overload(signature, target_context)
-        except Exception:  # A damaged entry can fail in any way, and compiling replaces it.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
-@cache
-def source_digest(path: Path) -> str:
-    """A hash of a module and of all that it imports from the package, directly or not."""
-    source = path.read_text(encoding="utf-8")
-    imported = (_PACKAGE / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source))
-    parts = [source, *(source_digest(module) for module in imported if module.is_file())]
-    return hashlib.sha256("".join(parts).encode()).hexdigest()
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    raise errors.SettingError(
+        "NUMBA_DISABLE_JIT is set, but elastica's kernels use vector types that only Numba's compiler has. "
+        "Unset it, or set it to 0."
+    )
 
 
 class _CompileTime(event.Listener):

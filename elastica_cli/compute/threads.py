@@ -13,6 +13,8 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
+from elastica_cli.core import quota
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -23,8 +25,9 @@ _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, and that its container's quota can keep busy."""
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(visible, quota.cores() or visible)
 
 
 def count() -> int:

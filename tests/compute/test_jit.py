@@ -7,8 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core import caching
 
 import elastica_cli
+from elastica_cli.compute import jit, kernel_cache
 
 CALLEE = """from elastica_cli.compute.jit import inline
 @inline
@@ -21,19 +23,22 @@ from elastica_cli.compute.jit import kernel
 def scale(x):
     return factor() * x
 """
-RUN = """from elastica_cli import jit
+RUN = """from elastica_cli.compute import jit
 compiled = []
 jit.compile_listeners.append(lambda: compiled.append(1))
 from elastica_cli.caller import scale
 print(scale(7), bool(compiled))
 """
+NOTE = "print(jit.compile_note())"
 
 
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "elastica_cli"
-    source = Path(elastica_cli.__file__).with_name("compute")
-    shutil.copytree(source, folder / "compute", ignore=shutil.ignore_patterns("__pycache__"))
+    source = Path(elastica_cli.__file__).parent
+    for name in ("compute", "core"):
+        shutil.copytree(source / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(source / "errors.py", folder)
     for name, text in (("__init__", ""), ("callee", CALLEE.format(2)), ("caller", CALLER)):
         (folder / f"{name}.py").write_text(text)
     return folder
@@ -59,7 +64,39 @@ def test_the_cache_is_reused_notices_a_callee_and_survives_damage(package):
 def test_it_runs_with_no_writable_folder(package):
     blocked = package / "__pycache__"
     blocked.write_text("A file, so that not even root can make a folder here.")
-    assert run(RUN, package.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "14 True"
+    printed = run(RUN + NOTE, package.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
+    assert printed.startswith("14 True\nCompiling kernels, as every run will, since no folder")
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "changed"),
+    [
+        (caching, "FunctionCache", None),
+        (caching.Cache, "_load_overload", None),
+        (caching.Cache, "save_overload", lambda self, signature, data, more: None),
+        (caching.IndexDataCacheFile, "__init__", lambda self, **renamed: None),
+    ],
+)
+def test_a_numba_with_another_cache_runs_uncached_and_says_so(owner, name, changed, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_cache_class", kernel_cache._cache_class.__wrapped__)
+    monkeypatch.setattr(jit, "_why_uncached", set())
+    with monkeypatch.context() as newer:
+        if changed:
+            newer.setattr(owner, name, changed)
+        else:
+            newer.delattr(owner, name)
+        double = jit.kernel(lambda x: 2 * x)
+    assert double(7) == 14
+    assert double.stats.cache_path is None
+    assert "this release of Numba" in jit.compile_note()
+
+
+def test_a_disabled_compiler_is_explained(desk, processes):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = processes.finish(processes.elastica("denoise", desk.save("a.png"), env=environment))
+    (message,) = done.err.splitlines()
+    assert done.status == 2
+    assert "NUMBA_DISABLE_JIT is set" in message
 
 
 def test_a_second_process_compiles_nothing_for_any_task(tmp_path):
