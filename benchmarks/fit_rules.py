@@ -1,4 +1,4 @@
-"""Fit the constants in `elastica_cli/restore/rules.py`, and print them.
+"""Fit the constants that stand beside each stage, and print them.
 
     python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur] [jpeg]
     python benchmarks/fit_rules.py camera --pairs FOLDER
@@ -11,7 +11,8 @@ passes are set by the time that they cost, and are not fitted.
 
 import argparse
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -24,21 +25,31 @@ from elastica_cli.metrics import psnr
 from elastica_cli.model.psf import named
 from elastica_cli.restore.pipeline import restore
 from elastica_cli.restore.request import Request
-from elastica_cli.restore.rules import RULES, Rules
 from elastica_cli.settings.settings import Settings
 
 SIDE = 208
 # A change must gain this many dB to be taken.
 WORTHWHILE = 0.005
+# For each set of cases: the named tuples in the package, and their fields that it fits.
 FITTED = {
-    "denoise": "length curvature chroma first_crowding faith trust doubt detail second_crowding",
-    "impulse": "length curvature density_power misfit",
-    "inpaint": "curvature gradient_blur tensor_blur contrast corner first_sigma last_sigma tilt crowding "
-    "feedback memory momentum",
-    "deblur": "length noise_power kernel_power curvature start_damping first_damping second_damping "
-    "first_variance faith",
-    "jpeg": "blocking",
-    "camera": "boost chroma_boost hidden_floor",
+    "denoise": {
+        "restore.noises.gaussian.RULE": "length curvature",
+        "stages.solver_space.RULE": "chroma",
+        "stages.patches.denoising.FIRST": "crowding faith trust doubt detail",
+        "stages.patches.denoising.SECOND": "crowding",
+    },
+    "impulse": {"restore.noises.impulse.RULE": "length curvature density_power misfit"},
+    "inpaint": {
+        "restore.tasks.inpaint.RULE": "curvature",
+        "stages.fill.structure.RULE": "sigma rho contrast corner",
+        "stages.fill.refine.RULE": "first_sigma last_sigma tilt crowding feedback memory momentum",
+    },
+    "deblur": {
+        "restore.tasks.deblur.RULE": "length noise_power kernel_power curvature start_damping",
+        "stages.deconvolve.refine.RULE": "first_damping second_damping first_variance faith",
+    },
+    "jpeg": {"restore.tasks.deblur.RULE": "blocking"},
+    "camera": {"stages.noise.estimate.RULE": "boost chroma_boost hidden_floor"},
 }
 
 
@@ -51,9 +62,9 @@ class Case:
     settings: dict[str, Any] = field(default_factory=dict)
     weight: float = 1.0
 
-    def score(self, rules: Rules) -> float:
+    def score(self) -> float:
         image = eight_bit(self.damaged)
-        result = restore(Request(self.task, image, Settings.of(self.settings), **self.extras), rules)
+        result = restore(Request(self.task, image, Settings.of(self.settings), **self.extras))
         return psnr(result.image / 255, self.clean)
 
 
@@ -147,33 +158,49 @@ def cases(stage: str, pairs: Path | None) -> Iterator[Case]:
         yield from (Case(clean, "inpaint", clean, {"mask": mask}, weight=0.1) for clean, mask in cut_shapes())
 
 
+@dataclass(frozen=True)
+class Constant:
+    place: str
+    field: str
+
+    @property
+    def value(self) -> float:
+        return getattr(getattr(*self._owner()), self.field)
+
+    def set(self, value: float) -> None:
+        setattr(*self._owner(), getattr(*self._owner())._replace(**{self.field: value}))
+
+    def _owner(self) -> tuple[Any, str]:
+        module, _, name = self.place.rpartition(".")
+        return import_module(f"elastica_cli.{module}"), name
+
+
 def fit(stage: str, examples: list[Case], rounds: int) -> None:
-    group = {"camera": "noise", "jpeg": "deblur"}.get(stage, stage)
-
-    def score(rule: Any) -> float:
-        rules = replace(RULES, **{group: rule})
-        scores = [case.score(rules) for case in examples]
-        return float(np.average(scores, weights=[case.weight for case in examples]))
-
-    rule = getattr(RULES, group)
-    best = score(rule)
-    print(f"{stage}: {best:.3f} dB with the present constants", flush=True)
-    for factor in (1.4, 1.15, 1.07)[:rounds]:
-        for name in FITTED[stage].split():
-            for step in (factor, 1 / factor):
-                start = rule
-                while (gained := score(trial := scaled(rule, name, step))) > best + WORTHWHILE:
-                    rule, best = trial, gained
-                if rule is not start:
-                    break
-        print(
-            f"  {best:.3f} dB:",
-            ", ".join(f"{name} {getattr(rule, name):g}" for name in FITTED[stage].split()),
+    def score() -> float:
+        return float(
+            np.average([case.score() for case in examples], weights=[case.weight for case in examples])
         )
 
-
-def scaled(rule: Any, name: str, factor: float) -> Any:
-    return replace(rule, **{name: float(f"{getattr(rule, name) * factor:.2g}")})
+    constants = [Constant(place, name) for place, names in FITTED[stage].items() for name in names.split()]
+    best = score()
+    print(f"{stage}: {best:.3f} dB with the present constants", flush=True)
+    for factor in (1.4, 1.15, 1.07)[:rounds]:
+        for constant in constants:
+            start = kept = constant.value
+            for step in (factor, 1 / factor):
+                while True:
+                    constant.set(float(f"{kept * step:.2g}"))
+                    if (gained := score()) <= best + WORTHWHILE:
+                        break
+                    kept, best = constant.value, gained
+                if kept != start:
+                    break
+            constant.set(kept)
+        print(
+            f"  {best:.3f} dB:",
+            *(f"{each.place}.{each.field} = {each.value:g}" for each in constants),
+            sep="\n    ",
+        )
 
 
 def main() -> None:

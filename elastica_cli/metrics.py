@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from elastica_cli.core.arrays import Array
+from elastica_cli.core.arrays import Array, require_same_size
 from elastica_cli.errors import InputError
 
 # Wang, Bovik, Sheikh and Simoncelli (2004): the window, and the constants for a peak of 1.
@@ -130,16 +130,8 @@ def _pair(image: Array, reference: Array) -> tuple[Array, Array]:
         if np.ndim(picture) not in (2, 3) or np.size(picture) == 0:
             raise InputError(f"An array of shape {np.shape(picture)} is not a picture.")
     image, reference = np.atleast_3d(image, reference)
-    if image.shape != reference.shape:
-        raise InputError(
-            f"The picture is {_size(image)}, but the reference is {_size(reference)}. They must be the same."
-        )
+    require_same_size("reference", reference.shape, image.shape)
     return image, reference
-
-
-def _size(picture: Array) -> str:
-    rows, columns, channels = picture.shape
-    return f"{columns}×{rows} with {channels} channel{'s' * (channels > 1)}"
 
 
 def _sum_of_squares(values: Array) -> float:

@@ -1,5 +1,7 @@
 """The three public functions, as a user calls them."""
 
+from dataclasses import fields
+
 import numpy as np
 import pictures
 import pytest
@@ -9,6 +11,8 @@ from pictures import LOPSIDED, eight_bit, psnr
 from skimage.restoration import denoise_nl_means, inpaint_biharmonic
 
 import elastica_cli as elastica
+from elastica_cli.api import Keywords
+from elastica_cli.settings.settings import Settings
 
 HOLES = pictures.scattered((96, 96), 0.6)
 TASKS = {
@@ -249,3 +253,34 @@ def test_any_array_comes_back_alike_in_any_memory_order(shape, channels, dtype, 
 def test_bad_input_names_its_cause(call, error, words):
     with pytest.raises(error, match=words):
         call(pictures.grey())
+
+
+@pytest.mark.parametrize("axis", [0, 1, -3, 2])
+def test_channel_axis_moves_the_picture_and_all_that_is_like_it(desk, axis):
+    image, clean = (
+        np.dstack([each, np.full(desk.shape, 255, np.uint8)]) for each in (desk.noisy(3), desk.clean(3))
+    )
+    mask = np.dstack([desk.holes()] * 4)
+    usual = elastica.inpaint(image, mask, reference=clean, start=clean)
+    image, mask, clean = (np.moveaxis(each, 2, axis) for each in (image, mask, clean))
+    moved = elastica.inpaint(image, mask, reference=clean, start=clean, channel_axis=axis)
+    assert np.array_equal(np.moveaxis(moved.image, axis, 2), usual.image)
+    assert moved.psnr == usual.psnr
+
+
+@pytest.mark.parametrize(
+    ("shape", "axis", "words"),
+    [
+        ((8, 8, 3), None, "volume"),
+        ((8, 8), 0, "grey"),
+        ((8, 8, 3), 3, "from -3 to 2"),
+        ((3, 8, 40), -1, "channel_axis"),
+    ],
+)
+def test_a_channel_axis_that_does_not_fit_is_refused(shape, axis, words):
+    with pytest.raises(elastica.ElasticaError, match=words):
+        elastica.denoise(np.zeros(shape), channel_axis=axis)
+
+
+def test_every_setting_is_a_typed_keyword():
+    assert {each.name for each in fields(Settings)} <= Keywords.__annotations__.keys()

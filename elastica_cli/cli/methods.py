@@ -82,7 +82,7 @@ def _details(name: str) -> list[str]:
 
 
 def _solver(name: str, model: str) -> str:
-    from elastica_cli.restore.validate import solver_name
+    from elastica_cli.restore.approach import solver_name
 
     return solver_name(Settings(method=name, model=model))
 

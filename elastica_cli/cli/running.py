@@ -8,10 +8,10 @@ from typing import Any
 from elastica_cli.cli import console, interrupts, options
 from elastica_cli.cli.tally import Tally
 from elastica_cli.errors import ElasticaError, SettingError
-from elastica_cli.imagefile.formats import output_format
 from elastica_cli.jobs import instructions as setups
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.paths.naming import check_format_agrees
 from elastica_cli.jobs.paths.streams import check_standard_output, standard_input
 from elastica_cli.jobs.plan import Places, Plan
 from elastica_cli.jobs.runners.batch import Machines, run_batch
@@ -53,10 +53,7 @@ def run(task: Task, flags: Mapping[str, Any]) -> int:
 def _check_output(plan: Plan, flags: Mapping[str, Any]) -> None:
     if plan.outputs.file == STREAM:
         check_standard_output(flags["as_json"])
-    if flags["format"] and output_format(flags["format"]).name != plan.outputs.format:
-        raise SettingError(
-            f"{plan.outputs.file}: the name contradicts --format {flags['format']}. Change one."
-        )
+    check_format_agrees(plan.outputs.file, plan.outputs.format, flags["format"])
 
 
 def _say_notes(plan: Plan, machines: Machines) -> None:

@@ -9,6 +9,7 @@ from elastica_cli import metrics
 from elastica_cli.compare.comparison import INPUT, REFERENCE, Comparison, Entry, with_targets
 from elastica_cli.compare.folder import Folder, gallery_for, preview
 from elastica_cli.compare.plan import Planned
+from elastica_cli.core.units import guess_range
 from elastica_cli.errors import DivergenceError, InputError, SettingError
 from elastica_cli.imagefile.formats import output_format_for
 from elastica_cli.imagefile.picture import Picture
@@ -25,7 +26,7 @@ from elastica_cli.report.log import log_csv
 from elastica_cli.restore.degrade import Damage
 from elastica_cli.restore.pipeline import checked_range, restore
 from elastica_cli.restore.request import Result
-from elastica_cli.restore.units import guess_range
+from elastica_cli.restore.solving import stop_notes
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings
 
@@ -94,8 +95,8 @@ class Contest:
         write_file(self.folder.log(name), log_csv(result.history))
         warnings = self._save(self.folder.picture(name), picture)
         self._previews[name] = self._preview(picture)
-        # The table marks the runs that met the limit.
-        self.notes += [note for note in result.notes if "--max-iter" not in note]
+        marked = stop_notes(result.stop_reason, result.settings.get("max_iter"))  # The table shows these.
+        self.notes += [note for note in result.notes if note not in marked]
 
         shared = {key: getattr(result, key) for key in ("settings", "stop_reason", "seconds", "psnr", "ssim")}
         page = Page(iterations=result.iterations, energy=result.energy, **shared)

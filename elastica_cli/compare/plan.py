@@ -9,7 +9,9 @@ from typing import Any
 from elastica_cli.compare.comparison import INPUT, REFERENCE
 from elastica_cli.errors import SettingError
 from elastica_cli.jobs.instructions import Setup, combine
-from elastica_cli.restore.validate import solver_name, validate
+from elastica_cli.restore.approach import Approach, solver_name
+from elastica_cli.restore.noises.catalogue import KINDS
+from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Run, blaming, is_start_file
 from elastica_cli.settings.schema import describe, suggestion
 from elastica_cli.settings.settings import Settings
@@ -155,7 +157,9 @@ def _items(option: str, text: str) -> list[str]:
 
 def _able(methods: Iterable[str], settings: Settings) -> list[str]:
     return [
-        name for name in methods if catalogue.can_solve(name, settings.model, settings.noise == "impulse")
+        name
+        for name in methods
+        if catalogue.can_solve(name, settings.model, KINDS[Approach.of(settings).noise].l1)
     ]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array
+from elastica_cli.core.arrays import Array, require_same_size
 from elastica_cli.errors import InputError
 
 
@@ -33,15 +33,9 @@ def as_holes(mask: Array, shape: tuple[int, ...]) -> Array:
     mask = np.asarray(mask)
     if mask.ndim == 3 and mask.shape[:2] == shape:
         mask = mask[..., :3].max(axis=2)
-    if mask.shape != shape:
-        size = (
-            "×".join(map(str, mask.shape[1::-1]))
-            if mask.ndim in (2, 3)
-            else f"an array of shape {mask.shape}"
-        )
-        raise InputError(
-            f"The mask is {size}, but the picture is {shape[1]}×{shape[0]}. They must be the same size."
-        )
+    if mask.ndim not in (2, 3):
+        raise InputError(f"The mask must be (rows, columns), not an array of shape {mask.shape}.")
+    require_same_size("mask", mask.shape[:2], shape)
     if mask.dtype.kind not in "biuf" or not np.isfinite(mask).all():
         raise InputError("The mask must hold finite numbers or booleans, with True or white in the holes.")
     return mask if mask.dtype == bool else mask > max(float(mask.max()), 0) / 2

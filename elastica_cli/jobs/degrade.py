@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.units import guess_range
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import format_of, output_format, output_format_for
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.pages import Pages
+from elastica_cli.jobs.paths.naming import check_format_agrees
 from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
 from elastica_cli.jobs.paths.overwrite import Target, write_file
 from elastica_cli.restore.degrade import Damage, degrade
-from elastica_cli.restore.units import guess_range
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings
 
@@ -91,12 +92,10 @@ def encode_mask(holes: Array, format: str) -> bytes:
 
 def _format(output: str, files: FileOptions) -> str | None:
     """None means the input's."""
-    asked = output_format(files.format).name if files.format else None
     if output == STREAM:
-        return asked
+        return output_format(files.format).name if files.format else None
     format = format_of(output)
-    if asked not in (None, format):
-        raise SettingError(f"{output}: the name contradicts --format {files.format}. Change one.")
+    check_format_agrees(output, format, files.format)
     return format
 
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import output_format
-from elastica_cli.restore.validate import solver_name, validate
+from elastica_cli.restore.approach import solver_name
+from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
 from elastica_cli.settings.settings import Settings, Task
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array
+from elastica_cli.core.arrays import Array, require_same_size
 from elastica_cli.core.masks import grow
+from elastica_cli.core.units import guess_range
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
@@ -16,7 +17,6 @@ from elastica_cli.imagefile.read import read_picture
 from elastica_cli.jobs.depths import in_units_of
 from elastica_cli.jobs.instructions import ALPHA, names_file
 from elastica_cli.restore.request import Request
-from elastica_cli.restore.units import guess_range
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings, Task
 
@@ -131,22 +131,12 @@ def _companion(role: str, path: Path | str | None, picture: Picture, max_pixels:
         return None
     other = read_picture(Path(path), max_pixels=max_pixels)
     _check_fit(f"{role} {path}", other.pixels.shape, picture)
-    theirs, ours = other.pixels.shape[3], picture.pixels.shape[3]
-    if theirs != ours:
-        raise InputError(
-            f"The {role} {path} has {theirs} channel{'s' * (theirs > 1)}, but the picture has {ours}. "
-            "Save the two alike."
-        )
     return in_units_of(picture, other)[0]
 
 
 def _check_fit(name: str, shape: tuple[int, ...], picture: Picture) -> None:
-    pages, rows, columns = picture.pixels.shape[:3]
-    if shape[1:3] != (rows, columns):
-        raise InputError(
-            f"The {name} is {shape[2]}x{shape[1]}, but the picture is {columns}x{rows}. "
-            "They must be the same size."
-        )
+    pages = len(picture.pixels)
+    require_same_size(name, shape[1:], picture.pixels.shape[1 : len(shape)])
     if shape[0] not in (1, pages):
         raise InputError(
             f"The {name} has {shape[0]} pages, but the picture has {pages}. Give one page, or one for each."

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from elastica_cli.jobs.filejob import FileJob, Outcome, Page
-from elastica_cli.restore.validate import solver_name
+from elastica_cli.restore.approach import solver_name
 
 SUMMARY_COLUMNS = (
     "input",

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: the three tasks and the stages around the solver."""
+"""From a request to a result: the scene, the choices, and running a solver over tiles."""

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from elastica_cli.core import units
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import as_holes, grow
 from elastica_cli.errors import SettingError
 from elastica_cli.model.psf import prepare
-from elastica_cli.restore import units
+from elastica_cli.restore.noises.catalogue import KINDS
 from elastica_cli.settings.schema import build, option
 from elastica_cli.settings.settings import NOISES, Settings
 
-DEFAULT_SIGMA = {"gaussian": 25 / 255, "speckle": 0.2}
 DEFAULT_AMOUNT = 0.25
 
 
@@ -37,17 +37,17 @@ class Damage:
         damage = build(cls, values)
         sigma, amount = Settings.of({"sigma": damage.sigma}).sigma, damage.amount
         noise = damage.noise or ("impulse" if amount is not None else None if sigma is None else "gaussian")
-        if noise == "impulse":
+        if noise is None:
+            return damage
+        if KINDS[noise].usual_sigma is None:
             if sigma is not None:
                 raise SettingError(
                     "Impulse noise has no sigma. Give the share of values it hits as --amount."
                 )
             return replace(damage, noise=noise, amount=DEFAULT_AMOUNT if amount is None else amount)
-        if noise is None:
-            return damage
         if amount is not None:
             raise SettingError(f"--amount is for impulse noise. Give the level of {noise} noise as --sigma.")
-        return replace(damage, noise=noise, sigma=DEFAULT_SIGMA[noise] if sigma is None else sigma)
+        return replace(damage, noise=noise, sigma=KINDS[noise].usual_sigma if sigma is None else sigma)
 
     @property
     def makes_holes(self) -> bool:
@@ -96,8 +96,9 @@ def degrade(
         if psf is not None:
             kernel, notes = prepare(psf, clean.shape[:2])
             planes = _blurred(planes, known, kernel)
-        if damage.sigma:
-            _add_noise(planes, damage.sigma, damage.noise == "speckle", random)
+        if damage.noise and damage.sigma:
+            for plane in planes:
+                plane[:] = KINDS[damage.noise].add_to(plane, damage.sigma, random)
         changed = units.from_planes(planes, black, white, clean.dtype, limits)
         np.copyto(damaged, changed, where=np.moveaxis(known, 0, 2))
     if damage.amount:
@@ -120,15 +121,6 @@ def _blurred(planes: Planes, known: Array, kernel: Array) -> Planes:
         return blurred
     share = blur.apply(blur.extend(known.astype(np.float32)))
     return np.divide(blurred, share, out=planes, where=share > 1e-3)
-
-
-def _add_noise(planes: Planes, sigma: float, speckle: bool, random: np.random.Generator) -> None:
-    for plane in planes:
-        if speckle:  # A gamma factor with mean 1 and deviation sigma, which is never negative.
-            looks = max(sigma, 1e-9) ** -2
-            plane *= random.standard_gamma(looks, plane.shape) / looks
-        else:
-            plane += sigma * random.standard_normal(plane.shape, np.float32)
 
 
 def _holes(shape: tuple[int, ...], damage: Damage, mask: Array | None) -> Array | None:

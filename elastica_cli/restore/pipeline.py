@@ -1,49 +1,49 @@
 """From a request to a result: check it, run the task's recipe, and report what was done."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from elastica_cli.compute import jit
-from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
-from elastica_cli.model.psf import prepare
-from elastica_cli.restore import recipe
-from elastica_cli.restore.job import Job
+from elastica_cli.restore.approach import Approach
+from elastica_cli.restore.chosen import Restored
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.noises.catalogue import KINDS
 from elastica_cli.restore.request import Request, Result
-from elastica_cli.restore.rules import RULES, Rules
 from elastica_cli.restore.scene import Scene
+from elastica_cli.restore.solving import stop_notes
+from elastica_cli.restore.tasks import deblur, denoise, inpaint
 from elastica_cli.restore.validate import validate
 
+Recipe = Callable[[Scene, Journal], Restored]
 
-def restore(request: Request, rules: Rules = RULES) -> Result:
+
+def restore(request: Request) -> Result:
     validate(request.task, request.settings)
     began = jit.clock()
-    scene = Scene(request)
-    job = Job(scene, rules)
-    if _nothing_to_do(scene):
-        image = scene.image.copy()
+    scene = _scene(request)
+    journal = Journal(request.progress, list(scene.notes))
+    if recipe := _recipe(scene, journal):
+        restored = recipe(scene, journal)
+        image, chosen = scene.to_image(restored.planes, restored.keeps_known), restored.chosen
+        del restored  # With its planes, before SSIM needs room.
     else:
-        if request.task == "deblur":
-            recipe.deblur(job, _kernel(scene))
-        elif request.task == "inpaint":
-            recipe.inpaint(job)
-        else:
-            recipe.denoise(job)
-        image = scene.to_image(scene.planes, job.keeps_known)
-    del scene.planes
-    seconds = jit.clock() - began - job.logging_seconds
+        image, chosen = scene.image.copy(), None
+    seconds = jit.clock() - began - journal.logging_seconds
 
-    if job.stop_reason == "max_iter":
-        scene.notes.append(
-            f"Stopped at the limit of {job.settings.max_iter} iterations. --max-iter raises it."
-        )
+    defaults = {name: getattr(scene.approach, name) for name in ("noise", "refine", "colour", "tile")}
+    choices = {**defaults, **(chosen.as_settings() if chosen else {}), **journal.solver_settings}
+    settings = replace(request.settings, range=scene.range, **choices)
     psnr, ssim = scene.quality(image)
     return Result(
         image=image if request.image.ndim == 3 else image[:, :, 0],
-        history=job.history,
-        stop_reason=job.stop_reason,
-        settings=job.settings.as_dict(),
-        stages=job.stages,
+        history=journal.history,
+        stop_reason=journal.stop_reason,
+        settings=settings.as_dict(),
+        stages=journal.stages,
         seconds=seconds,
         range=scene.range,
-        notes=scene.notes,
+        notes=journal.notes + stop_notes(journal.stop_reason, settings.max_iter),
         psnr=psnr,
         ssim=ssim,
     )
@@ -51,26 +51,27 @@ def restore(request: Request, rules: Rules = RULES) -> Result:
 
 def checked_range(request: Request) -> tuple[float, float]:
     """Refuse a picture, mask or kernel as `restore` would. Returns black and white."""
-    scene = Scene(request)
-    if not _nothing_to_do(scene) and request.task == "deblur":
-        _kernel(scene)
+    scene, journal = _scene(request), Journal()
+    if _recipe(scene, journal) is deblur.deblur:
+        deblur.given_kernel(scene, journal)
     return scene.range
 
 
-def _nothing_to_do(scene: Scene) -> bool:
-    if scene.request.task == "denoise" and scene.request.settings.strength == 0:
-        return True
-    if scene.unknown is None or not scene.unknown.all():
-        return False
-    if scene.hidden is not None and scene.hidden.all():
-        scene.notes.append("The picture is fully transparent, so it is unchanged.")
-        return True
-    raise InputError("Nothing is known: every pixel is masked, transparent, NaN or infinite.")
+def _scene(request: Request) -> Scene:
+    approach = Approach.of(request.settings)
+    return Scene.of(request, approach, KINDS[approach.noise].from_zero)
 
 
-def _kernel(scene: Scene) -> Array:
-    if scene.request.psf is None:
-        raise InputError("Deblurring needs a kernel, such as gaussian:1.6.")
-    psf, notes = prepare(scene.request.psf, scene.shape)
-    scene.notes += notes
-    return psf
+def _recipe(scene: Scene, journal: Journal) -> Recipe | None:
+    """None when there is nothing to do."""
+    task = scene.request.task
+    if task == "denoise" and scene.given.strength == 0:
+        return None
+    if scene.unknown is not None and scene.unknown.all():
+        if scene.hidden is None or not scene.hidden.all():
+            raise InputError("Nothing is known: every pixel is masked, transparent, NaN or infinite.")
+        journal.notes.append("The picture is fully transparent, so it is unchanged.")
+        return None
+    if task == "inpaint":
+        return denoise.denoise_and_inpaint if scene.given.sigma else inpaint.inpaint
+    return deblur.deblur if task == "deblur" else denoise.denoise

@@ -1,38 +1,31 @@
-"""Where the solver starts."""
+"""Where the solver starts, and what stands in for the pixels that are not known."""
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.restore import units
-from elastica_cli.restore.job import Job
+from elastica_cli.core import units
+from elastica_cli.core.arrays import Planes
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.scene import Scene
 
-_FILL_TILE = 512
 
-
-def chosen(job: Job) -> Planes | None:
+def given_start(planes: Planes, scene: Scene) -> Planes | None:
     """The start that the user asked for, unless that is one which the task works out for itself."""
-    scene, settings = job.scene, job.settings
     if scene.start is not None:
         return units.to_planes(scene.start, *scene.range)
-    if settings.start == "random":
-        return np.random.default_rng(settings.seed).random(scene.planes.shape, np.float32)
-    if settings.start == "constant":
+    if scene.given.start == "random":
+        return np.random.default_rng(scene.given.seed).random(planes.shape, np.float32)
+    if scene.given.start == "constant":
         known = True if scene.unknown is None else ~scene.unknown
-        means = scene.planes.mean(axis=(1, 2), dtype=np.float64, where=known, keepdims=True)
-        return np.broadcast_to(means.astype(np.float32), scene.planes.shape)
+        means = planes.mean(axis=(1, 2), dtype=np.float64, where=known, keepdims=True)
+        return np.broadcast_to(means.astype(np.float32), planes.shape)
     return None
 
 
-def fill(job: Job, holes: Array, along_edges: bool, contrast: float = 1.0) -> None:
-    """Fill the scene's holes, which have one plane or one a channel. `contrast` is the picture's own."""
-    from elastica_cli.stages.fill import diffusion
-    from elastica_cli.stages.fill.pyramid import coarse_to_fine
+def with_stand_ins(scene: Scene, journal: Journal) -> Planes:
+    """The planes with transparent and NaN pixels filled, so that their stored values reach nothing."""
+    if scene.unknown is None:
+        return scene.planes()
+    from elastica_cli.stages.fill.structure import fill_smoothly
 
-    rule = job.rules.inpaint
-    edges = diffusion.Edges(rule.gradient_blur, rule.tensor_blur, contrast * rule.contrast, rule.corner)
-
-    def relax(u: Planes, own: Array) -> Planes:
-        return diffusion.along_edges(u, own, edges) if along_edges else diffusion.smoothly(u, own)
-
-    job.stage("edge fill" if along_edges else "smooth fill")
-    coarse_to_fine(job.scene.planes, holes, relax, min(job.settings.tile or 0, _FILL_TILE))
+    journal.stage("smooth fill")
+    return fill_smoothly(scene.planes(), scene.unknown[None], scene.approach.tile)

@@ -1,6 +1,7 @@
 """The values that the solver works on: the planes themselves, their logarithm, or opponent colours."""
 
-import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +12,17 @@ from elastica_cli.stages.colour import mix, opponent
 DARK = np.float32(1 / 255)
 
 
-def log_deviation(sigma: float) -> float:
-    """The deviation of the logarithm of gamma-distributed speckle whose own deviation is `sigma`."""
-    return math.sqrt(sigma**2 + sigma**4 / 2)
+class Rule(NamedTuple):
+    chroma: float = 1.6  # How much harder the solver smooths chroma, which holds less detail.
 
 
-def log_bias(sigma: float) -> float:
-    """The factor by which averaging the logarithm of such speckle darkens a picture."""
-    return math.exp(sigma**2 / 2 + sigma**4 / 12)
+RULE = Rule()
 
 
+@dataclass(frozen=True)
 class Space:
-    def __init__(self, channels: int, hardness: Array | None = None, log: bool = False) -> None:
-        """`hardness` selects opponent colours, and says how much harder than the first each is smoothed.
-
-        The regulariser grows in proportion to the values and the data term with their square, so a
-        channel that is scaled down is smoothed harder by the same weights.
-        """
-        self.matrix = np.eye(channels) if hardness is None else opponent(channels) / hardness[:, None]
-        self.inverse, self.log = np.linalg.inv(self.matrix), log
+    matrix: Array
+    log: bool = False
 
     def enter(self, planes: Planes) -> Planes:
         return np.ascontiguousarray(
@@ -37,5 +30,19 @@ class Space:
         )
 
     def leave(self, u: Planes) -> Planes:
-        planes = mix(self.inverse, u)
+        planes = mix(np.linalg.inv(self.matrix), u)
         return np.exp(planes) - DARK if self.log else planes
+
+
+def colour_space(channels: int, opponent_colours: bool, sigmas: Array | None = None) -> Space:
+    """Opponent colours are smoothed in proportion to their noise, `sigmas`.
+
+    The regulariser grows in proportion to the values and the data term with their square, so a
+    channel that is scaled down is smoothed harder by the same weights.
+    """
+    if not opponent_colours:
+        return Space(np.eye(channels))
+    sigmas = np.ones(channels) if sigmas is None or not sigmas[0] else sigmas
+    hardness = np.clip(RULE.chroma * sigmas / sigmas[0], 0.25, 4)
+    hardness[0] = 1
+    return Space(opponent(channels) / hardness[:, None])

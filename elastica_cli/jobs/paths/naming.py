@@ -5,7 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from elastica_cli.errors import SettingError
-from elastica_cli.imagefile.formats import FORMATS, extension_of, format_of, looks_like_image, sniff_format
+from elastica_cli.imagefile.formats import (
+    FORMATS,
+    extension_of,
+    format_of,
+    looks_like_image,
+    output_format,
+    sniff_format,
+)
 from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.paths.inputs import SUFFIXES, Found, Input
 from elastica_cli.settings.settings import Task
@@ -16,6 +23,12 @@ def is_folder(path: str) -> bool:
     if path == STREAM or os.path.exists(path):
         return os.path.isdir(path)
     return path.endswith(("/", os.sep)) or not os.path.splitext(path)[1]
+
+
+def check_format_agrees(output: str | None, named: str | None, asked: str | None) -> None:
+    """`named` is the format that the output's name gives, and `asked` is the value of --format."""
+    if asked and output_format(asked).name != named:
+        raise SettingError(f"{output}: the name contradicts --format {asked}. Change one.")
 
 
 class Outputs:

@@ -4,13 +4,26 @@ import math
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array
+from elastica_cli.core.arrays import Array, Planes
 
 # Tables over brightness have an entry at each of these.
 LEVELS = np.linspace(0, 1, 256)
 # SciPy has the normal distribution, but takes longer to import than a picture takes to denoise.
 _Z = np.linspace(-9, 9, 2001)
 _CDF = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z.tolist()])
+# A picture counts as clipped when more than this share of it sits on black or white, and none beyond.
+_CLIPPED_SHARE = 5e-4
+
+
+def clipped_ends(planes: Planes, ignore: Array | None) -> tuple[bool, bool]:
+    """Whether the picture was cut off at black, and at white."""
+    step = max(1, planes[0].size // 1_000_000)
+    sample = planes[:, ::step] if ignore is None else planes[:, ::step][:, ~ignore[::step]]
+    least = _CLIPPED_SHARE * sample.size
+    return (
+        bool(np.count_nonzero(sample == 0) > least and sample.min() == 0),
+        bool(np.count_nonzero(sample == 1) > least and sample.max() == 1),
+    )
 
 
 def clipped_moments(sigma: Array, at_black: bool, at_white: bool) -> tuple[Array, Array]:

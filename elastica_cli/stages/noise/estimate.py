@@ -6,32 +6,66 @@ equally strong in all blocks of one brightness, its variance grows no faster tha
 when it is strong it has as much colour as brightness.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.restore.rules import NoiseRule
-from elastica_cli.stages.dct import SIDE
+from elastica_cli.stages.contrast import NEGLIGIBLE
+from elastica_cli.stages.dct import FREQUENCY, SIDE
 from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.flat_blocks import HIGH, MIDDLE, RING, Bins, measure
 
 
-def estimate_noise(
-    planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], rule: NoiseRule
-) -> Noise:
+class Rule(NamedTuple):
+    """Where white noise ends, and what a camera's noise can be. Ratios are of variances."""
+
+    # Middle over high frequencies, in flat blocks.
+    white_until: float = 1.7
+    correlated_from: float = 3.0
+    compressed_from: float = 7.0
+    # Ordinary over flattest blocks, at one brightness.
+    steady_until: float = 2.4
+    unsteady_from: float = 4.0
+    chroma_unsteady_from: float = 3.2
+    # The strongest over the weakest brightness, before white noise counts as uneven.
+    uneven_from: float = 1.8
+    # How far the variance may outgrow the brightness.
+    growth_slack: float = 2.0
+    # Correlated noise of a greater deviation counts as texture, unless it is as steady as Gaussian noise.
+    faint_until: float = 0.04
+    texture_from: float = 0.06
+    gaussian_until: float = 1.8
+    gaussian_never: float = 2.1
+    # From each of the lowest rings of frequencies to the next lower.
+    luma_rise: float = 1.8
+    chroma_rise: float = 6.0
+    # For the noise that compression hides, which it does up to a deviation of about `hides_until`.
+    hides_until: float = 0.025
+    boost: float = 2.0
+    chroma_boost: float = 6.0
+    hidden_floor: float = 2.5
+
+
+RULE = Rule()
+
+
+def estimate_noise(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Noise:
     """The noise outside the pixels that `ignore` marks. Zero if there is too little picture to tell."""
     bins = measure(planes, ignore, clipped)
     if bins is None:
         return Noise.white(0.0, len(planes))
     # The flattest bins decide: texture can only raise the middle band.
     colouring = _low(bins.band(MIDDLE)[:, 0] / bins.band(HIGH)[:, 0])
-    white = _white_noise(bins, rule)
-    if colouring <= rule.white_until:
-        return Noise(_with_jpeg_chroma(white.spectrum, bins, rule), white.gain, clipped)
+    white = _white_noise(bins)
+    if colouring <= RULE.white_until:
+        return Noise(_with_jpeg_chroma(white.spectrum, bins), white.gain, clipped)
     # What colours the spectrum is a camera's noise, or else texture, which reaches the high band too.
-    share = _belief(bins, rule) * _ramp(colouring, rule.white_until, rule.correlated_from)
-    camera = _camera_noise(bins, rule)
-    spectrum = (1 - share) * white.spectrum * rule.white_until / colouring + share * camera.spectrum
+    share = _belief(bins) * _ramp(colouring, RULE.white_until, RULE.correlated_from)
+    camera = _camera_noise(bins)
+    spectrum = (1 - share) * white.spectrum * RULE.white_until / colouring + share * camera.spectrum
     return Noise(spectrum, (1 - share) * white.gain + share * camera.gain)
 
 
@@ -41,11 +75,22 @@ def estimate_floor(planes: Planes, ignore: Array | None, clipped: tuple[bool, bo
     return float(np.sqrt(_lower_mean(bins.band(band).mean(axis=1)))) if bins else 0.0
 
 
-def _white_noise(bins: Bins, rule: NoiseRule) -> Noise:
+def estimate_speckle(planes: Planes, ignore: Array | None, darkest: np.float32) -> float:
+    """The deviation of a gamma-distributed factor. `darkest` is the least value above black."""
+    # Near black and white, rounding and clipping hide the speckle.
+    ends = ((planes < 4 * darkest) | (planes == 1)).any(axis=0)
+    logs = np.log(np.maximum(planes, darkest))
+    for left_out in (ends if ignore is None else ends | ignore, ignore):
+        if (sigma := estimate_floor(logs, left_out, (False, False), FREQUENCY > 5.5)) > NEGLIGIBLE:
+            return math.sqrt(math.sqrt(1 + 2 * sigma**2) - 1)  # The logarithm's variance is σ² + σ⁴/2.
+    return 0.0
+
+
+def _white_noise(bins: Bins) -> Noise:
     high = bins.band(HIGH)
-    level = _physical(bins.brightness, high[:, 0], rule)
-    trusted = bins.spread < rule.steady_until
-    if trusted.sum() > 1 and level[trusted].max() > rule.uneven_from * level[trusted].min():
+    level = _physical(bins.brightness, high[:, 0])
+    trusted = bins.spread < RULE.steady_until
+    if trusted.sum() > 1 and level[trusted].max() > RULE.uneven_from * level[trusted].min():
         luma, gain = level[trusted].mean(), np.interp(LEVELS, bins.brightness[trusted], level[trusted])
     else:
         luma = _lower_mean(high[:, 0])
@@ -54,59 +99,57 @@ def _white_noise(bins: Bins, rule: NoiseRule) -> Noise:
     return Noise(np.tile(variances[:, None, None], (1, SIDE, SIDE)), gain / luma)
 
 
-def _with_jpeg_chroma(spectrum: Array, bins: Bins, rule: NoiseRule) -> Array:
+def _with_jpeg_chroma(spectrum: Array, bins: Bins) -> Array:
     """JPEG leaves white noise in the brightness, but halves the chroma's resolution and colours its noise."""
     for own, rings in zip(spectrum[1:], _rings(bins.power.min(axis=0))[1:], strict=True):
         if 4 * own.mean() < min(rings[2], spectrum[0].mean()):
-            np.clip(_extrapolated(rings, rule.chroma_rise)[RING], own, spectrum[0], out=own)
+            np.clip(_extrapolated(rings, RULE.chroma_rise)[RING], own, spectrum[0], out=own)
     return spectrum
 
 
-def _belief(bins: Bins, rule: NoiseRule) -> float:
+def _belief(bins: Bins) -> float:
     """From 0 to 1, how surely a coloured spectrum is noise. Any one of three signs is enough."""
     middle = bins.band(MIDDLE)
-    faint = 1 - _ramp(np.sqrt(_low(middle[:, 0])), rule.faint_until, rule.texture_from)
+    faint = 1 - _ramp(np.sqrt(_low(middle[:, 0])), RULE.faint_until, RULE.texture_from)
     signs = [
-        faint * (1 - _ramp(np.sort(bins.spread)[:2].mean(), rule.steady_until, rule.unsteady_from)),
-        1 - _ramp(np.median(bins.spread), rule.gaussian_until, rule.gaussian_never),
+        faint * (1 - _ramp(np.sort(bins.spread)[:2].mean(), RULE.steady_until, RULE.unsteady_from)),
+        1 - _ramp(np.median(bins.spread), RULE.gaussian_until, RULE.gaussian_never),
     ]
     if middle.shape[1] > 1:
         coloured = _ramp(np.median(middle[:, 1:].min(axis=1) / middle[:, 0]), 0.05, 0.15)
         signs.append(
             coloured
-            * (1 - _ramp(np.median(bins.chroma_spread), rule.gaussian_never, rule.chroma_unsteady_from))
+            * (1 - _ramp(np.median(bins.chroma_spread), RULE.gaussian_never, RULE.chroma_unsteady_from))
         )
     # In a few blocks, anything can look steady.
     return float(max(signs) * _ramp(bins.blocks, 60, 240)) ** 2
 
 
-def _camera_noise(bins: Bins, rule: NoiseRule) -> Noise:
+def _camera_noise(bins: Bins) -> Noise:
     middle, high = bins.band(MIDDLE)[:, 0], bins.band(HIGH)[:, 0]
-    steady = 1 - _ramp(bins.spread, rule.steady_until, rule.unsteady_from)
+    steady = 1 - _ramp(bins.spread, RULE.steady_until, RULE.unsteady_from)
     # A bin that is not believed gets the weakest level that any bin shows.
-    level = np.minimum(
-        _physical(bins.brightness, middle, rule), middle.min() + steady * (middle - middle.min())
-    )
+    level = np.minimum(_physical(bins.brightness, middle), middle.min() + steady * (middle - middle.min()))
     shapes = bins.power / middle[:, None, None, None]
     rings = _rings(np.average(shapes, axis=0, weights=steady + middle.min() / middle))
 
     # Compression zeroes the weak coefficients of flat blocks, and so hides part of a faint noise.
     # It shows as a spectrum that falls steeply.
-    hidden = _ramp(np.median(middle / high), rule.correlated_from, rule.compressed_from)
-    hidden = hidden * min(rule.hides_until**2 / level.mean(), 1)
-    luma = _extrapolated(rings[0], rule.luma_rise)
-    boost = 1 + (rule.chroma_boost - 1) * hidden
-    chroma = [np.minimum(boost * _extrapolated(own, rule.chroma_rise), 2 * luma) for own in rings[1:]]
+    hidden = _ramp(np.median(middle / high), RULE.correlated_from, RULE.compressed_from)
+    hidden = hidden * min(RULE.hides_until**2 / level.mean(), 1)
+    luma = _extrapolated(rings[0], RULE.luma_rise)
+    boost = 1 + (RULE.chroma_boost - 1) * hidden
+    chroma = [np.minimum(boost * _extrapolated(own, RULE.chroma_rise), 2 * luma) for own in rings[1:]]
     spectrum = (
-        np.array([luma, *chroma])[:, RING] * (1 + (rule.boost - 1) * hidden) + rule.hidden_floor * hidden
+        np.array([luma, *chroma])[:, RING] * (1 + (RULE.boost - 1) * hidden) + RULE.hidden_floor * hidden
     )
     return Noise(spectrum * level.mean(), np.interp(LEVELS, bins.brightness, level / level.mean()))
 
 
-def _physical(brightness: Array, variance: Array, rule: NoiseRule) -> Array:
+def _physical(brightness: Array, variance: Array) -> Array:
     """Each bin's variance, cut to what photon noise could have grown to from any darker bin."""
     light = np.maximum(brightness, 0.02)
-    return np.minimum(variance, rule.growth_slack * light * np.minimum.accumulate(variance / light))
+    return np.minimum(variance, RULE.growth_slack * light * np.minimum.accumulate(variance / light))
 
 
 def _rings(power: Array) -> Array:

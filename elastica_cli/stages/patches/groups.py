@@ -44,7 +44,7 @@ _MATRICES = np.stack([DCT, DCT.T, np.outer(_TAPER, _TAPER)]).astype(np.float32)
 _ROOT_HALF = np.float32(math.sqrt(0.5))
 
 
-class Rule(NamedTuple):
+class Grouping(NamedTuple):
     members: int  # Patches in a group: a power of two.
     # Overlapping patches share their noise, so they are passed over at a cost of this many variances a pixel.
     crowding: float
@@ -57,7 +57,7 @@ class Rule(NamedTuple):
 
 
 def group_filter(
-    noisy: Planes, pilot: Planes, variance: Array, rule: Rule, gain: Array | None = None
+    noisy: Planes, pilot: Planes, variance: Array, rule: Grouping, gain: Array | None = None
 ) -> Planes:
     """`variance` is (channels, 8, 8): the noise in each DCT coefficient. The first channel picks the groups.
 

@@ -9,7 +9,6 @@ from skimage import data
 import elastica_cli as elastica
 from elastica_cli.core.masks import grow
 from elastica_cli.model.psf import named
-from elastica_cli.restore.rules import RULES
 from elastica_cli.stages.noise.blocking import blocking_sigma
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments
 from elastica_cli.stages.noise.estimate import estimate_noise
@@ -17,7 +16,7 @@ from elastica_cli.stages.noise.impulses import find_salt_and_pepper
 
 
 def estimate(image, clipped=(False, False)):
-    return estimate_noise(np.float32(np.moveaxis(np.atleast_3d(image), 2, 0)), None, clipped, RULES.noise)
+    return estimate_noise(np.float32(np.moveaxis(np.atleast_3d(image), 2, 0)), None, clipped)
 
 
 @pytest.mark.parametrize("sigma", [0.03, 0.1, 0.25])

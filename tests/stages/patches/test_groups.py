@@ -3,7 +3,7 @@ import pytest
 from scipy.fft import dctn, idctn
 
 from elastica_cli.stages.patches import groups
-from elastica_cli.stages.patches.groups import RADIUS, STRIDE, Rule, group_filter
+from elastica_cli.stages.patches.groups import RADIUS, STRIDE, Grouping, group_filter
 
 
 def haar(size):
@@ -53,7 +53,7 @@ def slow_filter(noisy, pilot, variance, rule):
     return sums[inside] / weights[inside]
 
 
-@pytest.mark.parametrize("rule", [Rule(8, 0.06, 0.4, 6, 4, 0.7), Rule(16, 0.3), Rule(1, 0.0)])
+@pytest.mark.parametrize("rule", [Grouping(8, 0.06, 0.4, 6, 4, 0.7), Grouping(16, 0.3), Grouping(1, 0.0)])
 def test_matches_slow_version(rule):
     rng = np.random.default_rng(0)
     pilot = rng.random((2, 38, 27), np.float32)
@@ -69,13 +69,13 @@ def test_matches_slow_version(rule):
 def test_without_noise_it_changes_nothing(shape):
     planes = np.random.default_rng(0).random(shape, np.float32)
     np.testing.assert_allclose(
-        group_filter(planes, planes, np.zeros((shape[0], 8, 8)), Rule(8, 0.1)), planes, atol=1e-5
+        group_filter(planes, planes, np.zeros((shape[0], 8, 8)), Grouping(8, 0.1)), planes, atol=1e-5
     )
 
 
 def test_gain_scales_the_variance():
     planes = np.random.default_rng(0).random((1, 24, 24), np.float32)
-    variance, rule = np.full((1, 8, 8), 0.01), Rule(8, 0.1)
+    variance, rule = np.full((1, 8, 8), 0.01), Grouping(8, 0.1)
     scaled = group_filter(planes, planes, variance, rule, gain=np.full((6, 6), 4.0))
     np.testing.assert_allclose(scaled, group_filter(planes, planes, 4 * variance, rule), atol=1e-6)
 

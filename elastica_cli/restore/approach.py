@@ -1,0 +1,57 @@
+"""What follows from the settings alone. This is the one place where `auto` and a named method part."""
+
+from dataclasses import dataclass
+
+from elastica_cli.settings.settings import Settings
+from elastica_cli.solvers import catalogue
+
+# The automatic recipe takes the first of these that solves the model.
+_AUTO_SOLVERS = ("halm", "dg-parallel", "heavy-ball")
+# The automatic recipe uses tiles that stay in cache. A named method has few seams, to be the paper's.
+AUTO_TILE, NAMED_TILE = 768, 2048
+# A fill or a deblurring cannot be left out, so their strength never quite reaches zero.
+_LEAST_STRENGTH = 0.01
+
+
+@dataclass(frozen=True)
+class Approach:
+    solver: str
+    # The solver runs alone, so that its result can be cited. No stage that its paper lacks may join it.
+    alone: bool
+    # The solver takes the recipe's fixed number of steps, and does not stop by its own rule.
+    planned: bool
+    # These are the settings of the same names, with their defaults filled in.
+    noise: str
+    refine: bool
+    colour: str
+    start: str
+    tile: int
+    # The picture cannot be cut up, not even around holes.
+    whole: bool
+    # The strength, for a stage that has to run.
+    positive_strength: float
+
+    @classmethod
+    def of(cls, given: Settings) -> "Approach":
+        auto = given.method == "auto"
+        # Neither a torus nor colour TV's weights, which depend on the whole picture, can be cut up.
+        whole = given.parameters.get("border") == "periodic" or given.model == "colour-tv"
+        tile = (AUTO_TILE if auto else NAMED_TILE) if given.tile is None else given.tile
+        return cls(
+            solver=solver_name(given),
+            alone=not auto,
+            planned=auto and given.tol is None and given.max_iter is None,
+            noise=given.noise,
+            refine=auto if given.refine is None else given.refine,
+            colour=given.colour or ("opponent" if auto else "separate"),
+            start=given.start or ("edges" if auto else "smooth"),
+            tile=0 if whole else tile,
+            whole=whole,
+            positive_strength=max(given.strength, _LEAST_STRENGTH),
+        )
+
+
+def solver_name(settings: Settings) -> str:
+    if settings.method != "auto":
+        return settings.method
+    return next(name for name in _AUTO_SOLVERS if catalogue.can_solve(name, settings.model))

@@ -1,0 +1,113 @@
+"""Running the solver, and the stages around it, tile by tile."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from elastica_cli import metrics
+from elastica_cli.compute import jit
+from elastica_cli.core import tiles
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.history import Row
+from elastica_cli.core.masks import grow
+from elastica_cli.core.tiles import Tile
+from elastica_cli.model.data import DataTerm
+from elastica_cli.model.problem import Problem
+from elastica_cli.restore import tile_history
+from elastica_cli.restore.chosen import Chosen
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.scene import Scene
+from elastica_cli.solvers import catalogue, driver
+
+# How far tiles overlap. The influence of a tile's edge dies away well within it.
+MARGIN = 32
+# The solver's share of a tile's time, for the progress bar, when the texture stage follows.
+_SOLVER_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Solving:
+    scene: Scene
+    chosen: Chosen
+    journal: Journal
+    # Only the holes change.
+    keeps_known: bool = False
+
+    def over_tiles(
+        self, planes: Planes, work: Callable[[Tile], Planes], margin: int = MARGIN, holes: Array | None = None
+    ) -> Planes:
+        """`planes`, overwritten by what `work` gives once it has seen every tile, or those at `holes`."""
+        approach, journal = self.scene.approach, self.journal
+        # The energy and SSIM also change a little way outside a hole.
+        wanted = None if holes is None or approach.whole else grow(holes, metrics.SSIM_REACH)
+        parts = tiles.cover(self.scene.shape, approach.tile, margin, wanted)
+        ends = np.cumsum([0, *(planes[0][tile.window].size for tile in parts)])
+        results = []
+        for tile, first, last in zip(parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
+            with journal.part(float(first), float(last)):
+                results.append(np.ascontiguousarray(work(tile)[:, *tile.inner]))
+        covered = sum(entry.pixel_share for entry in journal.tiles) > 1 - 1e-9
+        journal.history = tile_history.merge(journal.tiles, None if covered else self._measure_start(planes))
+        for tile in reversed(parts):
+            planes[:, *tile.core] = results.pop()
+        return planes
+
+    def solve(
+        self, tile: Tile, data: DataTerm, start: Planes, to_planes: Callable[[Planes], Planes] = np.asarray
+    ) -> Planes:
+        """Run the solver on a tile. `to_planes` turns its u into the tile's picture, for the log."""
+        scene, given, approach, journal = self.scene, self.scene.given, self.scene.approach, self.journal
+        method = catalogue.solver_class(approach.solver)
+        tol = 0.0 if approach.planned else method.tol if given.tol is None else given.tol
+        max_iter = self.chosen.steps if approach.planned else given.max_iter or method.max_iter
+        seeded = {"seed": given.seed} if hasattr(method.Parameters, "seed") else {}
+        parameters = catalogue.parse_parameters(approach.solver, {**seeded, **given.parameters})
+
+        def quality(u: Planes) -> tuple[float, float]:
+            assert scene.reference is not None
+            image = scene.to_image(to_planes(u), self.keeps_known, tile.window)
+            return tile_history.quality(image, scene.reference[tile.window], tile.inner, scene.peak)
+
+        watch = driver.Watch(
+            energy=scene.request.log,
+            window=tile.inner,
+            quality=quality if scene.request.log and scene.reference is not None else None,
+            progress=journal.reporter(approach.solver),
+        )
+        problem = Problem(data, self.chosen.regulariser)
+        journal.stage(approach.solver)
+        began = jit.clock()
+        with journal.part(0, _SOLVER_SHARE if approach.refine else 1):
+            run = driver.solve(method, problem, start, parameters, tol=tol, max_iter=max_iter, watch=watch)
+        journal.logging_seconds += jit.clock() - began - run.history[-1].seconds
+
+        journal.tiles.append(tile_history.entry(run.history, tile.core, scene.shape))
+        if journal.stop_reason != "max_iter":
+            journal.stop_reason = "planned" if approach.planned else run.stop_reason
+        used = {name: value for name, value in asdict(run.parameters).items() if value is not None}
+        stopping = {} if approach.planned else {"tol": tol, "max_iter": max_iter}
+        journal.solver_settings = {"parameters": used, **stopping}
+        return run.u
+
+    def afterwards(self) -> AbstractContextManager[None]:
+        """The part of a tile's progress that belongs to the stages after the solver."""
+        return self.journal.part(_SOLVER_SHARE if self.scene.approach.refine else 1, 1)
+
+    def _measure_start(self, planes: Planes) -> Row:
+        """The whole picture before the solver, when its tiles cover the holes alone and D is zero."""
+        scene, began = self.scene, jit.clock()
+        row = Row(0, 0.0, self.chosen.regulariser.value(planes))
+        if scene.request.log and scene.reference is not None:
+            psnr, ssim = scene.quality(scene.to_image(planes, self.keeps_known))
+            row = replace(row, psnr=psnr, ssim=ssim)
+        self.journal.logging_seconds += jit.clock() - began
+        return row
+
+
+def stop_notes(stop_reason: str, max_iter: int | None) -> list[str]:
+    """What the user should know about the way in which the solver stopped."""
+    if stop_reason == "max_iter":
+        return [f"Stopped at the limit of {max_iter} iterations. --max-iter raises it."]
+    return []

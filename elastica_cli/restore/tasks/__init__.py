@@ -1,0 +1,1 @@
+"""One recipe a task: which stages run, and in what order."""

@@ -1,0 +1,46 @@
+"""Carrying fine texture into narrow holes, by filtering groups of similar patches."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.colour import mix, opponent
+from elastica_cli.stages.dct import FREQUENCY
+from elastica_cli.stages.patches.groups import Grouping, group_filter
+
+
+class Rule(NamedTuple):
+    # The passes, and the noise that the first and the last assume.
+    passes: int = 8
+    first_sigma: float = 0.1
+    last_sigma: float = 0.031
+    tilt: float = 0.7  # That noise's variance rises with this power of the frequency.
+    crowding: float = 0.005
+    feedback: float = 2.1
+    memory: float = 0.6
+    momentum: float = 0.6
+
+
+RULE = Rule()
+
+
+def refine_holes(u: Planes, holes: Array, scale: float, progress: Callable[[float], None]) -> Planes:
+    """Filter again and again, ever more gently, and put the known pixels back each time.
+
+    What the filter takes from the known pixels is fed back to it, which carries their texture into the holes.
+    """
+    colours = opponent(len(u))
+    known, pushed, owed = u, u, np.zeros_like(u)
+    shape = np.tile(((1 + FREQUENCY) / 5) ** RULE.tilt, (len(u), 1, 1))
+    for index, sigma in enumerate(scale * np.geomspace(RULE.first_sigma, RULE.last_sigma, RULE.passes)):
+        progress(index / RULE.passes)
+        filtered = group_filter(
+            mix(colours, pushed), mix(colours, u), sigma**2 * shape, Grouping(8, RULE.crowding)
+        )
+        filtered = mix(colours.T, filtered)
+        before, u = u, np.where(holes, filtered, known)
+        owed = RULE.memory * owed + (u - filtered)
+        pushed = u + RULE.feedback * owed + RULE.momentum * (u - before)
+    return u
