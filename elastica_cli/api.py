@@ -26,6 +26,7 @@ class Keywords(TypedDict, total=False):
     # The command's options of the same names.
     method: str | None
     model: str | None
+    effort: str | None
     noise: str | None
     sigma: float | str | None
     strength: float | str | None
@@ -39,6 +40,12 @@ class Keywords(TypedDict, total=False):
     colour: str | None
     seed: int | None
     tile: int | None
+    fill: str | None
+    mask_threshold: float | None
+    psf_size: int | None
+    measured_psf: bool | None
+    log_gradient: bool | None
+    nodata: float | None
     range: Sequence[float] | str | None
     threads: int | None
     # The method's own, as `--set` gives them.
@@ -72,12 +79,14 @@ def inpaint(image: ArrayLike, mask: ArrayLike, **settings: Unpack[Keywords]) -> 
     return _restore("inpaint", image, np.asarray(mask), None, **settings)
 
 
-def deblur(image: ArrayLike, psf: ArrayLike | str, **settings: Unpack[Keywords]) -> Result:
-    """Undo convolution with `psf`: a 2-D array, or a name such as "gaussian:1.6".
+def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unpack[Keywords]) -> Result:
+    """Undo a blur. Without `psf` it is estimated, and a sharp picture comes back as it is, with a note.
 
-    The keywords are those of `denoise`.
+    `psf` is the picture of one bright point: a 2-D array, or a name such as "gaussian:1.6". The result's
+    `psf` is the kernel that was used. The keywords are those of `denoise`.
     """
-    return _restore("deblur", image, None, psf if isinstance(psf, str) else np.asarray(psf), **settings)
+    kernel = psf if psf is None or isinstance(psf, str) else np.asarray(psf)
+    return _restore("deblur", image, None, kernel, **settings)
 
 
 def _restore(

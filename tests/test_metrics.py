@@ -74,7 +74,7 @@ def test_values_that_are_not_finite_are_left_out(metric):
 
 @pytest.mark.parametrize("metric", ALL)
 def test_different_sizes_are_both_named(metric):
-    with pytest.raises(InputError, match=r"5×4 with 1 channel, .* 5×6 with 3 channels"):
+    with pytest.raises(InputError, match=r"5×6 with 3 channels, .* 5×4 with 1 channel"):
         metric(np.zeros((4, 5)), np.zeros((6, 5, 3)))
 
 

@@ -64,7 +64,9 @@ def error(text: str, traceback: str | None = None) -> None:
 def compiling() -> None:
     if not state.said_compiling:
         state.said_compiling = True
-        note("Compiling kernels for this machine. Later runs load them from a cache.")
+        from elastica_cli.compute.jit import compile_note
+
+        note(compile_note())
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def command(image: str, output: str, **flags: Any) -> int:
     from elastica_cli.jobs.degrade import degrade_file
     from elastica_cli.jobs.filejob import STREAM
 
-    settings, files = split(options.given(flags))
+    settings, files = split(options.given({**flags, "fill": None}))  # Here --fill is a grey.
     damage = damage_of(flags)
     if output == STREAM:
         check_standard_output(flags["as_json"])

@@ -12,7 +12,7 @@ from elastica_cli.cli import console
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS, OUTPUT_FORMATS
 from elastica_cli.settings import config as configs
-from elastica_cli.settings.settings import COLOURS, MODELS, NOISES, STARTS, Task
+from elastica_cli.settings.settings import COLOURS, EFFORTS, MODELS, NOISES, STARTS, Task
 
 if TYPE_CHECKING:
     from elastica_cli.jobs.instructions import Setup
@@ -88,17 +88,51 @@ def _either(words: tuple[str, ...]) -> str:
 
 COUNT = click.IntRange(min=1)
 
-noise = option(MAIN, "--noise", "KIND", f"{_either(NOISES)}. Impulse is salt and pepper. Default: gaussian.")
+noise = option(
+    MAIN,
+    "--noise",
+    "KIND",
+    f"{_either(NOISES)}. Poisson is photon noise, and impulse is salt and pepper. Default: auto, which finds "
+    "the kind; gaussian for a named method.",
+)
+effort = option(MAIN, "--effort", "LEVEL", f"{_either(EFFORTS)}: time against quality. Default: normal.")
 mask = group(
     option(MAIN, "--mask", "FILE|FOLDER|alpha", "White marks the holes. With alpha, transparency does."),
     option(MAIN, "--invert-mask/--no-invert-mask", None, "Black marks the holes.", default=None),
     option(MAIN, "--grow", "N", "Widen the holes by N pixels."),
+    option(
+        MAIN, "--mask-threshold", "X", "A soft mask marks a hole above this share of white. Default: 0.5."
+    ),
+)
+fill = option(
+    MAIN,
+    "--fill",
+    "KIND",
+    "structure continues lines and shading, and texture also copies from elsewhere. Default: auto, which "
+    "decides hole by hole.",
 )
 psf = option(
     MAIN,
     "--psf",
     "KERNEL",
     "The blur: gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES, or a picture, .npy or CSV file.",
+)
+unknown_psf = group(
+    option(
+        MAIN,
+        "--psf",
+        "KERNEL",
+        "The blur: auto to estimate it, gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES, or a "
+        "picture, .npy or CSV file.",
+    ),
+    option(MAIN, "--psf-size", "N", "The widest blur to look for, in pixels. Chosen when absent."),
+    option(
+        MAIN,
+        "--measured-psf/--no-measured-psf",
+        None,
+        "The kernel file shows a bead or star: remove its background, and centre it.",
+        default=None,
+    ),
 )
 strength = option(MAIN, "--strength", "X", "Scales the automatic weights. More is smoother. Default: 1.")
 sigma = option(
@@ -137,9 +171,11 @@ model = group(
 encoding = group(
     option(FILES, "--depth", "|".join(configs.DEPTHS), "The output's depth. Default: the input's."),
     option(FILES, "--format", "NAME", f"{_either(OUTPUT_FORMATS)}. Default: by -o, or the input's."),
-    option(FILES, "--quality", "N", "Quality of JPEG, or of a lossy WebP, from 1 to 100."),
+    option(FILES, "--quality", "N", "Quality of JPEG, or of another format's lossy form, from 1 to 100."),
 )
 value_range = option(FILES, "--range", "LOW,HIGH", "The values of black and white. Guessed when absent.")
+nodata = option(FILES, "--nodata", "V", "The value that marks no measurement. Default: the file's own.")
+log_gradient = option(REPORTS, "--log-gradient", None, "Add the gradient's norm to the log.", default=None)
 max_pixels = option(
     FILES,
     "--max-pixels",

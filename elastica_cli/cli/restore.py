@@ -23,17 +23,20 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
         ),
         own,
         options.strength,
+        options.effort,
         sigma,
         options.config,
         options.method,
         options.model,
         options.encoding,
         options.value_range,
+        options.nodata,
         options.max_pixels,
         options.force,
         options.reference,
         option(REPORTS, "--log", "FILE.csv", "One row an iteration: time, energy, change, step, PSNR, SSIM."),
         option(REPORTS, "--plot", "FILE", "The log as a chart: .png, .svg or .pdf."),
+        options.log_gradient,
         options.as_json,
         option(REPORTS, "--save-config", "FILE.toml", "Save the settings that the run resolved."),
         option(BATCHES, "-r --recursive", None, "Go into subfolders, and mirror them under -o."),
@@ -48,7 +51,7 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
 
 @_restoring("denoise", options.noise)
 def denoise(**flags: Any) -> int:
-    """Remove noise. The noise level is estimated, so no option is needed.
+    """Remove noise. Its kind and level are found in the picture, so no option is needed.
 
     INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
 
@@ -61,7 +64,7 @@ def denoise(**flags: Any) -> int:
 
 @_restoring(
     "inpaint",
-    options.mask,
+    options.group(options.mask, options.fill),
     option(MAIN, "--sigma", "S", "Also remove noise of this level, such as 25/255, from the known pixels."),
 )
 def inpaint(**flags: Any) -> int:
@@ -76,15 +79,23 @@ def inpaint(**flags: Any) -> int:
     return _run("inpaint", flags)
 
 
-@_restoring("deblur", options.psf)
+@_restoring(
+    "deblur",
+    options.group(
+        options.unknown_psf,
+        option(MAIN, "--save-psf", "FILE", "Save the kernel that was used: .csv, .npy, .tif or .png."),
+        options.noise,
+    ),
+)
 def deblur(**flags: Any) -> int:
-    """Undo a blur whose kernel is known.
+    """Undo camera shake, defocus or softness. The blur is estimated, unless --psf gives it.
 
     INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
 
     \b
+      elastica deblur photo.jpg
       elastica deblur shot.tif --psf gaussian:1.6
-      elastica deblur shaken.png --psf kernel.csv
+      elastica deblur cells.tif --psf bead.tif --measured-psf
     """
     return _run("deblur", flags)
 

@@ -8,6 +8,7 @@ from elastica_cli.report.text import decimals, duration
 _STOPS = {
     "converged": "converged",
     "max_iter": "stopped at the limit",
+    "stalled": "stalled",
     "planned": "as planned",
     "unchanged": "nothing to solve",
 }
@@ -23,9 +24,12 @@ def summary(job: FileJob, outcome: Outcome) -> list[str]:
     pages = f", {len(outcome.pages)} pages" if len(outcome.pages) > 1 else ""
     steps = f"{whole.iterations} iteration{'s' * (whole.iterations != 1)}"
     low, high = whole.settings["range"]
+    found = _found(outcome)
     rows = {
         "stages": ", ".join(outcome.stages),
-        "noise": _noise(job, outcome),
+        "effort": whole.settings.get("effort", "") if job.settings.method == "auto" else "",
+        **found,
+        "noise": "; ".join(filter(None, [found.get("noise"), _noise(job, outcome)])),
         "model": ", ".join([job.settings.model, *_values(outcome, "a", "b")]) if whole.iterations else "",
         "solver": f"{steps}, {_STOPS[whole.stop_reason]}, energy {whole.energy:.6g}",
         "time": duration(whole.seconds),
@@ -38,7 +42,7 @@ def summary(job: FileJob, outcome: Outcome) -> list[str]:
 def one_line(job: FileJob, outcome: Outcome) -> str:
     whole = outcome.whole
     assert whole is not None
-    facts = [*_values(outcome, "sigma"), duration(whole.seconds)]
+    facts = [*_found(outcome).values(), *_values(outcome, "sigma"), duration(whole.seconds)]
     if whole.psnr is not None:
         facts.append(_quality(whole))
     return f"{job.name} -> {destination(job)}  ({', '.join(facts)})"
@@ -50,6 +54,15 @@ def totals(counts: Mapping[str, int], passed_over: int, seconds: float) -> str:
     if passed_over:
         text += f" Passed over {passed_over} other file{'s' * (passed_over > 1)}."
     return text
+
+
+def _found(outcome: Outcome) -> dict[str, str]:
+    """What was found on each topic, in words. The first page that has a topic speaks for it."""
+    words: dict[str, dict[str, None]] = {}
+    for page in outcome.pages:
+        for topic, finding in page.found.items():
+            words.setdefault(topic, {})[finding["description"]] = None
+    return {topic: next(iter(own)) + " (the pages differ)" * (len(own) > 1) for topic, own in words.items()}
 
 
 def _noise(job: FileJob, outcome: Outcome) -> str:

@@ -61,11 +61,18 @@ class Contest:
             )
         self.format = setup.files.format or _lossless(picture)
         check_writable(picture, self.format, setup.files.depth)
-        self.pages = Pages.read(setup.task, picture, setup.files, question.reference, question.max_pixels)
+        self.pages = Pages.read(
+            setup.task,
+            picture,
+            setup.files,
+            question.reference,
+            question.max_pixels,
+            setup.settings.mask_threshold,
+        )
         self.folder = Folder(question.folder, [run.name for run in question.runs], self.format)
         self._check_outputs()
 
-        self.notes, self.warnings = list(picture.notes), list[str]()
+        self.notes, self.warnings = [*picture.notes, *self.pages.notes], list[str]()
         used = setup.settings.range or picture.range
         if damage is not None:
             used = used or guess_range(picture.pixels)
@@ -99,7 +106,7 @@ class Contest:
         self.notes += [note for note in result.notes if note not in marked]
 
         shared = {key: getattr(result, key) for key in ("settings", "stop_reason", "seconds", "psnr", "ssim")}
-        page = Page(iterations=result.iterations, energy=result.energy, **shared)
+        page = Page(found=result.found, iterations=result.iterations, energy=result.energy, **shared)
         entry = Entry(
             name,
             settings.method,

@@ -28,7 +28,9 @@ def depth(holes: Array, most: int) -> int:
     return reach
 
 
-def as_holes(mask: Array, shape: tuple[int, ...]) -> Array:
+def as_holes(
+    mask: Array, shape: tuple[int, ...], threshold: float | None = None, notes: list[str] | None = None
+) -> Array:
     """A mask of any type as booleans: True above the middle of its values."""
     mask = np.asarray(mask)
     if mask.ndim == 3 and mask.shape[:2] == shape:
@@ -38,4 +40,8 @@ def as_holes(mask: Array, shape: tuple[int, ...]) -> Array:
     require_same_size("mask", mask.shape[:2], shape)
     if mask.dtype.kind not in "biuf" or not np.isfinite(mask).all():
         raise InputError("The mask must hold finite numbers or booleans, with True or white in the holes.")
-    return mask if mask.dtype == bool else mask > max(float(mask.max()), 0) / 2
+    return (
+        mask
+        if mask.dtype == bool
+        else mask > max(float(mask.max()), 0) * (0.5 if threshold is None else threshold)
+    )

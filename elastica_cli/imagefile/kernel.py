@@ -1,4 +1,4 @@
-"""Read a blur kernel from a picture, an array or a table of numbers."""
+"""A blur kernel as a picture, an array or a table of numbers."""
 
 from pathlib import Path
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.text import read_text
-from elastica_cli.errors import InputError
+from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.channels import inks_to_rgb
-from elastica_cli.imagefile.formats import looks_like_image
+from elastica_cli.imagefile.formats import FORMATS, format_of, looks_like_image
 from elastica_cli.imagefile.number_table import parse_table
-from elastica_cli.imagefile.picture import full_scale
+from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
+
+TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 
 
 def read_kernel(path: Path) -> Array:
@@ -23,6 +25,32 @@ def read_kernel(path: Path) -> Array:
         return np.array(parse_table(text), np.float64)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def encode_kernel(kernel: Array, name: str) -> bytes:
+    """A file that `read_kernel` reads, of the kind that the name asks for."""
+    suffix = Path(name).suffix.lower()
+    if suffix in TABLE_SEPARATORS:
+        return "".join(
+            TABLE_SEPARATORS[suffix].join(map(repr, row)) + "\n" for row in kernel.tolist()
+        ).encode()
+    from elastica_cli.imagefile.write import encode_picture
+
+    format = FORMATS[format_of(name)]
+    if "float" in format.depths:
+        pixels = kernel if format.name == "npy" else kernel.astype(np.float32)
+    else:
+        dtype = np.dtype(np.uint16 if "16" in format.depths else np.uint8)
+        pixels = np.rint(np.maximum(kernel, 0) / kernel.max() * full_scale(dtype)).astype(dtype)
+    return encode_picture(Picture(pixels[None, ..., None]), format.name)[0]
+
+
+def check_kernel_name(name: str) -> None:
+    if Path(name).suffix.lower() not in TABLE_SEPARATORS:
+        try:
+            format_of(name)
+        except SettingError:
+            raise SettingError(f"{name}: end a kernel's name in .csv, .txt, .npy, .tif or .png.") from None
 
 
 def _from_picture(path: Path) -> Array:

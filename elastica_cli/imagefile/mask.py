@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.errors import InputError
 from elastica_cli.imagefile.channels import inks_to_rgb
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
@@ -14,7 +15,13 @@ from elastica_cli.imagefile.read import read_picture
 _SPECKS = 32
 
 
-def read_mask(path: Path, *, max_pixels: int = MAX_PIXELS) -> Array:
+def read_mask(
+    path: Path,
+    *,
+    threshold: float | None = None,
+    notes: list[str] | None = None,
+    max_pixels: int = MAX_PIXELS,
+) -> Array:
     """(pages, rows, columns), upright, and True in the holes."""
     picture = read_picture(path, max_pixels=max_pixels)
     holes = _by_colour(picture)
@@ -27,6 +34,17 @@ def read_mask(path: Path, *, max_pixels: int = MAX_PIXELS) -> Array:
         return holes & covered
     # On a transparent layer the paint marks the holes, whatever its colour.
     return covered
+
+
+def transparent_holes(
+    picture: Picture, threshold: float | None = None, notes: list[str] | None = None
+) -> Array:
+    """The holes of a picture that is its own mask."""
+    if picture.alpha is None:
+        raise InputError("It has no alpha channel, so --mask alpha marks nothing. Give a mask file.")
+    opaque = full_scale(picture.alpha.dtype)
+    # A colour that is multiplied by alpha is too dark wherever it is not quite opaque.
+    return picture.alpha < (opaque if picture.premultiplied else opaque / 2)
 
 
 def _by_colour(picture: Picture) -> Array:

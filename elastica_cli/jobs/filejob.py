@@ -23,6 +23,7 @@ class FileJob:
     reference: str | None = None
     log: str | None = None
     plot: str | None = None
+    save_psf: str | None = None
     max_pixels: int = MAX_PIXELS
     # What standard input held.
     data: bytes | None = None
@@ -38,7 +39,7 @@ class FileJob:
     @property
     def targets(self) -> list[str]:
         """The files that it writes."""
-        return [path for path in (self.output, self.log, self.plot) if path and path != STREAM]
+        return [path for path in (self.output, self.log, self.plot, self.save_psf) if path and path != STREAM]
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +53,7 @@ class Page:
     seconds: float
     psnr: float | None
     ssim: float | None
+    found: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from elastica_cli.imagefile.formats import output_format
 from elastica_cli.restore.approach import solver_name
 from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
-from elastica_cli.settings.settings import Settings, Task
+from elastica_cli.settings.settings import AUTO_PSF, Settings, Task
 
 ALPHA = "alpha"
 # The keys that only one task reads.
@@ -19,7 +19,12 @@ _OWNERS: dict[str, Task] = {
     "mask": "inpaint",
     "invert_mask": "inpaint",
     "grow": "inpaint",
+    "fill": "inpaint",
+    "mask_threshold": "inpaint",
     "psf": "deblur",
+    "psf_size": "deblur",
+    "measured_psf": "deblur",
+    "save_psf": "deblur",
 }
 
 
@@ -49,10 +54,7 @@ def combine(task: Task | None, config: Config, *layers: Mapping[str, Any]) -> Se
     settings, files = split(values)
     if files.format is not None:
         files = replace(files, format=output_format(files.format).name)
-    if files.psf is not None and not names_file("psf", files.psf):
-        from elastica_cli.model.psf import named
-
-        named(files.psf)
+    _check_named_psf(files.psf)
     return Setup(task, settings, files, config, notes)
 
 
@@ -66,8 +68,6 @@ def check(setup: Setup) -> None:
         raise
     if setup.task == "inpaint" and setup.files.mask is None:
         raise SettingError("inpaint needs --mask: a picture that is white in the holes, a folder, or alpha.")
-    if setup.task == "deblur" and setup.files.psf is None:
-        raise SettingError("deblur needs --psf: gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
 
 
 def names_file(key: str, value: Any) -> bool:
@@ -75,8 +75,10 @@ def names_file(key: str, value: Any) -> bool:
     if key == "psf" and value is not None:
         from elastica_cli.model.psf import is_named
 
-        return not is_named(value)
-    return is_start_file(value) if key == "start" else key == "mask" and value not in (None, ALPHA)
+        return value.lower() != AUTO_PSF and not is_named(value)
+    return (
+        is_start_file(value) if key == "start" else key in ("mask", "save_psf") and value not in (None, ALPHA)
+    )
 
 
 def _located(config: Config) -> dict[str, Any]:
@@ -91,11 +93,15 @@ def _located(config: Config) -> dict[str, Any]:
     with blaming(config.path):
         if "format" in values:
             output_format(values["format"])
-        if "psf" in values and not names_file("psf", values["psf"]):
-            from elastica_cli.model.psf import named
-
-            named(values["psf"])
+        _check_named_psf(values.get("psf"))
     return values
+
+
+def _check_named_psf(psf: str | None) -> None:
+    if psf is not None and psf.lower() != AUTO_PSF and not names_file("psf", psf):
+        from elastica_cli.model.psf import named
+
+        named(psf)
 
 
 def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """From a picture and the files that go with it to one request a page, and from the results to a picture."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,8 @@ class Pages:
     start: Array | None = None
     # Alpha was the mask, so it hides nothing and the result is opaque.
     fills_alpha: bool = False
+    # What the user should know about how these files were understood.
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def read(
@@ -43,16 +45,21 @@ class Pages:
         files: FileOptions,
         reference: Path | str | None = None,
         max_pixels: int = MAX_PIXELS,
+        mask_threshold: float | None = None,
     ) -> "Pages":
         """Read the mask, kernel, start and reference, and check that they fit the picture."""
+        notes: list[str] = []
         return cls(
             task,
             picture,
-            mask=None if files.mask is None else _mask(picture, files.mask, files, max_pixels),
+            mask=None
+            if files.mask is None
+            else _mask(picture, files.mask, files, mask_threshold, notes, max_pixels),
             psf=None if files.psf is None else read_psf(files.psf),
             reference=_companion("reference", reference, picture, max_pixels),
             start=_companion("start", files.start, picture, max_pixels),
             fills_alpha=files.mask == ALPHA,
+            notes=notes,
         )
 
     def __len__(self) -> int:
@@ -109,18 +116,21 @@ def read_psf(psf: str) -> Array | str:
     return read_kernel(Path(psf))
 
 
-def _mask(picture: Picture, source: str, files: FileOptions, max_pixels: int) -> Array:
-    if source != ALPHA:
-        from elastica_cli.imagefile.mask import read_mask
+def _mask(
+    picture: Picture,
+    source: str,
+    files: FileOptions,
+    threshold: float | None,
+    notes: list[str],
+    max_pixels: int,
+) -> Array:
+    from elastica_cli.imagefile.mask import read_mask, transparent_holes
 
-        holes = read_mask(Path(source), max_pixels=max_pixels)
-        _check_fit(f"mask {source}", holes.shape, picture)
-    elif picture.alpha is None:
-        raise InputError("It has no alpha channel, so --mask alpha marks nothing. Give a mask file.")
+    if source == ALPHA:
+        holes = transparent_holes(picture, threshold, notes)
     else:
-        opaque = full_scale(picture.alpha.dtype)
-        # A colour that is multiplied by alpha is too dark wherever it is not quite opaque.
-        holes = picture.alpha < (opaque if picture.premultiplied else opaque / 2)
+        holes = read_mask(Path(source), threshold=threshold, notes=notes, max_pixels=max_pixels)
+        _check_fit(f"mask {source}", holes.shape, picture)
     if files.invert_mask:
         holes = ~holes
     return grow(holes, files.grow) if files.grow else holes

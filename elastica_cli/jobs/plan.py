@@ -50,17 +50,26 @@ class Plan:
         wanted = [entry for entry in found.inputs if not entry.passed_over]
         self._logs = Reports(places.log, "log.csv", found.many, wanted)
         self._plots = Reports(places.plot, "plot.png", found.many, wanted)
+        self._kernels = Reports(setup.files.save_psf, "psf.csv", found.many, wanted)
+        if setup.files.save_psf:
+            from elastica_cli.imagefile.kernel import check_kernel_name
+
+            check_kernel_name(self._kernels.file or self._kernels.name)
         if places.plot:
             chart_format(self._plots.file or self._plots.name)
         self._folders = [
-            each.folder for each in (self.outputs, self._logs, self._plots) if each.folder is not None
+            each.folder
+            for each in (self.outputs, self._logs, self._plots, self._kernels)
+            if each.folder is not None
         ]
         self._masks = Partners("mask", self._sources.get("mask"), wanted)
         self._references = Partners("reference", places.reference, wanted)
         self._files = replace(setup.files, format=self.outputs.format)
 
-        plots = {os.path.abspath(plot) for entry in wanted if found.many and (plot := self._plots.of(entry))}
-        self.jobs = [self._job(entry) for entry in found.inputs if os.path.abspath(entry.path) not in plots]
+        # An earlier run's plots and kernels are pictures too, but are not to be restored.
+        drawn = (each.of(entry) for each in (self._plots, self._kernels) for entry in wanted if found.many)
+        own = {os.path.abspath(path) for path in drawn if path}
+        self.jobs = [self._job(entry) for entry in found.inputs if os.path.abspath(entry.path) not in own]
         check_targets(self._targets(), self._inputs(), force=places.force, resume=places.skip_existing)
 
     def check_shared(self) -> None:
@@ -105,6 +114,7 @@ class Plan:
             output=output,
             log=self._logs.of(entry),
             plot=self._plots.of(entry),
+            save_psf=self._kernels.of(entry),
             max_pixels=self.places.max_pixels,
         )
         existing = None if output == STREAM else identity(output)
@@ -128,6 +138,7 @@ class Plan:
                 (job.output, "result", self.outputs),
                 (job.log, "log", self._logs),
                 (job.plot, "plot", self._plots),
+                (job.save_psf, "kernel", self._kernels),
             ):
                 if path and path != STREAM:
                     own = job.input if len(self.jobs) > 1 else None

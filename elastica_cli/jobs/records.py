@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from elastica_cli.jobs.filejob import FileJob, Outcome, Page
-from elastica_cli.restore.approach import solver_name
+from elastica_cli.restore.approach import Approach, solver_name
 
 SUMMARY_COLUMNS = (
     "input",
@@ -61,6 +61,7 @@ def summary_csv(rows: Iterable[tuple[Any, ...]]) -> bytes:
 def _measures(page: Page) -> dict[str, Any]:
     return {
         "parameters": _flat(page.settings),
+        "found": page.found,
         "iterations": page.iterations,
         "stop_reason": page.stop_reason,
         "energy": page.energy,
@@ -71,7 +72,8 @@ def _measures(page: Page) -> dict[str, Any]:
 
 def _unmeasured(job: FileJob) -> dict[str, Any]:
     nothing = dict.fromkeys(("iterations", "stop_reason", "energy", "seconds"))
-    return {"parameters": _flat(job.settings.as_dict()), **nothing}
+    given = {**job.settings.as_dict(), "noise": Approach.of(job.settings, job.task).noise}
+    return {"parameters": _flat(given), "found": {}, **nothing}
 
 
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -45,6 +45,8 @@ class _Account:
     stages: dict[str, None] = field(default_factory=dict)
     # Each note, with the numbers of the pages that it is about.
     notes: dict[str, list[int]] = field(default_factory=dict)
+    # The first page's kernel.
+    psf: Array | None = None
 
 
 def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
@@ -57,7 +59,10 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     notes = [*picture.notes, *_misnamed(job, format)]
 
     account = _Account()
-    pages = Pages.read(job.task, picture, job.files, job.reference, job.max_pixels)
+    pages = Pages.read(
+        job.task, picture, job.files, job.reference, job.max_pixels, job.settings.mask_threshold
+    )
+    notes += pages.notes
     picture = pages.assemble(_restore_pages(job, pages, account, progress))
     del pages  # With the input's pixels, before the encoder needs room.
 
@@ -74,6 +79,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     )
     del picture
     _write_reports(job, history)
+    notes += _write_kernel(job, account)
     # The picture comes last, so that where it exists, everything does.
     if job.output and job.output != STREAM:
         write_file(job.output, data)
@@ -116,8 +122,10 @@ def _restore_pages(
                 result.seconds,
                 result.psnr,
                 result.ssim,
+                result.found,
             )
         )
+        account.psf = result.psf if account.psf is None else account.psf
         account.histories.append(result.history)
         account.stages.update(dict.fromkeys(result.stages))
         for note in result.notes:
@@ -139,11 +147,15 @@ def _whole(account: _Account) -> tuple[Page, list[Row]]:
     whole = Page(
         shared(page.settings for page in pages),
         max(page.iterations for page in pages),
-        next((reason for reason in ("max_iter", "converged", "planned") if reason in reasons), reasons[0]),
+        next(
+            (reason for reason in ("stalled", "max_iter", "converged", "planned") if reason in reasons),
+            reasons[0],
+        ),
         end.energy or 0.0,
         end.seconds,
         end.psnr,
         end.ssim,
+        pages[0].found if all(page.found == pages[0].found for page in pages) else {},
     )
     # A page with nothing to solve has no measurements, and would blank those of the others.
     solved = [history for history in account.histories if len(history) > 1] or account.histories
@@ -163,6 +175,19 @@ def _about_pages(note: str, numbers: list[int], pages: int) -> str:
     if len(numbers) == pages:
         return note
     return f"Page {numbers[0]}{f' and {len(numbers) - 1} more' if numbers[1:] else ''}: {note}"
+
+
+def _write_kernel(job: FileJob, account: _Account) -> list[str]:
+    """Returns notes."""
+    if job.save_psf is None:
+        return []
+    if account.psf is None:
+        return [f"No kernel was used, so {job.save_psf} is not written."]
+    from elastica_cli.imagefile.kernel import encode_kernel
+
+    write_file(job.save_psf, encode_kernel(account.psf, job.save_psf))
+    differ = any(page.found.get("blur") != account.pages[0].found.get("blur") for page in account.pages)
+    return [f"Each page has its own kernel, and {job.save_psf} holds the first."] if differ else []
 
 
 def _write_reports(job: FileJob, history: list[Row]) -> None:

@@ -30,7 +30,7 @@ def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
     if setup.settings.range is None and (guess := values.pop("range", None)):
         comment += f"\nThe range was guessed: range = [{guess[0]:.9g}, {guess[1]:.9g}]"
     for key, value in asdict(setup.files).items():
-        if value:
+        if value and key != "save_psf":  # Repeating a run should not replace its files.
             values[key] = _seen_from(path, value) if names_file(key, value) else value
     if own := {key: value for key, value in values.pop("parameters").items() if value is not None}:
         values["parameters"] = own

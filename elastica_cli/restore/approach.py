@@ -1,8 +1,9 @@
 """What follows from the settings alone. This is the one place where `auto` and a named method part."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from elastica_cli.settings.settings import Settings
+from elastica_cli.settings.settings import Settings, Task
 from elastica_cli.solvers import catalogue
 
 # The automatic recipe takes the first of these that solves the model.
@@ -21,7 +22,9 @@ class Approach:
     # The solver takes the recipe's fixed number of steps, and does not stop by its own rule.
     planned: bool
     # These are the settings of the same names, with their defaults filled in.
+    effort: str
     noise: str
+    fill: str
     refine: bool
     colour: str
     start: str
@@ -32,7 +35,7 @@ class Approach:
     positive_strength: float
 
     @classmethod
-    def of(cls, given: Settings) -> "Approach":
+    def of(cls, given: Settings, task: Task = "denoise") -> "Approach":
         auto = given.method == "auto"
         # Neither a torus nor colour TV's weights, which depend on the whole picture, can be cut up.
         whole = given.parameters.get("border") == "periodic" or given.model == "colour-tv"
@@ -41,7 +44,9 @@ class Approach:
             solver=solver_name(given),
             alone=not auto,
             planned=auto and given.tol is None and given.max_iter is None,
-            noise=given.noise,
+            effort=(given.effort or "normal") if auto else "normal",
+            noise=given.noise or ("auto" if auto and task != "inpaint" else "gaussian"),
+            fill=given.fill or ("auto" if auto else "structure"),
             refine=auto if given.refine is None else given.refine,
             colour=given.colour or ("opponent" if auto else "separate"),
             start=given.start or ("edges" if auto else "smooth"),
@@ -49,6 +54,12 @@ class Approach:
             whole=whole,
             positive_strength=max(given.strength, _LEAST_STRENGTH),
         )
+
+    def as_settings(self, task: Task) -> dict[str, Any]:
+        """The defaults that were filled in, as a result reports them."""
+        names = ["noise", "refine", "colour", "tile"]
+        names += ["effort"] * (not self.alone) + ["fill"] * (task == "inpaint")
+        return {name: getattr(self, name) for name in names}
 
 
 def solver_name(settings: Settings) -> str:

@@ -1,10 +1,10 @@
 """What a recipe chose for a picture, and what it hands back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from elastica_cli.core.arrays import Planes
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.model.regulariser import Regulariser
 from elastica_cli.settings.settings import Settings
 
@@ -37,6 +37,9 @@ class Restored:
     chosen: Chosen | None = None
     # Only the holes have changed, so the other pixels come back bit for bit.
     keeps_known: bool = False
+    # See `Result`.
+    found: dict[str, dict[str, Any]] = field(default_factory=dict)
+    psf: Array | None = None
 
 
 def regulariser_for(

@@ -25,13 +25,14 @@ def restore(request: Request) -> Result:
     journal = Journal(request.progress, list(scene.notes))
     if recipe := _recipe(scene, journal):
         restored = recipe(scene, journal)
-        image, chosen = scene.to_image(restored.planes, restored.keeps_known), restored.chosen
+        image = scene.to_image(restored.planes, restored.keeps_known)
+        chosen, found, psf = restored.chosen, restored.found, restored.psf
         del restored  # With its planes, before SSIM needs room.
     else:
-        image, chosen = scene.image.copy(), None
+        image, chosen, found, psf = scene.image.copy(), None, {}, None
     seconds = jit.clock() - began - journal.logging_seconds
 
-    defaults = {name: getattr(scene.approach, name) for name in ("noise", "refine", "colour", "tile")}
+    defaults = scene.approach.as_settings(request.task)
     choices = {**defaults, **(chosen.as_settings() if chosen else {}), **journal.solver_settings}
     settings = replace(request.settings, range=scene.range, **choices)
     psnr, ssim = scene.quality(image)
@@ -46,19 +47,21 @@ def restore(request: Request) -> Result:
         notes=journal.notes + stop_notes(journal.stop_reason, settings.max_iter),
         psnr=psnr,
         ssim=ssim,
+        found=found,
+        psf=psf,
     )
 
 
 def checked_range(request: Request) -> tuple[float, float]:
     """Refuse a picture, mask or kernel as `restore` would. Returns black and white."""
     scene, journal = _scene(request), Journal()
-    if _recipe(scene, journal) is deblur.deblur:
+    if _recipe(scene, journal) is deblur.deblur and not request.estimates_psf:
         deblur.given_kernel(scene, journal)
     return scene.range
 
 
 def _scene(request: Request) -> Scene:
-    approach = Approach.of(request.settings)
+    approach = Approach.of(request.settings, request.task)
     return Scene.of(request, approach, KINDS[approach.noise].from_zero)
 
 
@@ -70,7 +73,8 @@ def _recipe(scene: Scene, journal: Journal) -> Recipe | None:
     if scene.unknown is not None and scene.unknown.all():
         if scene.hidden is None or not scene.hidden.all():
             raise InputError("Nothing is known: every pixel is masked, transparent, NaN or infinite.")
-        journal.notes.append("The picture is fully transparent, so it is unchanged.")
+        cause = "is fully transparent" if scene.given.nodata is None else "has no data"
+        journal.notes.append(f"The picture {cause}, so it is unchanged.")
         return None
     if task == "inpaint":
         return denoise.denoise_and_inpaint if scene.given.sigma else inpaint.inpaint

@@ -1,12 +1,13 @@
 """What goes into a restoration, and what comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.history import Row, StopReason
-from elastica_cli.settings.settings import Settings, Task
+from elastica_cli.core.quantisation import Quantisation
+from elastica_cli.settings.settings import AUTO_PSF, Settings, Task
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Request:
     settings: Settings
     # True in the holes, when inpainting.
     mask: Array | None = None
-    # A table of numbers or a name such as "gaussian:1.6", when deblurring.
+    # A table of numbers or a name such as "gaussian:1.6", when deblurring. None or "auto" estimates it.
     psf: Array | str | None = None
     # True where the picture is fully transparent. Such pixels affect nothing and come back unchanged.
     hidden: Array | None = None
@@ -26,12 +27,18 @@ class Request:
     start: Array | None = None
     # The clean picture, in the image's units.
     reference: Array | None = None
+    # The tables of the JPEG file that the picture came from.
+    quantisation: Quantisation | None = None
     # Measure the energy, and with a reference PSNR and SSIM, at every iteration.
     log: bool = False
     # Return floats in the image's units even for an integer image, to be saved at a greater depth.
     unrounded: bool = False
     # Told the stage's name and the share of the whole restoration that is done, from 0 to 1.
     progress: Callable[[str, float], None] | None = None
+
+    @property
+    def estimates_psf(self) -> bool:
+        return self.psf is None or (isinstance(self.psf, str) and self.psf.strip().lower() == AUTO_PSF)
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,11 @@ class Result:
     notes: list[str]
     psnr: float | None = None
     ssim: float | None = None
+    # What was found in the picture, by topic, such as "noise" or "blur". Each has a "description" in
+    # everyday words, beside its figures.
+    found: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # The kernel that was used, when deblurring.
+    psf: Array | None = None
 
     @property
     def iterations(self) -> int:

@@ -8,6 +8,7 @@ from elastica_cli import metrics
 from elastica_cli.core import units
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window, require_same_size
 from elastica_cli.core.masks import as_holes
+from elastica_cli.core.nodata import is_nodata, step_off
 from elastica_cli.errors import InputError
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.request import Request
@@ -24,6 +25,7 @@ class Scene:
     reference: Array | None
     start: Array | None
     holes: Array | None
+    # Transparent or unmeasured. They come back as they are.
     hidden: Array | None
     # The pixels whose stored values must have no effect: holes, hidden ones, NaN and infinity.
     unknown: Array | None
@@ -36,9 +38,13 @@ class Scene:
     def of(cls, request: Request, approach: Approach, from_zero: bool = False) -> "Scene":
         """With `from_zero`, black is no higher than the value 0."""
         image = _as_picture(request.image, "picture")
-        holes = _holes(request, image.shape[:2])
-        hidden = request.hidden if request.hidden is not None and request.hidden.any() else None
-        unknown, notes = _union(holes, hidden), [] if holes is None else [_about_holes(holes)]
+        notes: list[str] = []
+        holes, hidden = _holes(request, image.shape[:2], notes), request.hidden
+        if (nodata := request.settings.nodata) is not None:
+            unmeasured: Array = is_nodata(image, nodata).max(axis=2) & (True if holes is None else ~holes)
+            hidden = _union(hidden, unmeasured)
+        hidden = hidden if hidden is not None and hidden.any() else None
+        unknown = _union(holes, hidden)
 
         black, white = request.settings.range or units.guess_range(image, unknown)
         black = min(black, 0.0) if from_zero else black
@@ -49,6 +55,8 @@ class Scene:
                 unknown = _union(unknown, missing)
 
         reference, start = _like(image, request.reference, "reference"), _like(image, request.start, "start")
+        if reference is not None and nodata is not None:  # The metrics leave out what is NaN.
+            reference = np.where(is_nodata(reference, nodata) | unmeasured[..., None], np.nan, reference)
         if start is not None and not np.isfinite(start).all():
             raise InputError("The start has NaN or infinite pixels. Give one that is finite everywhere.")
         limits = units.output_limits(image, black, white, unknown)
@@ -88,6 +96,8 @@ class Scene:
         if self.request.unrounded and dtype.kind != "f":
             dtype = np.dtype(np.float32 if dtype.itemsize <= 2 else np.float64)
         image, original = units.from_planes(planes, *self.range, dtype, self.limits), self.image[window]
+        if self.given.nodata is not None:
+            step_off(image, original, self.given.nodata)
         if keeps_known:
             known = np.isfinite(original)
             np.copyto(
@@ -104,14 +114,15 @@ class Scene:
         return metrics.psnr(image, self.reference, self.peak), metrics.ssim(image, self.reference, self.peak)
 
 
-def _holes(request: Request, shape: tuple[int, ...]) -> Array | None:
+def _holes(request: Request, shape: tuple[int, ...], notes: list[str]) -> Array | None:
     if request.task != "inpaint":
         return None
     if request.mask is None:
         raise InputError("Inpainting needs a mask that is white, or True, in the holes.")
-    holes = as_holes(request.mask, shape)
+    holes = as_holes(request.mask, shape, request.settings.mask_threshold, notes)
     if holes.all():
         raise InputError("The mask covers the whole picture, so nothing is known. White marks the holes.")
+    notes.append(_about_holes(holes))
     return holes
 
 

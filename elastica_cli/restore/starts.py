@@ -12,6 +12,8 @@ def given_start(planes: Planes, scene: Scene) -> Planes | None:
     """The start that the user asked for, unless that is one which the task works out for itself."""
     if scene.start is not None:
         return units.to_planes(scene.start, *scene.range)
+    if scene.given.start == "input" and scene.holes is None:  # What lies under a mask must have no effect.
+        return planes
     if scene.given.start == "random":
         return np.random.default_rng(scene.given.seed).random(planes.shape, np.float32)
     if scene.given.start == "constant":

@@ -8,7 +8,7 @@ from elastica_cli.solvers import catalogue
 
 
 def validate(task: Task, settings: Settings) -> None:
-    approach = Approach.of(settings)
+    approach = Approach.of(settings, task)
     kind = KINDS[approach.noise]
     if task not in kind.tasks:
         raise SettingError(

@@ -24,7 +24,8 @@ class FileOptions:
     mask: str | None = option(None, "White marks the holes: a file, a folder of them, or alpha.")
     invert_mask: bool = option(False, "Black marks the holes.")
     grow: int = option(0, "Widen the holes by this many pixels.", at_least=0)
-    psf: str | None = option(None, "The blur: gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
+    psf: str | None = option(None, "The blur: auto, gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
+    save_psf: str | None = option(None, "Where to save the kernel that was used.")
     # The key `start` lands here when it names a picture, and in the settings when it names a kind.
     start: str | None = option(None, "A picture for the solver to start from.")
     depth: str | None = option(None, "The output's depth.", choices=DEPTHS)
@@ -129,8 +130,8 @@ def _find(name: str) -> Path:
     if os.path.exists(name) and not os.path.isdir(name):
         return Path(name)
     shipped, stem = presets(), name.removesuffix(".toml")
-    if stem in shipped:
-        return shipped[stem]
+    if stem.lower() in shipped:
+        return shipped[stem.lower()]
     if os.path.isdir(name) or os.path.dirname(name) or stem != name:
         return Path(name)
     raise SettingError(f"{name}: no such config file or preset. {suggestion(name, shipped)}")

@@ -96,6 +96,8 @@ def _check(name: str, value: Any, hint: Any, rule: Rule) -> Any:
     if kind is str:
         if not isinstance(value, str):
             raise SettingError(f"{name} must be text, not {value!r}.")
+        if rule.choices:
+            value = next((choice for choice in rule.choices if choice.lower() == value.lower()), value)
         if rule.choices and value not in rule.choices:
             raise SettingError(f"Unknown {name} '{value}'. {suggestion(value, rule.choices)}")
         return value

@@ -1,5 +1,6 @@
-"""Everything that decides the pixels of a result, apart from the picture, mask and kernel."""
+"""Everything that decides a result, apart from the picture, mask and kernel."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
@@ -10,8 +11,12 @@ from elastica_cli.settings.schema import build, number, option
 Task = Literal["denoise", "inpaint", "deblur"]
 
 MODELS = ("elastica", "tv", "tvp", "trv", "tac", "colour-tv")
-NOISES = ("gaussian", "impulse", "speckle")
-STARTS = ("smooth", "edges", "random", "constant")
+NOISES = ("auto", "gaussian", "poisson", "impulse", "speckle")
+EFFORTS = ("fast", "normal", "best")
+FILLS = ("auto", "structure", "texture")
+STARTS = ("smooth", "edges", "random", "constant", "input")
+# As a kernel, the word that asks for an estimate.
+AUTO_PSF = "auto"
 COLOURS = ("opponent", "separate")
 
 
@@ -21,7 +26,8 @@ class Settings:
 
     method: str = option("auto", "The best recipe, or one paper's method alone.")
     model: str = option("elastica", "The regulariser.", choices=MODELS)
-    noise: str = option("gaussian", "The kind of noise, when denoising.", choices=NOISES)
+    effort: str | None = option(None, "Time against quality, for the method auto.", choices=EFFORTS)
+    noise: str | None = option(None, "The kind of noise. A named method takes gaussian.", choices=NOISES)
     sigma: float | None = option(None, "Noise level as a fraction of full scale.", at_least=0)
     strength: float = option(1.0, "Scales the automatic weights. More is smoother.", at_least=0, at_most=100)
     a: float | None = option(None, "Weight of the length of edges.", at_least=0, at_most=1e6)
@@ -35,6 +41,15 @@ class Settings:
     start: str | None = option(None, "Where the solver starts.", choices=STARTS)
     seed: int = option(0, "Seed of a random start or ordering.", at_least=0)
     tile: int | None = option(None, "Longest side of a tile in pixels. 0 never tiles.", at_least=0)
+    fill: str | None = option(None, "Continue lines and shading, or also copy texture.", choices=FILLS)
+    mask_threshold: float | None = option(
+        None, "A soft mask's hole is whiter than this.", at_least=0, below=1
+    )
+    psf_size: int | None = option(None, "The widest blur to look for, in pixels.", at_least=3)
+    measured_psf: bool | None = option(None, "The kernel is a picture of a bead or star.")
+    log_gradient: bool | None = option(None, "Add the norm of the energy's gradient to the log.")
+    # The value that marks no measurement, in the picture's units. It may be NaN.
+    nodata: float | None = None
     # The values that count as black and white. Text such as "0,4095" is parsed.
     range: tuple[float, float] | None = None
     # The method's own parameters. The table of methods checks them.
@@ -52,11 +67,23 @@ class Settings:
             raise SettingError(f"tile must be 0 or at least 64, not {settings.tile}.")
         if not isinstance(settings.parameters, Mapping):
             raise SettingError("parameters must be a table of the method's own keys and values.")
-        return replace(settings, range=parse_range(settings.range), parameters=dict(settings.parameters))
+        return replace(
+            settings,
+            method=settings.method.lower(),
+            nodata=_parse_nodata(settings.nodata),
+            range=parse_range(settings.range),
+            parameters=dict(settings.parameters),
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """The values that are set, in a form that `of` reads back."""
         return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+def _parse_nodata(value: Any) -> float | None:
+    if value is None:
+        return None
+    return math.nan if str(value).strip().lower() == "nan" else number("nodata", value)
 
 
 def parse_range(value: Any) -> tuple[float, float] | None:

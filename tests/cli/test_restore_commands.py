@@ -194,3 +194,19 @@ def test_help_and_version(elastica):
         < help.index("--scheduler")
         < help.index("--debug")
     )
+
+
+@pytest.mark.parametrize("suffix", ["csv", "txt", "npy", "tif", "png"])
+def test_a_saved_kernel_repeats_the_run(elastica, desk, suffix):
+    name = f"kernel.{suffix}"
+    assert elastica("deblur", desk.save("a.png"), "--psf", "motion:5,30", "--save-psf", name).status == 0
+    assert elastica("deblur", "a.png", "--psf", name, "-o", "again.png").status == 0
+    assert error(desk.load("again.png"), desk.load("a_deblurred.png")) < 0.3
+
+
+def test_a_batch_saves_a_kernel_for_each_picture_and_checks_the_name_first(elastica, desk):
+    inputs = desk.save("a.png"), desk.save("b.png")
+    done = elastica("deblur", *inputs, "--psf", "box:3", "--save-psf", "k.xyz")
+    assert (done.status, desk.files()) == (2, ["a.png", "b.png"])
+    elastica("deblur", *inputs, "--psf", "box:3", "--save-psf", "kernels/k.csv")
+    assert desk.files("kernels") == ["a_k.csv", "b_k.csv"]

@@ -75,3 +75,16 @@ def test_the_default_preset_holds_the_defaults_and_shows_every_key(load):
     assert config.split(default.values) == config.split({})
     uncommented = re.sub(r"(?m)^# (?=\w+ = |\[)", "", default.path.read_text(encoding="utf-8"))
     assert load(uncommented).values.keys() == set(config.KEYS)
+
+
+def test_names_take_any_letter_case(load):
+    settings, _ = config.split(
+        load('method = "HALM"\nmodel = "TV"\nnoise = "Speckle"\nstart = "Random"').values
+    )
+    assert (settings.method, settings.model, settings.noise, settings.start) == (
+        "halm",
+        "tv",
+        "speckle",
+        "random",
+    )
+    assert config.load("HALM-Gaussian").values == config.load("halm-gaussian").values

@@ -73,7 +73,7 @@ class Outputs:
 
 
 class Reports:
-    """The meaning of `--log` or `--plot`. For many pictures, `logs/run.csv` gives `logs/NAME_run.csv`."""
+    """What `--log`, `--plot` or `--save-psf` means. In a batch, `logs/run.csv` gives `logs/NAME_run.csv`."""
 
     def __init__(self, path: str | None, usual_name: str, many: bool, inputs: Sequence[Input]) -> None:
         self.file: str | None = None

@@ -5,4 +5,10 @@ from elastica_cli.restore.noises.impulse import Impulse
 from elastica_cli.restore.noises.kind import NoiseKind
 from elastica_cli.restore.noises.speckle import Speckle
 
-KINDS: dict[str, NoiseKind] = {"gaussian": Gaussian(), "impulse": Impulse(), "speckle": Speckle()}
+KINDS: dict[str, NoiseKind] = {
+    "auto": Gaussian(),
+    "poisson": Gaussian(),
+    "gaussian": Gaussian(),
+    "impulse": Impulse(),
+    "speckle": Speckle(),
+}

@@ -71,11 +71,11 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
                 u = contrast * refine_deblurred(plain, u / contrast, level, journal.reporter("texture"))
         return u[:, *blur.frame]
 
-    return Restored(solving.over_tiles(planes, work, MARGIN + 3 * max(psf.shape)), solving.chosen)
+    return Restored(solving.over_tiles(planes, work, MARGIN + 3 * max(psf.shape)), solving.chosen, psf=psf)
 
 
 def given_kernel(scene: Scene, journal: Journal) -> Array:
-    if scene.request.psf is None:
+    if scene.request.psf is None or scene.request.estimates_psf:
         raise InputError("Deblurring needs a kernel, such as gaussian:1.6.")
     psf, notes = prepare(scene.request.psf, scene.shape)
     journal.notes += notes
