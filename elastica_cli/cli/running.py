@@ -63,6 +63,8 @@ def _say_notes(plan: Plan, machines: Machines) -> None:
         console.note("The config's [[runs]] are for 'elastica compare', so they are ignored.")
     if plan.unvisited_folders:
         console.note("Subfolders are left out. Add -r to go into them.")
+    for kind, path in plan.unread.items():
+        console.note(f"{path} and any like it are passed over: {kind.message}")
     if machines.jobs and machines.jobs > machines.all_threads:
         console.note(
             f"Workers share the threads, so there are at most {machines.all_threads}. See --threads."

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.imagefile.formats import Format
+from elastica_cli.imagefile.format_table import Format
 from elastica_cli.imagefile.picture import Picture, full_scale
 
 
 def fit_channels(picture: Picture, format: Format, warnings: list[str]) -> Picture:
     """The picture in channels that the format has."""
-    if picture.premultiplied and picture.alpha is not None and not format.can_hold("tiff"):
-        straight = divide_by_alpha(picture.pixels, picture.alpha)
-        picture = replace(picture, pixels=straight, premultiplied=False)
+    wanted = picture.premultiplied or picture.metadata.stored_premultiplied
+    wanted = wanted and format.can_hold("premultiplied")
+    if picture.alpha is not None and wanted != picture.premultiplied:
+        change = _multiply_by_alpha if wanted else _divide_by_alpha
+        picture = replace(picture, pixels=change(picture.pixels, picture.alpha), premultiplied=wanted)
     if picture.colour == "cmyk" and not format.can_hold("cmyk"):
         warnings.append(f"{format.title} cannot hold CMYK, so it was converted to RGB; TIFF keeps the inks.")
         picture = inks_to_rgb(picture)
@@ -48,12 +50,23 @@ def inks_to_rgb(picture: Picture) -> Picture:
     return replace(picture, pixels=_as_type(rgb, inks.dtype), colour="plain", metadata=metadata)
 
 
-def multiply_by_alpha(pixels: Array, alpha: Array) -> Array:
-    """Colour under full transparency is left as it is, so that `divide_by_alpha` can be undone."""
+def from_premultiplied(picture: Picture) -> Picture:
+    """Divide by alpha if that can be undone, or restoring would take alpha's edges for the picture's."""
+    picture = replace(picture, metadata=replace(picture.metadata, stored_premultiplied=True))
+    if picture.alpha is None:
+        return picture
+    straight = _divide_by_alpha(picture.pixels, picture.alpha)
+    exact = np.array_equal(_multiply_by_alpha(straight, picture.alpha), picture.pixels)
+    exact = exact and (picture.range is None or straight.max() <= picture.range[1])
+    return replace(picture, pixels=straight) if exact else replace(picture, premultiplied=True)
+
+
+def _multiply_by_alpha(pixels: Array, alpha: Array) -> Array:
+    """Colour under full transparency is left as it is, so that dividing can be undone."""
     return _as_type(pixels * _opacity(alpha), pixels.dtype)
 
 
-def divide_by_alpha(pixels: Array, alpha: Array) -> Array:
+def _divide_by_alpha(pixels: Array, alpha: Array) -> Array:
     return _as_type(pixels / _opacity(alpha), pixels.dtype)
 
 

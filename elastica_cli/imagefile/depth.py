@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.imagefile.formats import Format
-from elastica_cli.imagefile.picture import Picture, full_scale
+from elastica_cli.imagefile import nodata
+from elastica_cli.imagefile.format_table import Format
+from elastica_cli.imagefile.picture import Metadata, Picture, full_scale
 
 Range = tuple[float, float]
 
@@ -30,6 +31,9 @@ def to_depth(
     target = _target_type(source, format, depth, used)
     if depth is None and target != source:
         warnings.append(f"{format.title} cannot hold {_describe(source)}, so it has {_describe(target)}.")
+    gaps = nodata.find_gaps(picture) if target != source else None
+    if gaps is not None:
+        picture = nodata.cover_gaps(picture, gaps)
     declared = picture.range
     if target == source or _fits_as_it_is(picture, source, target):
         span = None
@@ -61,7 +65,9 @@ def to_depth(
     alpha = picture.alpha
     if alpha is not None and alpha.dtype != target:
         alpha = convert(alpha[..., None], target, (0, full_scale(alpha.dtype)))[0][..., 0]
-    return replace(picture, pixels=pixels, alpha=alpha, range=declared)
+    metadata = _still_true(picture.metadata, asked=depth is not None, scaled=span is not None)
+    picture = replace(picture, pixels=pixels, alpha=alpha, range=declared, metadata=metadata)
+    return picture if gaps is None else nodata.mark_gaps(picture, gaps, warnings)
 
 
 def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array, int, int]:
@@ -88,15 +94,27 @@ def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array,
     return result, clipped, missing
 
 
+def _still_true(metadata: Metadata, *, asked: bool, scaled: bool) -> Metadata:
+    """Without what it says on the old precision, if a depth was asked for, or on the old units."""
+    fits, tiff = metadata.fits, metadata.tiff
+    if asked:
+        metadata = replace(metadata, significant_bits=(), fits=fits and replace(fits, scaled_from=None))
+    if scaled:
+        metadata = replace(metadata, fits=fits and fits.without_units(), tiff=tiff and tiff.without_units())
+    return metadata
+
+
 def _target_type(source: np.dtype, format: Format, depth: str | None, used: Range | None) -> np.dtype:
-    if "float" in format.depths and source.kind != "b":
+    if format.can_hold(source.name):
         own_depth = "float" if source.kind == "f" else str(8 * source.itemsize)
         return source if depth in (None, own_depth) else _TYPES[depth]
     if depth is not None:
         return _TYPES[depth]
+    if source.kind == "f" and "float" in format.depths:
+        return _TYPES["float"]
     # Arrays often hold 8-bit data in NumPy's default integers.
     small = source.itemsize == 1 or (source.kind != "f" and source.itemsize > 2 and used == (0, 255))
-    return _TYPES["8" if small else format.depths[-1]]
+    return _TYPES["8" if small or "16" not in format.depths else "16"]
 
 
 def _fits_as_it_is(picture: Picture, source: np.dtype, target: np.dtype) -> bool:

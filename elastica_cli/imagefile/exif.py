@@ -16,6 +16,7 @@ _CAMERA, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 _PAIRS = ((256, 257), (_X_RESOLUTION, _Y_RESOLUTION), (40962, 40963), (41486, 41487))
 # The tags that describe a picture rather than its storage: names, make, date, author, rights, Windows' own.
 _DESCRIPTIVE = (269, 270, 271, 272, 285, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096))
+TAGS = (*_DESCRIPTIVE, _CAMERA, _GPS)
 
 
 class ExifBlock:
@@ -102,7 +103,7 @@ def tags_for_tiff(block: bytes, file: BinaryIO, dialect: Dialect) -> Directory:
 
 def has_description(directory: Directory) -> bool:
     """Whether a TIFF's directory says more about the picture than which program saved it."""
-    return any(tag in directory for tag in (*_DESCRIPTIVE, _CAMERA, _GPS) if tag != 305)
+    return any(tag in directory for tag in TAGS if tag != 305)
 
 
 def _copy(source: BinaryIO, old: Dialect, main: Directory, target: BinaryIO, new: Dialect) -> Directory:

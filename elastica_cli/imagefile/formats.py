@@ -1,100 +1,21 @@
-"""The table of formats: their names, how to recognise them, and what each can hold."""
+"""Which format a name, an extension or the first bytes of a file stand for."""
 
 import os
 import re
-from dataclasses import dataclass
-from importlib import import_module
+from contextlib import suppress
 from pathlib import Path
-from types import ModuleType
 
 from elastica_cli.errors import SettingError
+from elastica_cli.imagefile.format_table import TABLE, Format
 
 # Over all pages. The largest cameras make 150 million, and 400 million by pixel shift.
 MAX_PIXELS = 500_000_000
 # Enough of a file's start to tell its format.
-HEAD_BYTES = 32
+HEAD_BYTES = 512
 
-
-@dataclass(frozen=True)
-class Format:
-    name: str
-    # The first is the one that elastica gives to files.
-    extensions: tuple[str, ...]
-    # A regular expression for the first bytes.
-    magic: bytes
-    # The module in `codecs/`.
-    codec: str
-    # The values of `--depth`. A format with "float" holds any type of number.
-    depths: tuple[str, ...] = ("8",)
-    # What it can hold beyond one page of RGB.
-    holds: str = ""
-    max_side: int = 2**31 - 1
-    # For a format that is only read, the one that its pictures are written in.
-    written_as: str | None = None
-
-    @property
-    def title(self) -> str:
-        return {"webp": "WebP", "npy": ".npy"}.get(self.name, self.name.upper())
-
-    def can_hold(self, feature: str) -> bool:
-        return feature in self.holds.split()
-
-    def load_codec(self) -> ModuleType:
-        return import_module(f"elastica_cli.imagefile.codecs.{self.codec}")
-
-
-_WHOLE, _ANY = ("8", "16"), ("8", "16", "float")
-_NETPBM = "grey pages range text"
-_TABLE = (
-    Format(
-        "png",
-        (".png", ".apng"),
-        rb"\x89PNG\r\n\x1a\n",
-        "png.codec",
-        _WHOLE,
-        "grey alpha animation icc png_colour resolution exif xmp text",
-        max_side=1_000_000,
-    ),
-    Format(
-        "jpeg",
-        (".jpg", ".jpeg", ".jpe", ".jfif"),
-        rb"\xff\xd8\xff",
-        "jpeg.codec",
-        holds="grey cmyk quality icc resolution exif xmp iptc text",
-        max_side=65_500,
-    ),
-    Format(
-        "tiff",
-        (".tif", ".tiff", ".btf", ".tf8"),
-        rb"II[*+]\x00|MM\x00[*+]",
-        "tiff.codec",
-        _ANY,
-        "grey alpha cmyk lab channels pages tiff icc resolution exif xmp iptc text",
-    ),
-    Format(
-        "webp",
-        (".webp",),
-        rb"RIFF....WEBP",
-        "webp",
-        holds="alpha animation quality icc exif xmp",
-        max_side=16_383,
-    ),
-    Format(
-        "bmp",
-        (".bmp", ".dib"),
-        rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\x00\x00\x00",
-        "bmp",
-        holds="grey alpha icc resolution",
-    ),
-    Format("pgm", (".pgm",), rb"P[25]\s+[#\d]", "netpbm", _WHOLE, _NETPBM),
-    Format("ppm", (".ppm", ".pnm"), rb"P[36]\s+[#\d]", "netpbm", _WHOLE, _NETPBM),
-    Format("npy", (".npy",), rb"\x93NUMPY", "npy", _ANY, "grey alpha cmyk lab channels pages"),
-    Format("gif", (".gif",), rb"GIF8[79]a", "gif", written_as="png"),
-    Format("pbm", (".pbm",), rb"P[14]\s+[#\d]", "netpbm", written_as="pgm"),
-)
-FORMATS = {row.name: row for row in _TABLE}
-OUTPUT_FORMATS = tuple(row.name for row in _TABLE if row.written_as is None)
-_BY_EXTENSION = {extension: row for row in _TABLE for extension in row.extensions}
+FORMATS = {row.name: row for row in TABLE}
+OUTPUT_FORMATS = tuple(row.name for row in TABLE if row.written_as is None)
+_BY_EXTENSION = {extension: row for row in TABLE for extension in row.extensions}
 
 
 def output_format(name: str) -> Format:
@@ -123,25 +44,40 @@ def extension_of(format: str) -> str:
     return (FORMATS.get(format) or output_format(format)).extensions[0]
 
 
-def output_format_for(input_format: str) -> str:
-    """The format that a picture is written in when none is asked for."""
-    return FORMATS[input_format].written_as or input_format
+def output_format_for(input_format: str, *, plain: bool = False) -> str:
+    """The format that a picture is written in when none is asked for. A plain one has 8 bits and no alpha."""
+    row = FORMATS[input_format]
+    return (plain and row.plain_written_as) or row.written_as or input_format
+
+
+def replacement_format(path: Path | str) -> str | None:
+    """For a file in a format that is only read, the one that its result gets."""
+    found = sniff_format(path)
+    if found is None or FORMATS[found].written_as is None:
+        return None
+    plain = False
+    if FORMATS[found].plain_written_as:
+        with suppress(Exception), open(path, "rb") as file:  # The job says what is wrong with a file.
+            plain = FORMATS[found].load_codec().is_plain(file)
+    return output_format_for(found, plain=plain)
 
 
 def format_of_head(head: bytes) -> str | None:
     """The format of a file that begins with these bytes."""
-    return next((row.name for row in _TABLE if re.match(row.magic, head, re.DOTALL)), None)
+    return next((row.name for row in TABLE if re.match(row.magic, head, re.DOTALL)), None)
+
+
+def head_of(path: Path | str) -> bytes:
+    """A file's first bytes, or none if it is unreadable."""
+    if os.path.isfile(path):  # Peeking into a pipe would eat its start.
+        with suppress(OSError), open(path, "rb") as file:
+            return file.read(HEAD_BYTES)
+    return b""
 
 
 def sniff_format(path: Path | str) -> str | None:
     """The format that a file really has, whatever its name. None if it is unknown or unreadable."""
-    if not os.path.isfile(path):  # Peeking into a pipe would eat its start.
-        return None
-    try:
-        with open(path, "rb") as file:
-            return format_of_head(file.read(HEAD_BYTES))
-    except OSError:
-        return None
+    return format_of_head(head_of(path))
 
 
 def looks_like_image(path: Path | str) -> bool:

@@ -11,25 +11,17 @@ from typing import BinaryIO, NamedTuple
 
 from elastica_cli.imagefile.checks import require
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8, UTF8 = 1, 2, 3, 4, 5, 7, 16, 129
 # The size of one value, by its type.
 _SIZES = {
-    1: 1,
-    2: 1,
-    3: 2,
-    4: 4,
-    5: 8,
-    6: 1,
-    7: 1,
-    8: 2,
-    9: 4,
-    10: 8,
-    11: 4,
-    12: 8,
-    13: 4,
-    16: 8,
-    17: 8,
-    18: 8,
+    kind: size
+    for size, kinds in {
+        1: (1, 2, 6, 7, UTF8),
+        2: (3, 8),
+        4: (4, 9, 11, 13),
+        8: (5, 10, 12, 16, 17, 18),
+    }.items()
+    for kind in kinds
 }
 
 
@@ -104,6 +96,8 @@ class Dialect:
         values_offset = offset + count_size + len(directory) * entry_size + word
         table, values = bytearray(self.pack(len(directory), count_size)), bytearray()
         for tag, (kind, value, _) in sorted(directory.items()):
+            # Only EXIF 3 has a type for UTF-8. TIFF's readers skip it, but take its bytes as text.
+            kind = ASCII if kind == UTF8 else kind
             table += self.pack(tag, 2) + self.pack(kind, 2) + self.pack(len(value) // _SIZES[kind], word)
             if len(value) <= word:
                 table += value.ljust(word, b"\0")

@@ -31,6 +31,7 @@ def parse_table(text: str) -> list[list[float]]:
                 f"line {number} has {len(cells)} cells, but line {rows[0][0]} has {len(rows[0][1])}. "
                 "Give every row as many numbers."
             )
+    _check_blanks_are_margins(text.split("\n"), rows, separator)
     if separator == ",":
         _check_commas_separate(rows)
     mark = _decimal_mark(rows, separator)
@@ -103,6 +104,28 @@ def _without_margins(rows: list[Row]) -> list[Row]:
             if all(labels == [str(first + i) for i in range(len(labels))] for labels in (across, down)):
                 return [(number, cells[1:]) for number, cells in rows[1:]]
     return rows
+
+
+def _check_blanks_are_margins(lines: list[str], rows: list[Row], separator: str) -> None:
+    """Refuse a blank row or column that may stand for zeros, since leaving it out moves the centre."""
+    filled = [lines[number - 1] for number, _ in rows]
+    if separator == " " or any("[" in line for line in filled):
+        return
+    blanks = separator + ' "'
+    left = min(line.count(separator) - line.lstrip(blanks).count(separator) for line in filled)
+    right = min(line.count(separator) - line.rstrip(blanks).count(separator) for line in filled)
+    empty = [number for number, line in enumerate(lines, 1) if separator in line and not line.strip(blanks)]
+    above, below = sum(number < rows[0][0] for number in empty), sum(number > rows[-1][0] for number in empty)
+    if left == right and 2 * above == 2 * below == len(empty):
+        return
+    # Kernels are mostly square, and mostly have a middle cell.
+    narrow, wide = (len(rows), len(rows[0][1])), (len(rows) + len(empty), len(rows[0][1]) + left + right)
+    likeness = [(down == across) + down * across % 2 for down, across in (narrow, wide)]
+    if likeness[1] > likeness[0] or (likeness[1] == likeness[0] and math.prod(wide) % 2):
+        raise InputError(
+            f"it is {narrow[1]}x{narrow[0]} without its blank rows and columns, and {wide[1]}x{wide[0]} with "
+            "them. Write 0 in their cells, or delete them."
+        )
 
 
 def _check_commas_separate(rows: list[Row]) -> None:

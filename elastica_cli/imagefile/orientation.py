@@ -1,14 +1,15 @@
 """Turn a picture upright, and make its metadata say so."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.quantisation import Quantisation
+from elastica_cli.imagefile import xmp
 from elastica_cli.imagefile.checks import DamagedError
 from elastica_cli.imagefile.exif import ExifBlock
-from elastica_cli.imagefile.picture import Metadata, Picture
+from elastica_cli.imagefile.picture import Picture
 
 # For each value of the orientation tag: swap rows with columns, then step so through the rows and columns.
 _TURNS = {
@@ -22,25 +23,28 @@ _TURNS = {
 }
 
 
-def follow_exif(picture: Picture) -> Picture:
+def follow_exif(picture: Picture, *, already_upright: bool) -> Picture:
     """Apply the orientation in the picture's EXIF, and take the resolution from there if it has no other."""
     metadata = picture.metadata
     try:
         exif = ExifBlock(metadata.exif or b"")
     except DamagedError:
-        notes = [*picture.notes, "Its EXIF is damaged and was left out."]
-        return replace(picture, notes=notes, metadata=replace(metadata, exif=None))
-    orientation = exif.orientation
-    metadata = replace(metadata, resolution=metadata.resolution or exif.resolution)
+        return replace(
+            picture, losses=[*picture.losses, "damaged EXIF"], metadata=replace(metadata, exif=None)
+        )
+    orientation, resolution = exif.orientation, metadata.resolution or exif.resolution
     exif.drop_thumbnail()
     if orientation in _TURNS:
         exif.mark_upright(swap_axes=swaps_axes(orientation))
-    return replace(
-        picture,
-        pixels=upright(picture.pixels, orientation),
-        alpha=None if picture.alpha is None else upright(picture.alpha, orientation),
-        metadata=replace(upright_metadata(metadata, orientation), exif=exif.to_bytes()),
-    )
+    picture = replace(picture, metadata=replace(metadata, resolution=resolution, exif=exif.to_bytes()))
+    if not already_upright:
+        alpha = None if picture.alpha is None else upright(picture.alpha, orientation)
+        pixels = upright(picture.pixels, orientation)
+        tables = picture.quantisation and _upright_tables(
+            picture.quantisation, orientation, pixels.shape[1:3]
+        )
+        picture = replace(picture, pixels=pixels, alpha=alpha, quantisation=tables)
+    return describe_upright(picture, orientation)
 
 
 def swaps_axes(orientation: int) -> bool:
@@ -55,13 +59,22 @@ def upright(pages: Array, orientation: int) -> Array:
     return np.ascontiguousarray((pages.swapaxes(1, 2) if swap else pages)[:, ::down, ::across])
 
 
-def upright_metadata(metadata: Metadata, orientation: int) -> Metadata:
+def describe_upright(picture: Picture, orientation: int) -> Picture:
+    """The metadata of a picture whose pixels have been turned."""
     if orientation not in _TURNS:
-        return metadata
-    resolution, xmp = metadata.resolution, metadata.xmp
+        return picture
+    metadata, resolution = picture.metadata, picture.metadata.resolution
     if resolution and swaps_axes(orientation):
-        resolution = replace(resolution, x=resolution.y, y=resolution.x)
-    if xmp:
-        xmp = re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>1", xmp)
-        xmp = re.sub(rb"<(xmp|xap):Thumbnails>.*?</\1:Thumbnails>", b"", xmp, flags=re.DOTALL)
-    return replace(metadata, resolution=resolution, xmp=xmp)
+        metadata = replace(metadata, resolution=replace(resolution, x=resolution.y, y=resolution.x))
+    return xmp.after_turning(replace(picture, metadata=metadata), swap_axes=swaps_axes(orientation))
+
+
+def _upright_tables(tables: Quantisation, orientation: int, size: tuple[int, ...]) -> Quantisation:
+    """`size` is the upright picture's. Along a flipped axis, the grid of blocks starts at the far edge."""
+    swap, *directions = _TURNS.get(orientation, (False, 1, 1))
+    if swap:
+        subsampling = tuple((across, down) for down, across in tables.subsampling)
+        tables = replace(tables, steps=tables.steps.swapaxes(1, 2).copy(), subsampling=subsampling)
+    periods = 8 * np.max(tables.subsampling, axis=0)
+    top, left = np.where(np.less(directions, 0), -(np.negative(size) % periods), 0).tolist()
+    return replace(tables, origin=(top, left))

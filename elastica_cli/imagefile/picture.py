@@ -1,15 +1,19 @@
 """A picture as a file holds it: the pixels, and everything that travels with them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.imagefile.tiff_layout import TiffLayout
 
 _PER_METRE = {"inch": Fraction(5000, 127), "cm": Fraction(100)}
+# CICP, the code of video and of newer picture formats, has one number for primaries and one for the curve.
+SRGB_CODES = (1, 13)
+HDR_CURVES = (16, 18)
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,11 @@ class Resolution:
     x: Fraction
     y: Fraction
     unit: Literal["inch", "cm"] | None
+
+    def per_metre(self) -> tuple[Fraction, Fraction]:
+        """Across and down. With no unit, only their ratio means anything."""
+        scale = _PER_METRE.get(self.unit or "", 1)
+        return self.x * scale, self.y * scale
 
     def whole(self, unit: Literal["inch", "metre"], limit: int) -> tuple[int, int] | None:
         """The nearest whole numbers in `unit`, or None if they do not lie between 1 and `limit`."""
@@ -39,8 +48,32 @@ class Animation:
 
 
 @dataclass(frozen=True)
+class FitsLayout:
+    """What surrounds the picture in a FITS file."""
+
+    header: str
+    shape: tuple[int, ...]
+    # The file's other parts, as they were.
+    before: bytes = b""
+    after: bytes = b""
+    # The integers that the values were stored in, if BSCALE and BZERO turned them into floats.
+    scaled_from: np.dtype | None = None
+
+    def without_units(self) -> "FitsLayout":
+        cards = (self.header[start : start + 80] for start in range(0, len(self.header), 80))
+        kept = "".join(card for card in cards if not card.startswith("BUNIT "))
+        return replace(self, header=kept, scaled_from=None)
+
+
+@dataclass(frozen=True)
 class Metadata:
     icc: bytes | None = None
+    # CICP's numbers for the primaries and the transfer curve, if they are not those of sRGB.
+    cicp: tuple[int, int] | None = None
+    # The precision of each channel, alpha last, where fewer bits were spread over the whole type.
+    significant_bits: tuple[int, ...] = ()
+    # The file holds its colour multiplied by alpha.
+    stored_premultiplied: bool = False
     resolution: Resolution | None = None
     # A TIFF header with its directories, as JPEG, PNG and WebP embed it.
     exif: bytes | None = None
@@ -52,6 +85,9 @@ class Metadata:
     png_colour: tuple[tuple[bytes, bytes], ...] = ()
     animation: Animation | None = None
     tiff: TiffLayout | None = None
+    fits: FitsLayout | None = None
+    # JPEG 2000's boxes of XML and map coordinates, as pairs of type and content.
+    jp2_boxes: tuple[tuple[bytes, bytes], ...] = ()
     # The shape of the array in a .npy file.
     array_shape: tuple[int, ...] | None = None
 
@@ -79,6 +115,22 @@ class Picture:
     # The pixels are still multiplied by alpha, since dividing them could not be undone exactly.
     premultiplied: bool = False
     metadata: Metadata = field(default_factory=Metadata)
+    # The value that marks "no measurement". It may be NaN.
+    nodata: float | None = None
+    # How a JPEG rounded it.
+    quantisation: Quantisation | None = None
+    # The titles of what the file holds and no result will, such as "depth map".
+    losses: list[str] = field(default_factory=list)
+    # Doubts about the file, one sentence each, which even a quiet run shows.
+    warnings: list[str] = field(default_factory=list)
+    # What was done to it, for a format that keeps a history.
+    history: str = ""
+    # The file's own bytes, in a format where compressing them again could lose quality.
+    original: bytes | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.alpha is None and self.pixels.dtype == np.uint8
 
     def interleaved(self) -> Array:
         """The pixels with alpha as one more channel."""
@@ -92,6 +144,11 @@ def split_alpha(samples: Array) -> tuple[Array, Array | None]:
     if samples.ndim == 3:
         return samples[..., None], None
     return (samples[..., :-1], samples[..., -1]) if samples.shape[3] in (2, 4) else (samples, None)
+
+
+def cicp_of(primaries: int, transfer: int) -> tuple[int, int] | None:
+    """None for what viewers show as sRGB: itself, "unspecified", and the curves of ordinary video."""
+    return None if primaries in (0, 1, 2) and transfer in (0, 1, 2, 6, 13) else (primaries, transfer)
 
 
 def full_scale(dtype: np.dtype) -> float:

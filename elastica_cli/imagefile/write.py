@@ -1,14 +1,16 @@
 """From a picture to the bytes of a file, with a warning for whatever the format cannot hold."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from elastica_cli.errors import OutputError, SettingError
+from elastica_cli.errors import InputError, OutputError, SettingError
 from elastica_cli.imagefile.channels import fit_channels
 from elastica_cli.imagefile.depth import to_depth
-from elastica_cli.imagefile.formats import FORMATS, OUTPUT_FORMATS, Format, output_format
-from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.format_table import Format
+from elastica_cli.imagefile.formats import FORMATS, OUTPUT_FORMATS, output_format
+from elastica_cli.imagefile.picture import HDR_CURVES, Picture
 from elastica_cli.imagefile.quiet import quietly
 
 
@@ -19,6 +21,10 @@ def check_writable(picture: Picture, format: str, depth: str | None = None) -> N
         able = [name for name in OUTPUT_FORMATS if depth in FORMATS[name].depths]
         remedy = f"Write one of {', '.join(able)}" if able else "Use 8, 16 or float"
         raise SettingError(f"{row.title} cannot hold --depth {depth}. {remedy}, or leave the option out.")
+    try:
+        row.load_codec()
+    except InputError as error:  # Its library is an extra.
+        raise SettingError(str(error)) from error
     pages, rows, columns, channels = picture.pixels.shape
     animated = picture.metadata.animation is not None and row.can_hold("animation")
     if pages > 1 and not (row.can_hold("pages") or animated):
@@ -53,7 +59,9 @@ def encode_picture(
     if quality is not None and not 1 <= quality <= 100:
         raise SettingError(f"--quality {quality} is out of range. Use 1 to 100.")
     source = np.dtype(picture.pixels.dtype if source_dtype is None else source_dtype).newbyteorder("=")
-    warnings: list[str] = []
+    warnings = list(dict.fromkeys(picture.warnings))
+    if picture.losses:
+        warnings.append(f"The result lacks the input's {', '.join(dict.fromkeys(picture.losses))}.")
     if quality is not None and not row.can_hold("quality"):
         warnings.append(f"{row.title} is lossless, so --quality has no effect.")
     if row.name == "pgm" and picture.pixels.shape[3] > 1:
@@ -63,15 +71,21 @@ def encode_picture(
         picture = fit_channels(picture, row, warnings)
         if lost := _lost_metadata(picture, row):
             warnings.append(f"{row.title} cannot hold the input's {', '.join(lost)}.")
-        return row.load_codec().encode(picture, quality, warnings), warnings
+        return row.load_codec().encode(replace(picture, format=row.name), quality, warnings), warnings
 
 
 def _lost_metadata(picture: Picture, format: Format) -> list[str]:
     metadata = picture.metadata
     # A file that says nothing on colour is taken as sRGB, so that statement is no loss.
-    own_gamma = metadata.png_colour and not metadata.icc and b"sRGB" not in dict(metadata.png_colour)
+    own_gamma = metadata.png_colour and not (
+        metadata.icc or metadata.cicp or b"sRGB" in dict(metadata.png_colour)
+    )
+    hdr = metadata.cicp is not None and metadata.cicp[1] in HDR_CURVES
+    marks_nodata = picture.nodata is not None and (metadata.tiff or metadata.fits)
     features = (
         ("icc", metadata.icc, "ICC profile"),
+        ("cicp", hdr, "HDR transfer curve"),
+        ("cicp", metadata.cicp and not (hdr or metadata.icc), "gamma and primaries"),
         ("png_colour", own_gamma, "gamma and primaries"),
         ("resolution", metadata.resolution and not _resolution_survives(picture, format), "resolution"),
         ("exif", metadata.exif, "EXIF"),
@@ -80,6 +94,10 @@ def _lost_metadata(picture: Picture, format: Format) -> list[str]:
         ("text", metadata.text, "comments"),
         ("animation", metadata.animation, "frame timing"),
         ("tiff", metadata.tiff and metadata.tiff.is_calibrated, "axes and calibration"),
+        ("fits", metadata.fits, "FITS header"),
+        ("fits", metadata.fits and (metadata.fits.before or metadata.fits.after), "other FITS extensions"),
+        ("jp2", metadata.jp2_boxes, "XML and map coordinates"),
+        ("nodata", marks_nodata, "no-data value"),
     )
     return [title for feature, present, title in features if present and not format.can_hold(feature)]
 

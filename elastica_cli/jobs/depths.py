@@ -6,13 +6,23 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.units import guess_range
+from elastica_cli.imagefile.nodata import cover_gaps, find_gaps
 from elastica_cli.imagefile.picture import Picture, full_scale
 
 _USUAL_RANGES = [(0.0, 2.0**bits - 1) for bits in (1, 8, 10, 12, 14, 16)]
 
 
 def in_units_of(picture: Picture, other: Picture) -> tuple[Array, tuple[float, float]]:
-    """The pixels of `other` in the units of `picture`, and the range of those units."""
+    """The pixels of `other` in the units of `picture`, with NaN for no data, and the range of those units."""
+    ours, theirs = find_gaps(picture), find_gaps(other)
+    pixels, used = _in_units_of(
+        picture if ours is None else cover_gaps(picture, ours),
+        other if theirs is None else cover_gaps(other, theirs),
+    )
+    return (pixels if theirs is None else np.where(theirs, np.nan, pixels)), used
+
+
+def _in_units_of(picture: Picture, other: Picture) -> tuple[Array, tuple[float, float]]:
     guessed = _rescaled(picture, other), picture.range or guess_range(picture.pixels)
     if other.pixels.dtype == picture.pixels.dtype:
         return guessed

@@ -7,6 +7,7 @@ import numpy as np
 
 from elastica_cli import metrics
 from elastica_cli.errors import InputError
+from elastica_cli.imagefile.nodata import find_gaps
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.jobs.depths import in_units_of
 
@@ -33,6 +34,10 @@ def measure(image: Picture, reference: Picture, range: Range | None = None) -> M
             "They must be the same."
         )
     pixels, own_range = in_units_of(reference, image)
+    rescaled = image.pixels.dtype != reference.pixels.dtype or image.range != reference.range
+    notes = _notes(image, reference, rescaled and pixels is not image.pixels)
+    if (gaps := find_gaps(reference)) is not None:
+        pixels = np.where(gaps, np.nan, pixels)
     black, white = range or own_range
     rows = [stack.reshape(-1, *stack.shape[2:]) for stack in (pixels, reference.pixels)]
     return Measures(
@@ -42,7 +47,7 @@ def measure(image: Picture, reference: Picture, range: Range | None = None) -> M
         nmad=metrics.nmad(*rows),
         range=(black, white),
         pages=len(pixels),
-        notes=_notes(image, reference, rescaled=pixels is not image.pixels),
+        notes=notes,
     )
 
 
@@ -54,6 +59,8 @@ def _notes(image: Picture, reference: Picture, rescaled: bool) -> list[str]:
         missing = int((~np.isfinite(image.pixels) | ~np.isfinite(reference.pixels)).sum())
         if missing:
             notes.append(f"NaN or infinity in {missing} value{'s' * (missing > 1)}, left out.")
+    if image.nodata is not None or reference.nodata is not None:
+        notes.append("Values that mark no data are left out.")
     if image.alpha is not None or reference.alpha is not None:
         notes.append("Alpha is not measured.")
     return notes

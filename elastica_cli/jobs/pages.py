@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, require_same_size
 from elastica_cli.core.masks import grow
+from elastica_cli.core.nodata import is_nodata
 from elastica_cli.core.units import guess_range
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.formats import MAX_PIXELS
@@ -74,19 +76,22 @@ class Pages:
         pixels, alpha = self.picture.pixels, self.picture.alpha
         hidden = None if alpha is None or self.fills_alpha else alpha == 0
         used = settings.range or self.picture.range
+        nodata = self.picture.nodata if settings.nodata is None else settings.nodata
         if used is None and len(self) > 1:
-            unknown = hidden if self.mask is None else self.mask if hidden is None else self.mask | hidden
-            used = guess_range(pixels, unknown)
+            gaps = None if nodata is None else is_nodata(pixels, nodata).any(axis=3)
+            unknown = [each for each in (hidden, self.mask, gaps) if each is not None]
+            used = guess_range(pixels, reduce(np.logical_or, unknown) if unknown else None)
         for index, page in enumerate(pixels):
             yield Request(
                 self.task,
                 page,
-                replace(settings, range=used),
+                replace(settings, range=used, nodata=nodata),
                 mask=_page(self.mask, index),
                 psf=self.psf,
                 hidden=_page(hidden, index),
                 start=_page(self.start, index),
                 reference=_page(self.reference, index),
+                quantisation=self.picture.quantisation,
                 **more,
             )
 
@@ -105,6 +110,9 @@ class Pages:
         if self.fills_alpha and alpha is not None:
             alpha = np.full(alpha.shape, full_scale(alpha.dtype), alpha.dtype)
         return replace(self.picture, pixels=pixels, alpha=alpha)
+
+    def leaves_unchanged(self, result: Picture) -> bool:
+        return not self.fills_alpha and np.array_equal(result.pixels, self.picture.pixels)
 
 
 def read_psf(psf: str) -> Array | str:

@@ -45,7 +45,7 @@ class Plan:
         }
         found = self._find()
         self.many, self.passed_over = found.many, found.passed_over
-        self.unvisited_folders = found.unvisited_folders
+        self.unvisited_folders, self.unread = found.unvisited_folders, found.unread
         self.outputs = Outputs(setup.task, places.output, setup.files.format, found)
         wanted = [entry for entry in found.inputs if not entry.passed_over]
         self._logs = Reports(places.log, "log.csv", found.many, wanted)
@@ -97,6 +97,8 @@ class Plan:
         if all(entry.passed_over for entry in found.inputs):
             if found.unvisited_folders:
                 remedy = "Add -r to look in its folders."
+            elif found.unread:
+                remedy = " ".join(f"{path}: {kind.message}" for kind, path in found.unread.items())
             elif found.passed_over:
                 remedy = "Earlier results, such as NAME_denoised.png, count only when they are named."
             else:

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from elastica_cli.compute import threads as thread_pool
@@ -54,7 +54,10 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
         raise InputError("It was replaced during this run, perhaps by its own result. Check it.")
     source = Path(job.input) if job.data is None else job.data
     picture = read_picture(source, name=job.name, max_pixels=job.max_pixels)
-    format, dtype = job.files.format or output_format_for(picture.format), picture.pixels.dtype
+    if job.settings.nodata is not None:
+        picture = replace(picture, nodata=job.settings.nodata)
+    format = job.files.format or output_format_for(picture.format, plain=picture.is_plain)
+    dtype = picture.pixels.dtype
     check_writable(picture, format, job.files.depth)
     notes = [*picture.notes, *_misnamed(job, format)]
 
@@ -64,19 +67,26 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     )
     notes += pages.notes
     picture = pages.assemble(_restore_pages(job, pages, account, progress))
+    as_it_was = format == picture.format and job.files.depth is None and job.files.quality is None
+    original = (
+        picture.original if picture.original and as_it_was and pages.leaves_unchanged(picture) else None
+    )
     del pages  # With the input's pixels, before the encoder needs room.
 
     if progress:
         progress("saving", 1.0)
     whole, history = _whole(account)
-    data, warnings = encode_picture(
-        picture,
-        format,
-        depth=job.files.depth,
-        quality=job.files.quality,
-        source_dtype=dtype,
-        range=whole.settings["range"],
-    )
+    if original:  # Compressing it again could only lose quality.
+        data, warnings = original, picture.warnings
+    else:
+        data, warnings = encode_picture(
+            replace(picture, history=f"{job.task} --method {job.settings.method}"),
+            format,
+            depth=job.files.depth,
+            quality=job.files.quality,
+            source_dtype=dtype,
+            range=whole.settings["range"],
+        )
     del picture
     _write_reports(job, history)
     notes += _write_kernel(job, account)

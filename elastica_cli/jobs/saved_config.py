@@ -29,6 +29,8 @@ def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
     # The same picture gets the same guess, and one of another depth would be wrecked by this one.
     if setup.settings.range is None and (guess := values.pop("range", None)):
         comment += f"\nThe range was guessed: range = [{guess[0]:.9g}, {guess[1]:.9g}]"
+    if setup.settings.nodata is None:  # Each file declares its own.
+        values.pop("nodata", None)
     for key, value in asdict(setup.files).items():
         if value and key != "save_psf":  # Repeating a run should not replace its files.
             values[key] = _seen_from(path, value) if names_file(key, value) else value

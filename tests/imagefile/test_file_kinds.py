@@ -110,7 +110,7 @@ def test_12_bit_jpeg_declares_its_range():
 
 
 def test_a_jpeg_with_more_pictures_says_so():
-    assert "main picture" in read_picture(animated([ramp(), ramp()], "MPO")).notes[0]
+    assert read_picture(animated([ramp(), ramp()], "MPO")).losses == ["attached pictures"]
 
 
 @pytest.mark.parametrize(

@@ -71,12 +71,12 @@ def test_the_picture_is_upright_and_the_tag_is_reset(format, orientation):
 
 def test_turning_takes_alpha_resolution_sizes_and_xmp_along():
     text = PngImagePlugin.PngInfo()
-    text.add_itxt("XML:com.adobe.xmp", '<x tiff:Orientation="6"><xmp:Thumbnails>old</xmp:Thumbnails></x>')
+    text.add_itxt("XML:com.adobe.xmp", '<x tiff:Orientation="6" tiff:ImageWidth="40"/>')
     samples = noise((24, 40, 4))
     picture = read_picture(by_pillow(samples, "PNG", exif=camera_exif(6), dpi=(254, 127), pnginfo=text))
     assert np.array_equal(picture.interleaved()[0], np.rot90(samples, -1))
     assert picture.metadata.resolution == Resolution(Fraction(50), Fraction(100), "cm")
-    assert picture.metadata.xmp == b'<x tiff:Orientation="1"></x>'
+    assert picture.metadata.xmp == b'<x tiff:Orientation="1" tiff:ImageLength="40"/>'
     camera = in_pillow(encode_picture(picture, "png")[0]).getexif().get_ifd(34665)
     assert (camera[40962], camera[40963]) == (24, 40)
 
@@ -92,10 +92,10 @@ def test_the_old_thumbnail_is_erased_and_nothing_else_moves():
 
 
 @pytest.mark.parametrize("block", [b"nonsense", b"II*\0\xff\xff\0\0", camera_exif()[6:20]])
-def test_damaged_exif_costs_a_note_and_not_the_picture(block):
+def test_damaged_exif_costs_a_warning_and_not_the_picture(block):
     picture = read_picture(by_pillow(ramp(), "JPEG", exif=b"Exif\0\0" + block))
     assert picture.metadata.exif is None
-    assert picture.notes == ["Its EXIF is damaged and was left out."]
+    assert encode_picture(picture, "jpeg")[1] == ["The result lacks the input's damaged EXIF."]
 
 
 def test_exif_stored_as_png_text_is_followed():

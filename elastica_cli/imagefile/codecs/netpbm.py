@@ -65,7 +65,7 @@ def _read_header(file: BinaryIO, comments: list[bytes]) -> tuple[bytes, int, int
             require(len(digits) < 20, "its header is not valid")
             continue
         if byte == b"#":
-            comments.append(file.readline().strip())
+            comments.append(_rest_of_line(file))
         else:
             require(byte.isspace(), "its header is not valid")
         if digits:
@@ -74,6 +74,14 @@ def _read_header(file: BinaryIO, comments: list[bytes]) -> tuple[bytes, int, int
     columns, rows, white = (*numbers, 1)[:3]
     require(0 < white < 65536, "its maximum value is not valid")
     return kind, columns, rows, white
+
+
+def _rest_of_line(file: BinaryIO) -> bytes:
+    """A line ends in LF, in CR, or in both."""
+    line = bytearray()
+    while (byte := file.read(1)) not in b"\r\n":
+        line += byte
+    return bytes(line.strip())
 
 
 def _read_bytes(file: BinaryIO, kind: bytes, shape: tuple[int, int, int], white: int) -> Array:

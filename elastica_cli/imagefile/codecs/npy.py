@@ -54,9 +54,9 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
         (pages, rows, columns),
     )
     shape = next((shape for shape in shapes if shape and _as_picture(shape) == samples.shape), samples.shape)
-    header = io.BytesIO()
-    npy_format.write_array_header_1_0(header, npy_format.header_data_from_array_1_0(samples.reshape(shape)))
-    return b"".join([header.getvalue(), samples.data])
+    file = io.BytesIO()
+    np.save(file, samples.reshape(shape))
+    return file.getvalue()
 
 
 def _as_picture(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -39,6 +39,8 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
         durations = [round(duration) for duration in metadata.animation.durations]
         plays = min(metadata.animation.plays, 65535)
         options |= {"save_all": True, "append_images": others, "duration": durations, "loop": plays}
+        if picture.alpha is not None and picture.pixels[picture.alpha == 0].any():
+            warnings.append("An animated WebP cannot hold the colour under transparent pixels; PNG keeps it.")
     file = io.BytesIO()
     first.save(
         file,

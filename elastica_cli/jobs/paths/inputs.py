@@ -7,12 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
-from elastica_cli.imagefile.formats import looks_like_image
+from elastica_cli.imagefile.formats import head_of, looks_like_image
+from elastica_cli.imagefile.unsupported import Unsupported, unsupported
 from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.settings.settings import Task
 
 SUFFIXES: dict[Task, str] = {"denoise": "_denoised", "inpaint": "_inpainted", "deblur": "_deblurred"}
 _WILDCARD = re.compile(r"[*?[]")
+# Programs know these kinds of file by both parts of the extension.
+_DOUBLE_EXTENSION = re.compile(r"(?<=[^/\\])\.(ome\.(tiff?|btf|tf[28])|fits?\.fz)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +35,8 @@ class Found:
     has_folder: bool = False
     # Files in folders, or matched by a pattern, that are not pictures to restore.
     passed_over: int = 0
+    # One such file for each kind that holds pictures but is not read, such as a camera's raw file.
+    unread: dict[Unsupported, str] = field(default_factory=dict)
     unvisited_folders: int = 0
 
 
@@ -42,7 +47,7 @@ def gather(
     search = _Search(recursive, set(map(os.path.realpath, not_inputs)), set(map(os.path.realpath, not_in)))
     found, several = search.found, len(arguments) > 1
     found.many = several
-    named = {os.path.splitext(os.path.abspath(argument))[0] for argument in arguments}
+    named = {split_extension(os.path.abspath(argument))[0] for argument in arguments}
     for argument in arguments:
         if argument == STREAM:
             search.add(Input(STREAM, STREAM))
@@ -62,9 +67,14 @@ def gather(
     return found
 
 
+def split_extension(path: str) -> tuple[str, str]:
+    double = _DOUBLE_EXTENSION.search(path)
+    return (path[: double.start()], double[0]) if double else os.path.splitext(path)
+
+
 def original_stem(path: str) -> str | None:
     """For a name that elastica made up, the input's path without its extension."""
-    stem = os.path.splitext(path)[0]
+    stem = split_extension(path)[0]
     return next((stem.removesuffix(end) for end in SUFFIXES.values() if stem.endswith(end)), None)
 
 
@@ -88,7 +98,10 @@ class _Search:
             return "It is this run's mask or kernel."
         if original_stem(os.path.abspath(path)) in named:
             return "It is an earlier result of another input."
-        return None if looks_like_image(path) or not os.access(path, os.R_OK) else "It is not a picture."
+        if looks_like_image(path) or not os.access(path, os.R_OK):
+            return None
+        kind = unsupported(head_of(path))
+        return f"It is {kind.title}. {kind.remedy}." if kind else "It is not a picture."
 
     def offer(self, path: str, relative: str, results_too: bool = False) -> None:
         """Take a file that was not named, if it is a picture to restore."""
@@ -96,6 +109,8 @@ class _Search:
         earlier = original_stem(path) is not None and not results_too
         if special or earlier or os.path.realpath(path) in self.not_inputs or not looks_like_image(path):
             self.found.passed_over += 1
+            if kind := not looks_like_image(path) and unsupported(head_of(path)):
+                self.found.unread.setdefault(kind, path)
         else:
             self.add(Input(path, relative))
 

@@ -11,10 +11,10 @@ from elastica_cli.imagefile.formats import (
     format_of,
     looks_like_image,
     output_format,
-    sniff_format,
+    replacement_format,
 )
 from elastica_cli.jobs.filejob import STREAM
-from elastica_cli.jobs.paths.inputs import SUFFIXES, Found, Input
+from elastica_cli.jobs.paths.inputs import SUFFIXES, Found, Input, split_extension
 from elastica_cli.settings.settings import Task
 
 
@@ -61,11 +61,11 @@ class Outputs:
     def of(self, entry: Input) -> str:
         if self.file is not None:
             return self.file
-        stem, extension = os.path.splitext(entry.path if self.folder is None else entry.relative)
-        format = self.format
-        if format is None and (own := sniff_format(entry.path)):
-            format = FORMATS[own].written_as
-        if format is not None and extension.lower() not in FORMATS[format].extensions:
+        stem, extension = split_extension(entry.path if self.folder is None else entry.relative)
+        format = self.format or replacement_format(entry.path)
+        if extension.lower().endswith(".fz"):  # The result is not compressed.
+            extension = extension[:-3]
+        if format is not None and not extension.lower().endswith(FORMATS[format].extensions):
             extension = extension_of(format)
         if self.folder is None:
             return stem + SUFFIXES[self.task] + extension

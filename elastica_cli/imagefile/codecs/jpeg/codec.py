@@ -1,39 +1,44 @@
 """JPEG: grey, RGB and CMYK. It is written at high quality, with colour at full resolution."""
 
-import struct
 from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
-from elastica_cli.imagefile.checks import check_size, require
-from elastica_cli.imagefile.codecs.jpeg.segments import read_metadata, split, with_metadata
+from elastica_cli.imagefile.checks import check_size
+from elastica_cli.imagefile.codecs.jpeg.damage import check_scans
+from elastica_cli.imagefile.codecs.jpeg.segments import (
+    attachments,
+    frame_of,
+    read_metadata,
+    split,
+    with_metadata,
+)
+from elastica_cli.imagefile.codecs.jpeg.tables import read_quantisation
 from elastica_cli.imagefile.picture import Picture
 
 DEFAULT_QUALITY = 95
-# The markers that begin a frame. The three gaps in their range mark tables.
-_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
-    frame = next((content for marker, content in split(data) if marker in _FRAMES), b"")
-    require(frame, "it has no header")
-    bits, rows, columns, channels = struct.unpack_from(">BHHB", frame)
+    bits, rows, columns, channels = frame_of(split(data))
     check_size(1, rows, columns, max_pixels)
-    segments = list(split(data))
+    segments, warnings = list(split(data)), list[str]()
+    check_scans(segments, warnings)
     cmyk = channels == 4
     pixels = imagecodecs.jpeg8_decode(data, outcolorspace="CMYK" if cmyk else None)
     white = 2**bits - 1
     if cmyk:  # Photoshop stores the inks inverted, and every other program follows it.
         np.subtract(white, pixels, out=pixels)
-    notes: list[str] = []
     return Picture(
         pixels.reshape(1, rows, columns, channels),
         range=None if bits in (8, 16) else (0.0, float(white)),
         colour="cmyk" if cmyk else "plain",
-        metadata=read_metadata(segments, notes),
-        notes=notes,
+        metadata=read_metadata(segments),
+        losses=attachments(segments),
+        warnings=warnings,
+        quantisation=read_quantisation(segments),
     )
 
 

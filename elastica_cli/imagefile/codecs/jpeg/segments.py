@@ -2,16 +2,26 @@
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
 from elastica_cli.imagefile.checks import DamagedError, require
 from elastica_cli.imagefile.picture import Metadata, Resolution, decode_words
 
-# A marker's second byte, and the segment's content.
-Segment = tuple[int, bytes]
 
-_END, _COMMENT = 0xD9, 0xFE
+class Segment(NamedTuple):
+    # The marker's second byte.
+    marker: int
+    content: bytes
+    # The compressed data that follows the header of a scan, or whatever follows the end marker.
+    scan: bytes = b""
+
+
+SCAN, _END, _COMMENT = 0xDA, 0xD9, 0xFE
+# The markers that begin a frame. The three gaps in their range mark tables.
+FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 # Each kind of application segment, by its marker and the label that its content begins with.
 _JFIF = (0xE0, b"JFIF\0")
 _EXIF = (0xE1, b"Exif\0\0")
@@ -19,35 +29,63 @@ _XMP = (0xE1, b"http://ns.adobe.com/xap/1.0/\0")
 _MORE_XMP = (0xE1, b"http://ns.adobe.com/xmp/extension/\0")
 _ICC = (0xE2, b"ICC_PROFILE\0")
 _MORE_PICTURES = (0xE2, b"MPF\0")
+_GAIN_MAP = (0xE2, b"urn:iso:std:iso:ts:21496:-1\0")
+_JUMBF = (0xEB, b"JP")
+_FLIR = (0xE1, b"FLIR\0")
 _PHOTOSHOP = (0xED, b"Photoshop 3.0\0")
 _IPTC_RESOURCE = b"8BIM\x04\x04"
 _MAX_CONTENT = 65533
+# Cameras leave this much behind the end marker, with no meaning.
+_STRAY_BYTES = 1024
 # Inside compressed data, 0xFF is followed only by zero or by a restart marker.
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 
 
 def split(data: bytes) -> Iterator[Segment]:
     """The segments up to the end marker. libjpeg would fill the rest of a file without one with grey."""
-    position = 2
-    while found := _MARKER.search(data, position):
+    found = _MARKER.search(data, 2)
+    while found:
         marker, start = found[0][1], found.end()
         if marker == _END:
+            yield Segment(marker, b"", data[start:])
             return
-        position = start + int.from_bytes(data[start : start + 2])
-        require(start + 2 <= position <= len(data))
-        yield marker, data[start + 2 : position]
+        end = start + int.from_bytes(data[start : start + 2])
+        require(start + 2 <= end <= len(data))
+        found = _MARKER.search(data, end)
+        scan = data[end : found.start()] if found and marker == SCAN else b""
+        yield Segment(marker, data[start + 2 : end], scan)
     raise DamagedError("it ends early")
 
 
-def read_metadata(segments: list[Segment], notes: list[str]) -> Metadata:
-    def contents(kind: tuple[int, bytes]) -> list[bytes]:
-        marker, label = kind
-        return [data[len(label) :] for found, data in segments if found == marker and data.startswith(label)]
+def frame_of(segments: Iterable[Segment]) -> tuple[int, int, int, int]:
+    """Bits, rows, columns and channels."""
+    frame = next((segment.content for segment in segments if segment.marker in FRAMES), b"")
+    require(len(frame) >= 6, "it has no header")
+    return struct.unpack_from(">BHHB", frame)
 
-    if contents(_MORE_PICTURES) or contents(_MORE_XMP):
-        notes.append(
-            "Only its main picture was read, not the previews, depth maps or gain maps attached to it."
-        )
+
+def attachments(segments: list[Segment]) -> list[str]:
+    """The titles of what a phone or an editor has added to the picture. All of it shows the original."""
+    behind = segments[-1].scan
+    found = {
+        "video": b"ftyp" in behind,
+        "HDR gain map": _contents(segments, _GAIN_MAP),
+        "attached pictures": b"\xff\xd8\xff" in behind and _contents(segments, _MORE_PICTURES),
+        "extended XMP": _contents(segments, _MORE_XMP),
+        "content credentials": any(b"c2pa" in content for content in _contents(segments, _JUMBF)),
+        "thermal measurements": _contents(segments, _FLIR),
+    }
+    titles = [title for title, present in found.items() if present]
+    return titles or ["data behind the picture"] * (len(behind.strip(b"\0\xff")) > _STRAY_BYTES)
+
+
+def _contents(segments: list[Segment], kind: tuple[int, bytes]) -> list[bytes]:
+    marker, label = kind
+    return [data[len(label) :] for found, data, _ in segments if found == marker and data.startswith(label)]
+
+
+def read_metadata(segments: list[Segment]) -> Metadata:
+    contents = partial(_contents, segments)
     return Metadata(
         icc=b"".join(piece[2:] for piece in sorted(contents(_ICC))) or None,
         resolution=next(map(_resolution, contents(_JFIF)), None),

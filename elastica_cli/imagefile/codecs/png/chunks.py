@@ -20,7 +20,7 @@ _LEVEL = 2
 _PIECE_BYTES = 1 << 24
 
 
-def split(data: bytes) -> list[Chunk]:
+def split(data: bytes, losses: list[str]) -> list[Chunk]:
     """The chunks before IEND. An optional chunk that fails its checksum is left out, as viewers do."""
     chunks: list[Chunk] = []
     view = memoryview(data)
@@ -39,6 +39,7 @@ def split(data: bytes) -> list[Chunk]:
             require(
                 kind[:1].islower() and kind not in (b"tRNS", b"acTL", b"fcTL", b"fdAT"), "a checksum is wrong"
             )
+            losses.append(f"damaged {kind.decode('ascii', 'replace')} chunk")
         start = end + 4
 
 

@@ -25,26 +25,28 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     check_size(1, rows, columns, max_pixels)
     file.seek(0)
     data = file.read()
-    chunks = split(data)
+    losses: list[str] = []
+    chunks = split(data, losses)
     notes = []
     if colour_type == _PALETTE:
         notes.append("Its palette was expanded to 8-bit RGB.")
     elif bits < 8:
         notes.append(f"Its {bits}-bit grey was expanded to 8 bits.")
-    metadata = read_metadata(chunks, notes)
+    metadata = read_metadata(chunks, losses)
     if any(kind == b"acTL" for kind, _ in chunks):
         samples, timing = animation.read_frames(chunks, max_pixels, notes)
         metadata = replace(metadata, animation=timing)
     else:  # libpng also turns a transparent colour into alpha.
         samples = imagecodecs.png_decode(data)[None]
-    return Picture(*split_alpha(samples), notes=notes, metadata=metadata)
+    return Picture(*split_alpha(samples), notes=notes, losses=losses, metadata=metadata)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     samples = picture.interleaved()
     pages, rows, columns, channels = samples.shape
     header = struct.pack(">IIBB3x", columns, rows, 8 * samples.itemsize, _COLOUR_TYPES[channels])
-    chunks: list[Chunk] = [(b"IHDR", header), *metadata_chunks(picture.metadata, warnings)]
+    chunks: list[Chunk] = [(b"IHDR", header)]
+    chunks += metadata_chunks(picture.metadata, channels, 8 * samples.itemsize, warnings)
     if pages > 1 and picture.metadata.animation:
         chunks += animation.frame_chunks(samples, picture.metadata.animation)
     else:

@@ -7,9 +7,15 @@ from fractions import Fraction
 from typing import Any
 
 from elastica_cli.imagefile.codecs.png.chunks import Chunk
-from elastica_cli.imagefile.picture import Metadata, Resolution, decode_words
+from elastica_cli.imagefile.picture import Metadata, Resolution, cicp_of, decode_words
 
 _COLOUR = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI")
+_LEFT_OUT = {
+    b"caBX": "content credentials",
+    b"gmAP": "HDR gain map",
+    b"pCAL": "calibration",
+    b"sCAL": "scale",
+}
 _XMP = "XML:com.adobe.xmp"
 # ImageMagick and GIMP long stored EXIF as hexadecimal text.
 _HEX_EXIF = ("Raw profile type exif", "Raw profile type APP1")
@@ -17,7 +23,7 @@ _HEX_EXIF = ("Raw profile type exif", "Raw profile type APP1")
 _MAX_UNPACKED = 64 << 20
 
 
-def read_metadata(chunks: list[Chunk], notes: list[str]) -> Metadata:
+def read_metadata(chunks: list[Chunk], losses: list[str]) -> Metadata:
     fields: dict[str, Any] = {"text": (), "png_colour": ()}
     room = _MAX_UNPACKED
 
@@ -38,10 +44,16 @@ def read_metadata(chunks: list[Chunk], notes: list[str]) -> Metadata:
         try:
             if kind in _COLOUR:
                 fields["png_colour"] += ((kind, content),)
+                if kind == b"cICP":
+                    fields["cicp"] = cicp_of(*struct.unpack("BB2x", content))
+            elif kind == b"sBIT":
+                fields["significant_bits"] = tuple(content)
             elif kind == b"iCCP":
                 fields["icc"] = unpack(rest[1:])
             elif kind == b"eXIf":
                 fields["exif"] = content.removeprefix(b"Exif\0\0")
+            elif kind in _LEFT_OUT:
+                losses.append(_LEFT_OUT[kind])
             elif kind == b"pHYs":
                 fields["resolution"] = _resolution(*struct.unpack(">IIB", content))
             elif kind in (b"tEXt", b"zTXt"):
@@ -49,13 +61,24 @@ def read_metadata(chunks: list[Chunk], notes: list[str]) -> Metadata:
             elif kind == b"iTXt":
                 _language, _translated_key, words = rest[2:].split(b"\0", 2)
                 _add_text(fields, key, unpack(words) if rest[0] else words)
-        except (ValueError, zlib.error, struct.error):
-            notes.append(f"Its {kind.decode()} chunk is damaged and was left out.")
+        except (ValueError, IndexError, zlib.error, struct.error):
+            losses.append(f"damaged {kind.decode()} chunk")
     return Metadata(**fields)
 
 
-def metadata_chunks(metadata: Metadata, warnings: list[str]) -> list[Chunk]:
+def metadata_chunks(metadata: Metadata, channels: int, bits: int, warnings: list[str]) -> list[Chunk]:
+    """For a file of this many channels, with alpha, and bits."""
     chunks: list[Chunk] = list(metadata.png_colour)
+    if metadata.cicp and not metadata.png_colour:
+        chunks.append((b"cICP", bytes([*metadata.cicp, 0, 1])))  # RGB, over the whole range.
+    # The alpha that a transparent colour has become is not listed yet.
+    precision = (*metadata.significant_bits, bits)[:channels]
+    if (
+        metadata.significant_bits
+        and len(precision) == channels
+        and 0 < min(precision) <= max(precision) <= bits
+    ):
+        chunks.append((b"sBIT", bytes(precision)))
     if metadata.icc:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
     if metadata.resolution:

@@ -1,17 +1,19 @@
 """TIFF and BigTIFF: any type of number, any channels, and stacks."""
 
 import io
+import os
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, BinaryIO
 
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffWriter
+from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffWriter
 
+from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.codecs.tiff import tiff_colour, tiff_pages, tiff_tags
 from elastica_cli.imagefile.ifd import Dialect
-from elastica_cli.imagefile.orientation import swaps_axes, upright_metadata
-from elastica_cli.imagefile.picture import Picture, Resolution
+from elastica_cli.imagefile.orientation import describe_upright, swaps_axes
+from elastica_cli.imagefile.picture import Picture, Resolution, full_scale
 from elastica_cli.imagefile.tiff_layout import TiffLayout
 
 # Beyond this, 32-bit offsets may not reach the end of the file.
@@ -22,15 +24,21 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     dialect = Dialect.of(file.read(4))
     directories = tiff_pages.count_directories(file, dialect)
     notes: list[str] = []
+    warnings: list[str] = []
     file.seek(0)
     # Left to itself, tifffile guesses the pages of ScanImage's files instead of reading them.
     with TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
-        pages = tiff_pages.full_pages(tiff, directories, notes)
+        pages, mask = tiff_pages.full_pages(tiff, directories, notes)
         first = pages[0]
         directory, _ = dialect.read(file, first.offset)
         samples = tiff_pages.read_samples(file, tiff, pages, tiff_tags.description_in(directory), max_pixels)
+        tiff_pages.check_jpeg_data(tiff, pages, warnings)
         picture = tiff_colour.to_picture(samples, pages)
+        mask_page = mask is not None and picture.alpha is None
+        if mask is not None:
+            picture = _masked(picture, tiff_pages.read_samples(file, tiff, [mask], "", max_pixels)[..., 0])
         orientation, photometric = tiff_pages.orientation_of(first), tiff_colour.photometric_of(first)
+    losses, name = tiff_tags.lost_tags(directory), os.path.basename(str(getattr(file, "name", "")))
     reshaped = swaps_axes(orientation) or photometric == PHOTOMETRIC.PALETTE
     layout = TiffLayout(
         dialect,
@@ -41,16 +49,30 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         picture.pixels.dtype,
         planar=first.planarconfig == PLANARCONFIG.SEPARATE,
         compressed=first.compression != COMPRESSION.NONE,
-        associated_alpha=EXTRASAMPLE.ASSOCALPHA in first.extrasamples and photometric != PHOTOMETRIC.PALETTE,
-        axes=tiff_tags.read_axes(directory, samples.size, reshaped, notes),
+        mask_page=mask_page,
+        axes=tiff_tags.read_axes(directory, samples, name, reshaped, losses),
         tags=tiff_tags.copied_tags(directory),
     )
-    metadata = upright_metadata(tiff_tags.read_metadata(file, dialect, directory), orientation)
-    return replace(picture, notes=notes + picture.notes, metadata=replace(metadata, tiff=layout))
+    metadata = tiff_tags.read_metadata(file, dialect, directory)
+    nodata = tiff_tags.read_nodata(directory, losses)
+    if nodata is not None and not tiff_colour.keeps_values(first):
+        nodata, losses = None, [*losses, "no-data value"]
+    picture = replace(
+        picture,
+        notes=notes + picture.notes,
+        metadata=replace(metadata, tiff=layout, stored_premultiplied=picture.metadata.stored_premultiplied),
+        nodata=nodata,
+        losses=losses,
+        warnings=warnings,
+    )
+    return describe_upright(picture, orientation)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     metadata, layout = picture.metadata, picture.metadata.tiff
+    mask = None
+    if layout and layout.mask_page and picture.alpha is not None:
+        mask, picture = picture.alpha[0] > 0, replace(picture, alpha=None)
     samples, photometric, extras = tiff_colour.to_samples(picture)
     # Tags are copied as bytes, so the file takes the byte order of their source.
     source = layout.dialect if layout else Dialect.of(metadata.exif or b"II")
@@ -82,8 +104,19 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
             **_resolution_options(metadata.resolution),
             **options,
         )
-    tiff_tags.add_tags(file, dialect, metadata)
+        if mask is not None:
+            writer.write(
+                mask, photometric="mask", subfiletype=4, compression="zlib", metadata=None, software=False
+            )
+    tiff_tags.add_tags(file, dialect, picture)
     return file.getvalue()
+
+
+def _masked(picture: Picture, valid: Array) -> Picture:
+    """What a mask page marks as not valid is transparent."""
+    dtype = picture.pixels.dtype
+    alpha = dtype.type(full_scale(dtype)) if picture.alpha is None else picture.alpha
+    return replace(picture, alpha=np.where(valid, alpha, 0))
 
 
 def _resolution_options(resolution: Resolution | None) -> dict[str, Any]:

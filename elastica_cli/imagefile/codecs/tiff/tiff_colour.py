@@ -7,7 +7,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPa
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.channels import divide_by_alpha, multiply_by_alpha
+from elastica_cli.imagefile.channels import from_premultiplied
 from elastica_cli.imagefile.depth import convert
 from elastica_cli.imagefile.picture import Picture, full_scale
 
@@ -39,6 +39,12 @@ def check_supported(page: TiffPage) -> None:
         raise InputError("its samples are not plain real numbers. Export it in 8 bits, 16 bits or floats.")
 
 
+def keeps_values(page: TiffPage) -> bool:
+    """Whether the picture has the very numbers that the file has."""
+    recoded = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE, PHOTOMETRIC.CIELAB)
+    return page.bitspersample >= 8 and photometric_of(page) not in recoded
+
+
 def is_raw_ycbcr(page: TiffPage) -> bool:
     """JPEG's decoder returns RGB, unless the planes are stored apart."""
     jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG2000)
@@ -66,25 +72,16 @@ def to_picture(samples: Array, pages: list[TiffPage]) -> Picture:
         picture = Picture(expanded, alpha, notes=[f"Its {bits}-bit samples were expanded to 8 bits."])
     if model in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB) and pixels.shape[3] == _COLOUR_SAMPLES[model]:
         picture = replace(picture, colour="cmyk" if model == PHOTOMETRIC.SEPARATED else "lab")
-    if alpha is not None and EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
-        # Restoring multiplied colour would take alpha's edges for the picture's.
-        straight = divide_by_alpha(picture.pixels, alpha)
-        exact = np.array_equal(multiply_by_alpha(straight, alpha), picture.pixels)
-        exact = exact and (declared is None or straight.max() <= declared[1])
-        picture = replace(picture, pixels=straight) if exact else replace(picture, premultiplied=True)
-    return picture
+    return from_premultiplied(picture) if EXTRASAMPLE.ASSOCALPHA in page.extrasamples else picture
 
 
 def to_samples(picture: Picture) -> tuple[Array, int, list[int]]:
     """The inverse of `to_picture`: the samples, their colour model, and the kinds of the extra ones."""
-    pixels, alpha, layout = picture.pixels, picture.alpha, picture.metadata.tiff
+    pixels, alpha = picture.pixels, picture.alpha
     model = _model_for(picture)
     extras: list[int] = [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[3] - _COLOUR_SAMPLES[model])
     if alpha is not None:
-        associated = picture.premultiplied or (layout is not None and layout.associated_alpha)
-        extras.append(EXTRASAMPLE.ASSOCALPHA if associated else EXTRASAMPLE.UNASSALPHA)
-        if associated and not picture.premultiplied:
-            pixels = multiply_by_alpha(pixels, alpha)
+        extras.append(EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA)
         if picture.range:
             alpha = np.rint(alpha * (picture.range[1] / full_scale(alpha.dtype))).astype(alpha.dtype)
     stored = replace(picture, pixels=_recode(pixels, model, picture.range), alpha=alpha)

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
-from tifffile import TIFF, TiffFile, TiffPage
+from tifffile import COMPRESSION, TIFF, TiffFile, TiffPage
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
@@ -14,6 +14,7 @@ from elastica_cli.imagefile.codecs.tiff.tiff_colour import check_supported, is_r
 from elastica_cli.imagefile.exif import ORIENTATION
 from elastica_cli.imagefile.ifd import Dialect
 from elastica_cli.imagefile.orientation import swaps_axes, upright
+from elastica_cli.imagefile.unsupported import RAW
 
 _DNG_VERSION = 50706
 
@@ -30,8 +31,8 @@ def count_directories(file: BinaryIO, dialect: Dialect) -> int:
     return len(seen)
 
 
-def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> list[TiffPage]:
-    """The pages that are not previews. They must be alike, to be restored as one stack."""
+def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> tuple[list[TiffPage], TiffPage | None]:
+    """The pages that are not previews, which must be alike, and the mask of a single one."""
     every = [page.aspage() for page in tiff.pages]
     require(len(every) >= directories, "pages are missing")
     pages = [page for page in every if not page.is_reduced]
@@ -41,10 +42,12 @@ def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> list[TiffP
         or tiff.filehandle.read(3) == b"CR\2"
         or (not pages and every[0].subifds)
     ):
-        raise InputError("this is a camera's raw file. Develop it into a 16-bit TIFF first.")
+        raise InputError(RAW.message)
     pages = pages or every
     if len(pages) < len(every) or pages[0].subifds:
         notes.append("Its previews and reduced copies were left out.")
+    has_mask = len(pages) == 2 and pages[1].is_mask and pages[1].shaped[1:4] == pages[0].shaped[1:4]
+    mask = pages.pop() if has_mask else None
     for number, page in enumerate(pages, 1):
         check_supported(page)
         if _kind(page) != _kind(pages[0]):
@@ -55,7 +58,7 @@ def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> list[TiffP
         if page.compression not in TIFF.DECOMPRESSORS:
             name = getattr(page.compression, "name", page.compression)
             raise InputError(f"its compression, {name}, is not supported. Export it with LZW, ZIP or none.")
-    return pages
+    return pages, mask
 
 
 def read_samples(
@@ -86,6 +89,17 @@ def read_samples(
     for index, page in enumerate(pages):
         stack[index] = _read_page(file, page) if index else top
     return stack.reshape(-1, *stack.shape[2:])
+
+
+def check_jpeg_data(tiff: TiffFile, pages: list[TiffPage], warnings: list[str]) -> None:
+    """Each strip or tile is a JPEG, whose damage its decoder hides."""
+    for page in (page for page in pages if page.compression == COMPRESSION.JPEG):
+        from elastica_cli.imagefile.codecs.jpeg import damage, segments
+
+        tables = list(segments.split(page.jpegtables))[:-1] if page.jpegtables else []
+        for data, _ in tiff.filehandle.read_segments(page.dataoffsets, page.databytecounts):
+            if data:  # Some programs leave the end marker out.
+                damage.check_scans([*tables, *segments.split(data + b"\xff\xd9")], warnings)
 
 
 def orientation_of(page: TiffPage) -> int:

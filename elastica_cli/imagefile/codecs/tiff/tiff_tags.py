@@ -5,14 +5,20 @@ import json
 import math
 from typing import BinaryIO
 
-from elastica_cli.imagefile import exif
-from elastica_cli.imagefile.ifd import ASCII, BYTE, LONG, UNDEFINED, Dialect, Directory, Entry
-from elastica_cli.imagefile.picture import Metadata, decode_words
-from elastica_cli.imagefile.tiff_layout import CALIBRATION
+from tifffile import TIFF
 
-_DESCRIPTION, _XMP, _IPTC, _ICC = 270, 700, 33723, 34675
+from elastica_cli.core.arrays import Array
+from elastica_cli.imagefile import exif
+from elastica_cli.imagefile.codecs.tiff import ome
+from elastica_cli.imagefile.ifd import ASCII, BYTE, LONG, UNDEFINED, Dialect, Directory, Entry
+from elastica_cli.imagefile.picture import Metadata, Picture, decode_words
+from elastica_cli.imagefile.tiff_layout import CALIBRATION, without_gdal_items
+
+_DESCRIPTION, _XMP, _IPTC, _ICC, _NODATA = 270, 700, 33723, 34675, 42113
 # Position on the page, white point, primaries and inks.
 _APPEARANCE = (286, 287, 318, 319, 332, 333, 334)
+# Tags from this number on are private. These of them are on storage, or are settings of a printer or editor.
+_PRIVATE, _NO_LOSS = 32768, (32995, 32996, 32997, 32998, 34377, 50341, 50674)
 
 
 def read_metadata(file: BinaryIO, dialect: Dialect, directory: Directory) -> Metadata:
@@ -34,29 +40,54 @@ def description_in(directory: Directory) -> str:
 
 
 def copied_tags(directory: Directory) -> Directory:
-    return {tag: directory[tag] for tag in (*CALIBRATION, *_APPEARANCE) if tag in directory}
+    tags = {tag: directory[tag] for tag in (*CALIBRATION, *_APPEARANCE) if tag in directory}
+    return without_gdal_items(tags, rb'name="STATISTICS_')  # They are of the old pixels.
 
 
-def read_axes(directory: Directory, size: int, reshaped: bool, notes: list[str]) -> str | None:
-    """The description of the axes, if it still holds for `size` samples."""
+def lost_tags(directory: Directory) -> list[str]:
+    """The titles of the private tags that are not copied, since they may hold places in the old file."""
+    known = (*CALIBRATION, *_NO_LOSS, *exif.TAGS, _IPTC, _ICC, _NODATA)
+    return [f"tag {TIFF.TAGS.get(tag) or tag}" for tag in directory if tag >= _PRIVATE and tag not in known]
+
+
+def read_nodata(directory: Directory, losses: list[str]) -> float | None:
+    if _NODATA not in directory:
+        return None
+    try:
+        return float(decode_words(directory[_NODATA].value).replace(",", "."))
+    except ValueError:
+        losses.append("damaged no-data value")
+        return None
+
+
+def read_axes(
+    directory: Directory, samples: Array, name: str, reshaped: bool, losses: list[str]
+) -> str | None:
+    """The description of the axes, if it still holds for these samples of the file with this name."""
     description = description_in(directory)
     if not _describes_axes(description):
         return None
     if description.startswith("ImageJ="):  # It counts pages only.
         return description
+    axes: str | None = description
     if description.startswith("{"):
         shaped = json.loads(description)
-        reshaped |= math.prod(shaped["shape"]) != size
+        reshaped |= math.prod(shaped["shape"]) != samples.size
         if shaped.pop("truncated", None):
-            description = json.dumps(shaped)
-    if reshaped:
-        notes.append("Its description of the axes no longer fits the picture and was left out.")
-    return None if reshaped else description
+            axes = json.dumps(shaped)
+    else:
+        axes = ome.self_contained(description, name, len(samples))
+    if reshaped or axes is None:
+        losses.append("description of the axes, which does not fit the result")
+    return None if reshaped else axes
 
 
-def add_tags(file: io.BytesIO, dialect: Dialect, metadata: Metadata) -> None:
+def add_tags(file: io.BytesIO, dialect: Dialect, picture: Picture) -> None:
     """Give a finished file's first page the tags that tifffile does not write, EXIF among them."""
+    metadata = picture.metadata
     tags = dict(metadata.tiff.tags) if metadata.tiff else {}
+    if picture.nodata is not None:
+        tags[_NODATA] = Entry(ASCII, repr(float(picture.nodata)).removesuffix(".0").encode() + b"\0")
     if metadata.exif:
         tags |= exif.tags_for_tiff(metadata.exif, file, dialect)
     if metadata.text:

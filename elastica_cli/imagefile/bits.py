@@ -1,0 +1,38 @@
+"""Depths between 8 and 16 bits, as HEIC, AVIF, JPEG XL and JPEG 2000 store them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array
+from elastica_cli.imagefile.depth import convert
+from elastica_cli.imagefile.picture import Metadata, Picture, full_scale, split_alpha
+
+
+def from_bits(samples: Array, bits: int, metadata: Metadata) -> Picture:
+    """A photograph whose samples are spread over their whole type, so that any format shows it right."""
+    if samples.dtype.kind == "u" and bits < 8 * samples.itemsize:
+        samples = convert(samples, samples.dtype, (0, 2**bits - 1))[0]
+        metadata = replace(metadata, significant_bits=(bits,) * samples.shape[3])
+    return Picture(*split_alpha(samples), metadata=metadata)
+
+
+def to_bits(picture: Picture, choices: Sequence[int], warnings: list[str]) -> tuple[Array, int]:
+    """The samples with alpha, in the fewest bits that hold them. 16-bit types get one of `choices`."""
+    dtype = picture.pixels.dtype
+    if dtype.kind != "u":
+        return picture.interleaved(), 8 * dtype.itemsize
+    white = int(picture.range[1] if picture.range else full_scale(dtype))
+    needed = min(white.bit_length(), max(picture.metadata.significant_bits, default=16))
+    bits = 8 if dtype.itemsize == 1 else next((each for each in choices if each >= needed), choices[-1])
+    if bits < needed or (picture.range and white != 2**bits - 1):
+        warnings.append(f"The values 0 to {white} were scaled to the {bits} bits that this format holds.")
+    alpha = None if picture.alpha is None else _scaled(picture.alpha, full_scale(dtype), bits)
+    return replace(picture, pixels=_scaled(picture.pixels, white, bits), alpha=alpha).interleaved(), bits
+
+
+def _scaled(values: Array, white: float, bits: int) -> Array:
+    if white == 2**bits - 1:
+        return values
+    return np.rint(values * np.float32((2**bits - 1) / white)).astype(values.dtype)

@@ -1,0 +1,109 @@
+"""AVIF, in 8, 10 and 12 bits.
+
+Pillow carries the metadata and an animation's timing, but only 8 bits. imagecodecs has every depth and
+lossless colour, but no metadata. libheif's header reader says which depth and transfer curve a file has.
+"""
+
+import io
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+from PIL import Image
+from PIL.AvifImagePlugin import AvifImageFile
+
+from elastica_cli.compute import threads
+from elastica_cli.core.arrays import Array
+from elastica_cli.imagefile.bits import from_bits, to_bits
+from elastica_cli.imagefile.checks import check_size
+from elastica_cli.imagefile.codecs import heic
+from elastica_cli.imagefile.codecs.pillow import read_frames
+from elastica_cli.imagefile.orientation import follow_exif
+from elastica_cli.imagefile.picture import SRGB_CODES, Metadata, Picture
+
+# Of 10. At the usual 6, a photograph takes three times as long and is a tenth smaller.
+_SPEED = 8
+
+
+def decode(file: BinaryIO, max_pixels: int) -> Picture:
+    data = file.read()
+    with AvifImageFile(io.BytesIO(data)) as image:
+        count, (columns, rows) = image.n_frames, image.size
+        check_size(count, rows, columns, max_pixels)
+        # Pillow puts the container's rotation into the EXIF, and that is followed like any other.
+        metadata = heic.metadata_in(image.info)
+        if count > 1:
+            metadata = replace(metadata, animation=replace(read_frames(image, count, "L")[1], plays=0))
+    samples = imagecodecs.avif_decode(data, numthreads=threads.count()).reshape(count, rows, columns, -1)
+    try:
+        container = heic.open_container(data)
+        info = container.info
+    except (ValueError, IndexError, EOFError, RuntimeError):  # Such as an animation with no still picture.
+        if samples.itemsize > 1:
+            raise
+        return from_bits(samples, 8, metadata)
+    losses = heic.attachments(container, data) + ["crop"] * (
+        sorted(container.size) != sorted((columns, rows))
+    )
+    metadata = replace(metadata, cicp=heic.metadata_in(info).cicp)
+    picture = replace(from_bits(samples, info["bit_depth"], metadata), losses=losses)
+    if metadata.exif and not info["exif"]:  # Pillow made it up, just for the rotation.
+        picture = follow_exif(picture, already_upright=False)
+        picture = replace(picture, metadata=replace(picture.metadata, exif=None))
+    return picture
+
+
+def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
+    metadata = picture.metadata
+    samples, bits = to_bits(picture, (10, 12), warnings)
+    extras = {
+        "ICC profile": metadata.icc,
+        "EXIF": metadata.exif,
+        "XMP": metadata.xmp,
+        "frame timing": metadata.animation,
+    }
+    present = [title for title, value in extras.items() if value]
+    if metadata.animation and metadata.animation.plays:
+        warnings.append("An animated AVIF is written to play for ever.")
+    if present and bits == 8 and (metadata.icc or not metadata.cicp):
+        return _by_pillow(samples, metadata, quality or 100)
+    if present:
+        kind = f"of {bits} bits" if bits > 8 else "in this colour space"
+        warnings.append(f"An AVIF {kind} is written without the input's {', '.join(present)}; PNG keeps all.")
+    primaries, transfer = metadata.cicp or SRGB_CODES
+    return bytes(
+        imagecodecs.avif_encode(
+            np.ascontiguousarray(samples if len(samples) > 1 else samples[0]),
+            quality or 100,
+            speed=_SPEED,
+            bitspersample=bits,
+            pixelformat="yuv444" if samples.shape[3] > 2 else None,
+            primaries=primaries,
+            transfer=transfer,
+            numthreads=threads.count(),
+        )
+    )
+
+
+def _by_pillow(samples: Array, metadata: Metadata, quality: int) -> bytes:
+    first, *others = (Image.fromarray(page[..., 0] if page.shape[2] == 1 else page) for page in samples)
+    options: dict[str, Any] = {}
+    if others and metadata.animation:
+        durations = [round(duration) for duration in metadata.animation.durations]
+        options = {"save_all": True, "append_images": others, "duration": durations}
+    file = io.BytesIO()
+    first.save(
+        file,
+        "AVIF",
+        quality=quality,
+        subsampling="4:4:4" if samples.shape[3] > 2 else "4:0:0",
+        speed=_SPEED,
+        max_threads=threads.count(),
+        autotiling=False,
+        icc_profile=metadata.icc,
+        exif=metadata.exif,
+        xmp=metadata.xmp,
+        **options,
+    )
+    return file.getvalue()

@@ -1,0 +1,36 @@
+"""The boxes in which JPEG 2000 and JPEG XL keep their metadata beside the compressed picture."""
+
+import struct
+from collections.abc import Iterable
+
+from elastica_cli.imagefile.checks import require
+
+# A box's type and content.
+Box = tuple[bytes, bytes]
+
+
+def split(data: bytes) -> list[Box]:
+    boxes, start = [], 0
+    while start + 8 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, start)
+        head = 16 if length == 1 else 8
+        if length < 2:  # 0 means "to the end of the file", and 1 that a longer number follows.
+            length = int.from_bytes(data[start + 8 : start + 16]) if length else len(data) - start
+        require(head <= length <= len(data) - start)
+        boxes.append((kind, data[start + head : start + length]))
+        start += length
+    require(not any(data[start:]))
+    return boxes
+
+
+def join(boxes: Iterable[Box]) -> bytes:
+    parts = []
+    for kind, content in boxes:
+        short = len(content) + 8 < 2**32
+        head = (
+            (len(content) + 8).to_bytes(4) + kind
+            if short
+            else struct.pack(">I4sQ", 1, kind, len(content) + 16)
+        )
+        parts += [head, content]
+    return b"".join(parts)

@@ -1,0 +1,61 @@
+"""HEIC, which phones save. It is only read, since its encoders are not free to ship."""
+
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+import pi_heif
+
+from elastica_cli.compute import threads
+from elastica_cli.imagefile.bits import from_bits
+from elastica_cli.imagefile.channels import from_premultiplied
+from elastica_cli.imagefile.checks import check_size
+from elastica_cli.imagefile.picture import Metadata, Picture, cicp_of
+
+
+def decode(file: BinaryIO, max_pixels: int) -> Picture:
+    data = file.read()
+    container = open_container(data)
+    image = container[container.primary_index]
+    columns, rows = image.size
+    check_size(1, rows, columns, max_pixels)
+    # A copy, because libheif frees the pixels together with the container.
+    samples = np.atleast_3d(np.array(image))[None]
+    picture = from_bits(samples, image.info["bit_depth"], metadata_in(image.info))
+    picture = replace(picture, losses=attachments(container, data))
+    return from_premultiplied(picture) if image.premultiplied_alpha else picture
+
+
+def is_plain(file: BinaryIO) -> bool:
+    """Whether it has 8 bits and no alpha, from its header."""
+    container = open_container(file.read())
+    return container.info["bit_depth"] <= 8 and not container.has_alpha
+
+
+def open_container(data: bytes) -> pi_heif.HeifFile:
+    """Reads the headers and decodes nothing. AVIF has the same container."""
+    pi_heif.options.DECODE_THREADS = threads.count()
+    return pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+
+
+def metadata_in(info: dict[str, Any]) -> Metadata:
+    codes = info.get("nclx_profile")
+    return Metadata(
+        icc=info.get("icc_profile") or None,
+        cicp=cicp_of(codes["color_primaries"], codes["transfer_characteristics"]) if codes else None,
+        exif=(info.get("exif") or b"").removeprefix(b"Exif\0\0") or None,
+        xmp=info.get("xmp") or None,
+    )
+
+
+def attachments(container: pi_heif.HeifFile, data: bytes) -> list[str]:
+    """The titles of what the file holds beside its main picture."""
+    layers = container.info.get("aux", {})
+    brands = data[8 : int.from_bytes(data[:4])]
+    found = {
+        "HDR gain map": b"tmap" in brands or any("gainmap" in name for name in layers),
+        "depth map": container.info["depth_images"],
+        "mattes": any("gainmap" not in name for name in layers),
+        "other pictures": len(container) > 1 or b"hevc" in brands,
+    }
+    return [title for title, present in found.items() if present]

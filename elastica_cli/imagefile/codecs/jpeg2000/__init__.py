@@ -1,0 +1,1 @@
+"""JPEG 2000, as a JP2 file or a bare stream."""

@@ -1,0 +1,43 @@
+"""JPEG XL: integers of up to 16 bits and floats, still or animated. It is lossless unless told a quality."""
+
+from dataclasses import replace
+from typing import BinaryIO
+
+import imagecodecs
+
+from elastica_cli.imagefile.codecs import boxes
+from elastica_cli.imagefile.codecs.jxl.decoding import read_stream
+from elastica_cli.imagefile.codecs.jxl.encoding import write_stream
+from elastica_cli.imagefile.picture import Picture
+
+_ATTACHED = {b"jhgm": "HDR gain map", b"jumb": "content credentials"}
+_MAX_UNPACKED = 16 << 20
+
+
+def decode(file: BinaryIO, max_pixels: int) -> Picture:
+    data = file.read()
+    picture = read_stream(data, max_pixels)
+    found = {} if data.startswith(b"\xff\x0a") else dict(map(_unpacked, boxes.split(data)))
+    exif = found.get(b"Exif", b"")
+    # The first four bytes say how far behind them the EXIF begins.
+    exif = exif[4 + int.from_bytes(exif[:4]) :]
+    metadata = replace(picture.metadata, exif=exif or None, xmp=found.get(b"xml ") or None)
+    losses = picture.losses + [title for kind, title in _ATTACHED.items() if kind in found]
+    return replace(picture, losses=losses, metadata=metadata)
+
+
+def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
+    metadata = picture.metadata
+    signature, file_type, *rest = boxes.split(write_stream(picture, quality, warnings))
+    level = [box for box in rest if box[0] == b"jxll"]  # It has to be the third.
+    own = [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)]
+    described = [(kind, content) for kind, content in own if content]
+    return boxes.join([signature, file_type, *level, *described, *rest[len(level) :]])
+
+
+def _unpacked(box: boxes.Box) -> boxes.Box:
+    kind, content = box
+    if kind != b"brob":
+        return box
+    wanted = content[:4] in (b"Exif", b"xml ")
+    return content[:4], bytes(imagecodecs.brotli_decode(content[4:], out=_MAX_UNPACKED)) if wanted else b""

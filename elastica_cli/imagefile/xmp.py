@@ -1,0 +1,78 @@
+"""Take out of XMP what is false of a result: previews, and pointers to parts that were left behind."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from elastica_cli.imagefile.picture import Picture
+
+_GOOGLE = "http://ns.google.com/photos/"
+# Properties, as a regular expression for the namespace followed by the name, and what each group is.
+_PREVIEW = r"http://ns.adobe.com/xap/1.0/Thumbnails"
+_ATTACHED = {
+    rf"{_GOOGLE}1.0/camera/(MicroVideo|MotionPhoto)|http://ns.oplus.com/photos/1.0/camera/": "video",
+    r"http://ns.adobe.com/hdr-gain-map/|http://ns.apple.com/HDRGainMap/": "HDR gain map",
+    rf"{_GOOGLE}1.0/depthmap/|{_GOOGLE}dd/1.0/": "depth map",
+    rf"{_GOOGLE}1.0/(container|image|audio)/": "other attachments",
+    r"http://ns.adobe.com/xmp/note/HasExtendedXMP": "extended XMP",
+}
+# Marked faces and other regions are placed on the picture as it was stored.
+_REGIONS = r"http://www.metadataworkinggroup.com/schemas/regions/|http://ns.microsoft.com/photo/1.2/Region"
+# Most XMP has none of these, and is then kept byte for byte.
+_SUSPECT = re.compile(rb"Thumbnails|\.com/photos/|(?i:gain-?map)|HasExtendedXMP|/regions/|RegionInfo")
+_SIDES = {b"tiff:ImageWidth": b"tiff:ImageLength", b"exif:PixelXDimension": b"exif:PixelYDimension"}
+_SIDES |= {b"tiff:XResolution": b"tiff:YResolution"}
+_SIDES |= {down: across for across, down in _SIDES.items()}
+
+
+def without_dead_pointers(picture: Picture) -> Picture:
+    return _without(picture, {_PREVIEW: "", **_ATTACHED})
+
+
+def after_turning(picture: Picture, *, swap_axes: bool) -> Picture:
+    xmp = picture.metadata.xmp
+    if not xmp:
+        return picture
+    xmp = re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>1", xmp)
+    if swap_axes:
+        xmp = re.sub(b"|".join(_SIDES), lambda name: _SIDES[name[0]], xmp)
+    return _without(
+        replace(picture, metadata=replace(picture.metadata, xmp=xmp)), {_REGIONS: "marked regions"}
+    )
+
+
+def _without(picture: Picture, stale: dict[str, str]) -> Picture:
+    if not picture.metadata.xmp or not _SUSPECT.search(picture.metadata.xmp):
+        return picture
+    xmp, gone = _remove(picture.metadata.xmp, stale)
+    losses = [*picture.losses, *(title for title in gone if title)]
+    return replace(picture, losses=losses, metadata=replace(picture.metadata, xmp=xmp))
+
+
+def _remove(xmp: bytes, stale: dict[str, str]) -> tuple[bytes | None, list[str]]:
+    """The XMP without these properties, and the titles of those that it had."""
+    from elastica_cli.imagefile.xml_tree import parse_xml
+
+    document = parse_xml(xmp.rstrip(b"\0"))
+    if document is None:
+        return None, ["damaged XMP"]
+    gone = []
+    for name, remove in list(_properties(document)):
+        for pattern, title in stale.items():
+            if re.match(pattern, name):
+                remove()
+                gone.append(title)
+    if set(gone) & {"video", "HDR gain map", "depth map"}:  # The directory lists just those.
+        gone = [title for title in gone if title != "other attachments"]
+    return "".join(node.toxml() for node in document.childNodes).encode() if gone else xmp, gone
+
+
+def _properties(document: Any) -> Iterator[tuple[str, Any]]:
+    """Each property's full name, and a function that removes it. RDF allows an element or an attribute."""
+    for element in document.getElementsByTagName("*"):
+        yield f"{element.namespaceURI}{element.localName}", partial(element.parentNode.removeChild, element)
+        for attribute in element.attributes.values():
+            name = f"{attribute.namespaceURI}{attribute.localName}"
+            yield name, partial(element.removeAttributeNode, attribute)
