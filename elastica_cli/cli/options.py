@@ -165,7 +165,7 @@ model = group(
     option(MODEL, "--refine/--no-refine", None, "Bring texture back. Default: for auto only.", default=None),
     option(MODEL, "--colour", "SPACE", f"{_either(COLOURS)} channels. Default: opponent for auto only."),
     option(MODEL, "--start", "KIND|FILE", f"Where the solver starts: {_either((*STARTS, 'a picture'))}."),
-    option(MODEL, "--seed", "N", "Seed of a random start or ordering. Default: 0."),
+    option(MODEL, "--seed", "N", "Seed of a random start or ordering, and of copied texture. Default: 0."),
     option(MODEL, "--tile", "N", "Longest side of a tile in pixels. 0 never tiles."),
 )
 encoding = group(

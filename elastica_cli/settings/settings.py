@@ -14,7 +14,7 @@ MODELS = ("elastica", "tv", "tvp", "trv", "tac", "colour-tv")
 NOISES = ("auto", "gaussian", "poisson", "impulse", "speckle")
 EFFORTS = ("fast", "normal", "best")
 FILLS = ("auto", "structure", "texture")
-STARTS = ("smooth", "edges", "random", "constant", "input")
+STARTS = ("smooth", "edges", "curves", "random", "constant", "input")
 # As a kernel, the word that asks for an estimate.
 AUTO_PSF = "auto"
 COLOURS = ("opponent", "separate")
@@ -39,7 +39,7 @@ class Settings:
     refine: bool | None = option(None, "Bring texture back after the solver. On for auto only.")
     colour: str | None = option(None, "Work on brightness and chroma, or on each channel.", choices=COLOURS)
     start: str | None = option(None, "Where the solver starts.", choices=STARTS)
-    seed: int = option(0, "Seed of a random start or ordering.", at_least=0)
+    seed: int = option(0, "Seed of a random start or ordering, and of copied texture.", at_least=0)
     tile: int | None = option(None, "Longest side of a tile in pixels. 0 never tiles.", at_least=0)
     fill: str | None = option(None, "Continue lines and shading, or also copy texture.", choices=FILLS)
     mask_threshold: float | None = option(
