@@ -6,9 +6,12 @@ coefficient y is scaled by s / (s + noise variance), and the patches are average
 power s is the pilot's coefficient squared, plus what y² shows beyond all likely noise: that is how
 texture which the pilot has lost comes back. The grouping is that of BM3D's second stage (Dabov,
 Foi, Katkovnik and Egiazarian, 2007).
+
+Patches that overlap have their columns in common. So the DCT down the columns is taken once for each
+pixel, before any group needs it, and is undone once, after every group has added its share.
 """
 
-import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,34 +21,37 @@ from elastica_cli.compute.jit import inline, kernel, singles
 from elastica_cli.compute.lanes import total
 from elastica_cli.compute.spans import aligned_zeros
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.stages.dct import DCT, SIDE
+from elastica_cli.stages.dct import SIDE
+from elastica_cli.stages.patches.matching import RADIUS, STRIDE, find_groups
 from elastica_cli.stages.patches.patch import (
-    LABELS,
+    HALF_PATCH,
     LANES,
-    add_at,
+    ONE_ROW,
+    PATCH,
     blank,
     cut,
     get,
-    labelled,
-    least_from,
+    height,
+    paste,
     put,
+    sum_of_rows,
+    tiled,
     transposed,
 )
+from elastica_cli.stages.patches.transforms import dct, haar, haar_gains, inverse_dct, inverse_haar
 
-STRIDE = SIDE // 2
-# A group's patches come from a square of SEARCH × SEARCH blocks of 8×8 offsets.
-SEARCH = 3
-RADIUS = SEARCH * SIDE // 2
-# A band of this many groups is taller than what it writes above and below, so bands two apart never meet.
-BAND = 8
-
-_TAPER = np.kaiser(SIDE, 2.0)
-_MATRICES = np.stack([DCT, DCT.T, np.outer(_TAPER, _TAPER)]).astype(np.float32)
-_ROOT_HALF = np.float32(math.sqrt(0.5))
+# A row of groups has its patches' corners in this many rows of pixels.
+_LIVE = 2 * RADIUS
+# Groups are filtered in upright strips of about this many, whose live rows stay in cache.
+_STRIP = 26
+_BELL = np.kaiser(SIDE, 2.0).astype(np.float32)
+# The weights of a patch's pixels: along a row, and the same down a column.
+_TAPERS = np.stack([np.tile(_BELL, (SIDE, 1)), np.tile(_BELL[:, None], SIDE)])
+_TINY = np.float32(1e-30)
 
 
 class Grouping(NamedTuple):
-    members: int  # Patches in a group: a power of two.
+    members: int  # Patches in a group: a power of two, from 4.
     # Overlapping patches share their noise, so they are passed over at a cost of this many variances a pixel.
     crowding: float
     # s = `faith` · pilot² + `trust` · max(y² − `doubt` · variance, 0).
@@ -61,159 +67,164 @@ def group_filter(
 ) -> Planes:
     """`variance` is (channels, 8, 8): the noise in each DCT coefficient. The first channel picks the groups.
 
-    `gain` scales the variance from place to place, and has one entry for every `STRIDE`-th pixel.
+    `gain` scales the variance from place to place. It has one entry for every `STRIDE`-th pixel, in one
+    plane or in one a channel.
     """
     channels, rows, columns = noisy.shape
     # Groups start one stride outside the picture, so that every pixel lies in four of them.
     down, across = -(-rows // STRIDE) + 1, -(-columns // STRIDE) + 1
     edge = RADIUS + STRIDE
-    margins = [(0, 0), (edge, edge + -rows % STRIDE), (edge, edge + -columns % STRIDE)]
+    margins = [(0, 0), (edge, edge + -rows % STRIDE), (edge, edge + -columns % STRIDE + SIDE)]
     noisy, pilot = (np.ascontiguousarray(np.pad(planes, margins, "symmetric")) for planes in (noisy, pilot))
-    matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0]) if rule.detail else pilot[0]
-    gains = np.ones((down, across), np.float32)
+    gains = np.ones((channels, down, across), np.float32)
     if gain is not None:
-        gains[:] = np.pad(np.maximum(gain, 1e-4), (0, 1), "edge")
+        gains[:] = np.pad(
+            np.maximum(gain, 1e-4).reshape(-1, down - 1, across - 1), [(0, 0), (0, 1), (0, 1)], "edge"
+        )
     variance = np.maximum(variance, 1e-20).astype(np.float32)
-    handicap = _OVERLAP * np.float32(rule.crowding * variance[0].sum())
-    # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
-    evidence = [singles(rule.faith, 0 if c else rule.trust, rule.doubt) for c in range(channels)]
+
+    matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0]) if rule.detail else pilot[0]
+    places = find_groups(matched, rule.members, gains[0] * np.float32(rule.crowding * variance[0].sum()))
+
+    # Laid out as a group's spectra are: a row for each frequency across, with the members side by side.
+    noise = np.tile(variance.swapaxes(1, 2), rule.members) * np.repeat(haar_gains(rule.members), SIDE)
+    noise[:, 0, 0] = 0  # The group's brightness is never shrunk.
     sums, weights = np.zeros((2, *noisy.shape), np.float32)
 
-    def work(first: int) -> None:
-        own = gains[first : first + BAND]
-        places = np.empty((*own.shape, rule.members, 2), np.int32)
-        _match(matched, first, handicap, own, places, aligned_zeros((2 * BAND + 3, SEARCH**2, SIDE, SIDE)))
-        stacks = aligned_zeros((2, rule.members, SIDE, SIDE))
-        for c in range(channels):
-            planes = noisy[c], pilot[c], sums[c], weights[c]
-            _filter(planes, places, variance[c], own, evidence[c], _MATRICES, stacks)
+    def work(task: tuple[int, tuple[int, int]]) -> None:
+        c, (first, last) = task
+        width = -(-((last - first + 1) * STRIDE + _LIVE) // SIDE) * SIDE
+        live = (*aligned_zeros((3, _LIVE, width, SIDE)), aligned_zeros((_LIVE, width)))
+        # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
+        evidence = singles(rule.faith, 0 if c else rule.trust, rule.doubt)
+        planes, stacks = (noisy[c], pilot[c], sums[c], weights[c]), aligned_zeros((2, *noise[c].shape))
+        _filter(
+            planes,
+            places,
+            first,
+            last,
+            noise[c],
+            gains[c],
+            evidence,
+            live,
+            stacks,
+            _TAPERS,
+            height(rule.members),
+        )
 
-    # The fixed order of the bands makes the sums the same on any number of threads.
+    # Their fixed order makes the sums the same on any number of threads.
     for parity in (0, 1):
-        threads.spread(work, range(parity * BAND, down, 2 * BAND))
+        threads.spread(work, [(c, strip) for strip in strips(across)[parity::2] for c in range(channels)])
     inside = np.s_[:, edge : edge + rows, edge : edge + columns]
     return sums[inside] / weights[inside]
 
 
-def _overlap() -> Array:
-    """A handicap for each offset, laid out as the distances are."""
-    offset = np.arange(-RADIUS, RADIUS)
-    shared = np.maximum(1 - abs(offset) / SIDE, 0)
-    # Offsets off the lattice of strides also pay, so that a group spreads out where all patches are alike.
-    off_lattice = offset % STRIDE != 0
-    cost = 2.5 * np.outer(shared, shared) + (off_lattice[:, None] | off_lattice)
-    return cost.astype(np.float32).reshape(SEARCH, SIDE, SEARCH, SIDE).swapaxes(1, 2).reshape(-1, SIDE, SIDE)
-
-
-_OVERLAP = _overlap()
-
-
-@kernel
-def _match(pilot: Array, first: int, handicap: Array, gains: Array, places: Array, scratch: Array) -> None:
-    """Fill `places` with the corners of each group's patches: its own, then the nearest ones in order.
-
-    A patch is four 4×4 cells, each shared with its neighbours, so the distances are summed by cell.
-    """
-    count, across, members, _ = places.shape
-    keys = scratch[2 * BAND + 2]
-    for column in range(across + 1):
-        cells, cells_left = scratch[column % 2 * (BAND + 1) :], scratch[(1 - column % 2) * (BAND + 1) :]
-        for row in range(count + 1):
-            _cell_distances(pilot, (first + row) * STRIDE, column * STRIDE, cells[row])
-        for row in range(count if column else 0):
-            for block in range(SEARCH**2):
-                upper = get(cells_left[row], block) + get(cells[row], block)
-                lower = get(cells_left[row + 1], block) + get(cells[row + 1], block)
-                cost = upper + lower + get(handicap, block) * gains[row, column - 1]
-                put(keys, block, labelled(cost, block * LANES))
-            # The patch itself comes first in any case, so it is out of the running.
-            keys[RADIUS // SIDE * (SEARCH + 1), RADIUS % SIDE, RADIUS % SIDE] = np.inf
-            top, left = (first + row) * STRIDE, (column - 1) * STRIDE
-            group = places[row, column - 1]
-            group[0, 0], group[0, 1] = top + RADIUS, left + RADIUS
-            key = -1
-            for member in range(1, members):
-                key = least_from(keys, key + 1)
-                block, lane = (key & (LABELS - 1)) // LANES, key & (LANES - 1)
-                group[member, 0] = top + block // SEARCH * SIDE + lane // SIDE
-                group[member, 1] = left + block % SEARCH * SIDE + lane % SIDE
-
-
-@inline
-def _cell_distances(pilot: Array, top: int, left: int, distances: Array) -> None:
-    """The squared distance from one cell to the cell at every offset, 8×8 offsets at a time."""
-    for block in range(SEARCH**2):
-        i, j = top + block // SEARCH * SIDE, left + block % SEARCH * SIDE
-        distance = blank()
-        for x in range(STRIDE):
-            for y in range(STRIDE):
-                own = pilot[np.uintp(top + RADIUS + y), np.uintp(left + RADIUS + x)]
-                difference = cut(pilot, i + y, j + x) - own
-                distance = distance + difference * difference
-        put(distances, block, distance)
+def strips(across: int) -> list[tuple[int, int]]:
+    """Each is wider than what it writes beyond itself, so strips two apart never meet."""
+    count = max(round(across / (4 * _STRIP)) * 4, 4 if across >= 2 * _STRIP else 1)
+    return list(pairwise(across * k // count for k in range(count + 1)))
 
 
 @kernel
 def _filter(
     planes: tuple[Array, ...],
     places: Array,
-    variance: Array,
+    first: int,
+    last: int,
+    noise: Array,
     gains: Array,
     evidence: tuple[np.float32, ...],
-    matrices: Array,
+    live: tuple[Array, ...],
     stacks: Array,
+    tapers: Array,
+    members: tuple[int, ...],
 ) -> None:
+    """One strip, from top to bottom. `live` has each pixel's column of eight, as a spectrum."""
     noisy, pilot, sums, weights = planes
-    count, across, members, _ = places.shape
-    dct, dct_t, taper = get(matrices, 0), get(matrices, 1), get(matrices, 2)
+    live_noisy, live_pilot, live_sums, live_weights = live
     ys, guides = stacks[0], stacks[1]
-    faith, trust, doubt = evidence
-    # Spectra are kept transposed: DCT @ (DCT @ patch)ᵀ. A product from the left with rows that come from
-    # memory needs no shuffles, so each half of the transform is a loop of its own.
-    for column in range(across):
-        for row in range(count):
-            group = places[row, column]
-            for k in range(members):
-                put(ys, k, transposed(dct @ cut(noisy, group[k, 0], group[k, 1])))
-                put(guides, k, transposed(dct @ cut(pilot, group[k, 0], group[k, 1])))
-            for k in range(members):
-                put(ys, k, dct @ cut(ys[k], 0, 0))
-                put(guides, k, dct @ cut(guides[k], 0, 0))
-            span = 1
-            while span < members:
-                _haar_level(ys, span)
-                _haar_level(guides, span)
-                span *= 2
-
-            mean = ys[0, 0, 0]  # The group's brightness is never shrunk.
-            noise = transposed(cut(variance, 0, 0)) * gains[row, column]
-            kept = blank()
-            for k in range(members):
-                y, guide = get(ys, k), get(guides, k)
-                signal = faith * guide * guide + trust * max(y * y - doubt * noise, 0)
-                share = signal / (signal + noise)
-                put(ys, k, y * share)
-                kept = kept + share * share
-            ys[0, 0, 0] = mean
-
-            while span > 1:
-                span //= 2
-                _haar_level(ys, span)
-            for k in range(members):
-                put(ys, k, transposed(dct_t @ cut(ys[k], 0, 0)))
-            # A group that kept few coefficients kept little noise, and so counts for more.
-            weight = taper * (np.float32(1) / (np.float32(1) + total(kept)))
-            for k in range(members):
-                add_at(sums, group[k, 0], group[k, 1], weight * (dct_t @ cut(ys[k], 0, 0)))
-                add_at(weights, group[k, 0], group[k, 1], weight)
+    bottom, left, width = (len(places) - 1) * STRIDE + _LIVE, first * STRIDE, live_weights.shape[1]
+    spacing = len(members) * SIDE
+    for y in range(bottom + _LIVE):
+        if y >= _LIVE:
+            _leave(live_sums, live_weights, y - _LIVE, left, sums, weights, tapers)
+        if y < bottom:
+            _enter(noisy, y, left, live_noisy)
+            _enter(pilot, y, left, live_pilot)
+        top = y + 1 - _LIVE  # The groups that begin here now have all their rows.
+        if top < 0 or top % STRIDE or y >= bottom:
+            continue
+        row, turn = top // STRIDE, top % _LIVE
+        for column in range(first, last):
+            group, corner = places[row, column], column * STRIDE - left
+            for k in range(len(members)):
+                at = _wrapped(turn + group[k, 0]) * width + corner + group[k, 1]
+                paste(ys, k * SIDE, spacing, dct(get(live_noisy, at * SIDE, PATCH)))
+                paste(guides, k * SIDE, spacing, dct(get(live_pilot, at * SIDE, PATCH)))
+            weight = _shrink(ys, guides, noise, gains[row, column], evidence, members)
+            for k in range(len(members)):
+                at = _wrapped(turn + group[k, 0]) * width + corner + group[k, 1]
+                patch = inverse_dct(cut(ys, k * SIDE, spacing, PATCH)) * get(tapers, LANES, PATCH)
+                put(live_sums, at * SIDE, get(live_sums, at * SIDE, PATCH) + weight * patch)
+                put(live_weights, at, get(live_weights, at, ONE_ROW) + weight * get(tapers, 0, ONE_ROW))
 
 
 @inline
-def _haar_level(stack: Array, span: int) -> None:
-    """Replace the pairs `span` apart by their sum and difference. This is its own inverse."""
-    k = 0
-    while k < len(stack):
-        first, second = get(stack, k), get(stack, k + span)
-        put(stack, k, (first + second) * _ROOT_HALF)
-        put(stack, k + span, (first - second) * _ROOT_HALF)
-        k += 2 * span
+def _shrink(
+    ys: Array,
+    guides: Array,
+    noise: Array,
+    gain: np.float32,
+    evidence: tuple[np.float32, ...],
+    members: tuple[int, ...],
+) -> np.float32:
+    """The Wiener filter on one group, whose weight it returns. Short loops keep their values in registers."""
+    faith, trust, doubt = evidence
+    kept = blank(ONE_ROW)
+    rows = range(0, ys.size, len(members) * SIDE)
+    for at in rows:
+        guide = haar(get(guides, at, members))
+        put(guides, at, guide * guide)
+    for at in rows if trust else range(0):
+        y = haar(get(ys, at, members))
+        beyond = max(y * y - (doubt * gain) * get(noise, at, members), 0)
+        put(guides, at, get(guides, at, members) + (trust / faith) * beyond)
+    for at in range(0, ys.size, LANES // 2):
+        variance = get(noise, at, HALF_PATCH) * (gain / faith)
+        share = 1 - variance / (get(guides, at, HALF_PATCH) + variance + _TINY)
+        put(guides, at, share)
+        kept = kept + sum_of_rows(share * share)
+    for at in rows:
+        put(ys, at, inverse_haar(haar(get(ys, at, members)) * get(guides, at, members)))
+    # A group that kept few coefficients kept little noise, and so counts for more.
+    return np.float32(1) / (np.float32(1) + total(kept))
+
+
+@inline
+def _wrapped(row: int) -> int:
+    return row - _LIVE if row >= _LIVE else row
+
+
+@inline
+def _enter(plane: Array, y: int, left: int, live: Array) -> None:
+    row, stride = live[y % _LIVE], plane.shape[1]
+    for x in range(0, len(row), SIDE):
+        put(row, x * SIDE, transposed(dct(cut(plane, y * stride + left + x, stride, PATCH))))
+
+
+@inline
+def _leave(
+    live_sums: Array, live_weights: Array, y: int, left: int, sums: Array, weights: Array, tapers: Array
+) -> None:
+    spectra, along, stride = live_sums[y % _LIVE], live_weights[y % _LIVE], sums.shape[1]
+    for x in range(0, len(along), SIDE):
+        at, columns = y * stride + left + x, inverse_dct(transposed(get(spectra, x * SIDE, PATCH)))
+        paste(sums, at, stride, cut(sums, at, stride, PATCH) + get(tapers, LANES, PATCH) * columns)
+        paste(
+            weights,
+            at,
+            stride,
+            cut(weights, at, stride, PATCH) + get(tapers, LANES, PATCH) * tiled(get(along, x, ONE_ROW)),
+        )
+        put(spectra, x * SIDE, blank(PATCH))
+        put(along, x, blank(ONE_ROW))

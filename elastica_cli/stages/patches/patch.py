@@ -1,10 +1,9 @@
-"""An 8×8 block of float32 as one value in Numba kernels: 64 lanes, held in vector registers.
+"""Rows of eight float32 as one value in Numba kernels, held in vector registers. A patch has eight.
 
-Loops over eight numbers are too short for LLVM to vectorise. A patch has the arithmetic of all lanes,
-and the matrix product @. Nothing here checks bounds, and arrays must be C-contiguous.
+Loops over eight numbers are too short for LLVM to vectorise. These values have the arithmetic of all
+lanes. Nothing here checks bounds, and arrays must be C-contiguous.
 """
 
-import operator
 from typing import Any
 
 from llvmlite import ir
@@ -12,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from elastica_cli.compute.lanes import LanesType, define, fold, pick, repeat
+from elastica_cli.compute.lanes import LanesType, fold, pick, repeat
 from elastica_cli.stages.dct import SIDE
 
 LANES = SIDE * SIDE
@@ -20,7 +19,7 @@ LANES = SIDE * SIDE
 LABELS = 1024
 
 _INT = ir.IntType(32)
-_ROW, _PATCH, _BITS = (
+ROW, _PATCH, _BITS = (
     ir.VectorType(ir.FloatType(), SIDE),
     ir.VectorType(ir.FloatType(), LANES),
     ir.VectorType(_INT, LANES),
@@ -28,92 +27,124 @@ _ROW, _PATCH, _BITS = (
 _patch = LanesType(types.float32, LANES)
 
 
-def _pointer(context: Any, builder: Any, kinds: Any, values: Any, target: Any, down: int = 0) -> Any:
-    """The address of `values[0][*values[1:]]`, moved `down` rows, as a pointer to `target`."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    index = [
-        context.cast(builder, at, kind, types.intp) for at, kind in zip(values[1:], kinds[1:], strict=True)
-    ]
-    zero = index[0].type(0)
-    index = [builder.add(index[0], zero.type(down)), *index[1:]] + [zero] * (kinds[0].ndim - len(index))
+def height(rows: int) -> tuple[int, ...]:
+    """A number of rows as a kernel needs it. The length of a tuple is known when it compiles."""
+    return (0,) * rows
+
+
+ONE_ROW, HALF_PATCH, PATCH = height(1), height(SIDE // 2), height(SIDE)
+
+
+def rows_of(builder: Any, value: Any) -> list[Any]:
+    return [pick(builder, value, range(first, first + SIDE)) for first in range(0, value.type.count, SIDE)]
+
+
+def joined(builder: Any, rows: list[Any]) -> Any:
+    """The inverse of `rows_of`, for a power of two."""
+    while len(rows) > 1:
+        lanes = range(2 * rows[0].type.count)
+        rows = [pick(builder, a, lanes, b) for a, b in zip(rows[::2], rows[1::2], strict=True)]
+    return rows[0]
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, target: Any) -> Any:
+    """The address of `array.flat[at]`, as a pointer to `target`."""
     return builder.bitcast(
-        cgutils.get_item_pointer(context, builder, kinds[0], array, index), target.as_pointer()
+        builder.gep(context.make_array(kind)(context, builder, array).data, [at]), target.as_pointer()
     )
 
 
-def _matrix_product(builder: Any, _: bool, left: Any, right: Any) -> Any:
-    """The sum over k of column k of `left` times row k of `right`."""
-    product = None
-    for k in range(SIDE):
-        column = pick(builder, left, (lane // SIDE * SIDE + k for lane in range(LANES)))
-        row = pick(builder, right, (k * SIDE + lane % SIDE for lane in range(LANES)))
-        term = builder.fmul(column, row)
-        product = builder.fadd(product, term) if product else term
-    return product
-
-
-define(operator.matmul, _matrix_product)
+def _row_pointers(context: Any, builder: Any, kind: Any, values: Any, count: int) -> list[Any]:
+    array, at, stride = values[:3]
+    starts = (builder.add(at, builder.mul(stride, stride.type(down))) for down in range(count))
+    return [_pointer(context, builder, kind, array, start, ROW) for start in starts]
 
 
 @intrinsic
-def blank(_: Any) -> Any:
-    return _patch(), lambda *_: _PATCH(None)
+def blank(_: Any, rows: Any) -> Any:
+    kind = LanesType(types.float32, SIDE * rows.count)
+    return kind(rows), lambda context, *_: context.get_value_type(kind)(None)
 
 
 @intrinsic
 def transposed(_: Any, patch: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return pick(builder, values[0], (lane % SIDE * SIDE + lane // SIDE for lane in range(LANES)))
+        rows = rows_of(builder, values[0])
+        # Each round is one kind of shuffle that processors have. The first two stay within half a row.
+        for span, low, high in (
+            (1, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
+            (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
+            (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
+        ):
+            for k in (k for k in range(SIDE) if not k & span):
+                a, b = rows[k], rows[k + span]
+                rows[k], rows[k + span] = pick(builder, a, low, b), pick(builder, a, high, b)
+        return joined(builder, [rows[k] for k in (0, 2, 1, 3, 4, 6, 5, 7)])
 
     return _patch(patch), emit
 
 
 @intrinsic
-def cut(_: Any, plane: Any, top: Any, left: Any) -> Any:
-    """`plane[top : top + 8, left : left + 8]`."""
+def tiled(_: Any, row: Any) -> Any:
+    """A patch whose rows are all `row`."""
+    return _patch(row), lambda _, builder, __, values: joined(builder, [values[0]] * SIDE)
+
+
+@intrinsic
+def sum_of_rows(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = rows_of(builder, values[0])
+        while len(rows) > 1:
+            rows = [builder.fadd(a, b) for a, b in zip(rows[::2], rows[1::2], strict=True)]
+        return rows[0]
+
+    return LanesType(types.float32, SIDE)(lanes), emit
+
+
+@intrinsic
+def cut(_: Any, array: Any, at: Any, stride: Any, rows: Any) -> Any:
+    """The rows that begin at `array.flat[at]`, and lie `stride` entries apart."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = [_pointer(context, builder, signature.args, values, _ROW, down) for down in range(SIDE)]
-        parts = [builder.load(row, align=4) for row in rows]
-        while len(parts) > 1:
-            lanes = range(2 * parts[0].type.count)
-            parts = [pick(builder, a, lanes, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-        return parts[0]
+        sources = _row_pointers(context, builder, array, values, rows.count)
+        return joined(builder, [builder.load(row, align=4) for row in sources])
 
-    return _patch(plane, top, left), emit
+    return LanesType(types.float32, SIDE * rows.count)(array, types.intp, types.intp, rows), emit
 
 
 @intrinsic
-def add_at(_: Any, plane: Any, top: Any, left: Any, patch: Any) -> Any:
-    """`plane[top : top + 8, left : left + 8] += patch`."""
+def paste(_: Any, array: Any, at: Any, stride: Any, patch: Any) -> Any:
+    """The inverse of `cut`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        for down in range(SIDE):
-            row = _pointer(context, builder, signature.args[:3], values[:3], _ROW, down)
-            part = pick(builder, values[3], range(down * SIDE, (down + 1) * SIDE))
-            builder.store(builder.fadd(builder.load(row, align=4), part), row, align=4)
+        targets = _row_pointers(context, builder, array, values, SIDE)
+        for row, target in zip(rows_of(builder, values[3]), targets, strict=True):
+            builder.store(row, target, align=4)
 
-    return types.none(plane, top, left, patch), emit
+    return types.none(array, types.intp, types.intp, patch), emit
 
 
 @intrinsic
-def get(_: Any, stack: Any, index: Any) -> Any:
-    """`stack[index]`, from an array of shape (n, 8, 8)."""
+def get(_: Any, array: Any, at: Any, rows: Any) -> Any:
+    """The rows that follow each other from `array.flat[at]` on."""
+    kind = LanesType(types.float32, SIDE * rows.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature.args, values, _PATCH), align=4)
+        return builder.load(
+            _pointer(context, builder, array, *values[:2], context.get_value_type(kind)), align=4
+        )
 
-    return _patch(stack, index), emit
+    return kind(array, types.intp, rows), emit
 
 
 @intrinsic
-def put(_: Any, stack: Any, index: Any, patch: Any) -> Any:
-    """`stack[index] = patch`."""
+def put(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """The inverse of `get`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, signature.args[:2], values[:2], _PATCH), align=4)
+        builder.store(values[2], _pointer(context, builder, array, *values[:2], values[2].type), align=4)
 
-    return types.none(stack, index, patch), emit
+    return types.none(array, types.intp, lanes), emit
 
 
 @intrinsic
@@ -144,7 +175,9 @@ def least_from(_: Any, stack: Any, floor: Any) -> Any:
         count = builder.extract_value(context.make_array(stack)(context, builder, values[0]).shape, 0)
         best = cgutils.alloca_once_value(builder, _BITS([-1] * LANES))
         with cgutils.for_range(builder, count) as loop:
-            at = _pointer(context, builder, (stack, types.intp), (values[0], loop.index), _BITS)
+            at = _pointer(
+                context, builder, stack, values[0], builder.mul(loop.index, count.type(LANES)), _BITS
+            )
             # What lies under the floor wraps round to a huge unsigned number.
             above = builder.sub(builder.load(at, align=4), repeat(builder, lowest, LANES))
             builder.store(_least_bits(builder, builder.load(best), above), best)

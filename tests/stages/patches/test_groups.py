@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.fft import dctn, idctn
 
+from elastica_cli.compute import threads
 from elastica_cli.stages.patches import groups
-from elastica_cli.stages.patches.groups import RADIUS, STRIDE, Grouping, group_filter
+from elastica_cli.stages.patches.groups import Grouping, group_filter
+from elastica_cli.stages.patches.matching import RADIUS, STRIDE, find_groups
 
 
 def haar(size):
@@ -13,29 +15,26 @@ def haar(size):
     return np.vstack([np.kron(haar(size // 2), [1, 1]), np.kron(np.eye(size // 2), [1, -1])]) / np.sqrt(2)
 
 
-def slow_filter(noisy, pilot, variance, rule):
+def patch(top, left):
+    return np.s_[top : top + 8, left : left + 8]
+
+
+def slow_filter(noisy, pilot, variance, rule, gain):
     _, rows, columns = noisy.shape
     edge = RADIUS + STRIDE
-    margins = [(0, 0), (edge, edge + -rows % STRIDE), (edge, edge + -columns % STRIDE)]
-    noisy, pilot = (np.pad(planes.astype(float), margins, "symmetric") for planes in (noisy, pilot))
-    matched = pilot[0] + rule.detail * (noisy[0] - pilot[0])
+    margins = [(0, 0), (edge, edge + -rows % STRIDE), (edge, edge + -columns % STRIDE + 8)]
+    noisy, pilot = (np.pad(planes, margins, "symmetric") for planes in (noisy, pilot))
+    gain = np.float32(np.pad(gain, [(0, 0), (0, 1), (0, 1)], "edge"))
+    matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0])
+    places = find_groups(
+        matched, rule.members, gain[0] * np.float32(rule.crowding * np.float32(variance[0]).sum())
+    )
     sums, weights = np.zeros((2, *noisy.shape))
-    offsets = [(y, x) for y in range(-RADIUS, RADIUS) for x in range(-RADIUS, RADIUS) if y or x]
     across, taper = haar(rule.members), np.outer(np.kaiser(8, 2), np.kaiser(8, 2))
-
-    def patch(top, left):
-        return np.s_[top : top + 8, left : left + 8]
-
-    def cost(top, left, y, x):
-        overlap = 2.5 * max(8 - abs(y), 0) * max(8 - abs(x), 0) / 64 + bool(y % STRIDE or x % STRIDE)
-        distance = np.sum((matched[patch(top, left)] - matched[patch(top + y, left + x)]) ** 2)
-        return distance + rule.crowding * variance[0].sum() * overlap
-
-    for top in range(RADIUS, edge + rows, STRIDE):
-        for left in range(RADIUS, edge + columns, STRIDE):
-            nearest = [(0, 0), *sorted(offsets, key=lambda at: cost(top, left, *at))][: rule.members]
-            group = [patch(top + y, left + x) for y, x in nearest]
-            for c, noise in enumerate(variance):
+    for i in range(len(places)):
+        for j in range(places.shape[1]):
+            group = [patch(i * STRIDE + y, j * STRIDE + x) for y, x in places[i, j].tolist()]
+            for c, noise in enumerate(variance * gain[:, i, j, None, None]):
                 y, guide = (
                     np.tensordot(across, [dctn(planes[c][at], norm="ortho") for at in group], 1)
                     for planes in (noisy, pilot)
@@ -44,8 +43,8 @@ def slow_filter(noisy, pilot, variance, rule):
                     y**2 - rule.doubt * noise, 0
                 )
                 share = signal / (signal + noise)
-                weight = taper / (1 + np.sum(share**2))
                 share[0, 0, 0] = 1
+                weight = taper / (1 + np.sum(share**2))
                 for at, spectrum in zip(group, np.tensordot(across.T, share * y, 1), strict=True):
                     sums[c][at] += weight * idctn(spectrum, norm="ortho")
                     weights[c][at] += weight
@@ -53,16 +52,46 @@ def slow_filter(noisy, pilot, variance, rule):
     return sums[inside] / weights[inside]
 
 
-@pytest.mark.parametrize("rule", [Grouping(8, 0.06, 0.4, 6, 4, 0.7), Grouping(16, 0.3), Grouping(1, 0.0)])
-def test_matches_slow_version(rule):
+@pytest.mark.parametrize("rule", [Grouping(8, 0.06, 0.4, 6, 4, 0.7), Grouping(16, 0.3)])
+def test_matches_slow_version(rule, monkeypatch):
+    """Given the same groups, so that no tie between equally near patches can hide a fault."""
+    monkeypatch.setattr(groups, "strips", lambda across: [(0, 3), (3, across)])
     rng = np.random.default_rng(0)
     pilot = rng.random((2, 38, 27), np.float32)
     noisy = pilot + rng.normal(0, 0.2, pilot.shape).astype(np.float32)
-    variance = rng.uniform(0.02, 0.06, (2, 8, 8))
-    error = np.abs(group_filter(noisy, pilot, variance, rule) - slow_filter(noisy, pilot, variance, rule))
-    # The mirrored margin makes some patches equally near, and the two may break such a tie differently.
-    assert np.median(error) < 2e-4
-    assert error.mean() < 1e-3
+    variance, gain = rng.uniform(0.02, 0.06, (2, 8, 8)), rng.uniform(0.5, 2, (2, 10, 7))
+    with threads.limit(1):
+        fast = group_filter(noisy, pilot, variance, rule, gain)
+    np.testing.assert_allclose(fast, slow_filter(noisy, pilot, variance, rule, gain), atol=2e-5)
+
+
+def test_groups_are_the_nearest_patches_in_order():
+    rng = np.random.default_rng(0)
+    picture, crowding = rng.random((112, 48), np.float32), rng.uniform(0, 3, (18, 3)).astype(np.float32)
+    places = find_groups(picture, 16, crowding).astype(int) - RADIUS
+    offsets = [(y, x) for y in range(-RADIUS, RADIUS) for x in range(-RADIUS, RADIUS) if y or x]
+
+    def cost(i, j, y, x):
+        top, left = i * STRIDE + RADIUS, j * STRIDE + RADIUS
+        overlap = 2.5 * max(8 - abs(y), 0) * max(8 - abs(x), 0) / 64 + bool(y % STRIDE or x % STRIDE)
+        return (
+            np.sum((picture[patch(top, left)] - picture[patch(top + y, left + x)]) ** 2)
+            + crowding[i, j] * overlap
+        )
+
+    for i, j in np.ndindex(crowding.shape):
+        assert tuple(places[i, j, 0]) == (0, 0)
+        least = sorted(cost(i, j, *at) for at in offsets)[:15]
+        np.testing.assert_allclose([cost(i, j, *at) for at in places[i, j, 1:]], least, rtol=3e-4)
+
+
+def test_any_number_of_threads_gives_the_same_bits():
+    planes = np.random.default_rng(0).random((2, 70, 230), np.float32)
+    results = []
+    for count in (1, 3):
+        with threads.limit(count):
+            results.append(group_filter(planes, planes, np.full((2, 8, 8), 0.05), Grouping(8, 0.1)))
+    assert np.array_equal(*results)
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 1, 9), (3, 5, 2), (1, 70, 33)])
@@ -80,6 +109,9 @@ def test_gain_scales_the_variance():
     np.testing.assert_allclose(scaled, group_filter(planes, planes, 4 * variance, rule), atol=1e-6)
 
 
-def test_bands_two_apart_cannot_write_to_one_row():
-    lowest_written = (groups.BAND - 1) * STRIDE + (2 * RADIUS - 1) + 7
-    assert lowest_written < 2 * groups.BAND * STRIDE
+def test_strips_cover_the_groups_and_those_two_apart_cannot_write_to_one_column():
+    for across in range(1, 400):
+        strips = groups.strips(across)
+        assert [column for strip in strips for column in range(*strip)] == list(range(across))
+        for (_, last), (first, _) in zip(strips, strips[2:], strict=False):
+            assert last * STRIDE + 2 * RADIUS + 2 * 8 <= first * STRIDE
