@@ -18,12 +18,14 @@ from elastica_cli.jobs import startup
 COMMANDS = {
     "denoise": ("restore:denoise", "Remove noise."),
     "inpaint": ("restore:inpaint", "Fill the holes that a mask marks."),
-    "deblur": ("restore:deblur", "Undo a known blur."),
+    "deblur": ("restore:deblur", "Undo a blur, with or without its kernel."),
     "compare": ("compare:command", "Run several methods on one picture, and report."),
     "metrics": ("metrics:command", "Measure a picture against a reference."),
     "degrade": ("degrade:command", "Add seeded noise, blur or holes, to make a test case."),
     "methods": ("methods:command", "List the methods, their parameters and the presets."),
 }
+# Set by a shell that wants its script, or the words for one press of Tab.
+_COMPLETION = "_ELASTICA_COMPLETE"
 
 
 def _debug_option() -> click.Option:
@@ -55,6 +57,10 @@ class _Commands(click.Group):
         command = getattr(import_module(f"elastica_cli.cli.{module}"), name)
         if not any(parameter.name == "debug" for parameter in command.params):
             command.params.append(_debug_option())
+        if ctx.resilient_parsing:  # The shell asks for completions.
+            from elastica_cli.cli.completion import add_values
+
+            add_values(command)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -82,6 +88,10 @@ def cli() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run a command in this process, and return its exit status."""
     console.reset()
+    if instruction := os.environ.get(_COMPLETION):
+        from click.shell_completion import shell_complete
+
+        return shell_complete(cli, {}, "elastica", _COMPLETION, instruction)
     try:
         # Not `cli.main`, which has its own words and statuses for Ctrl-C and a closed pipe.
         with cli.make_context("elastica", list(arguments)) as context:

@@ -14,7 +14,7 @@ from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.paths.naming import check_format_agrees
 from elastica_cli.jobs.paths.streams import check_standard_output, standard_input
 from elastica_cli.jobs.plan import Places, Plan
-from elastica_cli.jobs.runners.batch import Machines, run_batch
+from elastica_cli.jobs.runners.batch import Listeners, Machines, run_batch
 from elastica_cli.settings.settings import Task
 
 
@@ -37,7 +37,9 @@ def run(task: Task, flags: Mapping[str, Any]) -> int:
         with (
             console.announcing_compilation(),
             console.progress(len(plan.jobs)) as progress,
-            closing(run_batch(plan.jobs, machines, progress, console.compiling)) as outcomes,
+            closing(
+                run_batch(plan.jobs, machines, progress, Listeners(console.compiling, console.note))
+            ) as outcomes,
         ):
             for job, outcome in outcomes:
                 interrupts.check()

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from elastica_cli.compute import threads as thread_pool
@@ -13,12 +13,11 @@ from elastica_cli.errors import ElasticaError, InputError
 from elastica_cli.imagefile.formats import FORMATS, output_format_for
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
+from elastica_cli.jobs.account import Account
 from elastica_cli.jobs.failure import Failure
-from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome, Page
+from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
 from elastica_cli.jobs.pages import Pages
 from elastica_cli.jobs.paths.overwrite import write_file
-from elastica_cli.jobs.saved_config import shared
-from elastica_cli.restore import tile_history
 from elastica_cli.restore.pipeline import restore
 
 Progress = Callable[[str, float], None]
@@ -36,19 +35,6 @@ def run(job: FileJob, threads: int | None = None, progress: Progress | None = No
         return Outcome.failed(job.name, Failure.of(error))
 
 
-@dataclass
-class _Account:
-    """What is kept of each page's result."""
-
-    pages: list[Page] = field(default_factory=list)
-    histories: list[list[Row]] = field(default_factory=list)
-    stages: dict[str, None] = field(default_factory=dict)
-    # Each note, with the numbers of the pages that it is about.
-    notes: dict[str, list[int]] = field(default_factory=dict)
-    # The first page's kernel.
-    psf: Array | None = None
-
-
 def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     if job.replaces is not None and os.stat(job.input).st_ino != job.replaces:
         raise InputError("It was replaced during this run, perhaps by its own result. Check it.")
@@ -61,7 +47,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     check_writable(picture, format, job.files.depth)
     notes = [*picture.notes, *_misnamed(job, format)]
 
-    account = _Account()
+    account = Account()
     pages = Pages.read(
         job.task, picture, job.files, job.reference, job.max_pixels, job.settings.mask_threshold
     )
@@ -75,7 +61,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
 
     if progress:
         progress("saving", 1.0)
-    whole, history = _whole(account)
+    whole, history = account.whole()
     if original:  # Compressing it again could only lose quality.
         data, warnings = original, picture.warnings
     else:
@@ -93,7 +79,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     # The picture comes last, so that where it exists, everything does.
     if job.output and job.output != STREAM:
         write_file(job.output, data)
-    notes += [_about_pages(note, numbers, len(account.pages)) for note, numbers in account.notes.items()]
+    notes += account.notes()
     return Outcome(
         "ok",
         notes=notes,
@@ -106,7 +92,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
 
 
 def _restore_pages(
-    job: FileJob, pages: Pages, account: _Account, progress: Progress | None
+    job: FileJob, pages: Pages, account: Account, progress: Progress | None
 ) -> Iterator[Array]:
     def report(stage: str, share: float) -> None:
         if progress:
@@ -123,54 +109,8 @@ def _restore_pages(
             if len(pages) == 1:
                 raise
             raise type(error)(f"page {number}: {error}") from error
-        account.pages.append(
-            Page(
-                result.settings,
-                result.iterations,
-                result.stop_reason,
-                result.energy,
-                result.seconds,
-                result.psnr,
-                result.ssim,
-                result.found,
-            )
-        )
-        account.psf = result.psf if account.psf is None else account.psf
-        account.histories.append(result.history)
-        account.stages.update(dict.fromkeys(result.stages))
-        for note in result.notes:
-            account.notes.setdefault(note, []).append(number)
+        account.add(result)
         yield result.image
-
-
-def _whole(account: _Account) -> tuple[Page, list[Row]]:
-    """Pages add up as tiles do: energies and times sum, and PSNR is that of the mean squared error."""
-    pages, share = account.pages, 1 / len(account.pages)
-    if len(pages) == 1:
-        return pages[0], account.histories[0]
-
-    def merged(histories: list[list[Row]]) -> list[Row]:
-        return tile_history.merge([tile_history.Entry(history, share, share) for history in histories])
-
-    (end,) = merged([[Row(0, page.seconds, page.energy, psnr=page.psnr, ssim=page.ssim)] for page in pages])
-    reasons = [page.stop_reason for page in pages]
-    whole = Page(
-        shared(page.settings for page in pages),
-        max(page.iterations for page in pages),
-        next(
-            (reason for reason in ("stalled", "max_iter", "converged", "planned") if reason in reasons),
-            reasons[0],
-        ),
-        end.energy or 0.0,
-        end.seconds,
-        end.psnr,
-        end.ssim,
-        pages[0].found if all(page.found == pages[0].found for page in pages) else {},
-    )
-    # A page with nothing to solve has no measurements, and would blank those of the others.
-    solved = [history for history in account.histories if len(history) > 1] or account.histories
-    share = 1 / len(solved)
-    return whole, merged(solved)
 
 
 def _misnamed(job: FileJob, format: str) -> list[str]:
@@ -181,13 +121,7 @@ def _misnamed(job: FileJob, format: str) -> list[str]:
     return [f"The input is a {FORMATS[format].title} in spite of its name, and so is the result."]
 
 
-def _about_pages(note: str, numbers: list[int], pages: int) -> str:
-    if len(numbers) == pages:
-        return note
-    return f"Page {numbers[0]}{f' and {len(numbers) - 1} more' if numbers[1:] else ''}: {note}"
-
-
-def _write_kernel(job: FileJob, account: _Account) -> list[str]:
+def _write_kernel(job: FileJob, account: Account) -> list[str]:
     """Returns notes."""
     if job.save_psf is None:
         return []

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from elastica_cli.compute import threads
 from elastica_cli.jobs import startup
@@ -26,8 +27,15 @@ class Machines:
         return self.threads or threads.cores()
 
 
+class Listeners(NamedTuple):
+    """Who is told that a worker compiles, and of anything else that the user should know at once."""
+
+    compiling: Callable[[], None]
+    note: Callable[[str], None]
+
+
 def run_batch(
-    jobs: Sequence[FileJob], machines: Machines, progress: Progress, on_compile: Callable[[], None]
+    jobs: Sequence[FileJob], machines: Machines, progress: Progress, listeners: Listeners
 ) -> Generator[tuple[FileJob, Outcome], None, None]:
     """Every job with its outcome, in the order of `jobs` however they end."""
     work = {key: job for key, job in enumerate(jobs) if job.settled is None}
@@ -37,7 +45,7 @@ def run_batch(
     def report(stage: str, share: float) -> None:
         progress(stage if len(work) == 1 else f"{done}/{len(work)} files", (done + share) / len(work))
 
-    with closing(_outcomes(work, machines, report, on_compile)) as outcomes:
+    with closing(_outcomes(work, machines, report, listeners)) as outcomes:
         for key, job in enumerate(jobs):
             while key not in ended:
                 finished, ended[finished] = next(outcomes)
@@ -47,19 +55,21 @@ def run_batch(
 
 
 def _outcomes(
-    work: Mapping[int, FileJob], machines: Machines, report: Progress, on_compile: Callable[[], None]
+    work: Mapping[int, FileJob], machines: Machines, report: Progress, listeners: Listeners
 ) -> Outcomes:
     report("starting", 0.0)
     if machines.scheduler is not None:
         from elastica_cli.jobs.runners.cluster import run_on_cluster
 
-        yield from run_on_cluster(work, machines.scheduler, machines.threads or 1)
+        yield from run_on_cluster(work, machines.scheduler, machines.threads or 1, listeners.note)
         return
     shares = thread_shares(list(work.values()), machines.jobs, machines.all_threads)
+    if len(shares) < min(machines.jobs or 0, machines.all_threads, len(work)):
+        listeners.note(f"The memory quota of this container or job has room for --jobs {len(shares)}.")
     if len(shares) > 1:
         from elastica_cli.jobs.runners.workers import run_on_workers
 
-        yield from run_on_workers(work, shares, on_compile)
+        yield from run_on_workers(work, shares, listeners.compiling)
         return
     for key, job in work.items():
         yield key, run(job, shares[0], report)

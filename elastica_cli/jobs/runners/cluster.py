@@ -1,133 +1,84 @@
 """Run jobs on a Dask cluster. Only names and settings travel, so the workers must see the files."""
 
-import logging
 import os
-import re
-import time
-from collections.abc import Generator, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Generator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from importlib import metadata
-from itertools import islice
 from typing import Any
 
-from elastica_cli.errors import ElasticaError, SettingError
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
 from elastica_cli.jobs.instructions import names_file
 from elastica_cli.jobs.restoring import run
+from elastica_cli.jobs.runners.cluster_client import connected, scheduler_lacks_elastica
+from elastica_cli.jobs.runners.cluster_watch import POLL_SECONDS, Arrivals, Workers
 
-# Seconds to wait for the scheduler, for a first worker, and for any worker after all have gone.
-CONNECT_SECONDS, WORKER_SECONDS, RETURN_SECONDS = 3.0, 5.0, 60.0
-_POLL_SECONDS = 1.0
 # Jobs handed over for each thread of the cluster. Handing over all would take memory for each file.
 _QUEUED = 3
-_DISTRIBUTION = "elastica-cli"
+_SAME_PATHS = "Workers must see the files under the same paths."
 
 
 def run_on_cluster(
-    jobs: Mapping[int, FileJob], address: str, threads: int
+    jobs: Mapping[int, FileJob], address: str, threads: int, note: Callable[[str], None]
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each job's key and outcome, as they end. Dask gives the job of a dead worker to another."""
-    with _connected(address) as client:
+    with connected(address) as client:
         from distributed import wait
 
-        waiting, running = iter(jobs), dict[Any, int]()
-        slots, asked, staffed = 0, 0.0, time.monotonic()
-        while True:
-            if not slots or time.monotonic() - asked > _POLL_SECONDS:
-                slots, asked = _slots(client, address), time.monotonic()
-                staffed = asked if slots else staffed
-                if asked - staffed > RETURN_SECONDS:
-                    raise ElasticaError(
-                        f"{address}: all workers have gone. Start some, and add --skip-existing."
-                    )
-            for key in islice(waiting, max(_QUEUED * max(slots, 1) - len(running), 0)):
+        waiting, running = deque(jobs), dict[Any, int]()
+        workers, arrivals = Workers(client, address, note), Arrivals()
+        while waiting or running:
+            if workers.refresh() and workers.slots and workers.stuck:
+                waiting.extendleft(_withdraw(client, running, workers.stuck))
+            while waiting and len(running) < _QUEUED * max(workers.slots, 1):
+                key = waiting.popleft()
+                arrivals.expect(jobs[key])
                 running[client.submit(run, _absolute(jobs[key]), threads, pure=False)] = key
-            if not running:
-                return
             with suppress(Exception):  # Time is up, or a job was lost, which `_outcome` reports.
-                wait(list(running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+                wait(list(running), timeout=POLL_SECONDS, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
-                if outcome := _outcome(future, jobs[running[future]], client, address):
-                    yield running.pop(future), outcome
+                job = jobs[running[future]]
+                if outcome := _outcome(future, job, workers, address):
+                    yield running.pop(future), _if_arrived(outcome, job, arrivals)
 
 
-@contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    if not re.fullmatch(r"(\w+://)?\S+:\d+/?", address):
-        raise SettingError(f"--scheduler takes HOST:PORT, as 'dask scheduler' prints it, not '{address}'.")
-    try:
-        import distributed
-    except ImportError:
-        raise SettingError(
-            f"--scheduler needs Dask. Install the extra: pip install '{_DISTRIBUTION}[cluster]'."
-        ) from None
-    # Dask logs a traceback for each fault that it also raises.
-    silenced = logging.root.manager.disable
-    logging.disable()
-    client = None
-    try:
-        try:
-            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:
-            raise ElasticaError(
-                f"{address}: no Dask scheduler answers. Check the address, or run 'dask scheduler'."
-            ) from error
-        _check_workers(client, address)
-        with client.as_current():
-            yield client
-    finally:
-        if client is not None:
-            with suppress(Exception):
-                client.close(timeout=CONNECT_SECONDS)  # This withdraws the jobs that have not started.
-        logging.disable(silenced)
+def _withdraw(client: Any, running: dict[Any, int], workers: list[str]) -> list[int]:
+    """Take back the jobs that wait on these workers. Dask would leave them there."""
+    held = {name for names in client.processing(workers).values() for name in names}
+    futures = [future for future in running if str(future.key) in held]
+    client.cancel(futures)
+    return [running.pop(future) for future in futures]
 
 
-def _check_workers(client: Any, address: str) -> None:
-    try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-    except TimeoutError:
-        raise ElasticaError(
-            f"{address}: the scheduler has no workers. Start one with 'dask worker {address}'."
-        ) from None
-    ours = metadata.version(_DISTRIBUTION)
-    for worker, theirs in client.run(metadata.version, _DISTRIBUTION, on_error="return").items():
-        # A worker that has just died answers with an error of the connection.
-        if theirs != ours and isinstance(theirs, str | ImportError):
-            raise ElasticaError(f"{worker}: this worker lacks {_DISTRIBUTION} {ours}. Install it there.")
+def _if_arrived(outcome: Outcome, job: FileJob, arrivals: Arrivals) -> Outcome:
+    if outcome.failure or not (path := arrivals.missing(job)):
+        return outcome
+    message = f"A worker wrote {path} to a disk that this machine does not see. Write to a shared folder."
+    return Outcome.failed(job.name, Failure(f"{message} {_SAME_PATHS}"))
 
 
-def _slots(client: Any, address: str) -> int:
-    try:
-        if client.status != "running":
-            raise ConnectionError(client.status)
-        return sum(client.nthreads().values())
-    except Exception as error:
-        raise ElasticaError(
-            f"{address}: the scheduler has gone. Start it again, and add --skip-existing."
-        ) from error
-
-
-def _outcome(future: Any, job: FileJob, client: Any, address: str) -> Outcome | None:
+def _outcome(future: Any, job: FileJob, workers: Workers, address: str) -> Outcome | None:
     """None if the result went with its worker, so that the job runs again."""
     from distributed import KilledWorker
 
     try:
-        outcome = future.result(timeout=_POLL_SECONDS)
+        outcome = future.result(timeout=POLL_SECONDS)
     except TimeoutError:
         return None
     except KilledWorker:
         failure = Failure("Every worker that tried it died. If memory ran out, raise their --memory-limit.")
     except Exception as error:
-        _slots(client, address)
+        workers.ask()
+        if "deserialization of the task graph" in str(error):
+            raise scheduler_lacks_elastica(address) from error
         failure = Failure.of(error)
     else:
         if outcome.failure is None:
             return outcome
         message = outcome.failure.message.removeprefix(f"{_absolute(job).name}: ")
         if "no such file" in message:
-            message += " Workers must see the files under the same paths."
+            message += f" {_SAME_PATHS}"
         failure = replace(outcome.failure, message=message)
     return Outcome.failed(job.name, failure)
 
@@ -142,5 +93,6 @@ def _absolute(job: FileJob) -> FileJob:
     files = replace(
         job.files, **{key: absolute(path) for key, path in sources.items() if names_file(key, path)}
     )
-    paths = {key: absolute(getattr(job, key)) for key in ("input", "output", "reference", "log", "plot")}
+    names = "input", "output", "reference", "log", "plot", "save_psf"
+    paths = {key: absolute(getattr(job, key)) for key in names}
     return replace(job, files=files, **paths)

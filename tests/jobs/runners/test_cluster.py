@@ -9,9 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from elastica_cli.jobs.runners import cluster
+from elastica_cli.jobs import restoring
+from elastica_cli.jobs.runners import cluster_client, cluster_watch
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def published(name):
+    with suppress(OSError, ValueError):
+        return json.loads(Path(name).read_text())["address"]
 
 
 def test_a_real_cluster(elastica, desk, processes, monkeypatch):
@@ -22,18 +28,14 @@ def test_a_real_cluster(elastica, desk, processes, monkeypatch):
         silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         return processes.python("-m", "dask", *arguments, *LOOPBACK, cwd="dask", **silent)
 
-    def published():
-        with suppress(OSError, ValueError):
-            return json.loads(Path("dask/scheduler.json").read_text())["address"]
-
     os.mkdir("dask")
     scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
     names = [desk.save(f"{seed}.png", seed=seed) for seed in range(8)]
     arguments = "inpaint", *names, "--mask", desk.save("mask.png", desk.holes())
     elastica(*arguments, "-o", "here")
-    address = processes.until(published)
+    address = processes.until(lambda: published("dask/scheduler.json"))
 
-    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.1)
+    monkeypatch.setattr(cluster_client, "WORKER_SECONDS", 0.1)
     done = elastica(*arguments, "-o", "there", "--scheduler", address)
     assert done.status == 1
     assert f"no workers. Start one with 'dask worker {address}'" in done.err
@@ -66,7 +68,7 @@ def test_a_real_cluster(elastica, desk, processes, monkeypatch):
 
 def test_an_unreachable_scheduler_gets_the_remedy(elastica, desk, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster_client, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:  # Bound but not listening, so that nothing else can have the port.
         closed.bind(("127.0.0.1", 0))
         done = elastica("denoise", desk.save("a.png"), "--scheduler", f"127.0.0.1:{closed.getsockname()[1]}")
@@ -81,3 +83,74 @@ def test_a_missing_extra_or_port_gets_the_remedy(elastica, desk, monkeypatch, ad
     done = elastica("denoise", desk.save("a.png"), "--scheduler", address)
     assert done.status == 2
     assert words in done.err
+
+
+@pytest.fixture
+def workers(monkeypatch):
+    """A scheduler with two workers in this process, which pause only when a test says so."""
+    distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
+    monkeypatch.setattr(cluster_watch, "POLL_SECONDS", 0.05)
+    never = {"distributed.worker.memory.pause": False, "distributed.scheduler.work-stealing": False}
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with (
+        dask.config.set(never),
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
+    ):
+        yield list(local.workers.values())
+
+
+def pause(worker):
+    from distributed.core import Status
+
+    worker.loop.add_callback(setattr, worker, "status", Status.paused)
+
+
+def test_a_result_on_a_disk_that_we_cannot_see_is_a_failure(elastica, desk, workers, monkeypatch):
+    monkeypatch.setattr(cluster_watch, "ARRIVAL_SECONDS", 0.1)
+    write = restoring.write_file
+    monkeypatch.setattr(
+        restoring, "write_file", lambda path, data: "seen" in Path(path).name and write(path, data)
+    )
+    names = [desk.save(name) for name in ("new.png", "old.png", "seen.png")]
+    desk.save("out/old.png")
+    done = elastica(
+        "denoise", *names, "-o", "out", "--force", "--json", "--scheduler", workers[0].scheduler.address
+    )
+    assert (done.status, [record["status"] for record in done.records]) == (1, ["failed", "failed", "ok"])
+    assert "wrote out/old.png to a disk that this machine does not see" in done.err
+
+
+@pytest.mark.parametrize("pausing", [1, 2])
+def test_the_files_of_a_paused_worker_move_or_fail(elastica, desk, workers, monkeypatch, pausing):
+    from distributed import get_worker
+
+    def write_and_pause(path, data, write=restoring.write_file):
+        if get_worker() in workers[:pausing]:
+            pause(get_worker())
+        write(path, data)
+
+    monkeypatch.setattr(cluster_watch, "RESUME_SECONDS", 0.2)
+    monkeypatch.setattr(restoring, "write_file", write_and_pause)
+    names = [desk.save(f"{seed}.png", seed=seed) for seed in range(8)]
+    done = elastica("denoise", *names, "-o", "out", "--json", "--scheduler", workers[0].scheduler.address)
+    assert f"{workers[0].address} has paused for lack of memory" in done.err
+    assert len(done.records) == 8
+    if pausing == 1:
+        assert (done.status, desk.files("out")) == (0, names)
+    else:
+        assert done.status == 1
+        assert "all workers have paused for lack of memory. Raise their --memory-limit" in done.err
+
+
+def test_a_scheduler_without_elastica_gets_the_remedy(elastica, desk, processes):
+    pytest.importorskip("distributed")
+    code = "import sys; sys.modules['elastica_cli'] = None; from dask.__main__ import main; main()"
+    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    processes.python(
+        "-c", code, "scheduler", "--port", "0", "--scheduler-file", "s.json", *LOOPBACK, **silent
+    )
+    address = processes.until(lambda: published("s.json"))
+    done = elastica("denoise", desk.save("a.png"), "--scheduler", address)
+    assert done.status == 1
+    assert "the scheduler lacks elastica-cli" in done.err
+    assert done.err.endswith("Install it there too, and start the scheduler again.\n")

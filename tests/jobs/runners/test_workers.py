@@ -6,6 +6,7 @@ import numpy as np
 import psutil
 import pytest
 
+from elastica_cli.core import quota
 from elastica_cli.jobs import restoring
 from elastica_cli.jobs.filejob import FileJob
 from elastica_cli.jobs.runners.worker_count import thread_shares
@@ -72,3 +73,15 @@ def test_a_second_try_does_not_restore_a_result_again(desk):
 def test_workers_share_the_threads_and_start_only_where_they_pay(desk, side, files, workers, threads, shares):
     name = desk.save("a.png", np.zeros((side, side), np.uint8))
     assert thread_shares([job(name)] * files, workers, threads) == shares
+
+
+@pytest.mark.parametrize(("megabytes", "shares"), [(None, [1] * 4), (800, [2, 2]), (300, [4])])
+def test_workers_fit_a_memory_quota(desk, monkeypatch, megabytes, shares):
+    monkeypatch.setattr(quota, "memory", lambda: megabytes and megabytes << 20)
+    assert thread_shares([job(desk.save("a.png"))] * 8, 4, 4) == shares
+
+
+def test_a_note_says_when_the_quota_allows_fewer_workers(elastica, desk, monkeypatch):
+    monkeypatch.setattr(quota, "memory", lambda: 300 << 20)
+    done = elastica("denoise", desk.save("a.png"), desk.save("b.png"), "--jobs", 2, "--threads", 2)
+    assert "has room for --jobs 1" in done.err
