@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+# "stalled" means that the steps became too small before the run had converged.
 # "planned" is the end of the fixed number of steps that the automatic recipe takes.
 # "unchanged" means that there was nothing to solve.
-StopReason = Literal["converged", "max_iter", "planned", "unchanged"]
+StopReason = Literal["converged", "stalled", "max_iter", "planned", "unchanged"]
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,4 @@ class Row:
     step: float | None = None
     psnr: float | None = None
     ssim: float | None = None
+    gradient: float | None = None  # ‖∇E‖. The log has this column only where it was asked for.

@@ -32,6 +32,8 @@ class DataTerm(ABC):
     kind: str
     # Where the pixels must not move (rows, columns), or None when all are free.
     held: Array | None = None
+    # Where the picture was seen (rows, columns), or None when it has no holes.
+    known: Array | None = None
     # Where the picture lies in u.
     frame: Window = WHOLE
 
@@ -94,7 +96,7 @@ class Held(DataTerm):
     kind = "held"
 
     def __init__(self, observed: Planes, known: Array) -> None:
-        self.observed, self.held = observed, known
+        self.observed, self.known, self.held = observed, known, known
         self.weight = np.where(known, np.float32(np.inf), np.float32(0))
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:

@@ -8,6 +8,9 @@ import numpy as np
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
 from elastica_cli.model.weights import Weights
 
+# The gradient of an ordinary edge, and the curvature of a circle with a radius of five pixels.
+EDGE_SLOPE, GENTLE_BEND = 0.1, 0.2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Regulariser(Weights):
@@ -29,6 +32,14 @@ class Regulariser(Weights):
         if self.model == "trv":  # √(a + bκ²) is near √a + bκ²/(2√a), and never steeper than √b |κ|.
             a, b = math.sqrt(a), b / (2 * math.sqrt(a + b / 4)) if b else 0.0
         return (4 * a + (0 if self.model in ("tv", "colour-tv") else 40 * b)) / length
+
+    @property
+    def tension(self) -> float:
+        """Roughly the force with which an ordinary edge pulls on its pixels: φ at a gentle bend."""
+        if self.model == "tvp":
+            return self.a * self.p * EDGE_SLOPE ** (self.p - 1)
+        phi = self.a if self.model in ("tv", "colour-tv") else max(self.a, self.b * GENTLE_BEND**2)
+        return math.sqrt(phi) if self.model == "trv" else phi
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
         """R(u) in float64. With a window, the terms of its pixels alone."""

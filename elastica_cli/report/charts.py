@@ -30,6 +30,7 @@ _LABELS = {
     "change": "Relative change",
     "psnr": "PSNR (dB)",
     "ssim": "SSIM",
+    "gradient": "Norm of the energy's gradient",
 }
 
 
@@ -41,12 +42,15 @@ def chart_format(path: str | os.PathLike[str]) -> str:
 
 
 def history_chart(history: Sequence[Row], title: str, format: str) -> bytes:
-    """One run against its iterations: a panel each for energy, change, PSNR and SSIM, where measured."""
-    panels = ["energy", *(y for y in ("change", "psnr", "ssim") if _points(history, "iteration", y)[0])]
-    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    """One run against its iterations: a panel for the energy, and for each other measured column."""
+    others = ("change", "psnr", "ssim", "gradient")
+    panels = ["energy", *(y for y in others if _points(history, "iteration", y)[0])]
+    rows = 1 if len(panels) < 4 else 2
+    columns = math.ceil(len(panels) / rows)
     with _figure(4.8 * columns, 3.4 * rows + 0.3) as figure:
         figure.suptitle(printable(title))
-        for y, axes in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
+        for index, y in enumerate(panels, 1):
+            axes = figure.add_subplot(rows, columns, index)
             _draw(axes, history, "iteration", y, label=y)
             if y == "energy" and any(row.objective not in (None, row.energy) for row in history):
                 _draw(axes, history, "iteration", "objective", label="the method's objective", linestyle="--")
@@ -111,7 +115,7 @@ def _finish(axes: "Axes", x: str, y: str) -> None:
     axes.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
     axes.grid(alpha=0.3)
     low, high = axes.dataLim.intervaly
-    if y in ("energy", "change") and 0 < 10 * low < high:
+    if y in ("energy", "change", "gradient") and 0 < 10 * low < high:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         _label_plainly(axes.yaxis)

@@ -9,6 +9,15 @@ import numpy as np
 
 from elastica_cli.core.arrays import Planes
 from elastica_cli.model.problem import Problem
+from elastica_cli.settings.schema import option
+
+
+@dataclass(frozen=True)
+class CommonParameters:
+    """The keys of `--set` that every method has."""
+
+    confirm: bool = option(True, "Go on past the paper's rule for stopping until the run has converged.")
+    mirror: bool = option(False, "When deblurring, mirror the picture at its border, as Grimm et al. do.")
 
 
 @dataclass(frozen=True)
@@ -40,17 +49,25 @@ def squared_norm(values: Planes) -> float:
     return dot(values, values)
 
 
+def forces_of_step(old: Planes, new: Planes, size: float) -> Planes:
+    """The forces that make such a step. A step too small for the pixels' precision hides a force too."""
+    return (np.abs(new - old) + np.spacing(np.abs(new))) / size
+
+
 class Solver(ABC):
     """One method on one problem. The class attributes are its row in `elastica methods`."""
 
     summary: ClassVar[str]
-    # A frozen dataclass of `schema.option` fields: the keys of `--set`.
+    # `CommonParameters` with the method's own `schema.option` fields added: the keys of `--set`.
     Parameters: ClassVar[type]
     models: ClassVar[tuple[str, ...]]
     # False for a method that needs a differentiable data term, and so cannot remove impulses.
     handles_l1: ClassVar[bool] = True
-    # What to change when the method diverges.
+    # False for a method whose steps ε does not enter.
+    uses_eps: ClassVar[bool] = True
+    # What to change when the method diverges, and when it stalls.
     remedy: ClassVar[str] = "Lower tau with --set tau=VALUE."
+    spur: ClassVar[str] = "Raise --eps, or leave tau at its default."
     tol: ClassVar[float]
     max_iter: ClassVar[int]
     # How many steps it is quicker to take together.
@@ -77,4 +94,16 @@ class Solver(ABC):
 
     def objective(self) -> float | None:
         """What the method descends, where that is not the reported energy."""
+        return None
+
+    def forces(self) -> Planes | None:
+        """What still pushes each pixel in the method's own problem, up to its sign. None means ∇E."""
+        return None
+
+    def slack(self) -> float:
+        """How far the unknowns other than u are from rest. Over 1 is too far to have converged."""
+        return 0.0
+
+    def dead_end(self, start: Planes) -> str | None:
+        """Why more steps would not help, as the words after "stalled", if the method can tell."""
         return None

@@ -13,6 +13,7 @@ from elastica_cli.core.history import Row, StopReason
 from elastica_cli.errors import DivergenceError
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.base import Solver, squared_norm
+from elastica_cli.solvers.convergence import Referee, Verdict
 
 # A run has blown up when the root mean square of u, or its energy, has grown this many times.
 BLOW_UP = 20.0
@@ -24,6 +25,8 @@ class Watch:
 
     # The energy and the objective at every iteration, not only at the first and the last.
     energy: bool = False
+    # ‖∇E‖, wherever the energy is measured.
+    gradient: bool = False
     # The part of the frame that the energy is summed over.
     window: Window = WHOLE
     # PSNR and SSIM of u.
@@ -38,6 +41,8 @@ class Run:
     history: list[Row]
     stop_reason: StopReason
     parameters: Any
+    # What the user should know about the stop, as the words that follow the method's name.
+    remark: str | None = None
 
 
 def solve(
@@ -50,7 +55,10 @@ def solve(
     max_iter: int | None = None,
     watch: Watch = Watch(),
 ) -> Run:
-    """Step until the method's residual is under `tol`. What is None takes the method's default."""
+    """Step until the method's residual is under `tol`, and the referee ends the run.
+
+    What is None takes the method's default.
+    """
     tol = method.tol if tol is None else tol
     max_iter = max_iter or method.max_iter
     norm_limit = BLOW_UP**2 * max(squared_norm(start), start.size)
@@ -59,10 +67,15 @@ def solve(
     solver = method(problem, start, parameters or method.Parameters())
     history = [_measured(Row(0, jit.clock() - began), solver, problem, watch, with_energy=True)]
     progress = _Progress(tol, max_iter)
-    residuals, converged = [math.inf, math.inf], False
-    while not converged and len(history) <= max_iter:
+    referee = Referee(problem, solver, start, tol)
+    verdict: Verdict | None = None
+    residuals, resting_until = [math.inf, math.inf], 0
+    while not verdict and len(history) <= max_iter:
         # The strides are the same with and without a log, so that both stop at the same iteration.
-        stride = min(_stride(method.stride, residuals, tol), max_iter + 1 - len(history))
+        stride = max(
+            _stride(method.stride, residuals, tol), min(method.stride, resting_until + 1 - len(history))
+        )
+        stride = min(stride, max_iter + 1 - len(history))
         for count in [1] * stride if watch.energy or watch.quality else [stride]:
             began = jit.clock()
             with np.errstate(all="ignore"):  # Overflow is reported below, as divergence.
@@ -76,17 +89,20 @@ def solve(
                     Row(len(history), history[-1].seconds + each, change=step.change, step=step.size)
                 )
             history[-1] = _measured(history[-1], solver, problem, watch, watch.energy)
-        converged = residuals[-1] < tol
+        iteration = len(history) - 1
+        if residuals[-1] < tol and iteration >= min(resting_until, max_iter):
+            verdict = referee.verdict(iteration, step)
+            resting_until = iteration + max(iteration // 16, 8)  # A verdict costs as much as many steps.
         if watch.progress:
-            watch.progress(1.0 if converged else progress.share(len(history) - 1, residuals[-1]))
+            watch.progress(1.0 if verdict else progress.share(iteration, residuals[-1]))
     if not watch.energy:
         history[-1] = _measured(history[-1], solver, problem, watch, with_energy=True)
 
     first, final = history[0].energy or 0.0, history[-1].energy or 0.0
     if not final <= BLOW_UP * first + 1e-6 * start.size:
         raise DivergenceError(f"The energy rose from {first:.4g} to {final:.4g}. {method.remedy}")
-    u = solver.image().astype(np.float32)
-    return Run(u, history, "converged" if converged else "max_iter", solver.parameters)
+    reason, remark = verdict or Verdict("max_iter")
+    return Run(solver.image().astype(np.float32), history, reason, solver.parameters, remark)
 
 
 def _stride(longest: int, residuals: list[float], tol: float) -> int:
@@ -105,7 +121,8 @@ def _measured(row: Row, solver: Solver, problem: Problem, watch: Watch, with_ene
     if watch.energy and objective is None:
         objective = energy
     psnr, ssim = watch.quality(solver.image()) if watch.quality else (None, None)
-    return replace(row, energy=energy, objective=objective, psnr=psnr, ssim=ssim)
+    gradient = problem.gradient_norm(solver.image(), watch.window) if watch.gradient and with_energy else None
+    return replace(row, energy=energy, objective=objective, psnr=psnr, ssim=ssim, gradient=gradient)
 
 
 class _Progress:

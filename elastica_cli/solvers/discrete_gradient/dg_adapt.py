@@ -72,10 +72,10 @@ class DGAdapt(ItohAbe):
         self.gradient = problem.gradient(self.u)
 
     def step(self) -> Step:
-        tau, rule, old = self.tau, self.parameters, self.u.copy()
+        tau, rule = self.tau, self.parameters
         moved, drop = self.sweep(tau)
         if moved:
-            difference = self.u - old
+            difference = self.u - self.previous
             forecast = dot(self.gradient, difference)
             self.gradient = self.problem.gradient(self.u)
             if -drop <= rule.c1 * forecast:

@@ -8,6 +8,7 @@ from numba import prange
 from elastica_cli.compute import threads
 from elastica_cli.compute.jit import parallel_kernel, prange_threads
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.discrete_gradient.itoh_abe import (
     PARALLEL_ROOT_TOL,
@@ -27,12 +28,16 @@ WORK = 10
 class Parameters(SweepParameters):
     ordering: str = option("nine-colour", "The order of the pixels in a sweep.", choices=PARALLEL_ORDERINGS)
     root_tol: float = option(PARALLEL_ROOT_TOL, ROOT_TOL_HELP, at_least=0, below=1)
+    float64: bool = option(False, "Work in float64, as dg does.")
 
 
 class DGParallel(ItohAbe):
     summary = "dg in float32 on every core. The quickest way to the energy's minimum."
     Parameters = Parameters
-    dtype = np.float32
+
+    def __init__(self, problem: Problem, start: Planes, parameters: Parameters) -> None:
+        self.dtype = np.float64 if parameters.float64 else np.float32
+        super().__init__(problem, start, parameters)
 
     def run_tasks(self, target: Planes, trust: Array, search: Search, sums: Array) -> None:
         run_in_parallel(self, target, trust, search, sums)

@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 from elastica_cli.core.arrays import Planes
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step, dot
+from elastica_cli.solvers.base import CommonParameters, Solver, Step, dot, forces_of_step
 from elastica_cli.solvers.discrete_gradient.time_step import TAU_HELP, default_tau
 from elastica_cli.solvers.gradient.descent import DIFFERENTIABLE_MODELS
 from elastica_cli.solvers.krylov import conjugate_gradients
@@ -29,13 +29,14 @@ CG_TOL, HALVINGS = 0.1, 30
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Parameters(CommonParameters):
     tau: float | None = option(None, TAU_HELP, at_least=1e-12, at_most=1e12)
     newton_tol: float = option(
         0.01, "Newton's method stops at this residual, relative to ‖d‖/τ.", above=0, below=1
     )
     newton_steps: int = option(10, "The most Newton steps in an iteration.", at_least=1)
     cg_steps: int = option(20, "The most conjugate gradient steps in a Newton step.", at_least=1)
+    rescale: bool = option(True, "Scale each step so that E falls by ‖d‖²/τ even when Newton's is inexact.")
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,22 @@ class _Implicit(Solver):
         self.rule = list(zip((nodes + 1) / 2, weights / 2, strict=True))
 
     def step(self) -> Step:
-        old, old_energy = self.u, self.energy
-        d = self._newton()
-        self.u = old + self._dissipating_length(d) * d
+        old = self.previous = self.u
+        old_energy, d = self.energy, self._newton()
+        self.u = old + (self._dissipating_length(d) if self.parameters.rescale else 1) * d
         self.energy = self.problem.energy(self.u)
-        return Step.between(old, self.u, self.tau, (old_energy - self.energy) / max(self.first_energy, 1e-30))
+        return Step.between(
+            old, self.u, self.tau, abs(old_energy - self.energy) / max(self.first_energy, 1e-30)
+        )
 
     def image(self) -> Planes:
         return self.u
+
+    def forces(self) -> Planes | None:
+        """The discrete gradient, unless Newton's method found no step."""
+        if np.array_equal(self.previous, self.u):
+            return None
+        return forces_of_step(self.previous, self.u, min(self.tau, default_tau(self.problem)))
 
     def correction(self, d: Planes, mean: Planes) -> float:
         """c, given the rule's mean of the gradient."""

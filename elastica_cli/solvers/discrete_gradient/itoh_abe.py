@@ -11,7 +11,7 @@ from elastica_cli.model.energy import model_code
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.unsmoothed import unsmoothed_energy
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step, squared_norm
+from elastica_cli.solvers.base import CommonParameters, Solver, Step, forces_of_step, squared_norm
 from elastica_cli.solvers.discrete_gradient.local_energy import TINY, Weights
 from elastica_cli.solvers.discrete_gradient.orderings import schedule
 from elastica_cli.solvers.discrete_gradient.sweep import Search, sweep_task
@@ -23,7 +23,7 @@ SERIAL_ROOT_TOL, PARALLEL_ROOT_TOL = 1e-6, 0.25
 
 
 @dataclass(frozen=True)
-class SweepParameters:
+class SweepParameters(CommonParameters):
     tau: float | None = option(None, TAU_HELP, at_least=1e-12, at_most=1e12)
     smooth_tv: bool = option(True, "False drops ε from the length term a|∇u|, as ipiano does.")
 
@@ -47,6 +47,7 @@ class ItohAbe(Solver):
         self.term = problem.data.pointwise(self.u)
         free = np.isfinite(self.term.weight)
         np.copyto(self.u, self.term.target, where=~free)
+        self.previous = self.u.copy()
         self.schedule = schedule(parameters.ordering, free, getattr(parameters, "seed", 0))
         a, bare = (model.a, 0) if parameters.smooth_tv else (0, model.a)
         a, b, eps, p, bare = map(float, (a, model.b, max(model.eps, TINY), model.p, bare))
@@ -64,16 +65,20 @@ class ItohAbe(Solver):
     def objective(self) -> float | None:
         return None if self.parameters.smooth_tv else unsmoothed_energy(self.problem, self.u)
 
+    def forces(self) -> Planes:
+        """The discrete gradient, which unlike ∇E vanishes at a kink. A long step only hops over a hollow."""
+        return forces_of_step(self.previous, self.u, min(self.tau, default_tau(self.problem)))
+
     def sweep(self, tau: float) -> tuple[float, float]:
         """Move every free pixel once. Returns ‖Δu‖², and the drop in energy."""
         search = Search(float(tau), float(self.parameters.root_tol), 2 * float(np.finfo(self.u.dtype).eps))
-        majorised = self.problem.data.kind == "blurred"
-        old_u, old_target = self.u.copy() if majorised else self.u, self.term.target
+        np.copyto(self.previous, self.u)
+        old_u, old_target = self.previous, self.term.target
         target, trust = (np.require(a, np.float32, ["C", "W"]) for a in (old_target, self.term.weight))
         sums = np.zeros((len(self.schedule.tasks) - 1, 2))
         self.run_tasks(target, trust, search, sums)
         moved, drop = sums.sum(axis=0).tolist()
-        if majorised:
+        if self.problem.data.kind == "blurred":
             # The energy fell further than its majoriser did, by the gap that has opened between them.
             self.term = self.problem.data.pointwise(self.u)
             gap = np.einsum("cij,cij,ij->ci", self.u - old_u, self.term.target - old_target, trust)

@@ -14,7 +14,7 @@ from elastica_cli.core.arrays import Planes
 from elastica_cli.errors import DivergenceError
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step, dot
+from elastica_cli.solvers.base import CommonParameters, Solver, Step, dot
 
 DIFFERENTIABLE_MODELS = ("elastica", "tv", "tvp", "trv", "colour-tv")
 # Each search starts this much above the last step, and halves it at most this often.
@@ -25,7 +25,7 @@ UNSTABLE = 3.0
 
 
 @dataclass(frozen=True)
-class DescentParameters:
+class DescentParameters(CommonParameters):
     tau: float | None = option(None, "A fixed step τ. By default Armijo's rule picks each step.", above=0)
     armijo: float = option(0.1, "E must fall by this share of the linear forecast.", above=0, below=1)
 

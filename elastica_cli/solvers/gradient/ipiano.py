@@ -6,7 +6,7 @@ f is the curvature term plus a smooth data term. g is a Σ |∇u| with no ε, pl
 held pixels. L grows until f(u_new) ≤ f(u) + ⟨∇f(u), u_new − u⟩ + L/2 ‖u_new − u‖².
 
 Inertia feeds on the error of an inexact prox. So the prox gets twice as many steps whenever its
-result is too rough for the paper's proof of descent.
+result is too rough for the paper's proof of descent. Ringholm et al. give it a tolerance instead.
 """
 
 import math
@@ -19,7 +19,7 @@ from elastica_cli.core.arrays import Planes
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.unsmoothed import curvature_term, length_term
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step, dot, squared_norm
+from elastica_cli.solvers.base import CommonParameters, Solver, Step, dot, forces_of_step, squared_norm
 from elastica_cli.solvers.gradient.tv_prox import TVProx
 
 MOST_BACKTRACKS = 200
@@ -31,7 +31,7 @@ MEMORY = 10
 
 
 @dataclass(frozen=True)
-class IPianoParameters:
+class IPianoParameters(CommonParameters):
     beta: float = option(0.9, "Inertia β.", at_least=0, below=1)
     lipschitz: float | None = option(
         None, "First estimate of L. By default it follows from the weights.", above=0
@@ -39,6 +39,13 @@ class IPianoParameters:
     eta: float = option(1.5, "Backtracking multiplies L by this factor η.", at_least=1.1)
     relax: float = option(
         1.05, "Each iteration first divides L by this. With 1, L never falls.", at_least=1, at_most=10
+    )
+    least_lipschitz: float | None = option(None, "L never falls under this. By default 20 a.", at_least=0)
+    prox_tol: float | None = option(
+        None, "Solve each prox to this relative duality gap. By default, just enough for descent.", above=0
+    )
+    accelerated: bool = option(
+        True, "False solves the prox of an L1 term with fixed steps, as Ringholm does."
     )
     prox_steps: int = option(256, "The most Chambolle–Pock steps in one prox.", at_least=1)
 
@@ -48,6 +55,7 @@ class IPiano(Solver):
     Parameters = IPianoParameters
     models = ("elastica", "tv")
     remedy = "Lower the inertia with --set beta=VALUE."
+    spur = "Raise --eps, or use dg, which copes with a small one."
     tol = 3e-7
     max_iter = 4000
 
@@ -56,13 +64,21 @@ class IPiano(Solver):
         self.problem = problem
         self.length, self.curvature = length_term(problem.regulariser), curvature_term(problem.regulariser)
         self.smooth_data = data.kind in ("squared", "blurred")
-        self.least = LEAST_L * problem.regulariser.a + 1e-9
+        least = (
+            LEAST_L * problem.regulariser.a
+            if parameters.least_lipschitz is None
+            else parameters.least_lipschitz
+        )
+        self.least = least + 1e-9
         self.lipschitz = parameters.lipschitz or max(self.curvature.stiffness + self.smooth_data, self.least)
         self.parameters = replace(parameters, lipschitz=self.lipschitz)
+        term = None if self.smooth_data else data.pointwise(start)
         self.prox = TVProx(
-            start.shape, problem.regulariser.a, None if self.smooth_data else data.pointwise(start)
+            start.shape, problem.regulariser.a, term, parameters.accelerated or data.kind != "absolute"
         )
-        self.prox_steps = min(FIRST_PROX_STEPS, parameters.prox_steps)
+        self.prox_steps = (
+            parameters.prox_steps if parameters.prox_tol else min(FIRST_PROX_STEPS, parameters.prox_steps)
+        )
         self.u = self.previous = start
         self.f, self.g = self._f(start), self._g(start)
         self.first_objective = max(self.f + self.g, 1e-30)
@@ -78,7 +94,7 @@ class IPiano(Solver):
         for _ in range(MOST_BACKTRACKS):
             alpha = 1.99 * (1 - rule.beta) / self.lipschitz
             push = inertia - np.float32(alpha) * gradient
-            new = self.prox(u + push, alpha, self.prox_steps)
+            new = self.prox(u + push, alpha, self.prox_steps, rule.prox_tol)
             change, f, g = new - u, self._f(new), self._g(new)
             moved = squared_norm(change)
             # An exact prox meets this with all of `moved`, and the proof of descent needs more than β of it.
@@ -99,6 +115,10 @@ class IPiano(Solver):
 
     def objective(self) -> float:
         return self.f + self.g
+
+    def forces(self) -> Planes:
+        """Under a steady force, inertia builds the step up to α / (1 − β) times that force."""
+        return forces_of_step(self.previous, self.u, 1.99 / self.lipschitz)
 
     def _f(self, u: Planes) -> float:
         return self.curvature.value(u) + (self.problem.data.value(u) if self.smooth_data else 0.0)

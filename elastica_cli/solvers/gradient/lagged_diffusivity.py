@@ -14,12 +14,12 @@ from elastica_cli.core.arrays import Planes
 from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.base import CommonParameters, Solver, Step
 from elastica_cli.solvers.krylov import conjugate_gradients
 
 
 @dataclass(frozen=True)
-class LaggedParameters:
+class LaggedParameters(CommonParameters):
     cg_tol: float = option(
         0.1, "Conjugate gradients stop when the residual has fallen by this factor.", above=0, below=1
     )
@@ -31,7 +31,7 @@ class LaggedDiffusivity(Solver):
     Parameters = LaggedParameters
     models = ("tv", "colour-tv")
     handles_l1 = False
-    remedy = "Raise --eps."
+    remedy = spur = "Raise --eps."
     tol = 1e-4
     max_iter = 500
 

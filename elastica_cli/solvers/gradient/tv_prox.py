@@ -1,5 +1,6 @@
-"""argmin ½‖z − y‖² + α (a Σ |∇z| + Σ weight |z − target|), by Chambolle and Pock's Algorithm 2 (2011).
+"""argmin ½‖z − y‖² + α (a Σ |∇z| + Σ weight |z − target|), by Chambolle and Pock's algorithm (2011).
 
+Their Algorithm 2 is accelerated, and their Algorithm 1 has fixed steps.
 The differences are backward, as in the energy. An infinite weight holds a pixel at its target.
 """
 
@@ -14,16 +15,20 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.model.data import Pointwise
 
 ONE: Any = np.float32(1)
-FIRST_PRIMAL_STEP = 1.0
+FIRST_PRIMAL_STEP, FIXED_PRIMAL_STEP = 1.0, 0.1
+# The duality gap costs as much as several steps, so it is measured once in this many.
+GAP_EVERY = 8
 
 
 class TVProx:
     """Keeps its dual variable from call to call, so that a few steps follow a slowly moving y."""
 
-    def __init__(self, shape: tuple[int, ...], a: float, term: Pointwise | None) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], a: float, term: Pointwise | None, accelerated: bool = True
+    ) -> None:
         """`term` is an L1 term or held pixels."""
         channels, rows, columns = shape
-        self.a = a
+        self.a, self.accelerated = a, accelerated
         self.target = np.require(term.target, np.float32, ["C", "W"]) if term else np.zeros(shape, np.float32)
         self.weight = (
             np.require(term.weight, np.float32, ["C", "W"]) if term else np.zeros(shape[1:], np.float32)
@@ -33,13 +38,14 @@ class TVProx:
         self.leap = np.empty(shape, np.float32)
         self.bands = threads.bands(rows, channels * columns)
 
-    def __call__(self, y: Planes, alpha: float, steps: int) -> Planes:
+    def __call__(self, y: Planes, alpha: float, steps: int, tol: float | None = None) -> Planes:
+        """The result after `steps` steps, or sooner if the relative duality gap falls under `tol`."""
         y = np.ascontiguousarray(y, np.float32)
         z, radius = np.zeros_like(y), alpha * self.a
 
-        def primal(pull: float, theta: float) -> None:
+        def primal(pull: float, theta: float, z: Planes = z, leap: Planes = self.leap) -> None:
             numbers = np.array([radius, alpha * pull, pull, theta], np.float32)
-            arrays = (z, self.leap, y, self.px, self.py, self.target, self.weight)
+            arrays = (z, leap, y, self.px, self.py, self.target, self.weight)
             threads.spread(lambda band: _primal(*arrays, *band, *numbers), self.bands)
 
         def dual(step: float) -> None:
@@ -48,13 +54,25 @@ class TVProx:
             )
 
         primal(1, 0)  # The z that answers the dual variable as it stands.
-        tau = FIRST_PRIMAL_STEP
-        for _ in range(steps if radius > 1e-15 else 0):
+        tau = FIRST_PRIMAL_STEP if self.accelerated else FIXED_PRIMAL_STEP
+        for step in range(1, steps + 1 if radius > 1e-15 else 0):
             dual(1 / (8 * tau * radius))
-            theta = 1 / math.sqrt(1 + 2 * tau)
+            theta = 1 / math.sqrt(1 + 2 * tau) if self.accelerated else 1
             primal(tau / (1 + tau), theta)
             tau *= theta
+            if tol and step % GAP_EVERY == 0:
+                answer = np.zeros_like(y)
+                primal(1, 0, answer, np.empty_like(y))
+                if self._solved(answer, tol):
+                    return answer
         return z
+
+    def _solved(self, z: Planes, tol: float) -> bool:
+        """For the z that answers p, the duality gap is in proportion to Σ |∇z| − p · ∇z."""
+        x, y = (np.diff(z, axis=axis, prepend=z.take([0], axis)) for axis in (2, 1))
+        length = np.hypot(x, y)
+        gap = length - self.px[:, :-1, :-1] * x - self.py[:, :-1, :-1] * y
+        return bool(gap.sum(dtype=np.float64) <= tol * length.sum(dtype=np.float64))
 
 
 @kernel

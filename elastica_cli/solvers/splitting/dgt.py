@@ -22,7 +22,7 @@ from elastica_cli.compute.spans import spans
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.base import CommonParameters, Step
 from elastica_cli.solvers.splitting.strips import (
     BORDERS,
     Frame,
@@ -36,8 +36,10 @@ from elastica_cli.solvers.splitting.ustep import (
     DIV,
     OWN_FIELDS,
     SWEEPS_HELP,
+    Splitting,
     U,
     UStep,
+    default_sweeps,
 )
 
 PX, PY, LX, LY, TORQUE, Z, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 7)
@@ -50,7 +52,7 @@ TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class DGTParameters:
+class DGTParameters(CommonParameters):
     tau: float | None = option(None, "Time step τ. By default 0.1, or 0.01 / a.", above=0)
     gamma: float | None = option(None, "Least inertia γ of the normals. By default √τ, or √0.1.", above=0)
     sweeps: int | None = option(None, SWEEPS_HELP, at_least=0, at_most=64)
@@ -63,12 +65,12 @@ class Constants(NamedTuple):
     gamma: np.float32
 
 
-class DGT(Solver):
+class DGT(Splitting):
     summary = "Operator splitting with one time step to choose."
     Parameters = DGTParameters
     models = ("elastica", "tv")
-    tol = 5e-5
-    max_iter = 2000
+    uses_eps = False
+    spur = "Raise tau with --set tau=VALUE."
 
     def __init__(self, problem: Problem, start: Planes, parameters: DGTParameters) -> None:
         data, model = problem.data, problem.regulariser
@@ -77,7 +79,7 @@ class DGT(Solver):
         gamma = parameters.gamma or math.sqrt(tau if as_in_paper else PAPER_TAU)
         sweeps = parameters.sweeps
         if sweeps is None:
-            sweeps = {"blurred": 0, "squared": 4}.get(data.kind, 8)
+            sweeps = default_sweeps(data, 4 if as_in_paper else 8)
         self.parameters = replace(parameters, tau=tau, gamma=gamma, sweeps=sweeps)
         self.periodic = parameters.border == "periodic"
         self.constants = Constants(
@@ -107,9 +109,6 @@ class DGT(Solver):
             self.strips.put(Z, screened_poisson(self.strips.get(Z), c, self.periodic))
         self.strips.run(_project, c, passes or 0, self.constants)
         return self.u_step.iterate(1, self.parameters.tau, None)[0]
-
-    def image(self) -> Planes:
-        return self.u_step.image()
 
 
 @kernel

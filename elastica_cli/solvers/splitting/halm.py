@@ -25,7 +25,7 @@ from elastica_cli.errors import SettingError
 from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.base import CommonParameters, Step, squared_norm
 from elastica_cli.solvers.splitting.strips import (
     BORDERS,
     Frame,
@@ -35,21 +35,34 @@ from elastica_cli.solvers.splitting.strips import (
     turns,
     whose_turn,
 )
-from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Relaxation, U, UStep, relax
+from elastica_cli.solvers.splitting.ustep import (
+    DIV,
+    OWN_FIELDS,
+    SWEEPS_HELP,
+    Relaxation,
+    Splitting,
+    U,
+    UStep,
+    default_sweeps,
+    relax,
+)
 
 NX, NY, Q, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 4)
 # The gradient length at which a step must still be stable: a faint edge.
 FAINT_EDGE = 0.1
+# The force on the normals that a run may leave, as a share of an edge's tension.
+TURNING = 0.1
 TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class HALMParameters:
+class HALMParameters(CommonParameters):
     alpha: float | None = option(None, "Penalty α on ∇u − q n. By default 4, or 100 a.", above=0)
     tau: float | None = option(None, "Step τ of the normals. By default 4 / α at most.", above=0)
     capped: bool = option(True, "Shorten the step at pixels where τ would overshoot.")
     sweeps: int | None = option(None, SWEEPS_HELP, at_least=0, at_most=64)
     border: str = option("neumann", "How the picture continues past its edge.", choices=BORDERS)
+    unit_start: bool = option(False, "Start n as a unit vector even where the picture is flat.")
 
 
 class Constants(NamedTuple):
@@ -62,12 +75,12 @@ class Constants(NamedTuple):
     trv: bool
 
 
-class HALM(Solver):
+class HALM(Splitting):
     summary = "Alternating minimisation over u, its normals and its gradient length. The fastest."
     Parameters = HALMParameters
     models = ("elastica", "tv", "trv")
-    tol = 5e-5
-    max_iter = 2000
+    uses_eps = False
+    spur = "Lower alpha or raise tau with --set."
     stride = 8
 
     def __init__(self, problem: Problem, start: Planes, parameters: HALMParameters) -> None:
@@ -86,8 +99,9 @@ class HALM(Solver):
             )
         sweeps = parameters.sweeps
         if sweeps is None:
-            sweeps = 0 if data.kind == "blurred" else 2
+            sweeps = default_sweeps(data, 2)
         self.parameters = replace(parameters, alpha=alpha, tau=tau, sweeps=sweeps)
+        self.tension = model.tension
         self.periodic = parameters.border == "periodic"
         self.constants = Constants._make((*singles(a, b, alpha, 1 / tau, stiffness), parameters.capped, trv))
         self.u_step = UStep(
@@ -103,6 +117,8 @@ class HALM(Solver):
         self.strips = self.u_step.strips
         # Where u is flat, n stays zero until a step gives it a direction.
         self.u_step.start_from_gradient(NX, NY, Q, TINY)
+        if parameters.unit_start:
+            self._point_flat_normals()
 
     def step(self) -> Step:
         return self.steps(1)[0]
@@ -110,8 +126,15 @@ class HALM(Solver):
     def steps(self, count: int) -> list[Step]:
         return self.u_step.iterate(count, self.parameters.tau, _iterate, self.constants)
 
-    def image(self) -> Planes:
-        return self.u_step.image()
+    def slack(self) -> float:
+        """The force that still turns the normals, against an edge's tension."""
+        nx, ny, q = map(self.strips.get, (NX, NY, Q))
+        a, b, alpha = self.constants[:3]
+        kappa = div(nx, ny)
+        slope = b * kappa / np.sqrt(a + b * kappa**2 + TINY) if self.constants.trv else 2 * b * kappa
+        (tx, ty), (ux, uy) = grad(q * slope, self.periodic), grad(self.image(), self.periodic)
+        turning = (tx + alpha * q * ux) * ny - (ty + alpha * q * uy) * nx
+        return math.sqrt(squared_norm(turning) / q.size) / max(TURNING * self.tension, TINY)
 
     def objective(self) -> float:
         u, nx, ny, q = (
@@ -124,6 +147,15 @@ class HALM(Solver):
         return self.u_step.data.value(u) + float(
             ((np.sqrt(cost) if self.constants.trv else cost) * q + penalty).sum()
         )
+
+    def _point_flat_normals(self) -> None:
+        """The paper allows any direction. This is along the row, or down where a border forbids that."""
+        nx, ny = self.strips.get(NX), self.strips.get(NY)
+        flat, columns = (nx == 0) & (ny == 0), nx.shape[2] - (not self.periodic)
+        nx[:, :, :columns] += flat[:, :, :columns]
+        ny[:, :-1, columns:] += flat[:, :-1, columns:]
+        self.strips.put(NX, nx, flux=True)
+        self.strips.put(NY, ny, flux=True)
 
 
 @kernel

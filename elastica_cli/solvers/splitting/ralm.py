@@ -14,8 +14,7 @@ RALM's restriction cuts the terms in brackets, so that p does not depend on n.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +22,17 @@ from elastica_cli.compute.jit import inline, kernel, singles
 from elastica_cli.compute.lanes import Lanes, full_like, rsqrt, where
 from elastica_cli.compute.spans import spans
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.errors import SettingError
-from elastica_cli.model.differences import div
+from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
-from elastica_cli.settings.schema import option
-from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.model.regulariser import EDGE_SLOPE
+from elastica_cli.solvers.base import Step, squared_norm
+from elastica_cli.solvers.splitting.ralm_parameters import (
+    LALM_DEFAULTS,
+    LALMN_DEFAULTS,
+    RALM_DEFAULTS,
+    RALMParameters,
+    resolved,
+)
 from elastica_cli.solvers.splitting.strips import (
     Frame,
     divergence,
@@ -36,41 +41,21 @@ from elastica_cli.solvers.splitting.strips import (
     turns,
     whose_turn,
 )
-from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, Relaxation, U, UStep, relax
+from elastica_cli.solvers.splitting.ustep import (
+    DIV,
+    OWN_FIELDS,
+    Relaxation,
+    Splitting,
+    U,
+    UStep,
+    default_sweeps,
+    relax,
+)
 
 NX, NY, H, L1X, L1Y, L2X, L2Y, L3, FORCE, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 11)
+# The share of ∇u by which a run that has converged may miss ∇u = |∇u| n.
+MISMATCH = 0.1
 TINY = 1e-30
-
-
-@dataclass(frozen=True)
-class RALMParameters:
-    """The fixed defaults are those of RALM in the paper's Table I."""
-
-    lam: float | None = option(None, "λ, which scales the energy. By default 1 / a.", above=0)
-    r1: float = option(50.0, "Penalty that ties the normal n to p.", above=0)
-    r2: float | None = option(None, "Penalty on p − ∇u. By default it grows with b / (a √ε).", above=0)
-    r3: float = option(2.0, "Penalty on h − div n.", above=0)
-    gamma: float = option(1e-5, "Proximal weight γ in the n-step.", at_least=0)
-    delta1: float | None = option(None, "Step δ₁ of u, at most 1 / (8 r₂). By default 0.1 / r₂.", above=0)
-    delta2: float = option(0.01, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
-
-
-@dataclass(frozen=True)
-class LALMParameters(RALMParameters):
-    """r₁ is Table I's. Its r₃ and δ₂ turn n so slowly that LALM needs thousands of steps."""
-
-    r1: float = option(200.0, "Penalty that ties the normal n to p.", above=0)
-    r3: float = option(0.05, "Penalty on h − div n.", above=0)
-    delta2: float = option(2.4, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
-
-
-@dataclass(frozen=True)
-class LALMnParameters(RALMParameters):
-    """The paper gives none. Without the cut, r₁ / |p|² weighs on p, so the penalties on n must be small."""
-
-    r1: float = option(0.3, "Penalty that ties the normal n to p.", above=0)
-    r3: float = option(0.002, "Penalty on h − div n.", above=0)
-    delta2: float = option(60.0, "Step δ₂ of n, at most 1 / (8 r₃).", above=0)
 
 
 class Constants(NamedTuple):
@@ -86,43 +71,29 @@ class Constants(NamedTuple):
     relaxed: bool
 
 
-class RALM(Solver):
+class RALM(Splitting):
     summary = "Restricted linearised augmented Lagrangian. Every step has a closed form."
-    Parameters: ClassVar[type] = RALMParameters
+    Parameters, defaults = RALMParameters, RALM_DEFAULTS
     models = ("elastica", "tv")
     remedy = "Lower delta1 or delta2 with --set."
-    tol = 5e-5
-    max_iter = 2000
+    spur = "Lower r1 or r2 with --set, or use halm."
     stride = 8
     cut = True  # The p-step leaves out the terms in n.
     relaxed = False  # The constraint is p = |p| n.
 
     def __init__(self, problem: Problem, start: Planes, parameters: RALMParameters) -> None:
         data, model = problem.data, problem.regulariser
-        lam = parameters.lam or 1 / max(model.a, 1e-6)
+        self.problem, self.parameters = problem, resolved(parameters, problem, self.defaults)
+        own, lam, r2 = self.parameters, self.parameters.lam, self.parameters.r2
         b = 0.0 if model.model == "tv" else model.b
-        # The cut makes the p-step blind to how its weight will change, and a weak r₂ then lets u oscillate.
-        damping = min(0.01 + (12 if data.kind == "blurred" else 4) * b / max(model.a, 1e-6), 40)
-        r2 = parameters.r2 or lam * max(model.a, 1e-6) * damping / max(
-            math.sqrt(model.eps), min(model.a / 50, 1e-3)
-        )
-        delta1 = parameters.delta1 or 0.1 / r2
-        self.parameters = own = replace(parameters, lam=lam, r2=r2, delta1=delta1)
-        for step, penalty in (("delta1", "r2"), ("delta2", "r3")):
-            if getattr(own, step) * getattr(own, penalty) > 1 / 8:
-                raise SettingError(
-                    f"{step} = {getattr(own, step):g} is unstable: {step} · {penalty} must be at most 1/8. "
-                    f"Use --set {step}={1 / 16 / getattr(own, penalty):.2g}."
-                )
         numbers = singles(lam * model.a, lam * b, model.eps, own.r1, r2, own.r3, own.gamma, own.delta2)
         self.constants = Constants._make((*numbers, self.cut, self.relaxed))
-        sweeps = 0 if data.kind == "blurred" else 1
         self.u_step = UStep(
             data,
             start,
             c=r2 / lam,
-            pull=delta1 * r2,
-            sweeps=sweeps,
+            pull=own.delta1 * r2,
+            sweeps=default_sweeps(data, 1),
             fields=FIELDS,
             periodic=False,
             depth=self.stride,
@@ -139,19 +110,44 @@ class RALM(Solver):
     def steps(self, count: int) -> list[Step]:
         return self.u_step.iterate(count, self.parameters.delta1, _iterate, self.constants)
 
-    def image(self) -> Planes:
-        return self.u_step.image()
+    def forces(self) -> Planes:
+        """Without the cut, r₁ drags on p, and so takes up a force in proportion to the step."""
+        if self.cut:
+            return super().forces()
+        drag = self.parameters.r1 / self.parameters.lam * (1 if self.relaxed else EDGE_SLOPE**-2)
+        step = max(self.u_step.last_change, np.finfo(np.float32).eps) * np.abs(self.image())
+        return np.abs(super().forces()) + drag * step
+
+    def slack(self) -> float:
+        """The residual of the constraint on n. That on p is among the forces on u."""
+        if not self.constants.b:  # The normals are then of no account.
+            return 0.0
+        x, y = grad(self.image())
+        w = np.sqrt(x * x + y * y + self.constants.eps)
+        gap = squared_norm(x - w * self.strips.get(NX)) + squared_norm(y - w * self.strips.get(NY))
+        return math.sqrt(gap / squared_norm(w)) / MISMATCH
+
+    def dead_end(self, start: Planes) -> str | None:
+        """With the cut, curvature only reweights TV. In a hole, edges then wander and the energy climbs."""
+        problem = self.problem
+        if not (self.cut and self.constants.b and problem.data.held is not None):
+            return None
+        if problem.energy(self.image()) <= problem.energy(start):
+            return None
+        return (
+            "above the energy that it started with, as it cannot bend an edge in a hole. Use lalmn or halm."
+        )
 
 
 class LALMn(RALM):
     summary = "RALM without its restriction. A baseline."
-    Parameters = LALMnParameters
+    defaults = LALMN_DEFAULTS
     cut = False
 
 
 class LALM(RALM):
     summary = "Linearised augmented Lagrangian with the constraint p = |p| n. A baseline."
-    Parameters = LALMParameters
+    defaults = LALM_DEFAULTS
     cut, relaxed = False, True
 
 

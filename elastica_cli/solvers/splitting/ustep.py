@@ -18,7 +18,8 @@ from elastica_cli.compute.spans import spans
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.model.data import Blurred, DataTerm, Squared
-from elastica_cli.solvers.base import Step
+from elastica_cli.model.differences import div, grad
+from elastica_cli.solvers.base import Solver, Step
 from elastica_cli.solvers.splitting.strips import (
     SCRATCH_ROWS,
     Frame,
@@ -48,6 +49,11 @@ def has_transform(data: DataTerm) -> bool:
     return isinstance(data, Blurred) or (isinstance(data, Squared) and data.known is None)
 
 
+def default_sweeps(data: DataTerm, sweeps: int) -> int:
+    """Blur has a step by FFT, which gains far more than sweeps do."""
+    return 0 if isinstance(data, Blurred) else sweeps
+
+
 class UStep:
     """Owns the strips, and u in them."""
 
@@ -66,13 +72,15 @@ class UStep:
     ) -> None:
         """`depth` and `reach` are as for `Strips`, for a method that needs more than the u-step does."""
         if sweeps == 0 and not has_transform(data):
-            raise SettingError("No transform solves the u-step for holes or impulses. Use --set sweeps=2.")
-        if periodic and isinstance(data, Blurred):
-            raise SettingError("Deblurring works on a canvas wider than the frame. Use --set border=neumann.")
-        self.data, self.last_change = data, -1.0
+            raise SettingError(
+                "No transform solves the u-step for holes, impulses or a mirrored blur. Use --set sweeps=2."
+            )
+        if periodic and data.kind == "blurred":
+            raise SettingError("Deblurring cannot wrap round the picture's border. Use --set border=neumann.")
+        self.data, self.c, self.last_change = data, c, -1.0
         self.relaxation = Relaxation(sweeps, np.float32(pull), np.float32(pull / c), data.kind == "absolute")
         # A transform, or a new majoriser, needs the whole picture between one iteration and the next.
-        local = sweeps > 0 and not isinstance(data, Blurred)
+        local = sweeps > 0 and data.kind != "blurred"
         self.strips = Strips(start.shape, fields, max(sweeps + 2, reach), depth if local else 1, periodic)
         self.strips.put(U, start)
         if sweeps:
@@ -99,7 +107,7 @@ class UStep:
         while len(steps) < count:
             together = min(count - len(steps), self.strips.depth)
             if self.relaxation.sweeps:
-                if isinstance(self.data, Blurred):
+                if self.data.kind == "blurred":
                     self._put_target(self.image())
                 totals = self.strips.run(rest or _relax_alone, self.relaxation, together, *constants)
                 # Summed as one line each, so that the order does not depend on the depth.
@@ -117,6 +125,15 @@ class UStep:
     def image(self) -> Planes:
         return self.strips.get(U) if self.relaxation.sweeps else self.u
 
+    def forces(self) -> Planes:
+        """The gradient of the sum that the next u-step minimises. An L1 kink takes up what it can."""
+        u = self.image()
+        pull = self.c * (self.strips.get(DIV) - div(*grad(u, self.strips.frame.periodic)))
+        if not self.relaxation.absolute:
+            return pull + self.data.gradient(u)
+        misfit = u - self.strips.get(TARGET)
+        return np.where(misfit == 0, pull - np.clip(pull, -1, 1), pull + np.sign(misfit))
+
     def _judged(self, step: Step) -> Step:
         # From p = ∇u the first u-step has nothing to do, and the next few only gather speed.
         slowing, self.last_change = step.change <= self.last_change, step.change
@@ -126,6 +143,20 @@ class UStep:
         term = self.data.pointwise(u)
         self.strips.put(TARGET, term.target)
         return term.weight
+
+
+class Splitting(Solver):
+    """A method that keeps u in a `UStep`."""
+
+    tol = 5e-5
+    max_iter = 2000
+    u_step: UStep
+
+    def image(self) -> Planes:
+        return self.u_step.image()
+
+    def forces(self) -> Planes:
+        return self.u_step.forces()
 
 
 @kernel
