@@ -5,9 +5,11 @@ from scipy.optimize import minimize
 
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.data import Absolute, Blurred, Held, Squared
+from elastica_cli.model.mirrored import Mirrored
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
 
+PSF = np.array([[0, 1, 0], [1, 4, 2], [0, 1, 1]]) / 10
 SMOOTH_TASKS = ["denoise", "inpaint", "noisy-inpaint", "deblur"]
 TASKS = [*SMOOTH_TASKS, "impulse"]
 
@@ -20,8 +22,10 @@ def small_problem(task="denoise", model="elastica", shape=(1, 14, 17), a=0.05, b
     noisy = (clean + rng.normal(0, 0.05, shape)).astype(np.float32)
     known, start = rng.random(shape[1:]) < 0.6, noisy
     if task == "deblur":
-        blur = Blur(np.array([[0, 1, 0], [1, 4, 2], [0, 1, 1]]) / 10, shape[1:])
+        blur = Blur(PSF, shape[1:])
         data, start = Blurred(noisy, blur), blur.extend(noisy)
+    elif task == "mirrored":
+        data = Mirrored(noisy, PSF)
     elif task == "impulse":
         data, a, b = Absolute(noisy), 8 * a, 8 * b
     elif task == "inpaint":
@@ -29,6 +33,13 @@ def small_problem(task="denoise", model="elastica", shape=(1, 14, 17), a=0.05, b
     else:
         data = Squared(noisy, known if task == "noisy-inpaint" else None)
     return Problem(data, Regulariser(model=model, a=a, b=b, eps=eps)), start
+
+
+def cut_bar():
+    """A bar, and a gap across it that is wider than the bar is thick."""
+    bar, gap = np.full((28, 32), 0.1), np.zeros((28, 32), bool)
+    bar[10:18], gap[3:25, 10:22] = 0.9, True
+    return bar, gap
 
 
 def lowest_energy(problem, start):

@@ -18,6 +18,12 @@ def test_the_log_keeps_every_digit_and_leaves_gaps_empty():
     ]
 
 
+def test_a_measured_gradient_is_a_last_column():
+    header, row = log_csv([Row(0, 0.0, 1.0, gradient=0.0)]).decode().splitlines()
+    assert header == "iteration,seconds,energy,objective,change,step,psnr,ssim,gradient"
+    assert row == "0,0.000000,1.0,,,,,,0.0"
+
+
 def test_text_is_never_a_formula_and_numbers_stay_numbers():
     values = ["=1+1.png", "+a", "-a", Path("@a"), -1.5, 'a,"b"\n', "a\rb", "é"]
     text = table_csv(["value", "absent"], [{"value": value} for value in values]).decode()

@@ -8,6 +8,8 @@ import pytest
 import elastica_cli as elastica
 from elastica_cli.restore.degrade import Damage, degrade
 from elastica_cli.settings import config
+from elastica_cli.solvers.catalogue import METHODS
+from elastica_cli.solvers.papers import SOURCES
 
 PRESETS = {name: path for name, path in config.presets().items() if path.parent.name == "papers"}
 ROWS, COLUMNS = np.mgrid[:24, :24]
@@ -28,6 +30,13 @@ def test_published_names_stay():
         "ralm": "cameraman",
     }
     assert {f"{paper}-{end}" for paper, ends in published.items() for end in ends.split()} <= PRESETS.keys()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_has_a_preset_that_stops_as_its_paper_does(method):
+    values = config.load(SOURCES[method].preset).values
+    assert values["method"] == method
+    assert values.get("tol") == 0 or values["parameters"]["confirm"] is False
 
 
 @pytest.mark.parametrize("name", PRESETS)

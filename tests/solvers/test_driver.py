@@ -6,12 +6,12 @@ import pytest
 from small_problems import small_problem
 
 from elastica_cli.errors import DivergenceError
-from elastica_cli.solvers.base import Solver, Step
+from elastica_cli.solvers.base import CommonParameters, Solver, Step
 from elastica_cli.solvers.driver import Watch, solve
 
 
 @dataclass(frozen=True)
-class Factor:
+class Factor(CommonParameters):
     factor: float = 0.5
 
 
@@ -30,6 +30,9 @@ class Scaling(Solver):
     def image(self):
         return self.u
 
+    def forces(self):
+        return self.u - self.u.mean()
+
 
 def test_stops_at_the_first_change_under_the_tolerance():
     run = solve(Scaling, *small_problem())
@@ -44,7 +47,7 @@ def test_long_strides_stop_where_single_steps_do(energy):
         stride = 4
 
     single, strided = (
-        solve(method, *small_problem(), Factor(0.9), max_iter=99, watch=Watch(energy=energy))
+        solve(method, *small_problem(), Factor(factor=0.9), max_iter=99, watch=Watch(energy=energy))
         for method in (Scaling, Striding)
     )
     assert 20 < len(single.history) < 99
@@ -52,7 +55,7 @@ def test_long_strides_stop_where_single_steps_do(energy):
 
 
 def test_zero_tolerance_runs_every_iteration_even_at_rest():
-    run = solve(Scaling, *small_problem(), Factor(1.0), tol=0, max_iter=7)
+    run = solve(Scaling, *small_problem(), Factor(factor=1.0), tol=0, max_iter=7)
     assert (run.stop_reason, len(run.history)) == ("max_iter", 8)
 
 
@@ -63,6 +66,16 @@ def test_energy_is_measured_at_the_ends_unless_it_is_watched():
     assert all(row.energy == row.objective > 0 for row in watched.history)
     assert quiet.history[0].energy == problem.energy(start)
     assert quiet.history[-1].energy == watched.history[-1].energy == problem.energy(quiet.u)
+
+
+def test_the_gradient_is_measured_only_when_it_is_watched():
+    problem, start = small_problem()
+    quiet, watched = (
+        solve(Scaling, problem, start, watch=Watch(energy=True, gradient=on)) for on in (False, True)
+    )
+    assert {row.gradient for row in quiet.history} == {None}
+    assert watched.history[0].gradient == pytest.approx(np.linalg.norm(problem.gradient(start)), rel=1e-5)
+    assert watched.history[-1].gradient == pytest.approx(np.linalg.norm(problem.gradient(quiet.u)), rel=1e-5)
 
 
 def test_progress_rises_to_one():
@@ -76,4 +89,4 @@ def test_progress_rises_to_one():
 @pytest.mark.parametrize(("factor", "steps"), [(math.nan, 50), (3.0, 50), (1e30, 50), (-20.0, 1)])
 def test_divergence_is_an_error_with_the_remedy(factor, steps):
     with pytest.raises(DivergenceError, match="Lower the factor"):
-        solve(Scaling, *small_problem(), Factor(np.float32(factor)), max_iter=steps)
+        solve(Scaling, *small_problem(), Factor(factor=np.float32(factor)), max_iter=steps)

@@ -1,10 +1,13 @@
 """What holds for all methods, by name and through the public functions."""
 
+from functools import cache, partial
+
 import numpy as np
 import pictures
 import pytest
 from pictures import psnr
 from skimage.restoration import denoise_tv_chambolle
+from small_problems import cut_bar
 
 import elastica_cli as elastica
 from elastica_cli.compute import threads
@@ -16,22 +19,24 @@ def own_model(method):
     return {"method": method, "model": solver_class(method).models[0], "log": False}
 
 
+@cache
+def tv_solutions(weight):
+    """Chambolle's. The reported energy takes backward differences, which is his problem turned half round."""
+    noisy = pictures.noisy(pictures.grey(24))
+    solve = partial(denoise_tv_chambolle, weight=weight, eps=0, max_num_iter=600)
+    return noisy, solve(noisy), solve(noisy[::-1, ::-1])[::-1, ::-1]
+
+
 @pytest.mark.parametrize("method", METHODS)
-def test_without_curvature_it_approaches_the_tv_solution(method):
-    noisy = pictures.noisy(pictures.grey(32))
-    exact = denoise_tv_chambolle(noisy, 0.07, eps=1e-9, max_num_iter=3000)
-    result = elastica.denoise(
-        noisy,
-        a=0.07,
-        b=0,
-        eps=1e-5,
-        tol=solver_class(method).tol / 10,
-        max_iter=1500,
-        **own_model(method),
+def test_without_curvature_it_reaches_the_tv_solution_of_its_own_weight(method):
+    # A penalty and a time step shift these two from the minimiser, and DGT's TV has its own stencil.
+    own, least = {"halm": ({"alpha": 60}, 50), "dgt": ({"tau": 0.01}, 38)}.get(method, ({}, 50))
+    settings = {"b": 0, "eps": 1e-6, "tol": solver_class(method).tol / 10, "parameters": own}
+    image = elastica.denoise(tv_solutions(0.07)[0], a=0.07, **settings, **own_model(method)).image
+    weaker, right, stronger = (
+        max(psnr(image, exact) for exact in tv_solutions(0.07 * factor)[1:]) for factor in (0.85, 1, 1.15)
     )
-    # The reported energy takes backward differences, which is the same problem turned half round.
-    turned = denoise_tv_chambolle(noisy[::-1, ::-1], 0.07, eps=1e-9, max_num_iter=3000)[::-1, ::-1]
-    assert max(psnr(result.image, exact), psnr(result.image, turned)) > psnr(noisy, exact) + 17
+    assert right > max(weaker, stronger, least)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -111,12 +116,13 @@ def test_a_pair_either_works_or_names_those_that_do(method, model):
             elastica.denoise(noisy, method=method, model=model)
 
 
-@pytest.mark.parametrize("method", ["halm", "dgt", "dg-parallel"])
+@pytest.mark.parametrize("method", ["halm", "dgt", "dg-parallel", "lalm", "lalmn"])
 def test_elastica_joins_a_bar_that_tv_cuts(method):
-    bar, gap = np.full((40, 48), 0.1), np.zeros((40, 48), bool)
-    bar[16:24], gap[4:36, 18:30] = 0.9, True
-    joined, cut = (
-        elastica.inpaint(bar, gap, method=method, model=model, log=False) for model in ("elastica", "tv")
+    bar, gap = cut_bar()
+    start, joined, cut = (
+        elastica.inpaint(bar, gap, method=method, log=False, **settings).image[12:16, 14:18]
+        for settings in ({"max_iter": 1}, {"max_iter": 1500}, {"model": "tv"})
     )
-    assert joined.image[18:22, 22:26].min() > 0.6
-    assert cut.image[18:22, 22:26].max() < 0.4
+    assert 0.4 < start.min() < start.max() < 0.7
+    assert joined.min() > 0.8
+    assert cut.max() < 0.25

@@ -31,6 +31,18 @@ def test_mean_value_solves_its_implicit_equation(model, tau):
     np.testing.assert_allclose(d, -tau * mean, atol=1e-5)
 
 
+def test_only_a_rough_solution_is_changed_by_rescaling():
+    problem, start = small_problem(model="tv", shape=(1, 8, 9))
+    rough, close = (
+        np.ptp(
+            [first_step(Gonzalez, problem, start, rescale=on, **newton)[1] for on in (False, True)], 0
+        ).max()
+        for newton in ({"newton_steps": 1}, {"newton_steps": 50, "newton_tol": 1e-7})
+    )
+    assert close < 1e-7
+    assert rough > 1e-3
+
+
 @pytest.mark.parametrize("tau", [1e-3, 1, 1e3])
 @pytest.mark.parametrize("task", SMOOTH_TASKS)
 @pytest.mark.parametrize("method", [Gonzalez, MeanValue])

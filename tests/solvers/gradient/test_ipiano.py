@@ -1,21 +1,26 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import slow_energy
 from small_problems import TASKS, small_problem
 
 from elastica_cli.compute import threads
+from elastica_cli.model.problem import Problem
+from elastica_cli.settings import config
+from elastica_cli.solvers.catalogue import parse_parameters
 from elastica_cli.solvers.discrete_gradient.dg import DG
 from elastica_cli.solvers.driver import Watch, solve
 from elastica_cli.solvers.gradient.ipiano import IPiano
 from elastica_cli.solvers.gradient.tv_prox import TVProx
 
 
-def slow_prox(y, radius, target, reach):
+def slow_prox(y, radius, target, reach, steps=3000):
     """Projected gradient steps on the dual, with dense matrices."""
     pixels = np.eye(y.size).reshape(*y.shape[1:], -1)
     d = np.stack([np.diff(pixels, axis=k, prepend=pixels.take([0], k)).reshape(y.size, -1) for k in (0, 1)])
     p = np.zeros((2, y.size))
-    for _ in range(3000):
+    for _ in range(steps):
         free = y.ravel() - radius * np.einsum("kij,ki->j", d, p)
         z = np.clip(target.ravel(), free - reach.ravel(), free + reach.ravel())
         p += d @ z / (8 * radius)
@@ -32,6 +37,41 @@ def test_the_prox_matches_the_slow_one(task):
     expected = slow_prox(y, 0.08, term.target, np.zeros(30) if task == "denoise" else 0.1 * term.weight)
     prox(y, 0.1, 100)
     np.testing.assert_allclose(prox(y, 0.1, 100), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("task", ["denoise", "impulse"])
+def test_with_every_departure_off_it_is_algorithm_4(task):
+    problem, start = small_problem(task, shape=(1, 5, 6))
+    exact = config.load("ipiano-exact").values["parameters"] | {"lipschitz": 0.01, "prox_tol": 1e-6}
+    run = solve(IPiano, problem, start, parse_parameters("ipiano", exact), max_iter=4)
+
+    bending = replace(problem.regulariser, a=0)
+    f = Problem(problem.data, bending) if task == "denoise" else None
+    value, gradient = (f.energy, f.gradient) if f else (bending.value, bending.gradient)
+    u = old = start.astype(np.float64)
+    lipschitz, steps = 0.01, []
+    while len(steps) < 4:
+        alpha = 1.99 * (1 - 0.9) / lipschitz
+        y = u - alpha * gradient(u) + 0.9 * (u - old)
+        new = slow_prox(y, alpha * problem.regulariser.a, start, np.full(30, 0 if f else alpha), 600)
+        if value(new) > value(u) + np.vdot(gradient(u), new - u) + lipschitz / 2 * np.sum((new - u) ** 2):
+            lipschitz *= 1.5
+        else:
+            old, u, steps = u, new, [*steps, alpha]
+    assert [row.step for row in run.history[1:]] == pytest.approx(steps)
+    np.testing.assert_allclose(run.u, u, atol=1e-4)
+
+
+@pytest.mark.parametrize("accelerated", [False, True])
+def test_a_tighter_tolerance_gives_a_closer_prox(accelerated):
+    problem, start = small_problem("impulse", shape=(1, 5, 6))
+    y, term = np.random.default_rng(1).random(start.shape, np.float32), problem.data.pointwise(start)
+    expected = slow_prox(y, 0.08, term.target, 0.1 * term.weight)
+    rough, close = (
+        np.abs(TVProx(y.shape, 0.8, term, accelerated)(y, 0.1, 9999, tol) - expected).max()
+        for tol in (0.1, 1e-6)
+    )
+    assert close < 2e-4 < rough < 0.1
 
 
 @pytest.mark.parametrize("task", TASKS)

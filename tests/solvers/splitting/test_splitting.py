@@ -10,6 +10,8 @@ from elastica_cli.errors import SettingError
 from elastica_cli.model.differences import div, grad
 from elastica_cli.solvers import catalogue
 from elastica_cli.solvers.splitting import spectral
+from elastica_cli.solvers.splitting.halm import NX, NY
+from elastica_cli.solvers.splitting.ustep import DIV
 
 POINTWISE = [task for task in TASKS if task != "deblur"]
 
@@ -51,7 +53,18 @@ def test_ralm_family_matches_slow_version(name, task):
     check_against(partial(slow.ralm, name=name), name, task, r2=2)
 
 
-@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("border", ["neumann", "periodic"])
+def test_halm_can_start_with_unit_normals_where_the_picture_is_flat(border):
+    problem, start = small_problem(shape=(1, 9, 21))
+    start = np.round(start * 3) / 3
+    solver = run("halm", problem, start, 0, unit_start=True, border=border)
+    lengths = np.hypot(solver.strips.get(NX), solver.strips.get(NY)).ravel()
+    np.testing.assert_allclose(lengths[: None if border == "periodic" else -1], 1, atol=1e-5)
+    solver.steps(3)  # A normal that pointed through a Neumann border would carry grey out of the picture.
+    assert abs(solver.strips.get(DIV).sum()) < 1e-5
+
+
+@pytest.mark.parametrize("task", [*TASKS, "mirrored"])
 @pytest.mark.parametrize("model", ["elastica", "trv"])
 @pytest.mark.parametrize("capped", [False, True])
 def test_halm_objective_never_rises(task, model, capped):
@@ -134,6 +147,7 @@ def test_deblurring_u_step_descends_to_the_true_minimiser():
         ("ralm", "denoise", {"delta1": 1}, "delta1 = 1 is unstable"),
         ("ralm", "denoise", {"delta2": 1}, "delta2 = 1 is unstable"),
         ("halm", "inpaint", {"sweeps": 0}, "sweeps=2"),
+        ("halm", "mirrored", {"sweeps": 0}, "sweeps=2"),
         ("dgt", "deblur", {"border": "periodic"}, "border=neumann"),
     ],
 )
