@@ -67,6 +67,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> int:
     """
     _check_usage(inputs, flags)
     with startup.importing():
+        from elastica_cli.compare.comparison import hint
         from elastica_cli.compare.contest import Contest
         from elastica_cli.compute import threads
         from elastica_cli.jobs.failure import FAILED
@@ -90,6 +91,8 @@ def command(inputs: tuple[str, ...], **flags: Any) -> int:
     elif not console.state.quiet:
         _print_table(comparison)
     console.say(f"The report is {contest.folder.page}")
+    if advice := hint(comparison):
+        console.say(advice)
     return FAILED if any(entry.error for entry in comparison.entries) else 0
 
 
@@ -136,7 +139,7 @@ def _damage(setup: "Setup", flags: Mapping[str, Any]) -> "Damage":
     """The damage that the methods are set to undo."""
     settings, files = setup.settings, setup.files
     sigma = _BLUR_SIGMA if settings.sigma is None and files.psf else settings.sigma
-    noise = None if settings.noise == "gaussian" else settings.noise
+    noise = None if settings.noise in ("auto", "gaussian") else settings.noise
     return damage_of(
         {**flags, "noise": noise, "sigma": sigma, "seed": settings.seed, "psf": files.psf, "mask": files.mask}
     )

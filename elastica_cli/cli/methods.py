@@ -12,6 +12,7 @@ from elastica_cli.settings import config
 from elastica_cli.settings.schema import Rule, describe
 from elastica_cli.settings.settings import MODELS, Settings, Task
 from elastica_cli.solvers import catalogue
+from elastica_cli.solvers.papers import SOURCES
 
 _AUTO = "The best picture: an elastica solver, with stages before and after it. The default."
 _INDENT = 23
@@ -22,15 +23,18 @@ _INDENT = 23
 def command(name: str | None) -> None:
     """List what solves what, each method's parameters, and the presets.
 
-    With the NAME of a method, say what each of its parameters means.
+    With the NAME of a method, cite its paper and say what each of its parameters means.
     """
+    name = name and name.lower()
     with startup.importing():
         lines = _overview() if name is None else _auto() if name == "auto" else _details(name)
     console.write("".join(f"{line.rstrip()}\n" for line in lines).encode())
 
 
 def _overview() -> list[str]:
-    columns = (*MODELS, "impulse")
+    from elastica_cli.solvers.base import CommonParameters
+
+    columns, common = (*MODELS, "impulse"), describe(CommonParameters)
     lines = [
         f"Every method solves every task: {', '.join(get_args(Task))}.",
         "The models that each solves, and whether it removes impulse noise:",
@@ -50,11 +54,14 @@ def _overview() -> list[str]:
     ]
     for name in catalogue.METHODS:
         solver = catalogue.solver_class(name)
-        defaults = (f"{key}={_default(default)}" for key, default, _ in describe(solver.Parameters))
+        defaults = (
+            f"{key}={_default(default)}" for key, default, _ in describe(solver.Parameters)[len(common) :]
+        )
         lines += [_row(name, solver.summary), _row("", "  ".join(defaults))]
+    lines += [_row("every method", "  ".join(f"{key}={_default(default)}" for key, default, _ in common))]
     lines += ["", "Presets, for --config:", ""]
     lines += [_row(name, config.headline(path)) for name, path in config.presets().items()]
-    return [*lines, "", "'elastica methods NAME' says what a method's parameters mean."]
+    return [*lines, "", "'elastica methods NAME' cites a method's paper, and says what its parameters mean."]
 
 
 def _auto() -> list[str]:
@@ -63,10 +70,13 @@ def _auto() -> list[str]:
 
 
 def _details(name: str) -> list[str]:
-    solver = catalogue.solver_class(name)
+    solver, source = catalogue.solver_class(name), SOURCES[name]
     return [
         f"{name}: {solver.summary}",
         "",
+        _row("paper", source.paper),
+        *([_row("which takes it from", source.origin)] if source.origin else []),
+        _row("exactly as printed", f"--config {source.preset}"),
         _row("tasks", ", ".join(get_args(Task))),
         _row("models", ", ".join(solver.models)),
         _row("impulse noise", "yes" if solver.handles_l1 else "no"),

@@ -15,6 +15,13 @@ TARGET_SHARE = 0.9
 INPUT, REFERENCE = "(input)", "(reference)"
 
 HEADINGS = ("Run", "Iterations", "Time", "Energy", "PSNR", "SSIM", "To target")
+# What follows the count of iterations, and the footnote that explains it.
+_MARKS = {
+    "max_iter": ("*", "Stopped at the iteration limit. --max-iter raises it."),
+    "stalled": ("!", "Stalled: it stopped before it had converged."),
+}
+# These minimise their papers' own discretisations, and not the reported energy.
+_OWN_STENCIL = ("halm", "dgt", "ralm", "lalm", "lalmn")
 
 
 @dataclass(frozen=True)
@@ -88,7 +95,7 @@ def _cells(entry: Entry) -> list[str]:
     last, reached = entry.history[-1], entry.seconds_to_target
     return [
         entry.name,
-        f"{last.iteration}{'*' * (entry.stop_reason == 'max_iter')}",
+        f"{last.iteration}{_MARKS[entry.stop_reason][0] if entry.stop_reason in _MARKS else ''}",
         duration(entry.seconds),
         "–" if last.energy is None else f"{last.energy:.6g}",
         decimals(entry.psnr, 2),
@@ -101,15 +108,20 @@ def footnotes(comparison: Comparison) -> list[str]:
     """What a reader must know so as not to misread the table."""
     done = [entry for entry in comparison.entries if entry.error is None]
     problems = {entry.problem or entry.name for entry in done}
-    notes = []
-    if any(entry.stop_reason == "max_iter" for entry in done):
-        notes.append("* Stopped at the iteration limit. --max-iter raises it.")
+    reasons = {entry.stop_reason for entry in done}
+    notes = [" ".join(mark) for reason, mark in _MARKS.items() if reason in reasons]
     if len(problems) == 1:
         notes.append(f"Energy: {_weights(done[0])}.")
         if len(done) > 1 and done[0].target_energy is None:
             notes.append("No run ended below the starting energy, so there is no target.")
     elif done:
         notes.append("These runs do not all minimise the same energy. Compare energies only within a target.")
+    methods = dict.fromkeys(entry.method for entry in done)
+    if len(methods) > 1 and (own := [method for method in methods if method in _OWN_STENCIL]):
+        notes.append(
+            f"Expect a higher energy from {', '.join(own)}, often by 5 to 11%: their papers discretise it "
+            "differently from DG's, which is the one reported. That is no defect, nor a worse picture."
+        )
     for target in dict.fromkeys(entry.target_energy for entry in done):
         if target is not None:
             names = ", ".join(entry.name for entry in done if entry.target_energy == target)
@@ -124,6 +136,14 @@ def footnotes(comparison: Comparison) -> list[str]:
     elif done:
         notes.append("For PSNR and SSIM, give the clean picture as --reference, or use --degrade.")
     return notes
+
+
+def hint(comparison: Comparison) -> str | None:
+    """A last word for a reader who wants the best picture, which no named method gives."""
+    methods = dict.fromkeys(entry.method for entry in comparison.entries)
+    if "auto" in methods or len(methods) < 2:
+        return None
+    return f"To see what the default, auto, would give, add it: --methods {','.join(['auto', *methods])}"
 
 
 def _weights(entry: Entry) -> str:

@@ -1,7 +1,6 @@
 """Run several methods, one after another, on one problem, and save what each made."""
 
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from elastica_cli.compare.comparison import INPUT, REFERENCE, Comparison, Entry,
 from elastica_cli.compare.folder import Folder, gallery_for, preview
 from elastica_cli.compare.plan import Planned
 from elastica_cli.core.units import guess_range
-from elastica_cli.errors import DivergenceError, InputError, SettingError
+from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.formats import output_format_for
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
@@ -24,6 +23,7 @@ from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.records import record
 from elastica_cli.report.log import log_csv
 from elastica_cli.restore.degrade import Damage
+from elastica_cli.restore.idle_options import uses_seed
 from elastica_cli.restore.pipeline import checked_range, restore
 from elastica_cli.restore.request import Result
 from elastica_cli.restore.solving import stop_notes
@@ -145,11 +145,11 @@ class Contest:
             )
             pages = replace(pages, start=own.start)
         settings = replace(planned.setup.settings, range=self.range)
+        if self.question.damage is not None and not uses_seed(settings):  # It has served for the damage.
+            settings = replace(settings, seed=0)
         (request,) = pages.requests(settings, unrounded=pages.changes_depth(files.depth))
-        # One step that is thrown away, so that no run's time includes loading what later runs share.
-        with suppress(DivergenceError):
-            restore(replace(request, settings=replace(settings, max_iter=1), reference=None))
-        return restore(replace(request, log=True, progress=progress))
+        result = restore(replace(request, log=True, progress=progress))
+        return replace(result, settings=result.settings | {"seed": planned.setup.settings.seed})
 
     def _end(self, planned: Planned, entry: Entry, outcome: Outcome) -> None:
         setup, output = planned.setup, None if outcome.failure else self.folder.picture(planned.name)
@@ -199,4 +199,8 @@ def _problem(result: Result) -> Hashable:
         return None
     # Opponent colours are weighted by their noise. Otherwise sigma only says whether holes alone may change.
     sigma = settings.get("sigma") if settings["colour"] == "opponent" else bool(settings.get("sigma"))
-    return sigma, *(settings.get(key) for key in ("model", "noise", "a", "b", "eps", "p", "colour"))
+    return (
+        sigma,
+        settings["parameters"]["mirror"],
+        *(settings.get(key) for key in ("model", "noise", "a", "b", "eps", "p", "colour")),
+    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from string import Template
 
-from elastica_cli.compare.comparison import HEADINGS, INPUT, Comparison, Entry, footnotes, table_rows
+from elastica_cli.compare.comparison import HEADINGS, INPUT, Comparison, Entry, footnotes, hint, table_rows
 from elastica_cli.report.text import printable
 
 
@@ -28,11 +28,12 @@ def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[st
     done = [entry for entry in comparison.entries if entry.error is None]
     best = max(done, key=lambda entry: entry.psnr or 0).name if done else names[-1]
     crop = f"This is the central {gallery.width}×{gallery.height} pixels; the files beside it are whole."
+    notes = filter(None, [*footnotes(comparison), hint(comparison)])
     page = Template(_template("page.html")).substitute(
         title=_escape(f"{comparison.task.capitalize()}: {comparison.input}"),
         headings="".join(f"<th>{heading}</th>" for heading in HEADINGS),
         rows="\n".join(_row(entry, cells, names) for entry, cells in table_rows(comparison)),
-        notes="\n".join(f"<li>{_escape(note)}</li>" for note in footnotes(comparison)),
+        notes="\n".join(f"<li>{_escape(note)}</li>" for note in notes),
         left_options=_options(names, INPUT),
         right_options=_options(names, best),
         crop=crop if gallery.cropped else "",

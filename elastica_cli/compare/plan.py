@@ -66,7 +66,7 @@ def _runs(
     if methods is None and base.config.runs:
         return base.config.runs
     if methods is not None:
-        names = _items("--methods", methods)
+        names = _items("--methods", methods.lower())
         if base.config.runs:
             notes.append("--methods takes the place of the config's runs.")
     elif swept:

@@ -42,10 +42,10 @@ class Blur:
         canvas[:, *self.frame] = frame
         return canvas
 
-    def extend(self, frame: Planes) -> Planes:
-        """The frame on a canvas, with its border pixels repeated outwards."""
+    def extend(self, frame: Planes, mirror: bool = False) -> Planes:
+        """The frame on a canvas, with its border pixels repeated outwards, or with its mirror images."""
         margins = [(at.start, side - at.stop) for at, side in zip(self.frame, self.canvas_shape, strict=True)]
-        return np.pad(frame, [(0, 0), *margins], "edge")
+        return np.pad(frame, [(0, 0), *margins], "symmetric" if mirror else "edge")
 
     def apply(self, canvas: Planes) -> Planes:
         return self.canvas(self.spectrum(canvas) * self.transfer)[:, *self.frame]

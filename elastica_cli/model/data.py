@@ -36,6 +36,8 @@ class DataTerm(ABC):
     known: Array | None = None
     # Where the picture lies in u.
     frame: Window = WHOLE
+    # A blur that reflects the picture at its border.
+    mirrored = False
 
     @abstractmethod
     def value(self, u: Planes, window: Window = WHOLE) -> float:
@@ -127,3 +129,7 @@ class Blurred(DataTerm):
 
     def pointwise(self, u: Planes) -> Pointwise:
         return Pointwise((u - self.gradient(u) / self.blur.lipschitz).astype(np.float32), self.weight)
+
+    def stand_in(self, blurred: Planes) -> Planes:
+        """The f′ for which ½‖Ku − f′‖² majorises D, and touches it where Ku is `blurred`."""
+        return self.observed

@@ -10,7 +10,7 @@ from elastica_cli.model.data import DataTerm, Pointwise
 class Mirrored(DataTerm):
     """½‖Ku − f‖², where u is no larger than the frame and K reflects it at the border."""
 
-    kind = "blurred"
+    kind, mirrored = "blurred", True
 
     def __init__(self, observed: Planes, psf: Array) -> None:
         self.observed, self.blur = observed, Blur(psf, observed.shape[1:])
@@ -34,15 +34,11 @@ class Mirrored(DataTerm):
     def pointwise(self, u: Planes) -> Pointwise:
         return Pointwise((u - self.gradient(u) / self.lipschitz).astype(np.float32), self.weight)
 
-    def unfolded(self, u: Planes) -> Planes:
-        """The frame with its mirror images round it, on the blur's canvas."""
-        return u.take(self.sources[0], 1).take(self.sources[1], 2)
-
     def _misfit(self, u: Planes) -> Planes:
-        return self.blur.apply(self.unfolded(u)) - self.observed
+        return self.blur.apply(self.blur.extend(u, mirror=True)) - self.observed
 
     def _folded(self, canvas: Planes) -> Planes:
-        """The adjoint of `unfolded`: each pixel collects what fell on its images."""
+        """The adjoint of mirroring: each pixel collects what fell on its images."""
         for axis, (at, source) in enumerate(zip(self.blur.frame, self.sources, strict=True), 1):
             lines = np.moveaxis(canvas, axis, 0)
             inside = lines[at].copy(order="K")

@@ -7,11 +7,12 @@ from elastica_cli.compute import jit
 from elastica_cli.errors import InputError
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.chosen import Restored
+from elastica_cli.restore.idle_options import idle_notes
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.catalogue import KINDS
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.solving import stop_notes
+from elastica_cli.restore.solving import stop_notes, unsolved_history
 from elastica_cli.restore.tasks import deblur, denoise, inpaint
 from elastica_cli.restore.validate import validate
 
@@ -22,7 +23,7 @@ def restore(request: Request) -> Result:
     validate(request.task, request.settings)
     began = jit.clock()
     scene = _scene(request)
-    journal = Journal(request.progress, list(scene.notes))
+    journal = Journal(request.progress, list(scene.notes), history=unsolved_history(scene))
     if recipe := _recipe(scene, journal):
         restored = recipe(scene, journal)
         image = scene.to_image(restored.planes, restored.keeps_known)
@@ -44,7 +45,7 @@ def restore(request: Request) -> Result:
         stages=journal.stages,
         seconds=seconds,
         range=scene.range,
-        notes=journal.notes + stop_notes(journal.stop_reason, settings.max_iter),
+        notes=journal.notes + stop_notes(journal.stop_reason, settings.max_iter) + idle_notes(scene, journal),
         psnr=psnr,
         ssim=ssim,
         found=found,

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from elastica_cli import metrics
 from elastica_cli.compute import jit
 from elastica_cli.core import tiles
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.history import Row
+from elastica_cli.core.history import Row, StopReason
 from elastica_cli.core.masks import grow
 from elastica_cli.core.tiles import Tile
-from elastica_cli.model.data import DataTerm
+from elastica_cli.model.data import Blurred, DataTerm
 from elastica_cli.model.problem import Problem
 from elastica_cli.restore import tile_history
 from elastica_cli.restore.chosen import Chosen
@@ -25,6 +26,8 @@ from elastica_cli.solvers import catalogue, driver
 MARGIN = 32
 # The solver's share of a tile's time, for the progress bar, when the texture stage follows.
 _SOLVER_SHARE = 0.3
+# A picture's stop reason is the worst of its tiles'.
+_WORST_FIRST: tuple[StopReason, ...] = ("stalled", "max_iter", "converged", "planned", "unchanged")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,12 @@ class Solving:
                 results.append(np.ascontiguousarray(work(tile)[:, *tile.inner]))
         covered = sum(entry.pixel_share for entry in journal.tiles) > 1 - 1e-9
         journal.history = tile_history.merge(journal.tiles, None if covered else self._measure_start(planes))
+        first_energy, final = (row.energy or 0.0 for row in (journal.history[0], journal.history[-1]))
+        if approach.alone and final > first_energy * (1 + 1e-6) and journal.stop_reason != "stalled":
+            journal.notes.append(
+                f"{approach.solver} ended above the energy that it started with. "
+                "Its own steps discretise the energy in another way. Those of dg always lower it."
+            )
         for tile in reversed(parts):
             planes[:, *tile.core] = results.pop()
         return planes
@@ -64,14 +73,22 @@ class Solving:
         max_iter = self.chosen.steps if approach.planned else given.max_iter or method.max_iter
         seeded = {"seed": given.seed} if hasattr(method.Parameters, "seed") else {}
         parameters = catalogue.parse_parameters(approach.solver, {**seeded, **given.parameters})
+        to_canvas: Callable[[Planes], Planes] = np.asarray
+        if parameters.mirror and type(data) is Blurred:
+            with jit.off_the_clock():
+                from elastica_cli.model.mirrored import Mirrored
+
+            to_canvas, start = partial(data.blur.extend, mirror=True), start[:, *data.frame].copy()
+            data = Mirrored(data.observed, data.blur.psf)
 
         def quality(u: Planes) -> tuple[float, float]:
             assert scene.reference is not None
-            image = scene.to_image(to_planes(u), self.keeps_known, tile.window)
+            image = scene.to_image(to_planes(to_canvas(u)), self.keeps_known, tile.window)
             return tile_history.quality(image, scene.reference[tile.window], tile.inner, scene.peak)
 
         watch = driver.Watch(
             energy=scene.request.log,
+            gradient=_logs_gradient(scene),
             window=tile.inner,
             quality=quality if scene.request.log and scene.reference is not None else None,
             progress=journal.reporter(approach.solver),
@@ -83,13 +100,15 @@ class Solving:
             run = driver.solve(method, problem, start, parameters, tol=tol, max_iter=max_iter, watch=watch)
         journal.logging_seconds += jit.clock() - began - run.history[-1].seconds
 
-        journal.tiles.append(tile_history.entry(run.history, tile.core, scene.shape))
-        if journal.stop_reason != "max_iter":
-            journal.stop_reason = "planned" if approach.planned else run.stop_reason
+        journal.tiles.append(tile_history.entry(run.history, tile.core, scene.shape, data))
+        reason = "planned" if approach.planned else run.stop_reason
+        journal.stop_reason = min(journal.stop_reason, reason, key=_WORST_FIRST.index)
+        if run.remark and (note := f"{approach.solver} {run.remark}") not in journal.notes:
+            journal.notes.append(note)
         used = {name: value for name, value in asdict(run.parameters).items() if value is not None}
         stopping = {} if approach.planned else {"tol": tol, "max_iter": max_iter}
         journal.solver_settings = {"parameters": used, **stopping}
-        return run.u
+        return to_canvas(run.u)
 
     def afterwards(self) -> AbstractContextManager[None]:
         """The part of a tile's progress that belongs to the stages after the solver."""
@@ -104,6 +123,15 @@ class Solving:
             row = replace(row, psnr=psnr, ssim=ssim)
         self.journal.logging_seconds += jit.clock() - began
         return row
+
+
+def unsolved_history(scene: Scene) -> list[Row]:
+    """The history of a picture that needs no solver. It has the same columns as any other."""
+    return [Row(0, 0.0, 0.0, 0.0, gradient=0.0 if _logs_gradient(scene) else None)]
+
+
+def _logs_gradient(scene: Scene) -> bool:
+    return scene.request.log and bool(scene.given.log_gradient)
 
 
 def stop_notes(stop_reason: str, max_iter: int | None) -> list[str]:

@@ -9,15 +9,19 @@ from elastica_cli import metrics
 from elastica_cli.core.arrays import Array, Window
 from elastica_cli.core.history import Row
 from elastica_cli.metrics import SSIM_REACH
+from elastica_cli.model.data import DataTerm
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A tile's history, with its shares of the picture's pixels and of SSIM's windows."""
+    """A tile's history, with its shares of the picture's pixels and of SSIM's windows, and its data term."""
 
     history: list[Row]
     pixel_share: float
     window_share: float
+    kind: str = ""
+    has_holes: bool = False
+    mirrored: bool = False
 
 
 def quality(image: Array, reference: Array, core: Window, peak: float) -> tuple[float, float]:
@@ -28,7 +32,7 @@ def quality(image: Array, reference: Array, core: Window, peak: float) -> tuple[
     )
 
 
-def entry(history: list[Row], core: Window, shape: tuple[int, ...]) -> Entry:
+def entry(history: list[Row], core: Window, shape: tuple[int, ...], data: DataTerm) -> Entry:
     pixels = windows = 1.0
     for at, side in zip(core, shape, strict=True):
         pixels *= (at.stop - at.start) / side
@@ -36,7 +40,7 @@ def entry(history: list[Row], core: Window, shape: tuple[int, ...]) -> Entry:
         windows *= (
             max(inner, 0) / (side - 2 * SSIM_REACH) if side > 2 * SSIM_REACH else (at.stop - at.start) / side
         )
-    return Entry(history, pixels, windows)
+    return Entry(history, pixels, windows, data.kind, data.known is not None, data.mirrored)
 
 
 def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]:
@@ -59,6 +63,8 @@ def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]
             for part, outside in zip(_sums(entries, rows), rest, strict=True)
         )
         objective = _total([row.objective for row in rows]) if own or rows[0].objective is None else energy
+        # Pixels that no tile covers are held, and so add nothing to the gradient.
+        squares = _total([None if row.gradient is None else row.gradient**2 for row in rows])
         moving = [row for row in latest if row and row.change is not None]
         merged.append(
             Row(
@@ -70,6 +76,7 @@ def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]
                 max((row.step or 0.0 for row in moving), default=None),
                 None if error is None else -10 * math.log10(error) if error > 0 else math.inf,
                 ssim,
+                None if squares is None else math.sqrt(squares),
             )
         )
     return merged

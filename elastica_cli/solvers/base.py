@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -63,8 +63,8 @@ class Solver(ABC):
     models: ClassVar[tuple[str, ...]]
     # False for a method that needs a differentiable data term, and so cannot remove impulses.
     handles_l1: ClassVar[bool] = True
-    # False for a method whose steps ε does not enter.
-    uses_eps: ClassVar[bool] = True
+    # The terms of the method's own steps that ε smooths.
+    eps_enters: ClassVar[Literal["all", "curvature", "nothing"]] = "all"
     # What to change when the method diverges, and when it stalls.
     remedy: ClassVar[str] = "Lower tau with --set tau=VALUE."
     spur: ClassVar[str] = "Raise --eps, or leave tau at its default."

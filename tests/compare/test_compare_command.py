@@ -86,6 +86,29 @@ def test_the_damage_decides_the_task_and_is_reduced(compare, elastica, damage, t
     assert record["psnr"] > elastica("metrics", "out/degraded.png", "clean.png", "--json").record["psnr"] + 1
 
 
+def test_it_explains_the_other_discretisations_and_ends_with_a_hint_on_auto(compare):
+    done = compare("noisy.png -m DG,Halm")
+    assert "Expect a higher energy from halm," in done.out
+    assert done.err.endswith("--methods auto,dg,halm\n")
+    assert "--methods auto,dg,halm" in Path("out/index.html").read_text("utf-8")
+    done = compare("noisy.png -m auto,dg --force")
+    assert "Expect a higher" not in done.out
+    assert "--methods" not in done.err
+
+
+def test_a_stalled_run_is_marked_and_explained(compare):
+    done = compare("noisy.png -m dg,halm --set tau=1e-12 --max-iter 99")
+    assert re.search(r"^dg +\d+! ", done.out, re.MULTILINE)
+    assert "! Stalled" in done.out
+    assert "dg stalled" in done.err
+
+
+def test_a_seed_for_the_damage_is_not_called_idle(compare):
+    record = compare("clean.png --degrade --seed 3 --noise auto -m auto --json").record
+    assert record["parameters"]["seed"] == 3
+    assert not [note for note in record["notes"] if "--seed" in note]
+
+
 def test_runs_with_different_weights_get_no_target(compare):
     runs = by_name(compare("noisy.png --sweep b=0,0.01 --json"))
     assert {name: run["parameters"]["b"] for name, run in runs.items()} == {

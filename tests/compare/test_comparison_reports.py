@@ -64,6 +64,13 @@ def test_charts_take_any_title_quietly(format, magic, recwarn, caplog):
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 
 
+@pytest.mark.parametrize("psnr", [None, 30.0])
+def test_a_chart_has_a_panel_for_the_gradient_if_it_was_measured(psnr):
+    history = [Row(k, 0.0, 9.0 - k, change=0.1, psnr=psnr, ssim=psnr) for k in range(2)]
+    assert b"gradient" not in history_chart(history, "run", "svg")
+    assert b"gradient" in history_chart([replace(row, gradient=1.0) for row in history], "run", "svg")
+
+
 @pytest.mark.parametrize("x", ["iteration", "seconds"])
 def test_a_comparison_chart_names_every_run_even_one_without_steps(x):
     histories = {"_first": run("a", 9, 1).history, "unchanged": [Row(0, 0.0, 0.0)]}

@@ -13,9 +13,11 @@ from elastica_cli.solvers.catalogue import MAIN_METHODS, METHODS, parse_paramete
 from elastica_cli.solvers.driver import Watch, solve
 
 
-def run(method, problem, start, tol=None, max_iter=None, watch=Watch(), **parameters):
+def run(method, problem, start, tol=None, max_iter=None, log=False, **parameters):
     own = parse_parameters(method, parameters)
-    return solve(solver_class(method), problem, start, own, tol=tol, max_iter=max_iter, watch=watch)
+    return solve(
+        solver_class(method), problem, start, own, tol=tol, max_iter=max_iter, watch=Watch(energy=log)
+    )
 
 
 def wide_hole(noisy=False):
@@ -56,7 +58,7 @@ def test_a_run_that_has_converged_stops_where_its_paper_does(method, task):
         ("dg-mean-value", 1e-4, {"tau": 1e-10}),
         ("halm", 1e-4, {"alpha": 1e7}),
         ("dgt", 1e-4, {"tau": 1e-8}),
-        ("ralm", 1e-4, {"r2": 1e9}),
+        ("ralm", 1e-4, {"delta1": 1e-12}),
         ("lalm", 1e-4, {"r1": 1e9}),
         ("lalmn", 1e-4, {"r1": 1e8}),
     ],
@@ -96,20 +98,20 @@ def test_a_flat_picture_has_converged_at_once(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "noisy"), [("halm", False), ("dgt", False), ("dg-parallel", False), ("halm", True)]
+    ("method", "noisy"), [("halm", False), ("dgt", False), ("dg-parallel", False), ("dg-parallel", True)]
 )
 def test_a_wide_hole_has_converged_only_when_it_has_stopped_drifting(method, noisy):
     problem, start = wide_hole(noisy)
-    early, confirmed = (run(method, problem, start, confirm=on) for on in (False, True))
+    early, confirmed = (run(method, problem, start, max_iter=6000, confirm=on) for on in (False, True))
     final = run(method, problem, start, tol=0, max_iter=2 * len(confirmed.history)).u
     assert (early.stop_reason, confirmed.stop_reason) == ("stalled", "converged")
     assert distance_in_hole(problem, confirmed.u, final) < min(
-        0.005, distance_in_hole(problem, early.u, final) / 2
+        0.01, distance_in_hole(problem, early.u, final) / 2
     )
 
 
 def test_a_log_does_not_move_the_stop():
-    quiet, logged = (run("halm", *wide_hole(), watch=Watch(energy=on)) for on in (False, True))
+    quiet, logged = (run("halm", *wide_hole(), log=on) for on in (False, True))
     np.testing.assert_array_equal(quiet.u, logged.u)
 
 

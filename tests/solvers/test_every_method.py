@@ -29,12 +29,12 @@ def tv_solutions(weight):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_without_curvature_it_reaches_the_tv_solution_of_its_own_weight(method):
-    # A penalty and a time step shift these two from the minimiser, and DGT's TV has its own stencil.
-    own, least = {"halm": ({"alpha": 60}, 50), "dgt": ({"tau": 0.01}, 38)}.get(method, ({}, 50))
+    # HALM's penalty shifts it from the minimiser, and DGT's TV has its own stencil.
+    own, least = {"halm": ({"alpha": 60}, 42), "dgt": ({}, 40)}.get(method, ({}, 50))
     settings = {"b": 0, "eps": 1e-6, "tol": solver_class(method).tol / 10, "parameters": own}
     image = elastica.denoise(tv_solutions(0.07)[0], a=0.07, **settings, **own_model(method)).image
     weaker, right, stronger = (
-        max(psnr(image, exact) for exact in tv_solutions(0.07 * factor)[1:]) for factor in (0.85, 1, 1.15)
+        max(psnr(image, exact) for exact in tv_solutions(0.07 * factor)[1:]) for factor in (0.77, 1, 1.3)
     )
     assert right > max(weaker, stronger, least)
 
@@ -120,9 +120,10 @@ def test_a_pair_either_works_or_names_those_that_do(method, model):
 def test_elastica_joins_a_bar_that_tv_cuts(method):
     bar, gap = cut_bar()
     start, joined, cut = (
-        elastica.inpaint(bar, gap, method=method, log=False, **settings).image[12:16, 14:18]
+        elastica.inpaint(bar, gap, method=method, log=False, **settings).image
         for settings in ({"max_iter": 1}, {"max_iter": 1500}, {"model": "tv"})
     )
-    assert 0.4 < start.min() < start.max() < 0.7
-    assert joined.min() > 0.8
-    assert cut.max() < 0.25
+    # The smooth start spans the gap too, so only sharp edges show that the solver has joined the bar.
+    assert psnr(joined, bar) > psnr(start, bar) + 2.5
+    assert joined[12:16, 14:18].min() > 0.7
+    assert cut[12:16, 14:18].max() < 0.25

@@ -54,6 +54,7 @@ class IPiano(Solver):
     summary = "Inertial proximal gradient steps, with no smoothing of the TV term."
     Parameters = IPianoParameters
     models = ("elastica", "tv")
+    eps_enters = "curvature"
     remedy = "Lower the inertia with --set beta=VALUE."
     spur = "Raise --eps, or use dg, which copes with a small one."
     tol = 3e-7

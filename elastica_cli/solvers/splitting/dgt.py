@@ -69,7 +69,7 @@ class DGT(Splitting):
     summary = "Operator splitting with one time step to choose."
     Parameters = DGTParameters
     models = ("elastica", "tv")
-    uses_eps = False
+    eps_enters = "nothing"
     spur = "Raise tau with --set tau=VALUE."
 
     def __init__(self, problem: Problem, start: Planes, parameters: DGTParameters) -> None:

@@ -79,7 +79,7 @@ class HALM(Splitting):
     summary = "Alternating minimisation over u, its normals and its gradient length. The fastest."
     Parameters = HALMParameters
     models = ("elastica", "tv", "trv")
-    uses_eps = False
+    eps_enters = "nothing"
     spur = "Lower alpha or raise tau with --set."
     stride = 8
 

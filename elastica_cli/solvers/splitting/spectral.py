@@ -87,7 +87,7 @@ class _DeblurStep:
         blur = self.data.blur
         # Outside the frame nothing was seen, so the present Ku stands in for it.
         seen = blur.canvas(self.spectrum * blur.transfer)
-        seen[:, *blur.frame] = self.data.observed
+        seen[:, *blur.frame] = self.data.stand_in(seen[:, *blur.frame])
         # Likewise the present jumps across the torus's seams stand in for p there.
         across, down = u[:, :, 0] - u[:, :, -1], u[:, 0] - u[:, -1]
         div_p[:, :, -1] += across

@@ -1,0 +1,124 @@
+"""Notes on options that were given and could not act. They are never errors, since scripts may pass them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.scene import Scene
+from elastica_cli.settings.settings import Settings, Task
+from elastica_cli.solvers import catalogue
+
+_ONE_TASK: dict[str, Task] = {
+    "fill": "inpaint",
+    "mask_threshold": "inpaint",
+    "psf_size": "deblur",
+    "measured_psf": "deblur",
+}
+_WITHOUT_CURVATURE = ("tv", "tvp", "colour-tv")
+# Every result reports these, whether they acted or not.
+_ALWAYS_REPORTED = ("noise", "refine", "colour", "tile", "a", "b", "eps")
+
+# An option or a parameter, and why it cannot act in this run.
+Reasons = Iterator[tuple[str, str]]
+
+
+def idle_notes(scene: Scene, journal: Journal) -> list[str]:
+    given, plain = scene.given, Settings()
+    # A saved config repeats what was reported, and nobody need be told about that.
+    saved = all(getattr(given, key) is not None for key in _ALWAYS_REPORTED)
+    repeated = (*_ALWAYS_REPORTED, "sigma", "fill") if saved else ()
+    reasons = [*_for_the_task(scene), *(_for_the_solver(scene, journal) if journal.tiles else ())]
+    notes = {
+        key: f"{_flag(key)} has no effect on the picture: {reason}."
+        for key, reason in reversed(reasons)
+        if getattr(given, key) not in (getattr(plain, key), 0) and (key not in repeated or key == "b")
+    }
+    if given.log_gradient and not scene.request.log:
+        notes["log_gradient"] = "--log-gradient has no effect without a log or a chart."
+    if journal.tiles:
+        method = catalogue.solver_class(scene.approach.solver)
+        own, defaults = (
+            catalogue.parse_parameters(scene.approach.solver, given.parameters),
+            method.Parameters(),
+        )
+        for key, reason in _for_the_parameters(scene, journal, own):
+            if getattr(own, key, None) != getattr(defaults, key, None) and (not saved or key == "mirror"):
+                notes[f"set {key}"] = f"--set {key} has no effect: {reason}."
+    return sorted(notes.values())
+
+
+def uses_seed(given: Settings) -> bool:
+    return "random" in (given.start, str(given.parameters.get("ordering")).lower())
+
+
+def _for_the_task(scene: Scene) -> Reasons:
+    request, given = scene.request, scene.given
+    for key, task in _ONE_TASK.items():
+        if task != request.task:
+            yield key, f"it is for {task} only"
+    if scene.approach.alone:
+        yield "effort", f"it is for the method auto, and {given.method} runs as its paper has it"
+    if request.task == "inpaint" and not given.sigma:
+        yield "noise", "the known pixels stay as they are, unless --sigma is given"
+    if request.estimates_psf or isinstance(request.psf, str):
+        yield "measured_psf", "the kernel does not come from a file"
+    if not request.estimates_psf:
+        yield "psf_size", "the kernel is given, so none is estimated"
+    if scene.image.shape[2] == 1:
+        yield "colour", "there is one channel"
+    if scene.approach.whole:
+        yield "tile", "a periodic border and the model colour-tv need the picture in one piece"
+    if not uses_seed(given):
+        yield "seed", "neither the start nor the ordering is random"
+
+
+def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
+    given, approach, solved = scene.given, scene.approach, journal.tiles[-1]
+    method = catalogue.solver_class(approach.solver)
+    if given.model in _WITHOUT_CURVATURE:
+        yield "b", f"the model {given.model} has no curvature term"
+    ignores_eps = method.eps_enters == "nothing" or (method.eps_enters == "curvature" and _straight(given))
+    if ignores_eps:
+        yield "eps", f"it changes the reported energy, but not the steps of {approach.solver}"
+    if solved.kind in ("held", "absolute"):
+        yield "colour", "holes and impulses are mended channel by channel"
+    if given.start in ("smooth", "edges") and not solved.has_holes:
+        yield "start", f"{given.start} is a way to fill holes, and there are none"
+    if given.start == "input" and scene.holes is not None:
+        yield "start", "what lies under the mask is never used"
+    if not approach.alone or approach.refine:  # Other stages then use the strength and the noise level.
+        return
+    if solved.kind == "held" and (given.b is None or _straight(given)) and not given.parameters:
+        for key in ("a", "strength"):
+            yield key, "with the known pixels held, only the ratio b / a counts, and -b sets that"
+    if given.a is not None and solved.kind != "blurred":
+        yield "strength", "it scales a config's or the automatic weights, and a is now fixed"
+        plain_denoising = solved.kind == "squared" and not solved.has_holes and approach.colour == "separate"
+        if plain_denoising and (given.eps is not None or ignores_eps):
+            yield "sigma", "it only serves to choose the weights, and a is given"
+
+
+def _for_the_parameters(scene: Scene, journal: Journal, own: Any) -> Reasons:
+    given, solver, kind = scene.given, scene.approach.solver, journal.tiles[-1].kind
+    if not journal.tiles[-1].mirrored:
+        yield "mirror", "it is for deblurring with Gaussian noise"
+    if scene.approach.planned or given.tol == 0:
+        yield "confirm", "the run takes a fixed number of steps"
+    if getattr(own, "ordering", None) != "random":
+        yield "seed", "the ordering is not random"
+    if getattr(own, "tau", None):
+        yield "armijo", "tau fixes the step"
+    if kind != "absolute" and not getattr(own, "prox_tol", None):  # The exact preset serves every noise.
+        yield "accelerated", "it is for impulse noise"
+    if solver == "ralm" and _straight(given):
+        for key in ("r1", "r3", "gamma", "delta2"):
+            yield key, "without curvature, the picture does not depend on ralm's normals"
+
+
+def _straight(given: Settings) -> bool:
+    """Whether the energy has no curvature term."""
+    return given.b == 0 or given.model in _WITHOUT_CURVATURE
+
+
+def _flag(key: str) -> str:
+    return f"-{key}" if len(key) == 1 else f"--{key.replace('_', '-')}"

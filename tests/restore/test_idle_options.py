@@ -1,0 +1,134 @@
+"""Every option, for every task and method, either changes the picture or is named in a note."""
+
+from dataclasses import fields
+from functools import cache
+
+import numpy as np
+import pictures
+import pytest
+
+import elastica_cli as elastica
+from elastica_cli.settings.settings import Settings
+from elastica_cli.solvers.catalogue import METHODS, solver_class
+
+CLEAN = pictures.colour(20)
+NOISY, BLURRED = pictures.noisy(CLEAN), pictures.blurred(CLEAN)[0]
+HOLES = np.zeros((20, 20))
+HOLES[5:11, 4:15], HOLES[11] = 1, 0.4
+TASKS = {
+    "denoise": lambda **settings: elastica.denoise(NOISY, **settings),
+    "grey": lambda **settings: elastica.denoise(NOISY[..., 0], **settings),
+    "inpaint": lambda **settings: elastica.inpaint(CLEAN, HOLES, **settings),
+    "deblur": lambda **settings: elastica.deblur(BLURRED, pictures.LOPSIDED, **settings),
+}
+# For each option, values that ask for different things.
+VALUES = {
+    "effort": ["fast", "normal"],
+    "noise": [None, "poisson"],
+    "sigma": [None, 0.03],
+    "strength": [None, 2],
+    "a": [None, 0.013],
+    "b": [None, 0.07],
+    "eps": [None, 0.01],
+    "tol": [None, 1],
+    "refine": [False, True],
+    "colour": ["opponent", "separate"],
+    "start": ["smooth", "edges", "input", "random"],
+    "seed": [None, 5],
+    "fill": ["structure", "texture"],
+    "mask_threshold": [None, 0.3],
+    "psf_size": [None, 5],
+    "measured_psf": [None, True],
+}
+# These choose the problem, set limits or add to the log. Other tests show that they act.
+TESTED_ELSEWHERE = {
+    "method",
+    "model",
+    "p",
+    "max_iter",
+    "tile",
+    "nodata",
+    "range",
+    "log_gradient",
+    "parameters",
+}
+# Only these mean different things to different solvers, so the rest are tried with one named method.
+FOR_EVERY_METHOD = ("b", "eps", "seed")
+
+
+@cache
+def run(task, method, **settings):
+    if method != "auto":
+        own = {"newton_steps": 1, "cg_steps": 2} if method in ("dg-gonzalez", "dg-mean-value") else {}
+        settings = {"model": solver_class(method).models[0], "max_iter": 6, "parameters": own} | settings
+    return TASKS[task](method=method, log=False, **settings)
+
+
+def idle(result):
+    return {note.split(" has no effect")[0].lstrip("-") for note in result.notes if "has no effect" in note}
+
+
+def check(task, method, key, **fixed):
+    """No two values give the same picture in silence, and no value that is called idle changes it."""
+    heard, plain = [], run(task, method, **fixed)
+    for value in VALUES[key]:
+        try:
+            result = run(task, method, **fixed, **{key: value})
+        except elastica.SettingError:
+            assert key == "noise"  # A kind that the task has never taken.
+            continue
+        if key.replace("_", "-") in idle(result):
+            np.testing.assert_allclose(result.image, plain.image, atol=1e-4, err_msg=f"{key}={value}")
+        else:
+            assert not any(np.allclose(result.image, other, 0, 1e-6) for other in heard), f"{key}={value}"
+            heard.append(result.image)
+
+
+def test_the_table_has_every_option():
+    assert VALUES.keys() | TESTED_ELSEWHERE == {field.name for field in fields(Settings)}
+
+
+@pytest.mark.parametrize("key", VALUES)
+@pytest.mark.parametrize("method", ["auto", "halm"])
+@pytest.mark.parametrize("task", TASKS)
+def test_an_option_acts_or_says_that_it_does_not(task, method, key):
+    check(task, method, key)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("task", ["grey", "inpaint", "deblur"])
+def test_so_it_does_with_every_method(task, method):
+    for key in FOR_EVERY_METHOD:
+        check(task, method, key)
+        check(task, method, key, model="tv")
+
+
+@pytest.mark.parametrize("key", ["sigma", "strength"])
+@pytest.mark.parametrize("task", TASKS)
+def test_so_it_does_beside_a_given_weight(task, key):
+    check(task, "halm", key, a=0.03)
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({"method": "halm", "parameters": {"mirror": True}}, "set mirror"),
+        ({"method": "halm", "tol": 0, "parameters": {"confirm": False}}, "set confirm"),
+        ({"method": "dg", "parameters": {"seed": 3}}, "set seed"),
+        ({"method": "heavy-ball", "parameters": {"tau": 0.01, "armijo": 0.3}}, "set armijo"),
+        ({"method": "ipiano", "parameters": {"accelerated": False}}, "set accelerated"),
+        ({"method": "ralm", "b": 0, "parameters": {"r1": 5}}, "set r1"),
+        ({"method": "halm", "tile": 64, "parameters": {"border": "periodic"}}, "tile"),
+        ({"method": "halm", "noise": "impulse", "colour": "separate"}, "colour"),
+        ({"method": "halm", "log_gradient": True}, "log-gradient"),
+    ],
+)
+def test_rarer_cases_are_named(settings, named):
+    assert idle(elastica.denoise(NOISY, max_iter=2, log=False, **settings)) == {named}
+
+
+@pytest.mark.parametrize("method", ["auto", "halm", "dg"])
+@pytest.mark.parametrize("task", TASKS)
+def test_neither_a_plain_run_nor_its_saved_settings_get_such_a_note(task, method):
+    plain = run(task, method)
+    assert idle(plain) == idle(TASKS[task](**plain.settings)) == set()
