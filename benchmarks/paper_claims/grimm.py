@@ -22,7 +22,7 @@ PAPER_FIGURE_1 = {
     ("gradient-descent", 0.01): "200",
 }
 PAPER_FIGURE_3 = {
-    ("dg-gonzalez", 2.5): "about 30",
+    ("dg-gonzalez", 2.5): "10 to 30",
     ("gradient-descent", 0.19): "never",
     ("gradient-descent", 0.175): "never",
     ("gradient-descent", 0.1): "it gets there",

@@ -15,6 +15,7 @@ _ONE_TASK: dict[str, Task] = {
     "measured_psf": "deblur",
 }
 _WITHOUT_CURVATURE = ("tv", "tvp", "colour-tv")
+_ONLY_THE_RATIO = "with the known pixels held, only the ratio b / a counts, and -b sets that"
 # Every result reports these, whether they acted or not.
 _ALWAYS_REPORTED = ("noise", "refine", "colour", "tile", "a", "b", "eps")
 
@@ -35,6 +36,8 @@ def idle_notes(scene: Scene, journal: Journal) -> list[str]:
     }
     if given.log_gradient and not scene.request.log:
         notes["log_gradient"] = "--log-gradient has no effect without a log or a chart."
+    if given.start == "input" and scene.holes is not None:
+        notes["start"] = "--start input has no effect of its own: what lies under the mask is never used."
     if journal.tiles:
         method = catalogue.solver_class(scene.approach.solver)
         own, defaults = (
@@ -78,19 +81,19 @@ def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
     if given.model in _WITHOUT_CURVATURE:
         yield "b", f"the model {given.model} has no curvature term"
     ignores_eps = method.eps_enters == "nothing" or (method.eps_enters == "curvature" and _straight(given))
-    if ignores_eps:
+    if ignores_eps or (approach.solver == "ralm" and _straight(given) and given.parameters.get("r2")):
         yield "eps", f"it changes the reported energy, but not the steps of {approach.solver}"
     if solved.kind in ("held", "absolute"):
         yield "colour", "holes and impulses are mended channel by channel"
     if given.start in ("smooth", "edges") and not solved.has_holes:
         yield "start", f"{given.start} is a way to fill holes, and there are none"
-    if given.start == "input" and scene.holes is not None:
-        yield "start", "what lies under the mask is never used"
+    mere_scale = solved.kind == "held" and (given.b is None or _straight(given)) and not given.parameters
+    if mere_scale:
+        yield "a", _ONLY_THE_RATIO
     if not approach.alone or approach.refine:  # Other stages then use the strength and the noise level.
         return
-    if solved.kind == "held" and (given.b is None or _straight(given)) and not given.parameters:
-        for key in ("a", "strength"):
-            yield key, "with the known pixels held, only the ratio b / a counts, and -b sets that"
+    if mere_scale:
+        yield "strength", _ONLY_THE_RATIO
     if given.a is not None and solved.kind != "blurred":
         yield "strength", "it scales a config's or the automatic weights, and a is now fixed"
         plain_denoising = solved.kind == "squared" and not solved.has_holes and approach.colour == "separate"

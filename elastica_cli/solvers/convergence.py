@@ -81,8 +81,9 @@ class Referee:
 
     def _pace(self, moved: float) -> float:
         """From a squared norm to the root mean square over the pixels that are free."""
-        held = self.problem.data.held is not None
-        return math.sqrt(moved / max(np.count_nonzero(self._holes) if held else self.start.size, 1))
+        held = self.problem.data.held
+        fixed = 0 if held is None else int(np.count_nonzero(np.broadcast_to(held, self.start.shape)))
+        return math.sqrt(moved / max(self.start.size - fixed, 1))
 
     def _pace_in_wide_holes(self, step: Step, forces: Planes) -> float:
         if self._holes is None or not self._wide:

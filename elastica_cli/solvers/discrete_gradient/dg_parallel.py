@@ -1,6 +1,7 @@
 """DG-PARALLEL: the Itoh–Abe sweep on several threads, after Algorithm 3.1 of Ringholm et al. (2018)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import prange
@@ -35,7 +36,7 @@ class DGParallel(ItohAbe):
     summary = "dg in float32 on every core. The quickest way to the energy's minimum."
     Parameters = Parameters
 
-    def __init__(self, problem: Problem, start: Planes, parameters: Parameters) -> None:
+    def __init__(self, problem: Problem, start: Planes, parameters: Any) -> None:
         self.dtype = np.float64 if parameters.float64 else np.float32
         super().__init__(problem, start, parameters)
 
