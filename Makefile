@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint scores
+.PHONY: demo test lint scores lowest
 
 demo: $(VENV)/.installed
 	@mkdir -p demo
@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 		--reference sample_images/astronaut.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -21,6 +21,11 @@ lint: $(VENV)/.installed-dev
 
 scores: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/scores.py $(FOLDER)
+
+# The tests, or those in TESTS, with every library at the lowest version that pyproject.toml allows.
+lowest:
+	@$(MAKE) --no-print-directory $(VENV)-lowest/.installed-lowest VENV=$(VENV)-lowest
+	NUMBA_CACHE_DIR="$(abspath $(VENV)-lowest)/kernels" $(VENV)-lowest/bin/python -m pytest -q $(TESTS)
 
 # pip is the last thing that venv writes, so an environment left half made is made again.
 $(BIN)/pip:
@@ -38,3 +43,9 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	@echo "Installing elastica and its test tools into $(VENV). The first time takes a minute or two."
 	@$(INSTALL) --editable '.[dev]'
 	@touch $(VENV)/.installed $@
+
+$(VENV)/.installed-lowest: pyproject.toml | $(BIN)/pip
+	@echo "Installing the lowest versions into $(VENV). The first time takes a minute or two."
+	@grep -oE '"[]a-z[-]+>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' >$(VENV)/lowest.txt
+	@$(INSTALL) --constraint $(VENV)/lowest.txt --editable '.[dev]'
+	@touch $@

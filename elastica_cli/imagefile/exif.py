@@ -4,7 +4,7 @@ import io
 from contextlib import suppress
 from typing import BinaryIO
 
-from elastica_cli.imagefile.checks import DamagedError
+from elastica_cli.imagefile.checks import DamagedError, require
 from elastica_cli.imagefile.ifd import LONG, LONG8, Dialect, Directory, Entry
 from elastica_cli.imagefile.picture import Resolution
 
@@ -25,6 +25,7 @@ class ExifBlock:
     def __init__(self, block: bytes) -> None:
         self._file = io.BytesIO(block)
         self._dialect = Dialect.of(block)
+        require(not self._dialect.big, "it has no header")
         self._offset = self._dialect.first_offset(self._file)
         self._main, self._thumbnail_offset = self._dialect.read(self._file, self._offset)
 

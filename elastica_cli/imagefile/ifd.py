@@ -44,7 +44,7 @@ class Dialect:
 
     @classmethod
     def of(cls, head: bytes) -> "Dialect":
-        require(head[:2] in (b"II", b"MM"), "it has no header")
+        require(head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "it has no header")
         return cls("<" if head[:2] == b"II" else ">", b"+" in head[2:4])
 
     @property
@@ -78,13 +78,15 @@ class Dialect:
         start = offset + count_size
         table = _read(file, start, length)
         following = _read(file, start + length, word) if strict else file.read(word)
-        directory = {}
+        directory, room = {}, 2 * end
         layout = self.order + ("HHQQ" if self.big else "HHII")
         for index, (tag, kind, count, position) in enumerate(struct.iter_unpack(layout, table)):
             size = count * _SIZES.get(kind, 0)
             if size <= word:
                 position = start + (index + 1) * entry_size - word
             if size and (strict or position + size <= end):
+                room -= size  # Thousands of tags that each claim the whole file would fill the memory.
+                require(room >= 0, "its tags overlap")
                 directory[tag] = Entry(kind, _read(file, position, size), position)
         return directory, self.unpack(following)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from elastica_cli.errors import InputError, OutputError, SettingError
+from elastica_cli.errors import ElasticaError, InputError, OutputError, SettingError
 from elastica_cli.imagefile.channels import fit_channels
 from elastica_cli.imagefile.depth import to_depth
 from elastica_cli.imagefile.format_table import Format
@@ -71,7 +71,14 @@ def encode_picture(
         picture = fit_channels(picture, row, warnings)
         if lost := _lost_metadata(picture, row):
             warnings.append(f"{row.title} cannot hold the input's {', '.join(lost)}.")
-        return row.load_codec().encode(replace(picture, format=row.name), quality, warnings), warnings
+        try:
+            return row.load_codec().encode(replace(picture, format=row.name), quality, warnings), warnings
+        except (ElasticaError, MemoryError):
+            raise
+        except Exception as error:  # The libraries raise errors of every kind, mostly on odd metadata.
+            raise OutputError(
+                f"The {row.title} encoder refused the picture or its metadata ({error}). Write another format."
+            ) from error
 
 
 def _lost_metadata(picture: Picture, format: Format) -> list[str]:

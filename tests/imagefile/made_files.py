@@ -1,6 +1,8 @@
 """Small pictures and files, made with other libraries' writers wherever they can do it."""
 
 import io
+import struct
+from pathlib import Path
 
 import numpy as np
 import tifffile
@@ -66,3 +68,76 @@ def camera_exif(orientation=1):
 def difference(one, other):
     assert one.shape == other.shape
     return np.abs(one.astype(float) - other).max()
+
+
+def heic(name):
+    return (Path(__file__).with_name("heic") / f"{name}.heic").read_bytes()
+
+
+def by_astropy(*parts, **options):
+    from astropy.io import fits
+
+    file = io.BytesIO()
+    fits.HDUList(list(parts)).writeto(file, **options)
+    return file.getvalue()
+
+
+def dicom(pixels, model="MONOCHROME2", syntax="1.2.840.10008.1.2.1", planar=0, rescale=("0", "1")):
+    """`pixels` is (frames, rows, columns, samples). Its preamble looks like a TIFF, as many do."""
+
+    def entry(group, element, kind, value):
+        value = struct.pack("<H", value) if kind == b"US" else value.encode() + b"\0" * (len(value) % 2)
+        return struct.pack("<HH2sH", group, element, kind, len(value)) + value
+
+    frames, rows, columns, samples = pixels.shape
+    numbers = {2: samples, 6: planar, 0x10: rows, 0x11: columns, 0x100: 8 * pixels.itemsize}
+    numbers[0x103] = pixels.dtype.kind == "i"
+    entries = {element: (b"US", number) for element, number in numbers.items()}
+    entries |= {
+        4: (b"CS", model),
+        8: (b"IS", str(frames)),
+        0x1052: (b"DS", rescale[0]),
+        0x1053: (b"DS", rescale[1]),
+    }
+    data = (np.moveaxis(pixels, 3, 1) if planar else pixels).tobytes()
+    data += bytes(len(data) % 2)
+    header = entry(2, 0x10, b"UI", syntax) + b"".join(
+        entry(0x28, key, *entries[key]) for key in sorted(entries)
+    )
+    return (
+        b"II*\0".ljust(128, b"\0")
+        + b"DICM"
+        + header
+        + struct.pack("<HH2s2xI", 0x7FE0, 0x10, b"OW", len(data))
+        + data
+    )
+
+
+def xmp(attributes="", elements=""):
+    """A packet with a title, and with these properties. The prefixes are unusual on purpose."""
+    return (
+        '<?xpacket begin="" id="W5M0MpCehiHzreSzNTczkc9d"?><x:xmpmeta xmlns:x="adobe:ns:meta/">'
+        '<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><r:Description '
+        'xmlns:d="http://purl.org/dc/elements/1.1/" xmlns:a="http://ns.adobe.com/xap/1.0/" '
+        f'd:title="Häfen" {attributes}>{elements}</r:Description></r:RDF></x:xmpmeta><?xpacket end="w"?>'
+    ).encode()
+
+
+def ome_part(own, root_uuid=True):
+    """One of two files, each with three slices of one channel."""
+    links = "".join(
+        f'<TiffData FirstC="{c}" IFD="0" PlaneCount="3">'
+        f'<UUID FileName="{c}.ome.tif">urn:uuid:{c}</UUID></TiffData>'
+        for c in range(2)
+    )
+    planes = "".join(
+        f'<Plane TheZ="{z}" TheC="{c}" TheT="0" DeltaT="{c}.{z}"/>' for c in range(2) for z in range(3)
+    )
+    identity = f'UUID="urn:uuid:{own}"' if root_uuid else ""
+    return (
+        f'<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {identity}><Image ID="Image:0">'
+        '<Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint8" '
+        'SizeX="7" SizeY="5" SizeZ="3" SizeC="2" SizeT="1" '
+        'PhysicalSizeX="0.1"><Channel ID="Channel:0:0" Name="DAPI" SamplesPerPixel="1"/>'
+        f'<Channel ID="Channel:0:1" Name="GFP" SamplesPerPixel="1"/>{links}{planes}</Pixels></Image></OME>'
+    )

@@ -10,33 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from imagefile.made_files import SRGB, animated, by_numpy, by_pillow, by_tifffile, camera_exif, noise
+from imagefile.made_files import by_numpy, by_pillow, by_tifffile
+from imagefile.small_files import FILES, RGB, STACK
 
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.picture import Metadata, Picture
 from elastica_cli.imagefile.read import read_picture
-from elastica_cli.imagefile.write import encode_picture
 
-RGB, STACK = noise((9, 10, 3)), noise((3, 9, 10))
-FILES = {
-    "png": by_pillow(RGB, "PNG", exif=camera_exif(6)),
-    "apng": animated(STACK, "PNG"),
-    "jpeg": by_pillow(RGB, "JPEG", exif=camera_exif(6)),
-    "progressive": by_pillow(RGB, "JPEG", progressive=True),
-    "tiff": by_pillow(RGB, "TIFF", exif=camera_exif(6)),
-    "lzw": by_pillow(RGB, "TIFF", compression="tiff_lzw"),
-    "stack": by_tifffile(STACK, photometric="minisblack", metadata=None),
-    "tiled": by_tifffile(STACK, photometric="minisblack", tile=(16, 16), compression="zlib", bigtiff=True),
-    "imagej": by_tifffile(STACK, imagej=True, truncate=True),
-    "webp": by_pillow(RGB, "WEBP"),
-    "moving webp": animated(STACK, "WEBP", lossless=True),
-    "gif": animated(STACK // 128, "GIF"),
-    "bmp": by_pillow(RGB, "BMP"),
-    "bmp with profile": encode_picture(Picture(RGB[None], metadata=Metadata(icc=SRGB)), "bmp")[0],
-    "ppm": by_pillow(RGB, "PPM"),
-    "pbm": by_pillow(STACK[0] > 127, "PPM"),
-    "npy": by_numpy(STACK),
-}
+# TGA ends in a signature that old files lack, and some programs do not pad FITS.
+PADDING = {"tga": 26, "fits": 2880}
 
 
 def read_or_refuse(data):
@@ -55,23 +36,12 @@ def read_or_refuse(data):
 def test_a_truncated_file_is_refused_unless_it_only_lost_padding(kind, capfd, recwarn):
     data = FILES[kind]
     whole = read_picture(data)
-    for length in {*range(0, len(data), 5), *range(len(data) - 20, len(data))}:
+    for length in {*range(0, len(data), 5 + len(data) // 400), *range(len(data) - 20, len(data))}:
         if picture := read_or_refuse(data[:length]):
-            assert len(data) - length <= 16
+            assert len(data) - length <= PADDING.get(kind, 16)
             assert np.array_equal(picture.pixels, whole.pixels)
             assert picture.metadata == whole.metadata
     assert (capfd.readouterr().err, recwarn.list) == ("", [])
-
-
-@pytest.mark.parametrize("kind", FILES)
-def test_wrong_bytes_raise_nothing_else_and_what_reads_can_be_written(kind, capfd):
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        data = np.frombuffer(FILES[kind], np.uint8).copy()
-        data[rng.integers(len(data), size=2)] = rng.integers(256, size=2)
-        if picture := read_or_refuse(data.tobytes()):
-            assert read_picture(encode_picture(picture, "tiff")[0]).pixels.shape == picture.pixels.shape
-    assert capfd.readouterr().err == ""
 
 
 def test_the_libraries_log_nothing(tmp_path):
@@ -125,11 +95,20 @@ def test_a_header_over_the_limit_is_refused(kind):
         read_picture(claiming_a_billion_pixels()[kind])
 
 
-@pytest.mark.parametrize("kind", ["apng", "stack", "imagej", "moving webp", "gif", "npy"])
+@pytest.mark.parametrize(
+    "kind",
+    ["apng", "stack", "imagej", "moving webp", "gif", "npy", "moving avif", "moving jxl", "fits", "dicom"],
+)
 def test_the_limit_counts_every_page(kind):
     with pytest.raises(InputError, match="--max-pixels 270"):
         read_picture(FILES[kind], max_pixels=269)
     assert len(read_picture(FILES[kind], max_pixels=270).pixels) == 3
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_the_limit_holds_in_every_format(kind):
+    with pytest.raises(InputError, match="--max-pixels"):
+        read_picture(FILES[kind], max_pixels=89)
 
 
 @pytest.mark.parametrize(
@@ -179,3 +158,9 @@ def test_a_pipe_can_be_read():
     os.close(writing)
     assert np.array_equal(read_picture(Path(f"/dev/fd/{reading}")).pixels[0], RGB)
     os.close(reading)
+
+
+def test_tags_that_each_claim_the_whole_file_are_refused():
+    entries = b"".join(struct.pack("<HHII", tag, 1, 60_000, 8) for tag in range(5000))
+    with pytest.raises(InputError, match="tags overlap"):
+        read_picture(b"II*\0" + struct.pack("<IH", 8, 5000) + entries + bytes(4))

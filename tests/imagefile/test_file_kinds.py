@@ -118,6 +118,8 @@ def test_a_jpeg_with_more_pictures_says_so():
     [
         (b"P2\n# by hand\n3 1 # size\n100\n0 50\n100\n", [0, 50, 100], (0, 100)),
         (b"P3 1 1 65535 1 256 65535", [1, 256, 65535], None),
+        (b"P5\r# from an old Mac\r2 1\r255\r\n\r", [10, 13], None),
+        (b"P2\r\n# from Windows\r\n2 1\r\n255\r\n7 8\r\n", [7, 8], None),
         (b"P1\n3 1\n101", [0, 255, 0], None),
         (b"P5 2 1 255\n\n ", [10, 32], None),
         (b"P5 2 1 4095\n\x0f\xff\x01\x00\n", [4095, 256], (0, 4095)),

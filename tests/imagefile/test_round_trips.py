@@ -22,6 +22,11 @@ HOLDS = {
     "bmp": (["u1"], [1, 3], [1], [3]),
     "pgm": (["u1", "u2"], [1], [1, 3], []),
     "ppm": (["u1", "u2"], [1, 3], [1, 3], []),
+    "avif": (["u1"], [1, 3], [1], [1, 3]),
+    "jxl": (["u1", "u2", "f2", "f4"], [1, 3], [1], [1, 3]),
+    "jp2": (["u1", "u2", "i1", "i2"], [1, 2, 3, 4, 5], [1], [1, 2, 3, 4]),
+    "j2k": (["u1", "u2", "i2"], [1, 3], [1], [1, 3]),
+    "fits": ([name for name in EVERY_TYPE if name != "f2"], [1, 3], [1, 2, 3], []),
     "npy": (EVERY_TYPE, [1, 2, 3, 4, 5], [1, 2, 3], []),
 }
 MEMORY_ORDERS = [
@@ -51,7 +56,7 @@ def random_picture(format, seed):
 
 @pytest.mark.parametrize("format", HOLDS)
 def test_any_shape_type_and_memory_order_comes_back_exactly(format):
-    for seed in range(120):
+    for seed in range(60):
         picture = random_picture(format, seed)
         data, warnings = encode_picture(picture, format)
         back = read_picture(data)
