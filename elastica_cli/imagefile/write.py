@@ -77,7 +77,7 @@ def encode_picture(
             raise
         except Exception as error:  # The libraries raise errors of every kind, mostly on odd metadata.
             raise OutputError(
-                f"The {row.title} encoder refused the picture or its metadata ({error}). Write another format."
+                f"The {row.title} encoder refused it or its metadata ({error}). Write another format."
             ) from error
 
 

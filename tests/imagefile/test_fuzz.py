@@ -6,6 +6,7 @@ The suite runs a few seeded rounds. For more: FUZZ_ROUNDS=2000 pytest tests/imag
 import faulthandler
 import os
 import random
+import re
 import struct
 import tracemalloc
 import zlib
@@ -43,7 +44,7 @@ def capped(capfd):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < MOST_BYTES
-    assert capfd.readouterr().err == ""
+    assert not re.sub(r".*OBU.*\n", "", capfd.readouterr().err)  # Some builds of AV1's decoder print these.
 
 
 def mutated(data, rng, pieces):

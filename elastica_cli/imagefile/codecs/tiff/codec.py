@@ -75,7 +75,7 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
         mask, picture = picture.alpha[0] > 0, replace(picture, alpha=None)
     samples, photometric, extras = tiff_colour.to_samples(picture)
     # Tags are copied as bytes, so the file takes the byte order of their source.
-    source = layout.dialect if layout else Dialect.of(metadata.exif or b"II")
+    source = layout.dialect if layout else Dialect.of(metadata.exif or b"II*\0")
     dialect = Dialect(source.order, source.big or samples.nbytes > _BIG_BYTES)
     options: dict[str, Any] = {}
     if samples.shape[3] == 1:
