@@ -80,7 +80,7 @@ class Pages:
         if used is None and len(self) > 1:
             gaps = None if nodata is None else is_nodata(pixels, nodata).any(axis=3)
             unknown = [each for each in (hidden, self.mask, gaps) if each is not None]
-            used = guess_range(pixels, reduce(np.logical_or, unknown) if unknown else None)
+            used = guess_range(pixels, np.asarray(reduce(np.logical_or, unknown)) if unknown else None)
         for index, page in enumerate(pixels):
             yield Request(
                 self.task,

@@ -78,10 +78,9 @@ def test_a_picture_in_an_extension_keeps_the_parts_around_it(kind):
     assert "FITS header, other FITS extensions" in encode_picture(picture, "tiff")[1][0]
 
 
-def test_a_wrong_checksum_or_no_picture_is_refused():
+def test_a_wrong_checksum_gets_a_warning_and_no_picture_an_error():
     data = by_astropy(fits.PrimaryHDU(COUNTS), checksum=True)
-    with pytest.raises(InputError, match="checksum is wrong"):
-        read_picture(data[:2900] + bytes(20) + data[2920:])
+    assert "checksum" in read_picture(data[:2900] + bytes(20) + data[2920:]).warnings[0]
     with pytest.raises(InputError, match="no picture"):
         read_picture(with_cards(COUNTS[0]))
 
@@ -92,3 +91,10 @@ def test_without_astropy_the_error_gives_the_command(elastica, desk, tmp_path, m
     monkeypatch.delitem(sys.modules, "elastica_cli.imagefile.codecs.fits", raising=False)
     monkeypatch.setitem(sys.modules, "astropy.io", None)
     assert "pip install 'elastica-cli[fits]'" in elastica("denoise", names[0], "-o", names[1]).err
+
+
+def test_among_floats_a_declared_mark_becomes_nan_and_a_named_one_stays():
+    declared = read_picture(with_cards(np.array([[-5, 7]], "i2"), BLANK=-5))
+    assert np.isnan(written(declared, depth="float", range=(0, 32767))[0].data).tolist() == [[True, False]]
+    named = replace(read_picture(with_cards(np.array([[-5, 7]], "f4"))), nodata=-5)
+    assert written(named)[0].data.tolist() == [[-5, 7]]

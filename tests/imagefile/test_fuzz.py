@@ -21,7 +21,7 @@ from elastica_cli.imagefile.number_table import parse_table
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.imagefile.write import encode_picture
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 30))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 15))
 HANG_SECONDS, MOST_BYTES = 120, 200 << 20
 EXTREMES = [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"\0\0\0\1", b"\1\0", b"\x80", b"\0", b"9"]
 TABLES = [

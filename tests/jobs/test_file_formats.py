@@ -119,3 +119,9 @@ print({"pi_heif", "astropy", "simplejpeg", "imageio", "imagecodecs._jpegxl", "xm
     desk.save("a.png")
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert printed.stdout.splitlines()[-1] == "set()"
+
+
+def test_a_heic_does_not_take_the_name_of_the_jpeg_beside_it(elastica, desk):
+    names = put("a.heic", heic("turned")), desk.save("a.JPG")
+    assert elastica("denoise", *names, "--strength", 0).status == 0
+    assert desk.files() == sorted([*names, "a.heic_denoised.jpg", "a_denoised.JPG"])

@@ -33,8 +33,8 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         check_size(count, rows, columns, max_pixels)
         # Pillow puts the container's rotation into the EXIF, and that is followed like any other.
         metadata = heic.metadata_in(image.info)
-        if count > 1:
-            metadata = replace(metadata, animation=replace(read_frames(image, count, "L")[1], plays=0))
+        if count > 1 and (timing := read_frames(image, count, "L")[1]):
+            metadata = replace(metadata, animation=replace(timing, plays=0))
     samples = imagecodecs.avif_decode(data, numthreads=threads.count()).reshape(count, rows, columns, -1)
     try:
         container = heic.open_container(data)

@@ -27,7 +27,7 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
     if _COMPRESSED.search(data, 132, 2048):
         raise InputError(f"this DICOM file is compressed, which elastica does not read. {_REMEDY}")
-    reader = _dicom.SimpleDicomReader(io.BytesIO(data))
+    reader: Any = _dicom.SimpleDicomReader(io.BytesIO(data))
     info = reader.info
     model = info.get("PhotometricInterpretation", "MONOCHROME2")
     if model not in ("MONOCHROME1", "MONOCHROME2", "RGB"):

@@ -35,12 +35,11 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         header, shape = part.header.copy(), part.shape
         colour = len(shape) > 2 and shape[-3] == 3 and "RGB" in (header.get("CTYPE3"), header.get("COLORSPC"))
         channels = 3 if colour else 1
-        check_size(math.prod(shape[:-2]) // channels, *shape[-2:], max_pixels, channels)
+        check_size(math.prod(shape[:-2]) // channels, shape[-2], shape[-1], max_pixels, channels)
         # Some programs do not pad the last part. A part whose header is cut short, astropy passes over.
         end, unpadded = (places[-1]["datLoc"] + size for size in (places[-1]["datSpan"], parts[-1].size))
         require((len(data) >= end or len(data) == unpadded) and not data[end:].startswith(b"XTENSION"))
-        if not isinstance(part, fits.CompImageHDU):
-            require(part.verify_datasum() != 0, "its checksum is wrong; if it was edited, renew DATASUM")
+        altered = not isinstance(part, fits.CompImageHDU) and part.verify_datasum() == 0
         stored = part.data.astype(part.data.dtype.newbyteorder("="))
         name = f"{part.name} (number {pictures[0]})"
     pixels, nodata, scaled = _physical(stored, header)
@@ -52,6 +51,7 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         np.moveaxis(pixels.reshape(-1, channels, *shape[-2:]), 1, 3),
         nodata=nodata,
         notes=[note] * (len(pictures) > 1),
+        warnings=["The input does not match its checksum. It was edited, or it is damaged."] * altered,
         metadata=Metadata(fits=layout),
     )
 
@@ -85,7 +85,7 @@ def _physical(stored: Array, header: Any) -> tuple[Array, float | None, bool]:
     """The values that the stored numbers stand for, the one for no data, and whether they were scaled."""
     scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
     blank = header.get("BLANK") if stored.dtype.kind != "f" else None
-    shifted, shift = _SHIFTED.get(stored.dtype.name, (None, None))
+    shifted, shift = _SHIFTED.get(stored.dtype.name, (stored.dtype.name, 0))
     if stored.dtype.kind != "f" and scale == 1 and zero in (0, shift):
         values = stored.view(shifted) + np.dtype(shifted).type(shift) if zero else stored
         return values, blank + zero if isinstance(blank, int) else None, False
@@ -105,7 +105,8 @@ def _stored(
     if values.dtype.kind != "f":
         shift = next((shift for name, shift in _SHIFTED.values() if name == values.dtype.name), 0)
         return values, {"BLANK": int(nodata) - shift} if nodata is not None and nodata % 1 == 0 else {}
-    if nodata is not None:
+    # Among floats, only NaN can stand for a declared value. One that the user named stays as it was.
+    if nodata is not None and ("BLANK" in header or not layout.header):
         values = np.where(values == nodata, np.nan, values)
     if layout.scaled_from is None:
         return values, {}

@@ -38,7 +38,7 @@ def open_container(data: bytes) -> pi_heif.HeifFile:
     return pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
 
 
-def metadata_in(info: dict[str, Any]) -> Metadata:
+def metadata_in(info: dict[Any, Any]) -> Metadata:
     codes = info.get("nclx_profile")
     return Metadata(
         icc=info.get("icc_profile") or None,

@@ -48,6 +48,7 @@ def gather(
     found, several = search.found, len(arguments) > 1
     found.many = several
     named = {split_extension(os.path.abspath(argument))[0] for argument in arguments}
+    named |= set(map(os.path.abspath, arguments))  # A result may keep its input's extension in its stem.
     for argument in arguments:
         if argument == STREAM:
             search.add(Input(STREAM, STREAM))

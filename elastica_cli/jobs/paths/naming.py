@@ -38,6 +38,7 @@ class Outputs:
         self.task, self.format = task, format
         self.file: str | None = None
         self.folder: str | None = None
+        self._paths = {entry.path.lower() for entry in found.inputs}
         if any(entry.path == STREAM for entry in found.inputs):
             if found.many:
                 raise SettingError("Standard input cannot be one of several inputs. Run it by itself.")
@@ -66,6 +67,9 @@ class Outputs:
         if extension.lower().endswith(".fz"):  # The result is not compressed.
             extension = extension[:-3]
         if format is not None and not extension.lower().endswith(FORMATS[format].extensions):
+            twin = split_extension(entry.path)[0] + extension_of(format)
+            if self.format is None and twin.lower() in self._paths:
+                stem += extension  # A phone's a.heic must not take the name of the a.jpg beside it.
             extension = extension_of(format)
         if self.folder is None:
             return stem + SUFFIXES[self.task] + extension

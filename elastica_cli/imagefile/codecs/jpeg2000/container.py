@@ -111,7 +111,7 @@ def _resolution(found: dict[bytes, bytes]) -> Resolution | None:
 
 def _per_metre(resolution: Resolution) -> bytes:
     """Down and across, each as a fraction of 16-bit numbers times a power of ten."""
-    numbers, powers = [], []
+    numbers, powers = list[int](), list[int]()
     for value in resolution.per_metre()[::-1]:
         powers.append(math.floor(math.log10(value)) + 1)
         numbers += (value / Fraction(10) ** powers[-1]).limit_denominator(65535).as_integer_ratio()

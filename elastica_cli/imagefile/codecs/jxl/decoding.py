@@ -20,6 +20,7 @@ _OF_FILE, _OF_PIXELS = 0, 1
 def read_stream(data: bytes, max_pixels: int) -> Picture:
     info, durations = _read_headers(data, max_pixels)
     bits = (info.bits,) * info.colour_channels + (info.alpha_bits,) * bool(info.alpha_bits)
+    dtype: np.dtype
     if info.exponent_bits or max(bits) > 16:
         dtype = np.dtype("f2" if info.exponent_bits and max(bits) <= 16 else "f4")
     else:  # libjxl spreads fewer bits over the whole type.

@@ -65,12 +65,12 @@ def _describe(metadata: Metadata, samples: Array, bits: int, lossless: bool) -> 
 
 
 def _set_colour(encoder: Coder, metadata: Metadata, grey: bool, warnings: list[str]) -> None:
-    encoding = libjxl.ColourEncoding.of(metadata.cicp, grey) if metadata.cicp else None
-    if encoding is None and metadata.icc and encoder.ask("SetICCProfile", *sized(metadata.icc)) == 0:
+    codes = metadata.cicp if metadata.cicp and libjxl.ColourEncoding.has(metadata.cicp) else None
+    if codes is None and metadata.icc and encoder.ask("SetICCProfile", *sized(metadata.icc)) == 0:
         return
-    if encoding is None and (metadata.icc or metadata.cicp):
+    if codes is None and (metadata.icc or metadata.cicp):
         warnings.append("JPEG XL cannot hold the input's colour space, so it is marked as sRGB.")
-    encoder.do("SetColorEncoding", byref(encoding or libjxl.ColourEncoding.of(SRGB_CODES, grey)))
+    encoder.do("SetColorEncoding", byref(libjxl.ColourEncoding.of(codes or SRGB_CODES, grey)))
 
 
 def _drain(encoder: Coder) -> bytes:

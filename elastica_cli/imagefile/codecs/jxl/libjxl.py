@@ -64,11 +64,13 @@ class ColourEncoding(Structure):
         ("intent", c_uint32),
     )
 
+    @staticmethod
+    def has(codes: tuple[int, int]) -> bool:
+        return codes[0] in _PRIMARIES and codes[1] in _CURVES
+
     @classmethod
-    def of(cls, codes: tuple[int, int], grey: bool) -> "ColourEncoding | None":
+    def of(cls, codes: tuple[int, int], grey: bool) -> "ColourEncoding":
         primaries, transfer = codes
-        if primaries not in _PRIMARIES or transfer not in _CURVES:
-            return None
         return cls(space=grey, white_point=_D65, primaries=_PRIMARIES[primaries], transfer=transfer, intent=1)
 
     def codes(self) -> tuple[int, int] | None:

@@ -98,7 +98,7 @@ def check_jpeg_data(tiff: TiffFile, pages: list[TiffPage], warnings: list[str]) 
 
         tables = list(segments.split(page.jpegtables))[:-1] if page.jpegtables else []
         for data, _ in tiff.filehandle.read_segments(page.dataoffsets, page.databytecounts):
-            if data:  # Some programs leave the end marker out.
+            if isinstance(data, bytes) and data:  # Some programs leave the end marker out.
                 damage.check_scans([*tables, *segments.split(data + b"\xff\xd9")], warnings)
 
 

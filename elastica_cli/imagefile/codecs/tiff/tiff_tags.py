@@ -47,7 +47,9 @@ def copied_tags(directory: Directory) -> Directory:
 def lost_tags(directory: Directory) -> list[str]:
     """The titles of the private tags that are not copied, since they may hold places in the old file."""
     known = (*CALIBRATION, *_NO_LOSS, *exif.TAGS, _IPTC, _ICC, _NODATA)
-    return [f"tag {TIFF.TAGS.get(tag) or tag}" for tag in directory if tag >= _PRIVATE and tag not in known]
+    return [
+        f"tag {TIFF.TAGS.get(tag, str(tag))}" for tag in directory if tag >= _PRIVATE and tag not in known
+    ]
 
 
 def read_nodata(directory: Directory, losses: list[str]) -> float | None:
