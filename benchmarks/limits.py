@@ -22,7 +22,8 @@ KERNELS = {
     "solvers.discrete_gradient.sweep": "sweep_task",
     "model.energy": "_row_sums",
     "stages.patches.groups": "_match _filter",
-    "stages.fill.diffusion": "_blur _add_gradient_products _link _diffuse",
+    "stages.fill.scales": "blur_plane",
+    "stages.fill.diffusion": "_add_gradient_products _link _diffuse",
 }
 # For each pixel and iteration: operations, as roughly counted in the source, the fields that are touched,
 # and the passes over them. A division counts as the ten multiply-adds whose time it takes.

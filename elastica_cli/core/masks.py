@@ -28,6 +28,11 @@ def depth(holes: Array, most: int) -> int:
     return reach
 
 
+def wide_parts(holes: Array, reach: int) -> Array:
+    """The parts of the holes around those pixels that lie further than `reach` from a known one."""
+    return holes & grow(~grow(~holes, reach), 2 * reach)
+
+
 def as_holes(
     mask: Array, shape: tuple[int, ...], threshold: float | None = None, notes: list[str] | None = None
 ) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.masks import depth
+from elastica_cli.core.masks import depth, wide_parts
 from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import Held
 from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, Restored, regulariser_for
@@ -13,6 +13,7 @@ from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start
+from elastica_cli.restore.tasks.inpaint_texture import Texture
 from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.fill.refine import refine_holes
 
@@ -25,6 +26,8 @@ class Rule(NamedTuple):
     least_curvature: float = 0.25
     most_curvature: float = 20.0
     steps: int = 10
+    # Curves are held where a hole is deeper than this. Across a scratch, the filter improves them.
+    held_depth: int = 3
 
 
 RULE = Rule()
@@ -32,43 +35,93 @@ RULE = Rule()
 
 def inpaint(scene: Scene, journal: Journal) -> Restored:
     assert scene.unknown is not None
-    return mend(scene.planes(), scene.unknown[None], scene, journal, keeps_known=True)
+    planes, holes = scene.planes(), scene.unknown[None]
+    if not holes.any():
+        return Restored(planes, None, keeps_known=True)
+    contrast = contrast_of(planes, holes)
+    with journal.part(0, 0.2):
+        curves = _start(planes, holes, contrast, scene, journal)
+    texture = Texture.plan(planes, curves, contrast, scene, journal)
+    # The solver and the filter would bend a long curve, but a named method must have the whole hole.
+    free = holes if scene.approach.alone else holes & ~((curves == 1) & wide_parts(holes, RULE.held_depth))
+    solved = 0.4 if texture.parts else 1.0
+    with journal.part(0.2, solved):
+        restored = _solve(planes, holes, free, texture.holes, contrast, scene, journal, keeps_known=True)
+    with journal.part(solved, 1):
+        return texture.copy_into(restored, journal)
 
 
 def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_known: bool = False) -> Restored:
-    """Fill holes, of one plane or one a channel, and hold the other pixels."""
+    """Fill wrong pixels, of one plane or one a channel, and hold the others."""
     if not holes.any():
         return Restored(planes, None, keeps_known)
-    approach, anywhere = scene.approach, holes.max(axis=0)
     contrast = contrast_of(planes, holes)
-    solving = Solving(scene, _choose(holes, scene), journal, keeps_known)
-    planes = start_holes(planes, holes, contrast, scene, journal)
+    _start(planes, holes, contrast, scene, journal)
+    return _solve(planes, holes, holes, np.zeros(scene.shape, bool), contrast, scene, journal, keeps_known)
 
-    def work(tile: Tile) -> Planes:
-        start, own = np.ascontiguousarray(planes[:, *tile.window]), holes[:, *tile.window]
-        u = solving.solve(tile, Held(start, ~own[0] if len(own) == 1 else ~own), start)
-        if not approach.refine:
-            return u
-        with solving.afterwards():
-            return refine_holes(u, own, approach.positive_strength * contrast, journal.reporter("texture"))
 
-    # A solver that runs to the end carries an edge right across a hole, so its tiles must see as far.
-    margin = max(MARGIN, 2 * depth(anywhere, 128)) if approach.alone else MARGIN
-    return Restored(solving.over_tiles(planes, work, margin, anywhere), solving.chosen, keeps_known)
+def with_texture(restored: Restored, scene: Scene, journal: Journal) -> Restored:
+    """Copy texture into the wide holes of a picture that has been denoised, holes and all."""
+    assert scene.unknown is not None
+    planes, curves = restored.planes, np.zeros(scene.shape, np.uint8)
+    contrast = contrast_of(planes, scene.unknown)
+    return Texture.plan(planes, curves, contrast, scene, journal).copy_into(restored, journal)
 
 
 def start_holes(planes: Planes, holes: Array, contrast: float, scene: Scene, journal: Journal) -> Planes:
     """`planes`, with its holes overwritten by where the solver starts."""
+    _start(planes, holes, contrast, scene, journal)
+    return planes
+
+
+def _start(planes: Planes, holes: Array, contrast: float, scene: Scene, journal: Journal) -> Array:
+    """Overwrite the holes. Returns the scale at which a curve was drawn on each pixel, or 0."""
+    from elastica_cli.stages.fill import structure
+
+    approach, curves = scene.approach, np.zeros(scene.shape, np.uint8)
     if (start := given_start(planes, scene)) is not None:
         np.copyto(planes, start, where=holes)
-        return planes
-    from elastica_cli.stages.fill.structure import fill_along_edges, fill_smoothly
-
-    if scene.approach.start == "edges":
+    elif approach.start not in ("edges", "curves"):
+        journal.stage("smooth fill")
+        structure.fill_smoothly(planes, holes, approach.tile)
+    elif approach.start == "edges" or scene.holes is None:  # Wrong pixels leave no gap for a curve.
         journal.stage("edge fill")
-        return fill_along_edges(planes, holes, contrast, scene.approach.tile)
-    journal.stage("smooth fill")
-    return fill_smoothly(planes, holes, scene.approach.tile)
+        structure.fill_along_edges(planes, holes, contrast, approach.tile)
+    else:
+        journal.stage("edge fill")
+        curves = structure.fill_along_curves(planes, holes, contrast, approach.tile, approach.effort)
+        if curves.any():
+            journal.stage("curves", 1)
+    return curves
+
+
+def _solve(
+    planes: Planes,
+    holes: Array,
+    free: Array,
+    copied: Array,
+    contrast: float,
+    scene: Scene,
+    journal: Journal,
+    keeps_known: bool,
+) -> Restored:
+    """Run the solver on the `free` pixels of the holes, and filter those that will not be `copied` over."""
+    approach, anywhere = scene.approach, holes.max(axis=0)
+    solving = Solving(scene, _choose(holes, scene), journal, keeps_known)
+    scale = approach.positive_strength * contrast
+
+    def work(tile: Tile) -> Planes:
+        start, own = np.ascontiguousarray(planes[:, *tile.window]), free[:, *tile.window]
+        u = solving.solve(tile, Held(start, ~own[0] if len(own) == 1 else ~own), start)
+        own = own & ~copied[tile.window]
+        if not approach.refine or not own[:, *tile.inner].any():
+            return u
+        with solving.afterwards():
+            return refine_holes(u, own, scale, journal.reporter("texture"), approach.effort)
+
+    # A solver that runs to the end carries an edge right across a hole, so its tiles must see as far.
+    margin = max(MARGIN, 2 * depth(anywhere, 128)) if approach.alone else MARGIN
+    return Restored(solving.over_tiles(planes, work, margin, anywhere), solving.chosen, keeps_known)
 
 
 def _choose(holes: Array, scene: Scene) -> Chosen:

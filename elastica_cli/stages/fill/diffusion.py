@@ -11,6 +11,7 @@ import numpy as np
 
 from elastica_cli.compute.jit import inline, kernel, singles
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.fill.scales import bell, blur_plane
 
 HALF, ONE = singles(0.5, 1)
 # The largest stable steps of the two flows, and how long each runs at one scale.
@@ -39,15 +40,15 @@ def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
     before, blurred = np.empty((2, *now.shape[1:]), np.float32)
     products, tensor = np.zeros((2, 3, rows + 1, columns + 1), np.float32)
     links = np.zeros((4, *now.shape[1:]), np.float32)
-    fine, coarse = _bell(rule.sigma), _bell(rule.rho)
+    fine, coarse = bell(rule.sigma), bell(rule.rho)
     line = np.empty(columns + 2 + 2 * max(len(fine), len(coarse)), np.float32)
     for _ in range(_CYCLES):
         products[:] = 0
         for plane in now:
-            _blur(plane, fine, blurred, line)
+            blur_plane(plane, fine, blurred, line)
             _add_gradient_products(blurred, products)
         for product, entry in zip(products, tensor, strict=True):
-            _blur(product, coarse, entry, line)
+            blur_plane(product, coarse, entry, line)
         _link(tensor, np.float32(1 / (channels * rule.contrast**2)), np.float32(rule.corner), links)
         for plane, steps in zip(now, free, strict=True):
             before[:] = plane
@@ -62,35 +63,6 @@ def smoothly(u: Planes, holes: Array) -> Planes:
     for plane, own in zip(now, free, strict=True):
         _unbend(plane, plane.copy(), np.empty_like(plane), own.copy(), _BENDING_STEPS // 2)
     return now[:, 1:-1, 1:-1]
-
-
-def _bell(width: float) -> Array:
-    """The middle and one side of a Gaussian."""
-    side = np.exp(-0.5 * (np.arange(math.ceil(2.5 * width) + 1) / width) ** 2)
-    return (side / (2 * side.sum() - side[0])).astype(np.float32)
-
-
-@kernel
-def _blur(plane: Array, taps: Array, out: Array, line: Array) -> None:
-    rows, columns = plane.shape
-    reach = len(taps) - 1
-    middle = line[reach:]
-    for i in range(rows):
-        here, result = plane[i], out[i]
-        for j in range(columns):
-            middle[j] = taps[0] * here[j]
-        for k in range(1, reach + 1):
-            above, below, tap = plane[max(i - k, 0)], plane[min(i + k, rows - 1)], taps[k]
-            for j in range(columns):
-                middle[j] += tap * (above[j] + below[j])
-        for k in range(reach):
-            line[k], middle[columns + k] = middle[0], middle[columns - 1]
-        for j in range(columns):
-            result[j] = taps[0] * middle[j]
-        for k in range(1, reach + 1):
-            left, right, tap = line[reach - k :], line[reach + k :], taps[k]
-            for j in range(columns):
-                result[j] += tap * (left[j] + right[j])
 
 
 @kernel

@@ -1,55 +1,100 @@
 """Where inpainting starts: holes filled from coarse to fine, so that width costs little."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from elastica_cli.compute import threads
 from elastica_cli.core import tiles
-from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.masks import grow
+from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.core.masks import depth, grow
 from elastica_cli.core.tiles import Tile
+from elastica_cli.stages.fill.scales import enlarge, halve_known
 
 # Improves a picture inside its holes.
 Relax = Callable[[Planes, Array], Planes]
+# Draws into the holes, which have one plane, and returns where it drew.
+Draw = Callable[[Planes, Array], Array]
 
 _MARGIN = 32
-# A hole is wide where no known pixel is this near, and there gets this many more rounds.
-_DEEP, _DEEP_ROUNDS = 4, 5
+# A hole is narrow where a known pixel is this near, and deep where none is this near.
+_NARROW, _DEEP = 2, 4
 
 
-def coarse_to_fine(planes: Planes, holes: Array, relax: Relax, side: int) -> None:
-    """Overwrite the holes, which have one plane or one a channel. What they held has no effect."""
-    shape, anywhere = planes.shape[1:], holes.max(axis=0)
+class Steps(NamedTuple):
+    """What happens at each scale."""
+
+    relax: Relax
+    # Goes first, and what it draws then counts as known.
+    draw: Draw | None = None
+    # An edge arrives blurred from the coarser scale, and takes more rounds to sharpen across a deep hole.
+    deep_rounds: int = 5
+
+
+def coarse_to_fine(planes: Planes, holes: Array, steps: Steps, side: int) -> Array:
+    """Overwrite the holes, which have one plane or one a channel. What they held has no effect.
+
+    Returns the scale at which each pixel was drawn: 1 for the finest, 2 for the next, or 0 for none.
+    """
+    shape = planes.shape[1:]
     np.copyto(planes, 0, where=holes)
-    for box in tiles.hole_boxes(anywhere, 2 * _MARGIN):
+    scales = np.zeros(shape, np.uint8)
+
+    def work(box: Window) -> None:
         # The coarse levels need to see as far around a hole as it is wide.
         tile = Tile.around(box, max(_MARGIN, min(at.stop - at.start for at in box) // 2), shape)
         part, own = planes[:, *tile.window].copy(), holes[:, *tile.window]
-        _fill(part, own, relax, side)
+        scales[box] = _fill(part, own, steps, side)[tile.inner]
         np.copyto(planes[:, *box], part[:, *tile.inner], where=holes[:, *box])
 
+    # A large box shares out its own tiles among the threads.
+    boxes = tiles.hole_boxes(holes.max(axis=0), 2 * _MARGIN)
+    threads.spread(work, [box for box in boxes if scales[box].size <= side**2])
+    for box in boxes:
+        if scales[box].size > side**2:
+            work(box)
+    return scales
 
-def _fill(u: Planes, holes: Array, relax: Relax, side: int) -> None:
+
+def _fill(u: Planes, holes: Array, steps: Steps, side: int) -> Array:
+    scales = np.zeros(u.shape[1:], np.uint8)
     if not holes.any() or u[0].size == 1:
-        return
-    np.copyto(u, 0, where=holes)
-    # A coarse pixel is the mean of the known ones in it.
-    count = _sum_squares((~holes).view(np.uint8))
-    coarse = _sum_squares(u) / np.maximum(count, 1)
-    _fill(coarse, count == 0, relax, side)
+        return scales
+    if steps.draw is not None and _has_banks(holes[0]):
+        scales = _draw(u, holes[0], steps.draw, side).view(np.uint8)
+        holes = holes & (scales == 0)
+    coarse, coarse_holes = halve_known(u, holes)
+    coarser = _fill(coarse, coarse_holes, steps, side)
+    if coarser.any():
+        scales += (coarser + (coarser > 0)).repeat(2, 0).repeat(2, 1)[: len(scales), : scales.shape[1]]
     for plane, small, own in zip(u, coarse, np.broadcast_to(holes, u.shape), strict=True):
-        np.copyto(plane, _enlarge(_enlarge(small.T).T)[: len(plane), : plane.shape[1]], where=own)
+        np.copyto(plane, enlarge(small, plane.shape), where=own)
     del coarse
 
     anywhere = holes.max(axis=0)
-    _relax(u, holes, tiles.cover(u.shape[1:], side, _MARGIN, anywhere), relax)
-    # An edge arrives blurred from the coarser level, and takes longer to sharpen across a wide hole.
+    _relax(u, holes, tiles.cover(u.shape[1:], side, _MARGIN, anywhere), steps.relax)
     deep = ~grow(~anywhere, _DEEP)
     if deep.any():
         parts = tiles.cover(u.shape[1:], side, _MARGIN, grow(deep, 2 * _DEEP))
-        for _ in range(_DEEP_ROUNDS):
-            _relax(u, holes, parts, relax)
+        for _ in range(steps.deep_rounds):
+            _relax(u, holes, parts, steps.relax)
+    return scales
+
+
+def _has_banks(holes: Array) -> bool:
+    """Whether any hole is wider than diffusion spans well, and there is room to follow an edge."""
+    return not grow(~holes, _NARROW).all() and not grow(holes, _NARROW).all()
+
+
+def _draw(u: Planes, holes: Array, draw: Draw, side: int) -> Array:
+    drawn = np.zeros(holes.shape, bool)
+    # A tile must see both banks of a hole, and some way beyond.
+    for tile in tiles.cover(holes.shape, 2 * side, 2 * _MARGIN + 2 * depth(holes, 256), holes):
+        part = u[:, *tile.window].copy()
+        drawn[tile.core] = draw(part, holes[tile.window])[tile.inner]
+        np.copyto(u[:, *tile.core], part[:, *tile.inner], where=drawn[tile.core])
+    return drawn
 
 
 def _relax(u: Planes, holes: Array, parts: list[Tile], relax: Relax) -> None:
@@ -58,22 +103,3 @@ def _relax(u: Planes, holes: Array, parts: list[Tile], relax: Relax) -> None:
 
     for tile, result in zip(parts, threads.spread(work, parts), strict=True):
         np.copyto(u[:, *tile.core], result, where=holes[:, *tile.core])
-
-
-def _sum_squares(planes: Array) -> Array:
-    """The sums of 2×2 pixels. An odd last row or column stands alone."""
-    rows, columns = planes.shape[1] // 2, planes.shape[2] // 2
-    total = planes[:, ::2, ::2].copy()
-    total[:, :rows] += planes[:, 1::2, ::2]
-    total[:, :, :columns] += planes[:, ::2, 1::2]
-    total[:, :rows, :columns] += planes[:, 1::2, 1::2]
-    return total
-
-
-def _enlarge(plane: Array) -> Array:
-    """Twice as many rows, by linear interpolation."""
-    large = np.repeat(plane, 2, axis=0)
-    quarter = np.diff(plane, axis=0) / 4
-    large[1:-1:2] += quarter
-    large[2::2] -= quarter
-    return large

@@ -12,8 +12,7 @@ from elastica_cli.stages.patches.groups import Grouping, group_filter
 
 
 class Rule(NamedTuple):
-    # The passes, and the noise that the first and the last assume.
-    passes: int = 8
+    # The noise that the first and the last pass assume.
     first_sigma: float = 0.1
     last_sigma: float = 0.031
     tilt: float = 0.7  # That noise's variance rises with this power of the frequency.
@@ -24,9 +23,12 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
+PASSES = {"fast": 2, "normal": 8, "best": 24}
 
 
-def refine_holes(u: Planes, holes: Array, scale: float, progress: Callable[[float], None]) -> Planes:
+def refine_holes(
+    u: Planes, holes: Array, scale: float, progress: Callable[[float], None], effort: str = "normal"
+) -> Planes:
     """Filter again and again, ever more gently, and put the known pixels back each time.
 
     What the filter takes from the known pixels is fed back to it, which carries their texture into the holes.
@@ -34,8 +36,8 @@ def refine_holes(u: Planes, holes: Array, scale: float, progress: Callable[[floa
     colours = opponent(len(u))
     known, pushed, owed = u, u, np.zeros_like(u)
     shape = np.tile(((1 + FREQUENCY) / 5) ** RULE.tilt, (len(u), 1, 1))
-    for index, sigma in enumerate(scale * np.geomspace(RULE.first_sigma, RULE.last_sigma, RULE.passes)):
-        progress(index / RULE.passes)
+    for index, sigma in enumerate(scale * np.geomspace(RULE.first_sigma, RULE.last_sigma, PASSES[effort])):
+        progress(index / PASSES[effort])
         filtered = group_filter(
             mix(colours, pushed), mix(colours, u), sigma**2 * shape, Grouping(8, RULE.crowding)
         )

@@ -6,7 +6,7 @@ from skimage.restoration import inpaint_biharmonic
 
 from elastica_cli.core.masks import depth, grow
 from elastica_cli.stages.fill import diffusion
-from elastica_cli.stages.fill.pyramid import coarse_to_fine
+from elastica_cli.stages.fill.pyramid import Steps, coarse_to_fine
 
 EDGES = diffusion.Edges(sigma=0.6, rho=2.0, contrast=0.02, corner=0.1)
 
@@ -71,7 +71,7 @@ def test_coarse_to_fine_nears_the_biharmonic_fill_of_a_wide_hole():
     clean, holes = pictures.grey(), np.zeros((96, 96), bool)
     holes[31:60, 22:71] = True
     planes = np.float32([clean])
-    coarse_to_fine(planes, holes[None], diffusion.smoothly, 0)
+    coarse_to_fine(planes, holes[None], Steps(diffusion.smoothly), 0)
     assert np.abs(planes[0] - inpaint_biharmonic(clean, holes))[holes].mean() < 0.03
 
 
@@ -79,7 +79,7 @@ def test_coarse_to_fine_nears_the_biharmonic_fill_of_a_wide_hole():
 def test_one_known_pixel_fills_the_picture(shape):
     planes, holes = np.full((1, *shape), np.nan, np.float32), np.ones((1, *shape), bool)
     planes[0, -1, -1], holes[0, -1, -1] = 0.3, False
-    coarse_to_fine(planes, holes, diffusion.smoothly, 64)
+    coarse_to_fine(planes, holes, Steps(diffusion.smoothly), 64)
     np.testing.assert_allclose(planes, 0.3, atol=1e-4)
 
 

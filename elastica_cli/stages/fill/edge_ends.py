@@ -1,0 +1,207 @@
+"""Finding the edges that run into a hole: where each stops, where it was heading, and how it looks.
+
+Points are complex numbers, column + i·row, so that a turn is a product. The holes hold NaN, which marks
+every gradient and sample that they reach.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.compute.jit import inline, kernel
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.masks import grow
+
+# A cross-section holds the colours at these distances from its edge.
+REACH, BINS_A_PIXEL = 3, 4
+OFFSETS = np.arange(-REACH * BINS_A_PIXEL, REACH * BINS_A_PIXEL + 1) / BINS_A_PIXEL
+# A line and a circle are fitted to each of these lengths of an edge, and the surest fit is kept.
+_LENGTHS = (4, 6, 8, 11, 16, 23, 32, 48, 72, 110)
+# How far the misfit over the length tilts a line and a circle, and the misfit of a perfect edge.
+_LINE_TILT, _CIRCLE_TILT, _LEAST_MISFIT = 6.0, 14.0, 0.03
+# An edge is lost when its slope falls to this share, or its direction turns by more than this cosine.
+_FADED, _TURNED = 0.4, 0.85
+_STEPS_TO_TIP, _SECTION_LENGTH = 20, 8
+
+
+class Ends(NamedTuple):
+    """One entry an edge."""
+
+    tip: Array  # Its last point before the hole.
+    heading: Array  # The unit tangent there, towards the hole.
+    curvature: Array  # How fast the heading's angle grows on the way in.
+    doubt: Array  # The likely error of that angle, in radians.
+    length: Array  # The pixels of edge behind these figures.
+    section: Array  # (ends, offsets, channels): the colours along i·heading.
+
+
+def find_ends(planes: Planes, holes: Array, least_slope: float) -> Ends:
+    """The edges steeper than `least_slope` a pixel that stop at a hole."""
+    known = np.ascontiguousarray(np.where(holes, np.float32(np.nan), planes))
+    slopes = _gradients(known)
+    rows, columns = np.nonzero(grow(holes, 5) & ~grow(holes, 2))
+    steepness = np.sqrt(np.mean(np.abs(slopes[:, rows, columns]) ** 2, axis=0))
+    order = np.argsort(-steepness, kind="stable")[: np.count_nonzero(steepness > least_slope)]
+    seeds = (columns + 1j * rows)[order]
+
+    paths = np.full((len(seeds) // 2 + 2, _LENGTHS[-1]), np.nan, complex)
+    count = _trace(slopes, seeds, np.empty(len(planes)), paths)
+    tip, heading, curvature, doubt, length = _fit(paths[:count])
+    section = np.zeros((count, len(OFFSETS), len(planes)))
+    weights = np.full(section.shape[:2], 1e-30)
+    _gather_sections(known, tip, heading, curvature, np.minimum(length, _SECTION_LENGTH), section, weights)
+    return Ends(tip, heading, curvature, doubt, length, section / weights[..., None])
+
+
+def _gradients(planes: Planes) -> Array:
+    """Scharr's, whose direction is true at any slope. NaN along the border."""
+    slopes = np.full(planes.shape, np.nan, np.complex64)
+    across, down = planes[..., 2:] - planes[..., :-2], planes[:, 2:] - planes[:, :-2]
+    slopes.real[:, 1:-1, 1:-1] = (3 * (across[:, :-2] + across[:, 2:]) + 10 * across[:, 1:-1]) / 32
+    slopes.imag[:, 1:-1, 1:-1] = (3 * (down[..., :-2] + down[..., 2:]) + 10 * down[..., 1:-1]) / 32
+    return slopes
+
+
+@inline
+def _slope_at(slopes: Array, mixture: Array, at: complex) -> complex:
+    """The gradient of a mixture of the channels, between pixels."""
+    if not (0 <= at.imag < slopes.shape[1] - 1 and 0 <= at.real < slopes.shape[2] - 1):
+        return complex(math.nan, math.nan)
+    i, j = int(at.imag), int(at.real)
+    down, across, total = at.imag - i, at.real - j, 0j
+    for c in range(len(slopes)):
+        above = slopes[c, i, j] * (1 - across) + slopes[c, i, j + 1] * across
+        below = slopes[c, i + 1, j] * (1 - across) + slopes[c, i + 1, j + 1] * across
+        total += mixture[c] * (above * (1 - down) + below * down)
+    return total
+
+
+@kernel
+def _crest(slopes: Array, mixture: Array, at: complex, normal: complex) -> complex:
+    """The steepest point on the normal through `at`, or infinity if none is near."""
+    moved = 0.0
+    for _ in range(2):
+        here = at + moved * normal
+        before = (_slope_at(slopes, mixture, here - normal) * normal.conjugate()).real
+        middle = (_slope_at(slopes, mixture, here) * normal.conjugate()).real
+        after = (_slope_at(slopes, mixture, here + normal) * normal.conjugate()).real
+        bend = 2 * middle - before - after
+        if bend <= 0 or abs(after - before) > 2 * bend:
+            return complex(math.inf, 0)
+        moved += (after - before) / (2 * bend)
+    return at + moved * normal
+
+
+@kernel
+def _follow(slopes: Array, mixture: Array, start: complex, turn: complex, path: Array) -> tuple[int, bool]:
+    """Walk along an edge, whose tangent is `turn` times its gradient.
+
+    Returns the number of points, and whether a hole was what stopped the walk.
+    """
+    at, slope = start, _slope_at(slopes, mixture, start)
+    first = abs(slope)
+    for step in range(len(path)):
+        path[step] = at
+        normal = slope * (1 / abs(slope))
+        at = _crest(slopes, mixture, at + turn * normal, normal)
+        slope = _slope_at(slopes, mixture, at)
+        if math.isnan(slope.real):
+            return step + 1, not math.isinf(at.real)
+        if not (slope * normal.conjugate()).real > max(_TURNED * abs(slope), _FADED * first):
+            return step + 1, False
+    return len(path), False
+
+
+@inline
+def _is_traced(tip: complex, heading: complex, paths: Array) -> bool:
+    """Whether another seed has led to this tip already."""
+    for path in paths:
+        ahead = (path[0] - path[1]).conjugate()
+        local = (tip - path[0]) * ahead
+        if abs(local.real) < 3 and abs(local.imag) < 0.7 and (heading * ahead).real > 0:
+            return True
+    return False
+
+
+@kernel
+def _trace(slopes: Array, seeds: Array, mixture: Array, paths: Array) -> int:
+    """From each seed, walk to the hole and then back along the edge. Returns the number of paths."""
+    count = 0
+    for seed in seeds:
+        i, j = int(seed.imag), int(seed.real)
+        squares = 0j  # Squaring makes opposite gradients agree.
+        for c in range(len(slopes)):
+            squares += slopes[c, i, j] * slopes[c, i, j]
+        angle = math.atan2(squares.imag, squares.real) / 2
+        normal = complex(math.cos(angle), math.sin(angle))
+        for c in range(len(slopes)):
+            mixture[c] = (slopes[c, i, j] * normal.conjugate()).real
+        start = _crest(slopes, mixture, seed, normal)
+        if not abs(start - seed) < 0.75:
+            continue
+        for turn in (1j, -1j):
+            if count == len(paths):
+                return count
+            path = paths[count]
+            steps, stopped = _follow(slopes, mixture, start, turn, path[:_STEPS_TO_TIP])
+            if not stopped or _is_traced(path[steps - 1], turn * normal, paths[:count]):
+                continue
+            steps, _ = _follow(slopes, mixture, path[steps - 1], -turn, path)
+            for k in range(steps, len(path)):
+                path[k] = math.nan
+            count += steps >= _LENGTHS[0]
+    return count
+
+
+def _fit(paths: Array) -> tuple[Array, Array, Array, Array, Array]:
+    """Fit y = a + b·x + c·(x² + y²), which is a circle or with c = 0 a line, in a frame at each tip."""
+    axis = paths[:, 0] - paths[:, 2]
+    axis /= np.abs(axis)
+    local = (paths - paths[:, :1]) / axis[:, None]
+    terms = np.stack([np.ones(local.shape), local.real, np.abs(local) ** 2, local.imag], axis=-1)
+    stretches = np.split(terms, _LENGTHS[:-1], axis=1)
+    # The sums of products up to each length. They are NaN where a path is shorter.
+    sums = np.cumsum([np.einsum("npk,npl->nkl", part, part) for part in stretches], axis=0)
+    traced, lengths = np.isfinite(sums[..., 3, 3]), np.array(_LENGTHS)[:, None]
+    sums[~traced] = np.eye(4)
+
+    fits, doubts = np.zeros((2, *traced.shape, 3)), np.empty((2, *traced.shape))
+    for fit, doubt, used, tilt in zip(fits, doubts, (2, 3), (_LINE_TILT, _CIRCLE_TILT), strict=True):
+        normal = sums[..., :used, :used] + 1e-9 * np.eye(used)
+        fit[..., :used] = np.linalg.solve(normal, sums[..., :used, 3:])[..., 0]
+        squares = np.abs(sums[..., 3, 3] - np.sum(fit * sums[..., :3, 3], axis=-1))
+        doubt[:] = np.where(
+            traced, tilt * (np.sqrt(squares / (lengths - used)) + _LEAST_MISFIT) / lengths, np.inf
+        )
+    kind, length = np.divmod(np.concatenate(doubts).argmin(axis=0), len(_LENGTHS))
+    best = kind, length, np.arange(len(paths))
+    a, b, c = fits[best].T
+    tip, heading = paths[:, 0] + 1j * a * axis, axis * np.exp(1j * np.arctan(b))
+    return tip, heading, 2 * c / np.hypot(1, b), doubts[best], lengths[length, 0]
+
+
+@kernel
+def _gather_sections(
+    known: Planes, tip: Array, heading: Array, curvature: Array, length: Array, sums: Array, weights: Array
+) -> None:
+    """Average the pixels beside each edge by their distance from it. Resampling them would blur the edge."""
+    channels, rows, columns = known.shape
+    for end in range(len(tip)):
+        middle, reach = tip[end] - heading[end] * (length[end] / 2), length[end] / 2 + REACH + 3
+        for i in range(max(int(middle.imag - reach), 0), min(int(middle.imag + reach) + 1, rows)):
+            for j in range(max(int(middle.real - reach), 0), min(int(middle.real + reach) + 1, columns)):
+                local = (complex(j, i) - tip[end]) * heading[end].conjugate()
+                offset = local.imag - curvature[end] / 2 * local.real**2
+                if (
+                    math.isnan(known[0, i, j])
+                    or abs(offset) > REACH + 1
+                    or not 1 - length[end] < local.real < 2
+                ):
+                    continue
+                for k in range(len(OFFSETS)):
+                    width = 0.15 + 0.1 * abs(OFFSETS[k])
+                    weight = 1 / ((offset - OFFSETS[k]) ** 2 + width**2) ** 3
+                    weights[end, k] += weight
+                    for c in range(channels):
+                        sums[end, k, c] += weight * known[c, i, j]
