@@ -82,7 +82,7 @@ def test_steps_that_hop_over_the_minimum_have_not_converged():
 
 
 def test_a_first_step_that_is_tiny_does_not_end_a_run_that_gathers_speed():
-    problem, start = small_problem(eps=1e-12)
+    problem, start = small_problem(eps=1e-16)
     plain, confirmed = (run("heavy-ball", problem, start, max_iter=150, confirm=on) for on in (False, True))
     assert (plain.stop_reason, len(plain.history)) == ("stalled", 2)
     assert "confirm=true" in plain.remark

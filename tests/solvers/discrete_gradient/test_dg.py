@@ -11,6 +11,7 @@ from elastica_cli.errors import SettingError
 from elastica_cli.model.data import Absolute, Held
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
+from elastica_cli.solvers.discrete_gradient import dg_adapt
 from elastica_cli.solvers.discrete_gradient.dg import DG
 from elastica_cli.solvers.discrete_gradient.dg_adapt import DGAdapt
 from elastica_cli.solvers.discrete_gradient.dg_parallel import DGParallel
@@ -111,6 +112,13 @@ def test_the_parallel_sweep_is_the_serial_one(ordering):
     np.testing.assert_allclose(parallel.image(), serial.image(), atol=1e-4)
 
 
+def test_in_float64_the_parallel_sweep_is_the_serial_one_to_rounding():
+    problem, start = small_problem()
+    own = {"ordering": "block", "root_tol": 1e-6}
+    serial, parallel = make(DG, problem, start, **own), make(DGParallel, problem, start, float64=True, **own)
+    assert parallel.step().moved == pytest.approx(serial.step().moved, rel=1e-12)
+
+
 @pytest.mark.parametrize("ordering", PARALLEL_ORDERINGS)
 def test_threads_change_no_bit(ordering):
     problem, start = small_problem(shape=(1, 130, 90))
@@ -197,13 +205,13 @@ def test_a_picture_with_no_free_pixel_is_converged(method):
 
 
 @pytest.mark.parametrize("task", ["denoise", "deblur"])
-@pytest.mark.parametrize(("tau", "kept", "then"), [(1e-3, 2e-3, 2e-3), (50, 50, 25)])
+@pytest.mark.parametrize(("tau", "kept", "then"), [(1e-3, 2e-3, 4e-3), (50, 50, 25)])
 def test_doubling_keeps_the_better_of_two_sweeps(task, tau, kept, then):
     problem, start = small_problem(task)
     doubling, plain = make(DG, problem, start, tau=tau, doubling=True), make(DG, problem, start, tau=kept)
     assert doubling.step() == plain.step()
     np.testing.assert_array_equal(doubling.image(), plain.image())
-    assert doubling.step().size in (then, 2 * then)
+    assert doubling.step().size == then
 
 
 @pytest.mark.parametrize("parallel", [False, True])
@@ -212,6 +220,35 @@ def test_adapt_lengthens_a_short_step_and_shortens_a_long_one(tau, factor, paral
     problem, start = small_problem()
     solver = make(DGAdapt, problem, start, tau=tau, rho=0.5, gamma=1.5, parallel=parallel)
     assert [solver.step().size for _ in range(3)] == pytest.approx([tau, tau * factor, tau * factor**2])
+
+
+@pytest.mark.parametrize(("task", "c1", "c2"), [("denoise", 0.7, 0.9), ("impulse", 0.2, 0.7)])
+def test_adapt_follows_the_papers_two_conditions_with_its_constants(task, c1, c2):
+    problem, start = small_problem(task)
+    start, seen = start + np.float32(0.3), set()
+    for tau in np.geomspace(1e-3, 10, 40):
+        solver = make(DGAdapt, problem, start, tau=tau, rho=0.5, gamma=2)
+        solver.step()
+        old, new = start.astype(np.float64), solver.image()
+        forecast, slope = (np.vdot(problem.gradient(u), new - old) for u in (old, new))
+        grows = problem.energy(new) - problem.energy(old) <= c1 * forecast
+        factor = 2 if grows else 0.5 if slope >= c2 * forecast else 1
+        assert solver.step().size == tau * factor
+        seen.add(factor)
+    assert {0.5, 2} <= seen
+    assert (solver.parameters.c1, solver.parameters.c2) == (c1, c2)
+
+
+@pytest.mark.parametrize(("c2", "shrinks"), [(0.95, False), (0.97, True)])
+def test_adapt_shrinks_its_step_only_if_the_second_condition_holds(monkeypatch, c2, shrinks):
+    """The slopes are made up: the drop is half the forecast, and the new slope is 0.96 of the old."""
+    problem, start = small_problem()
+    solver = make(DGAdapt, problem, start, tau=0.1, c1=0.7, c2=c2)
+    slopes = iter([-2.0, -1.92])
+    monkeypatch.setattr(solver, "sweep", lambda tau: (1.0, 1.0))
+    monkeypatch.setattr(dg_adapt, "dot", lambda *_: next(slopes))
+    solver.step()
+    assert (solver.tau < 0.1) == shrinks
 
 
 @pytest.mark.parametrize(

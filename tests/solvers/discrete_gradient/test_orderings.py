@@ -37,3 +37,9 @@ def test_each_free_pixel_moves_once_and_never_with_one_that_it_reads(ordering, s
 def test_red_black_finishes_one_colour_before_the_other():
     plan = schedule("red-black", np.ones((30, 11), bool))
     assert (np.diff((plan.rows + plan.columns) % 2) >= 0).all()
+
+
+def test_block_ordering_sweeps_its_thin_separators_first():
+    plan = schedule("block", np.ones((200, 3), bool))
+    first_phase = plan.groups[plan.tasks[plan.phases[1]]]
+    assert sorted(set(plan.rows[:first_phase])) == [48, 49, 98, 99, 148, 149, 198, 199]

@@ -17,6 +17,27 @@ def test_armijo_steps_descend_to_the_minimum(method, task):
     assert run.history[-1].energy == pytest.approx(lowest_energy(problem, start), rel=1e-3)
 
 
+def test_armijos_rule_takes_the_longest_step_that_gains_its_share():
+    problem, start = small_problem()
+    solver = GradientDescent(problem, start, GradientDescent.Parameters(armijo=0.6))
+    sizes = [solver.tau]
+    for _ in range(30):
+        u, size = solver.image(), 1.2 * sizes[-1]
+        gradient = problem.gradient(u)
+        while problem.energy(u) - problem.energy(u - size * gradient) < 0.6 * size * np.sum(gradient**2):
+            size /= 2
+        sizes.append(solver.step().size)
+        assert sizes[-1] == pytest.approx(size)
+    assert np.diff(sizes).min() < 0
+
+
+def test_inertia_saves_most_of_the_steps():
+    plain, heavy = (
+        len(solve(method, *small_problem(eps=1e-4)).history) for method in (GradientDescent, HeavyBall)
+    )
+    assert heavy < plain / 2
+
+
 @pytest.mark.parametrize(("method", "inertia"), [(GradientDescent, {}), (HeavyBall, {"beta": 0.6})])
 def test_a_fixed_step_follows_the_formula(method, inertia):
     problem, start = small_problem()

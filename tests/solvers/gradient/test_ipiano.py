@@ -12,7 +12,7 @@ from elastica_cli.solvers.catalogue import parse_parameters
 from elastica_cli.solvers.discrete_gradient.dg import DG
 from elastica_cli.solvers.driver import Watch, solve
 from elastica_cli.solvers.gradient.ipiano import IPiano
-from elastica_cli.solvers.gradient.tv_prox import TVProx
+from elastica_cli.solvers.gradient.tv_prox import FIXED_PRIMAL_STEP, TVProx
 
 
 def slow_prox(y, radius, target, reach, steps=3000):
@@ -102,6 +102,23 @@ def test_backtracking_recovers_from_far_too_small_a_lipschitz_constant():
     assert bold.history[-1].energy == pytest.approx(
         solve(IPiano, problem, start).history[-1].energy, rel=1e-3
     )
+
+
+def test_l_falls_from_too_large_an_estimate_but_not_under_its_floor():
+    own = IPiano.Parameters(lipschitz=1000, relax=2, least_lipschitz=200)
+    steps = [row.step for row in solve(IPiano, *small_problem(), own, max_iter=4).history[1:]]
+    assert steps == pytest.approx([0.199 / lipschitz for lipschitz in (500, 250, 200, 200)])
+
+
+def test_without_acceleration_the_prox_takes_chambolle_and_pocks_fixed_steps():
+    y = np.random.default_rng(1).random((1, 1, 6), np.float32)
+    z = leap = y[0, 0].astype(np.float64)
+    d, p, tau = np.diff(np.eye(6), axis=0), np.zeros(5), FIXED_PRIMAL_STEP
+    for _ in range(5):
+        p = np.clip(p + d @ leap / (8 * tau), -0.3, 0.3)
+        old, z = z, (z + tau * (y[0, 0] - d.T @ p)) / (1 + tau)
+        leap = 2 * z - old
+    np.testing.assert_allclose(TVProx(y.shape, 3, None, accelerated=False)(y, 0.1, 5)[0, 0], z, atol=1e-6)
 
 
 def test_threads_change_no_bit():
