@@ -45,10 +45,10 @@ FITTED = {
         "stages.fill.refine.RULE": "first_sigma last_sigma tilt crowding feedback memory momentum",
     },
     "deblur": {
-        "restore.tasks.deblur.RULE": "length noise_power kernel_power curvature start_damping",
-        "stages.deconvolve.refine.RULE": "first_damping second_damping first_variance faith",
+        "restore.tasks.deblur.RULE": "length noise_power kernel_power curvature",
+        "restore.tasks.deblur_starts.RULE": "length_alone",
     },
-    "jpeg": {"restore.tasks.deblur.RULE": "blocking"},
+    "jpeg": {"stages.deconvolve.noise_floor.RULE": "blocking"},
     "camera": {"stages.noise.estimate.RULE": "boost chroma_boost hidden_floor"},
 }
 

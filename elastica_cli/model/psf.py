@@ -12,6 +12,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError, SettingError
+from elastica_cli.model import psf_forms
 from elastica_cli.settings.schema import number, suggestion
 
 # No named kernel reaches further than this many pixels from its centre.
@@ -20,6 +21,7 @@ MAX_REACH = 1000
 _LINES = 64
 # A word of two letters or more, so not a drive, then a colon and something with no file extension.
 _SPEC = re.compile(r"[a-z][a-z_-]+:(?![\\/])(?!.*\.[a-z]\w+$)[^\\]*", re.IGNORECASE)
+_BEAD_HINT = "If it is a picture of a bead or star, add --measured-psf."
 
 
 def is_named(text: str) -> bool:
@@ -46,9 +48,17 @@ def named(text: str) -> Array:
     return kernel / kernel.sum()
 
 
-def prepare(psf: Array | str, frame_shape: tuple[int, ...]) -> tuple[Array, list[str]]:
-    """The float64 kernel, normalised to sum to 1, and any warnings about it."""
-    kernel = named(psf) if isinstance(psf, str) else _table(psf)
+def prepare(
+    psf: Array | str, frame_shape: tuple[int, ...], measured: bool = False
+) -> tuple[Array, list[str]]:
+    """The float64 kernel, normalised to sum to 1, and any warnings about it.
+
+    A `measured` kernel is the picture of a bead or a star.
+    """
+    if isinstance(psf, str):
+        kernel, notes = named(psf), ["--measured-psf does nothing to a named kernel."] * measured
+    else:
+        kernel, notes = _understood(_table(psf), measured)
     if kernel.shape[0] > frame_shape[0] or kernel.shape[1] > frame_shape[1]:
         raise InputError(
             f"The kernel ({kernel.shape[1]}×{kernel.shape[0]}) is larger than the picture "
@@ -63,7 +73,20 @@ def prepare(psf: Array | str, frame_shape: tuple[int, ...]) -> tuple[Array, list
     if largest > 1e3 or abs(kernel.sum() - 1) > 1e-12:
         kernel = kernel / largest
         kernel /= kernel.sum()
-    return kernel, _centre_notes(kernel)
+    return kernel, notes + _centre_notes(kernel)
+
+
+def _understood(table: Array, measured: bool) -> tuple[Array, list[str]]:
+    notes = []
+    if psf_forms.is_wrapped(table):
+        table = psf_forms.unwrapped(table)
+        notes.append("The kernel had its centre in a corner and wrapped around, so it was unwrapped.")
+    if measured:
+        table, warnings = psf_forms.from_bead(table)
+        notes += warnings
+    elif psf_forms.has_pedestal(table):
+        notes.append(f"The kernel stands on a level background, which spoils the result. {_BEAD_HINT}")
+    return table, notes
 
 
 def _table(psf: Array) -> Array:
@@ -83,16 +106,14 @@ def _table(psf: Array) -> Array:
 
 
 def _centre_notes(kernel: Array) -> list[str]:
-    down, right = (
-        float((kernel.sum(axis=1 - axis) * (np.arange(side) - side // 2)).sum())
-        for axis, side in enumerate(kernel.shape)
-    )
+    down, right = psf_forms.mass_offset(kernel)
     # Measured camera shake is rarely centred exactly, so allow a share of the kernel's size.
     if abs(down) <= max(1, kernel.shape[0] / 5) and abs(right) <= max(1, kernel.shape[1] / 5):
         return []
     return [
         f"The kernel's centre of mass is {math.hypot(down, right):.1f} pixels from its centre (row "
         f"{kernel.shape[0] // 2}, column {kernel.shape[1] // 2}, from 0), so the result may shift by as much."
+        f" {_BEAD_HINT}"
     ]
 
 

@@ -14,6 +14,7 @@ from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import stop_notes, unsolved_history
 from elastica_cli.restore.tasks import deblur, denoise, inpaint
+from elastica_cli.restore.tasks.deblur_kernel import checked_kernel
 from elastica_cli.restore.validate import validate
 
 Recipe = Callable[[Scene, Journal], Restored]
@@ -56,8 +57,8 @@ def restore(request: Request) -> Result:
 def checked_range(request: Request) -> tuple[float, float]:
     """Refuse a picture, mask or kernel as `restore` would. Returns black and white."""
     scene, journal = _scene(request), Journal()
-    if _recipe(scene, journal) is deblur.deblur and not request.estimates_psf:
-        deblur.given_kernel(scene, journal)
+    if _recipe(scene, journal) is deblur.deblur:
+        checked_kernel(scene, journal)
     return scene.range
 
 

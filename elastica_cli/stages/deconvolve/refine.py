@@ -1,45 +1,67 @@
 """Bringing texture back after deblurring, with the solver's result as the pilot."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.model.data import Blurred
+from elastica_cli.model.blur import Blur
 from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.dct import DCT, SIDE
+from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.patches.denoising import FIRST, SECOND
-from elastica_cli.stages.patches.groups import group_filter
+from elastica_cli.stages.patches.groups import STRIDE, Grouping, group_filter
 
 
-class Rule(NamedTuple):
-    # The Tikhonov weights of the two passes, as multiples of σ.
-    first_damping: float = 0.39
-    second_damping: float = 0.55
-    first_variance: float = 1.8
-    faith: float = 0.9
+class Pass(NamedTuple):
+    damping: float  # The Tikhonov weight, as a multiple of σ.
+    variance: float  # A factor on the noise that the filter is told of.
+    grouping: Grouping
+    chroma: bool = True
 
 
-RULE = Rule()
+_FIRST, _SECOND = Pass(0.39, 1.8, FIRST._replace(faith=0.9)), Pass(0.55, 1.0, SECOND)
+PASSES = {
+    "fast": (_FIRST._replace(chroma=False),),
+    "normal": (_FIRST, _SECOND),
+    "best": (_FIRST, _SECOND),
+}
 
 
-def refine_deblurred(data: Blurred, u: Planes, sigma: float, progress: Callable[[float], None]) -> Planes:
-    """Twice: sharpen what u leaves unexplained, and filter the coloured noise that this lets in."""
-    colours, blur = opponent(len(u)), data.blur
-    for done, damping, variance, grouping in (
-        (0.0, RULE.first_damping, RULE.first_variance, FIRST._replace(faith=RULE.faith)),
-        (0.5, RULE.second_damping, 1.0, SECOND),
-    ):
-        progress(done)
+def refine_deblurred(
+    seen: Evidence,
+    blur: Blur,
+    u: Planes,
+    sigma: float,
+    contrast: float,
+    effort: str,
+    progress: Callable[[float], None],
+) -> Planes:
+    """In each pass, sharpen what u leaves unexplained, and filter the coloured noise that this lets in.
+
+    `sigma` is the noise of the surest pixels, as it would be in a picture of ordinary contrast.
+    """
+    colours, usual = opponent(len(u)), seen.usual_precision
+    observed, u, sigma = seen.planes / contrast, u / contrast, sigma / math.sqrt(usual)
+    gain = (
+        None
+        if seen.precision.min() == 1
+        else blur.extend(usual / seen.precision[None])[0, ::STRIDE, ::STRIDE]
+    )
+    for index, (damping, variance, grouping, chroma) in enumerate(PASSES[effort]):
+        progress(index / len(PASSES[effort]))
         inverse = blur.transfer.conj() / (np.abs(blur.transfer) ** 2 + np.float32(damping * sigma))
-        sharp = u + blur.canvas(blur.spectrum(blur.embed(data.observed - blur.apply(u))) * inverse)
+        sharp = u + blur.canvas(blur.spectrum(blur.embed(seen.trust * (observed - blur.apply(u)))) * inverse)
         spectrum = variance * sigma**2 * in_blocks(np.abs(inverse) ** 2, blur.canvas_shape)
+        sharp, pilot = mix(colours, sharp), mix(colours, u)
+        count = len(u) if chroma else 1
         filtered = group_filter(
-            mix(colours, sharp), mix(colours, u), np.tile(spectrum, (len(u), 1, 1)), grouping
+            sharp[:count], pilot[:count], np.tile(spectrum, (count, 1, 1)), grouping, gain
         )
-        u = mix(colours.T, filtered)
-    return u
+        u = mix(colours.T, np.concatenate([filtered, pilot[count:]]))
+    return contrast * u
 
 
 def in_blocks(power: Array, shape: tuple[int, ...]) -> Array:

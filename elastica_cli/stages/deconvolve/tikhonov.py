@@ -30,7 +30,7 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
         gradient[:, *blur.frame] = 0
         return gradient
 
-    seen = _blended(data.observed, blur)
+    seen = blended(data.observed, blur)
     seen += conjugate_gradients(
         outside_gradient, -outside_gradient(seen), 1e-4, min(round(_STEPS * side), _MOST_STEPS)
     )
@@ -39,7 +39,7 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
     return np.ascontiguousarray(u[:, :rows, :columns])
 
 
-def _blended(frame: Planes, blur: Blur) -> Planes:
+def blended(frame: Planes, blur: Blur) -> Planes:
     """The frame on the torus, with each edge fading into the opposite one."""
     canvas: Array = frame
     for axis, side in zip((1, 2), blur.canvas_shape, strict=True):

@@ -1,0 +1,68 @@
+"""One tile's problem for the deblurring solver, and where the solver starts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.model.blur import Blur
+from elastica_cli.model.data import Blurred
+from elastica_cli.model.weighted import WeightedBlurred
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.tasks.deblur_found import Found
+from elastica_cli.stages.deconvolve.evidence import Evidence
+from elastica_cli.stages.deconvolve.lights import separate_lights
+from elastica_cli.stages.deconvolve.tikhonov import tikhonov
+from elastica_cli.stages.deconvolve.total_variation import total_variation
+from elastica_cli.stages.solver_space import Space
+
+
+class Rule(NamedTuple):
+    damping: float = 0.71  # The Tikhonov weight of the linear start, as a multiple of σ.
+    length_alone: float = 1.5  # The total variation's weight, as a multiple of the elastica's a.
+
+
+RULE = Rule()
+# For each effort: the steps of the start, and of the search for lights.
+_STEPS = {"fast": (3, 25), "normal": (8, 50), "best": (20, 100)}
+_NO_LIGHTS = np.zeros((), np.float32)
+
+
+class Begun(NamedTuple):
+    data: Blurred
+    u: Planes
+    # The picture is u plus these lights, and `rest` is what was seen of u.
+    lights: Planes
+    rest: Evidence
+
+
+def linear_start(
+    seen: Evidence, psf: Array, space: Space, found: Found, journal: Journal, wanted: bool
+) -> Begun:
+    """For a named method, which is given the picture as it is."""
+    blur, observed = Blur(psf, seen.planes.shape[1:]), space.enter(seen.planes)
+    data = WeightedBlurred(observed, blur, seen.sureness) if found.photons else Blurred(observed, blur)
+    if not wanted:
+        return Begun(data, blur.extend(observed), _NO_LIGHTS, seen)
+    journal.stage("Tikhonov start")
+    return Begun(data, tikhonov(data, RULE.damping * found.level), _NO_LIGHTS, seen)
+
+
+def robust_start(
+    seen: Evidence, psf: Array, space: Space, found: Found, journal: Journal, length: float, effort: str
+) -> Begun:
+    blur = Blur(psf, seen.planes.shape[1:], spare=max(psf.shape) // 2)
+    steps, light_steps = _STEPS[effort]
+    weight, sigma = RULE.length_alone * length, found.level * found.contrast
+    journal.stage("TV start")
+    u, observed = total_variation(seen, blur, space, weight, found.contrast, steps)
+    assert found.brightness
+    lights = _NO_LIGHTS
+    if parted := separate_lights(
+        seen, space.leave(u[:, *blur.frame]), psf, sigma, found.brightness, light_steps
+    ):
+        journal.stage("lights")
+        lights, seen = parted
+        u, observed = total_variation(seen, blur, space, weight, found.contrast, 2 * steps)
+    rest = seen._replace(planes=space.leave(observed))
+    return Begun(WeightedBlurred(observed, blur, seen.sureness), u, lights, rest)

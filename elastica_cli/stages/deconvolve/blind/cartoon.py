@@ -1,0 +1,118 @@
+"""The two halves of a round of the search, after Xu, Zheng and Jia (2013).
+
+    x ← argmin ‖k∗x − f‖² + λ‖∇x‖₀      a cartoon of the sharp picture, with steps for edges
+    k ← argmin ‖k∗∇x − ∇f‖² + γ‖k‖²     over k ≥ 0
+
+Both work on a torus. Wherever f was not seen, the present k∗x stands in for it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from elastica_cli.compute.jit import kernel
+from elastica_cli.core.arrays import Array
+from elastica_cli.model.blur import Blur
+from elastica_cli.solvers.splitting.spectral import torus_symbol
+from elastica_cli.stages.deconvolve.tikhonov import blended
+
+
+class Rule(NamedTuple):
+    # The penalty of the half-quadratic splitting starts at 2λ, and grows by this factor up to this value.
+    growth: float = 2.5
+    last_penalty: float = 10.0
+    # The kernel's costs, as shares of the edges' energy: of its square, its slopes and its sum.
+    ridge: float = 0.12
+    smoothness: float = 0.02
+    sparsity: float = 0.001
+    kernel_steps: int = 30
+
+
+RULE = Rule()
+
+
+class Cartoon:
+    """The cartoon of one grey picture, for kernels of up to `side` pixels."""
+
+    def __init__(self, grey: Array, usable: Array, side: int) -> None:
+        self.grey = grey
+        layout = Blur(np.ones((side, side)), grey.shape, spare=side // 2 + 4)
+        self.shape, self.frame = layout.canvas_shape, layout.frame
+        self.seen = blended(grey[None], layout)[0]
+        self.roughness = torus_symbol(self.shape)
+        # Where both pixels of each difference are usable.
+        self.counted = np.zeros(self.shape, np.float32)
+        self.counted[self.frame][:-1, :-1] = usable[:-1, :-1] & usable[1:, :-1] & usable[:-1, 1:]
+        self.edges = np.zeros((2, *self.shape), np.float32)
+
+    def draw(self, psf: Array, weight: float) -> Array:
+        """Find the cartoon for this kernel and λ. Returns each pixel's share of the energy."""
+        transfer = _transfer(psf, self.shape)
+        power, matched = np.abs(transfer) ** 2, transfer.conj() * fft.rfft2(self.seen)
+        x, flux, penalty = self.seen, np.empty_like(self.seen), np.float32(2 * weight)
+        while penalty < RULE.last_penalty:
+            keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
+            spectrum = fft.rfft2(flux)
+            spectrum *= -penalty
+            spectrum += matched
+            spectrum *= 1 / (power + penalty * self.roughness)
+            x = fft.irfft2(spectrum, self.shape)
+            penalty *= np.float32(RULE.growth)
+        keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
+        self.seen = fft.irfft2(spectrum * transfer, self.shape)
+        misfit = self.seen[self.frame] - self.grey
+        self.seen[self.frame] = self.grey
+        steps = self.edges[:, *self.frame].any(axis=0)
+        return (misfit**2 + np.float32(weight) * steps) * self.counted[self.frame]
+
+    def fit_kernel(self, psf: Array) -> Array:
+        """The kernel, not normalised, that best blurs the last cartoon's edges into the picture's."""
+        reach = len(psf) // 2
+        edges = fft.rfft2(self.edges * self.counted)
+        slopes = fft.irfft2(edges * _transfer(psf, self.shape), self.shape)
+        slopes += self.counted * (np.stack([np.roll(self.seen, -1, a) - self.seen for a in (1, 0)]) - slopes)
+        own = _middle(fft.irfft2((np.abs(edges) ** 2).sum(axis=0), self.shape), 2 * reach)
+        cross = _middle(fft.irfft2((edges.conj() * fft.rfft2(slopes)).sum(axis=0), self.shape), reach)
+        energy = own[2 * reach, 2 * reach]
+        return non_negative_fit(own / energy, cross / energy, psf) if energy > 0 else psf
+
+
+def non_negative_fit(own: Array, cross: Array, start: Array) -> Array:
+    """The k ≥ 0 with own∗k ≈ cross, by projected gradient steps with momentum."""
+    shape = (fft.next_fast_len(len(own), real=True),) * 2
+    hessian = _transfer(own, shape).real + RULE.ridge + RULE.smoothness * torus_symbol(shape)
+    k = ahead = start.astype(np.float32)
+    for step in range(RULE.kernel_steps):
+        image = fft.irfft2(fft.rfft2(ahead, shape) * hessian, shape)[: len(k), : len(k)]
+        before, k = k, np.maximum(ahead - (image - cross + RULE.sparsity) / hessian.max(), 0)
+        ahead = k + step / (step + 3) * (k - before)
+    return k
+
+
+@kernel
+def keep_steep(x: Array, threshold: np.float32, edges: Array, flux: Array) -> None:
+    """Set `edges` to ∇x where its square exceeds `threshold` and to 0 elsewhere, and `flux` to their div."""
+    rows, columns = x.shape
+    for i in range(rows):
+        here, below, across, down = x[i], x[(i + 1) % rows], edges[0, i], edges[1, i]
+        for j in range(columns - 1):
+            p, q = here[j + 1] - here[j], below[j] - here[j]
+            steep = np.float32(p * p + q * q > threshold)
+            across[j], down[j] = p * steep, q * steep
+    for i in range(rows):
+        across, down, down_above, out = edges[0, i], edges[1, i], edges[1, i - 1], flux[i]
+        out[0] = across[0] + down[0] - down_above[0]
+        for j in range(columns - 1):
+            out[j + 1] = across[j + 1] - across[j] + down[j + 1] - down_above[j + 1]
+
+
+def _transfer(psf: Array, shape: tuple[int, ...]) -> Array:
+    centred = np.zeros(shape, np.float32)
+    centred[np.ix_(*(np.arange(side) - side // 2 for side in psf.shape))] = psf
+    return fft.rfft2(centred)
+
+
+def _middle(torus: Array, reach: int) -> Array:
+    at = np.arange(-reach, reach + 1)
+    return torus[np.ix_(at % torus.shape[0], at % torus.shape[1])]

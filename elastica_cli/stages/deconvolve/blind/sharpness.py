@@ -1,0 +1,59 @@
+"""Whether any part of a picture has sharp edges in every direction. A blur of the whole leaves none."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from elastica_cli.core.arrays import Array
+
+_CELL, _STRIP = 8, 256
+# A part is this many cells across.
+_PART = 9
+# The steps along which slopes are taken.
+_DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
+# An edge counts if it spans this share of what the strongest ones do, and this many deviations of the noise.
+_STRONG, _OVER_NOISE = 0.3, 12.0
+
+
+class Sharpest(NamedTuple):
+    # The share of an edge's height that it climbs in one pixel, in the part's softest direction.
+    steepness: float
+    steepest: float  # The same for the sharpest edges anywhere, whatever their direction.
+    centre: tuple[float, float]
+    edges: int  # The cells in the whole picture that hold an edge.
+
+
+def sharpest_part(grey: Array, unusable: Array, sigma: float) -> Sharpest:
+    strips = [
+        _cells(grey[top : top + _STRIP + 3], unusable[top : top + _STRIP + 3])
+        for top in range(0, len(grey) - 2 - _CELL, _STRIP)
+    ]
+    high, low, *slopes = np.concatenate(strips, axis=1)
+    height = ndimage.maximum_filter(high, 3) + ndimage.maximum_filter(low, 3)
+    clear = (height > max(_OVER_NOISE * sigma, 1e-6)) & (np.max(slopes, axis=0) > 0)
+    strong = clear & (height > _STRONG * np.quantile(height, 0.99))
+    # The largest of a cell's slopes is raised by noise.
+    shares = np.maximum(np.array(slopes) - sigma, 0) * strong / np.maximum(height, 1e-6)
+    # The third steepest cell, so that a hot pixel or a speck of dust does not decide.
+    each_way = np.array([ndimage.rank_filter(own, -3, _PART, mode="constant") for own in shares])
+    steepness = each_way.min(axis=0)
+    best = np.unravel_index(np.argmax(ndimage.uniform_filter(steepness, 3)), steepness.shape)
+    centre = ((best[0] + 0.5) * _CELL, (best[1] + 0.5) * _CELL)
+    return Sharpest(float(steepness.max()), float(each_way.max()), centre, int(np.count_nonzero(clear)))
+
+
+def _cells(grey: Array, unusable: Array) -> Array:
+    """For each cell: the largest value, the largest negated value, and the steepest slope each way."""
+    rows, columns = ((side - 3) // _CELL * _CELL for side in grey.shape)
+
+    def moved(plane: Array, down: int = 0, across: int = 0) -> Array:
+        return plane[1 + down : 1 + down + rows, 1 + across : 1 + across + columns]
+
+    def largest(plane: Array) -> Array:
+        lines = plane.reshape(-1, _CELL, columns).max(axis=1)
+        return np.maximum.reduce([lines[:, k::_CELL] for k in range(_CELL)])
+
+    here, usable = moved(grey), ~largest(moved(unusable))
+    slopes = [largest(np.abs(moved(grey, *step) - here)) * usable / np.hypot(*step) for step in _DIRECTIONS]
+    return np.array([largest(here), largest(-here), *slopes], np.float32)

@@ -1,0 +1,119 @@
+"""Lamps and stars: points so bright that their blur drowns the picture around them.
+
+A linear deblurring rings around them, since their streaks are clipped and since the smallest error in
+the kernel is multiplied by their brightness. So they are found by Richardson-Lucy steps, which never
+make negative light. Their blur is taken out of the picture, the rest is deblurred, and they are put back.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.compute import threads
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.tiles import Tile, cover
+from elastica_cli.model.blur import Blur
+from elastica_cli.stages.contrast import contrast_of
+from elastica_cli.stages.deconvolve.evidence import Evidence
+
+
+class Rule(NamedTuple):
+    lamp: float = 1.5  # Whatever is this many times as bright as white is a light.
+    # So is a star. It rises over its background by this many times what the brightest tenth of the picture
+    # rises over the median, and by at least this many deviations of the noise.
+    over_usual: float = 10.0
+    over_noise: float = 15.0
+    # A first deblurring is smooth, so in it a star need only show this share of that rise.
+    hint: float = 0.5
+    peak: float = 3.0  # The middle of a light must rise this many times as far as its rim.
+    glare_error: float = 0.15  # The share of a light's blur that may be wrong.
+    # Added to all values, so that dark pixels do not freeze.
+    lift: float = 2.0
+
+
+RULE = Rule()
+
+
+class Brightness(NamedTuple):
+    """What counts as a light in one picture."""
+
+    lamp: float
+    median: float
+    star: float  # The rise over the background. Infinite if nothing in the picture rises so far.
+
+    @classmethod
+    def of(cls, planes: Planes, sigma: float) -> "Brightness":
+        step, top = max(1, math.isqrt(planes[0].size // 40_000)), float(planes.max())
+        median, high = np.quantile(planes[:, ::step, ::step].max(axis=0), (0.5, 0.9)).tolist()
+        rise = max(RULE.over_usual * (high - median), RULE.over_noise * sigma, 0.01 * (top - median))
+        return cls(RULE.lamp * max(top, 1), median, rise if top > median + RULE.peak * rise else math.inf)
+
+    def dim_contrast(self, planes: Planes, ignore: Array | None) -> float:
+        dim = np.minimum(planes, self.median + self.star) if math.isfinite(self.star) else planes
+        return contrast_of(dim, ignore)
+
+
+def separate_lights(
+    seen: Evidence, guess: Planes, psf: Array, sigma: float, brightness: Brightness, steps: int
+) -> tuple[Planes, Evidence] | None:
+    """The lights that `guess`, a first deblurring, hints at, and the picture without their blur."""
+    if (math.isinf(brightness.star) and guess.max() <= brightness.lamp) or psf.min() < -0.01 * psf.max():
+        return None
+    background = _background(seen.planes, max(psf.shape))
+    ceiling, hinting = (
+        np.minimum(background + share * brightness.star, brightness.lamp) for share in (1, RULE.hint)
+    )
+    hints = (guess > hinting).any(axis=0)
+    if not hints.any():
+        return None
+
+    from scipy import ndimage
+
+    reach = max(psf.shape)
+    near = ndimage.maximum_filter(hints, reach | 1)
+    lift = np.float32(RULE.lift * sigma - min(float(seen.planes.min()), 0))
+    whole = np.minimum(guess, ceiling)
+
+    def solve(tile: Tile) -> None:
+        found = richardson_lucy(
+            seen.planes[:, *tile.window] + lift, seen.clipped[:, *tile.window], psf, steps
+        )
+        whole[:, *tile.core] = found[:, *tile.inner] - lift
+
+    threads.spread(solve, cover(hints.shape, 0, reach, near))
+    # A bright surface or a galaxy passes the ceiling here and there, and would be left with holes.
+    peaks = (whole > ceiling + (RULE.peak - 1) * np.abs(ceiling - background)).any(axis=0) & near
+    if not peaks.any():
+        return None
+    lit = ndimage.binary_propagation(peaks, mask=(whole > ceiling).any(axis=0) & near)
+    sharp = np.where(lit & (whole > ceiling), whole - background, np.float32(0))
+    blur = Blur(psf, hints.shape)
+    glare = np.maximum(blur.apply(blur.embed(sharp)), 0)
+    trust = 1 / (1 + seen.precision * (np.float32(RULE.glare_error / sigma) * glare.max(axis=0)) ** 2)
+    # Where little is left to trust, the background is a calmer first guess than the difference.
+    rest = background + np.sqrt(trust) * (seen.planes - glare - background)
+    return sharp, seen._replace(planes=rest, trust=seen.trust * trust)
+
+
+def richardson_lucy(observed: Planes, clipped: Array, psf: Array, steps: int) -> Planes:
+    """With Nesterov's momentum on the logarithm. A clipped pixel counts only while Ku is below it."""
+    blur = Blur(psf, observed.shape[1:])
+    tiny = np.float32(1e-4 * observed.max())
+    # The floor slows the pixels outside the frame, which few observations hold.
+    seen_by = np.maximum(blur.adjoint(np.ones_like(observed[:1])), 0.3)
+    u = ahead = blur.extend(np.maximum(observed, tiny))
+    least = np.where(clipped, np.float32(0), np.float32(-1))
+    for step in range(steps):
+        shortfall = np.maximum(observed / np.maximum(blur.apply(ahead), tiny) - 1, least)
+        before, u = u, np.maximum(ahead * np.maximum(1 + blur.adjoint(shortfall) / seen_by, 0.1), tiny)
+        ahead = u * np.clip(u / before, 0.5, 2) ** np.float32(step / (step + 3))
+    return u[:, *blur.frame]
+
+
+def _background(planes: Planes, side: int) -> Planes:
+    """The picture without the bright things that are narrower than `side`."""
+    from scipy import ndimage
+
+    calm = ndimage.uniform_filter(planes, (1, 5, 5))
+    return ndimage.grey_opening(calm, (1, side | 1, side | 1))

@@ -1,0 +1,23 @@
+"""The level of the noise in a blurred picture."""
+
+import math
+from typing import NamedTuple
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.dct import FREQUENCY
+from elastica_cli.stages.noise.blocking import blocking_sigma
+from elastica_cli.stages.noise.clipping import clipped_ends
+from elastica_cli.stages.noise.estimate import estimate_floor
+
+
+class Rule(NamedTuple):
+    blocking: float = 1.4  # JPEG's error counts this many times, since it is not white.
+
+
+RULE = Rule()
+
+
+def noise_floor(planes: Planes, ignore: Array | None) -> float:
+    # Blur leaves little but noise above the lowest frequencies.
+    floor = estimate_floor(planes, ignore, clipped_ends(planes, ignore), FREQUENCY > 4.5)
+    return math.hypot(floor, RULE.blocking * blocking_sigma(planes))

@@ -1,0 +1,101 @@
+"""Where automatic deblurring starts: a few steps towards the minimiser of ½ Σ w (Ku − f)² + λ Σ |∇u|.
+
+It is over-relaxed ADMM on a torus, with v = Ku and z = ∇u split off (after Almeida and Figueiredo, 2013).
+The step for u is then one division of spectra, and the step for v treats each pixel alone. So one
+mechanism serves photon noise (w varies), the light outside the frame and missing pixels (w is 0), and
+clipped highlights (f is only a lower bound).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.compute import threads
+from elastica_cli.compute.jit import kernel, singles
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.model.blur import Blur
+from elastica_cli.solvers.splitting.spectral import torus_symbol
+from elastica_cli.stages.deconvolve.evidence import Evidence
+from elastica_cli.stages.deconvolve.tikhonov import blended
+from elastica_cli.stages.solver_space import Space
+
+
+class Rule(NamedTuple):
+    data_penalty: float = 0.1  # On v − Ku. A small one lets the outside settle soon.
+    # As multiples of λ / contrast: the penalty on z − ∇u, and the Tikhonov weight of the first guess.
+    edge_penalty: float = 25.0
+    first_damping: float = 60.0
+    relaxation: float = 1.8
+    huber: float = 0.01  # Gentler slopes than this cost their square, which keeps shading free of steps.
+
+
+RULE = Rule()
+
+
+def total_variation(
+    seen: Evidence, blur: Blur, space: Space, weight: float, contrast: float, steps: int
+) -> tuple[Planes, Planes]:
+    """u on the canvas, and f with its clipped values raised to what u explains. Both are in `space`."""
+    sureness, usual = seen.sureness, seen.usual_precision
+    scaled = weight / usual / contrast
+    roughness, power = torus_symbol(blur.canvas_shape), np.abs(blur.transfer) ** 2
+    damping = np.float32(RULE.edge_penalty * scaled / RULE.data_penalty)
+    data_gain, flux_gain = (part / (power + damping * roughness) for part in (blur.transfer.conj(), -damping))
+    share = blur.embed((sureness / (sureness + np.float32(RULE.data_penalty * usual)))[None])
+    constants = singles(contrast / RULE.edge_penalty, contrast * RULE.huber)
+
+    target = blended(space.enter(seen.planes), blur)
+    rows, columns = np.nonzero(seen.clipped.any(axis=0))
+    bounds, is_bound = seen.planes[:, rows, columns], seen.clipped[:, rows, columns]
+    lit = np.s_[:, rows + blur.frame[0].start, columns + blur.frame[1].start]
+
+    first_gain = blur.transfer.conj() / (power + np.float32(RULE.first_damping * scaled) * roughness)
+    spectrum = blur.spectrum(target) * first_gain
+    # Each split keeps its variable plus its multiplier. The variable is the proximal point of that sum.
+    data_sum, v, flux = np.zeros((3, *target.shape), np.float32)
+    edge_sum = np.zeros((len(target), 2, *blur.canvas_shape), np.float32)
+    for step in range(steps):
+        relaxation = np.float32(RULE.relaxation if step else 1)
+        u = blur.canvas(spectrum)
+        data_sum += relaxation * (blur.canvas(spectrum * blur.transfer) - v)
+        if len(rows):
+            raised = np.maximum(space.leave(data_sum[lit]), bounds)
+            target[lit] = space.enter(np.where(is_bound, raised, bounds))
+        pull = share * (target - data_sum)
+        v = data_sum + pull
+        planes = [(*own, relaxation, *constants) for own in zip(u, edge_sum, flux, strict=True)]
+        threads.spread(lambda arguments: shrink_edges(*arguments), planes)
+        spectrum = blur.spectrum(v + pull) * data_gain
+        spectrum += blur.spectrum(flux) * flux_gain
+    return blur.canvas(spectrum), target[:, *blur.frame]
+
+
+@kernel
+def shrink_edges(
+    u: Array, sums: Array, flux: Array, relaxation: np.float32, threshold: np.float32, huber: np.float32
+) -> None:
+    """With z the shrunk `sums`: move `sums` by `relaxation` · (∇u − z), then set `flux` to div(2z − sums)."""
+    rows, columns = u.shape
+    one, two, knee = np.float32(1), np.float32(2), threshold + huber
+    for i in range(rows):
+        here, below, x, y, out = u[i], u[(i + 1) % rows], sums[0, i], sums[1, i], flux[i]
+        for j in range(columns - 1):
+            out[j] = here[j + 1] - here[j]
+        out[columns - 1] = here[0] - here[columns - 1]
+        for j in range(columns):
+            kept = one - threshold / max(np.sqrt(x[j] * x[j] + y[j] * y[j]), knee)
+            x[j] += relaxation * (out[j] - kept * x[j])
+            y[j] += relaxation * (below[j] - here[j] - kept * y[j])
+    # u has been used, so it holds the factor that takes `sums` to 2z − sums.
+    for i in range(rows):
+        factor, x, y = u[i], sums[0, i], sums[1, i]
+        for j in range(columns):
+            factor[j] = one - two * threshold / max(np.sqrt(x[j] * x[j] + y[j] * y[j]), knee)
+    for i in range(rows):
+        factor, x, y, out = u[i], sums[0, i], sums[1, i], flux[i]
+        factor_above, y_above = u[i - 1], sums[1, i - 1]
+        for j in range(columns):
+            out[j] = factor[j] * (x[j] + y[j]) - factor_above[j] * y_above[j]
+        for j in range(columns - 1):
+            out[j + 1] -= factor[j] * x[j]
+        out[0] -= factor[columns - 1] * x[columns - 1]
