@@ -1,22 +1,42 @@
 """Bringing texture back after denoising, with the solver's result as the pilot."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from elastica_cli.core.arrays import Planes
 from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.patches.groups import STRIDE, Grouping, group_filter
+from elastica_cli.stages.patches.groups import Grouping, group_filter
+from elastica_cli.stages.patches.matching import STRIDE
 
 FIRST = Grouping(8, crowding=0.06, faith=0.4, trust=6.0, doubt=14.0, detail=0.7)
 SECOND = Grouping(16, crowding=0.04)
+ONLY = Grouping(4, crowding=0.06, faith=0.3, trust=6.0, doubt=14.0, detail=0.7)
 
 
-def refine_denoised(noisy: Planes, pilot: Planes, noise: Noise, progress: Callable[[float], None]) -> Planes:
-    """Filter the noisy picture twice: steered by the pilot, and then by that first result."""
+class Pilot(NamedTuple):
+    """How the solver makes the pilot: its steps, and a factor on its weights that makes up for few."""
+
+    steps: int
+    weight: float
+
+
+PILOTS = {"fast": Pilot(8, 1.6), "normal": Pilot(16, 1.0), "best": Pilot(16, 1.0)}
+
+
+def refine_denoised(
+    noisy: Planes, pilot: Planes, noise: Noise, progress: Callable[[float], None], effort: str = "normal"
+) -> Planes:
+    """Filter the noisy picture again and again. Each result steers the next pass."""
     colours = opponent(len(noisy))
     gain = noise.gain_at(pilot[:, ::STRIDE, ::STRIDE])
-    noisy = mix(colours, noisy)
-    progress(0.0)
-    pilot = group_filter(noisy, mix(colours, pilot), noise.spectrum, FIRST, gain)
-    progress(0.4)
-    return mix(colours.T, group_filter(noisy, pilot, noise.spectrum, SECOND, gain))
+    noisy, pilot = mix(colours, noisy), mix(colours, pilot)
+    for index, grouping in enumerate([ONLY] if effort == "fast" else [FIRST, SECOND]):
+        progress(0.0 if effort == "best" else 0.4 * index)
+        pilot = group_filter(noisy, pilot, noise.spectrum, grouping, gain)
+    if effort == "best":
+        from elastica_cli.stages.patches.combinations import combine_patches
+
+        variance = noise.spectrum.mean(axis=(1, 2))[:, None, None] * gain
+        pilot = combine_patches(noisy, pilot, variance, progress)
+    return mix(colours.T, pilot)

@@ -22,7 +22,7 @@ from elastica_cli.compute.lanes import total
 from elastica_cli.compute.spans import aligned_zeros
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.dct import SIDE
-from elastica_cli.stages.patches.matching import RADIUS, STRIDE, find_groups
+from elastica_cli.stages.patches.matching import RADIUS, STRIDE, Grid, find_groups
 from elastica_cli.stages.patches.patch import (
     HALF_PATCH,
     LANES,
@@ -70,17 +70,11 @@ def group_filter(
     `gain` scales the variance from place to place. It has one entry for every `STRIDE`-th pixel, in one
     plane or in one a channel.
     """
-    channels, rows, columns = noisy.shape
-    # Groups start one stride outside the picture, so that every pixel lies in four of them.
-    down, across = -(-rows // STRIDE) + 1, -(-columns // STRIDE) + 1
-    edge = RADIUS + STRIDE
-    margins = [(0, 0), (edge, edge + -rows % STRIDE), (edge, edge + -columns % STRIDE + SIDE)]
-    noisy, pilot = (np.ascontiguousarray(np.pad(planes, margins, "symmetric")) for planes in (noisy, pilot))
-    gains = np.ones((channels, down, across), np.float32)
+    channels, grid = len(noisy), Grid(noisy.shape[1:])
+    noisy, pilot = grid.padded(noisy), grid.padded(pilot)
+    gains = np.ones((channels, *grid.groups), np.float32)
     if gain is not None:
-        gains[:] = np.pad(
-            np.maximum(gain, 1e-4).reshape(-1, down - 1, across - 1), [(0, 0), (0, 1), (0, 1)], "edge"
-        )
+        gains[:] = grid.at_groups(np.maximum(gain, 1e-4))
     variance = np.maximum(variance, 1e-20).astype(np.float32)
 
     matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0]) if rule.detail else pilot[0]
@@ -114,9 +108,10 @@ def group_filter(
 
     # Their fixed order makes the sums the same on any number of threads.
     for parity in (0, 1):
-        threads.spread(work, [(c, strip) for strip in strips(across)[parity::2] for c in range(channels)])
-    inside = np.s_[:, edge : edge + rows, edge : edge + columns]
-    return sums[inside] / weights[inside]
+        threads.spread(
+            work, [(c, strip) for strip in strips(grid.groups[1])[parity::2] for c in range(channels)]
+        )
+    return sums[:, *grid.inside] / weights[:, *grid.inside]
 
 
 def strips(across: int) -> list[tuple[int, int]]:

@@ -16,7 +16,7 @@ from elastica_cli.stages.dct import SIDE
 
 LANES = SIDE * SIDE
 # `labelled` hides a label under this limit in the lowest bits of each number.
-LABELS = 1024
+LABELS = 2048
 
 _INT = ir.IntType(32)
 ROW, _PATCH, _BITS = (
@@ -131,7 +131,7 @@ def get(_: Any, array: Any, at: Any, rows: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(
-            _pointer(context, builder, array, *values[:2], context.get_value_type(kind)), align=4
+            _pointer(context, builder, array, values[0], values[1], context.get_value_type(kind)), align=4
         )
 
     return kind(array, types.intp, rows), emit
@@ -142,7 +142,9 @@ def put(_: Any, array: Any, at: Any, lanes: Any) -> Any:
     """The inverse of `get`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, array, *values[:2], values[2].type), align=4)
+        builder.store(
+            values[2], _pointer(context, builder, array, values[0], values[1], values[2].type), align=4
+        )
 
     return types.none(array, types.intp, lanes), emit
 
