@@ -17,9 +17,9 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from timing import ELASTICA, SAMPLES, print_table, sample
+from timing import ELASTICA, mirrored_sample, print_table
 
-SIZES = [(1732, 1155), (5184, 3456), (5477, 3652)]
+SIZES = [(1732, 1155), (5477, 3652)]
 PSF = "disk:9"
 
 
@@ -33,8 +33,7 @@ def run(*words: object) -> tuple[float, float]:
 
 
 def draw(folder: Path, width: int, height: int) -> None:
-    small = sample("astronaut.png")
-    clean = np.pad(small, [(0, height - len(small)), (0, width - small.shape[1]), (0, 0)], "symmetric")
+    clean = mirrored_sample(width, height)
     holes = np.random.default_rng(0).integers(0, 2, (height, width), bool)
     holes[height // 3 : height // 2, 2 * width // 5 : 3 * width // 5] = True
     for name, image in (("clean", clean), ("mask", holes)):
@@ -49,14 +48,14 @@ def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
         "inpaint": ["--sigma", 0.01],
         "deblur": ["--sigma", 0.01, "--psf", PSF],
     }
-    # Compile first. Inpainting uses all the kernels of the other two.
-    run("inpaint", SAMPLES / "shapes_holes.png", "--mask", SAMPLES / "shapes_mask.png", "-o", out)
     for width, height in SIZES:
         # In another process, because a child's peak memory starts from its parent's.
         with ProcessPoolExecutor(1) as pool:
             pool.submit(draw, folder, width, height).result()
         for task in tasks:
             run("degrade", clean, "-o", damaged, "--noise", "gaussian", *damage[task])
+            if (width, height) == SIZES[0]:  # Compile first.
+                run(task, damaged, *options[task], "-o", out)
             taken, memory = run(task, damaged, *options[task], "-o", out)
             megapixels = width * height / 1e6
             yield [f"`{task}`", f"{width}×{height}", megapixels, taken, taken / megapixels, memory]

@@ -21,7 +21,8 @@ KERNELS = {
     "solvers.splitting.ustep": "_relax_alone",
     "solvers.discrete_gradient.sweep": "sweep_task",
     "model.energy": "_row_sums",
-    "stages.patches.groups": "_match _filter",
+    "stages.patches.matching": "_match",
+    "stages.patches.groups": "_filter",
     "stages.fill.scales": "blur_plane",
     "stages.fill.diffusion": "_add_gradient_products _link _diffuse",
 }

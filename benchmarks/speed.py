@@ -53,18 +53,16 @@ def iteration(method: str, count: int | None = None) -> float:
 
 def steps() -> None:
     print(f"One unit is {1e3 * unit():.3g} ms, with {threads.count()} cores.\n")
-    targets = {"halm": 0.1, "ralm": 0.1, "dgt": 0.8, "dg-parallel": 2.5, "dg": 20.0}
     print_table(
-        ["An iteration of", "ms", "Units", "Target", "Gain over one thread"],
+        ["An iteration of", "ms", "Units", "Gain over one thread"],
         (
             [
                 f"`{name}`",
                 1e3 * iteration(name),
                 iteration(name) / unit(),
-                target,
                 iteration(name, 1) / iteration(name),
             ]
-            for name, target in targets.items()
+            for name in ("halm", "ralm", "dgt", "dg-parallel", "dg")
         ),
     )
 
@@ -73,7 +71,7 @@ def job_rows(folder: Path) -> Iterator[list[object]]:
     picture, out = SAMPLES / "camera_noisy.png", folder / "out.png"
     denoise = [*ELASTICA, "denoise", picture, "-o", out]
     ours, script = seconds(command(*denoise)), seconds(command(sys.executable, "-c", NL_MEANS, picture, out))
-    yield ["`denoise`, whole process", ours, "an NL-means script", script, ours / script, 2.0]
+    yield ["`denoise`, whole process", ours, "an NL-means script", script, ours / script]
 
     (folder / "in").mkdir()
     for index in range(BATCH + 1):
@@ -85,13 +83,13 @@ def job_rows(folder: Path) -> Iterator[list[object]]:
         (batch - ours) / BATCH,
         seconds(lambda: restoration.denoise_nl_means(NOISY, 5, 6, 0.06, sigma=0.1)),
     )
-    yield ["`denoise`, each further file of a batch", each, "the NL-means call", call, each / call, 0.5]
+    yield ["`denoise`, each further file of a batch", each, "the NL-means call", call, each / call]
 
     rng, clean = np.random.default_rng(0), sample("camera.png") / 255
     holes = rng.random(clean.shape) < 0.8
     ours = seconds(lambda: elastica.inpaint(clean, holes, log=False))
     peer = seconds(lambda: restoration.inpaint_biharmonic(clean, holes), 3, warm=False)
-    yield ["`inpaint`, 80% missing, all stages", ours, "`inpaint_biharmonic`", peer, ours / peer, 0.1]
+    yield ["`inpaint`, 80% missing, all stages", ours, "`inpaint_biharmonic`", peer, ours / peer]
 
     psf = named("disk:9")
     blurred = fftconvolve(np.pad(clean, len(psf) // 2, "reflect"), psf, "valid") + rng.normal(
@@ -104,17 +102,16 @@ def job_rows(folder: Path) -> Iterator[list[object]]:
         "one unit",
         unit(),
         ours / unit(),
-        100.0,
     ]
 
-    yield ["`elastica --help`", seconds(command(*ELASTICA, "--help")), "", "", "", "0.2 s"]
+    yield ["`elastica --help`", seconds(command(*ELASTICA, "--help")), "", "", ""]
     cold = seconds(command(*denoise, NUMBA_CACHE_DIR=str(folder / "cache")), 1, warm=False)
-    yield ["First `denoise` ever, with compiling", cold, "", "", "", "15 s"]
+    yield ["First `denoise` ever, with compiling", cold, "", "", ""]
 
 
 def jobs() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print_table(["Default job", "s", "Beside", "s", "Ratio", "Target"], job_rows(Path(folder)))
+        print_table(["Default job", "s", "Beside", "s", "Ratio"], job_rows(Path(folder)))
 
 
 def energy() -> None:

@@ -19,6 +19,12 @@ def sample(name: str) -> np.ndarray:
     return iio.imread(SAMPLES / name)
 
 
+def mirrored_sample(width: int, height: int) -> np.ndarray:
+    """A large colour picture: a sample, mirrored again and again."""
+    small = sample("astronaut.png")
+    return np.pad(small, [(0, height - len(small)), (0, width - small.shape[1]), (0, 0)], "symmetric")
+
+
 def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> float:
     """The median time of a call, after one that is not counted."""
     if warm:

@@ -1,0 +1,1 @@
+"""The parts of `scores.py`: the damaged pictures, the measures, and the tools that are compared."""
