@@ -11,7 +11,7 @@ from timing import print_table, seconds
 import elastica_cli as elastica
 from elastica_cli.compute import threads
 from elastica_cli.stages.patches import groups
-from elastica_cli.stages.patches.patch import LANES, get, put
+from elastica_cli.stages.patches.patch import LANES, PATCH, get, put
 
 # The kernels that hold the hot loops.
 KERNELS = {
@@ -48,10 +48,10 @@ def _stream(rows: np.ndarray, repeats: int) -> None:
 
 @numba.njit(nogil=True, fastmath={"contract"})
 def _multiply_add(stack: np.ndarray, repeats: int) -> None:
-    first, second, third, factor = get(stack, 0), get(stack, 1), get(stack, 2), get(stack, 3)
+    values, factor = get(stack, 0, PATCH), stack[1, 0, 0]
     for _ in range(repeats):
-        first, second, third = first * factor + factor, second * factor + factor, third * factor + factor
-    put(stack, 0, first + second + third)
+        values = values * factor + factor
+    put(stack, 0, values)
 
 
 def memory_seconds(values: int) -> float:
@@ -62,16 +62,16 @@ def memory_seconds(values: int) -> float:
 
 def arithmetic_seconds(operations: float) -> float:
     """For this many float32 multiply-adds, on all cores."""
-    stacks, repeats = [np.full((4, 8, 8), 0.5, np.float32) for _ in range(threads.count())], 2_000_000
+    stacks, repeats = [np.full((2, 8, 8), 0.5, np.float32) for _ in range(threads.count())], 2_000_000
     taken = seconds(lambda: threads.spread(lambda stack: _multiply_add(stack, repeats), stacks))
-    return operations * taken / (len(stacks) * repeats * 3 * LANES)
+    return operations * taken / (len(stacks) * repeats * LANES)
 
 
 def print_limits(noisy: np.ndarray, iteration: Callable[[str], float]) -> None:
-    planes, rule = np.float32([noisy]), groups.Rule(16, 0.04)
+    planes, rule = np.float32([noisy]), groups.Grouping(16, 0.04)
     texture = seconds(lambda: groups.group_filter(planes, planes, np.full((1, 8, 8), 0.01), rule))
-    # For each group: the distances of one cell, and three transforms of two matrix products a member.
-    per_group = 2 * 16 * groups.SEARCH**2 * LANES + rule.members * 3 * 2 * 8 * LANES
+    # For each group: the distances of one cell, and 36 operations a lane for each member's transforms.
+    per_group = 2 * 16 * (2 * groups.RADIUS) ** 2 + rule.members * 36 * LANES
     rows = [
         (
             f"`{name}` iteration",
