@@ -164,3 +164,9 @@ def test_tags_that_each_claim_the_whole_file_are_refused():
     entries = b"".join(struct.pack("<HHII", tag, 1, 60_000, 8) for tag in range(5000))
     with pytest.raises(InputError, match="tags overlap"):
         read_picture(b"II*\0" + struct.pack("<IH", 8, 5000) + entries + bytes(4))
+
+
+@pytest.mark.parametrize("kind", ["heic", "avif"])
+def test_a_part_s_name_that_would_crash_pi_heif_is_refused(kind):
+    with pytest.raises(InputError, match="list of parts"):
+        read_picture(FILES[kind].replace(b"Exif", b"E\xffif", 1))

@@ -23,6 +23,8 @@ from elastica_cli.imagefile.write import encode_picture
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 15))
 HANG_SECONDS, MOST_BYTES = 120, 200 << 20
+# The decoders of AV1 and JPEG 2000 print these from C, where nothing can stop them.
+LIBRARIES_OWN_LINES = re.compile(r".*(OBU|openjpeg|CAN NOT CONVERT).*\n")
 EXTREMES = [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\x7f\xff\xff\xff", b"\0\0\0\1", b"\1\0", b"\x80", b"\0", b"9"]
 TABLES = [
     "0,0.25,1.5\n-1/8,2,0",
@@ -44,7 +46,7 @@ def capped(capfd):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < MOST_BYTES
-    assert not re.sub(r".*OBU.*\n", "", capfd.readouterr().err)  # Some builds of AV1's decoder print these.
+    assert not LIBRARIES_OWN_LINES.sub("", capfd.readouterr().err)
 
 
 def mutated(data, rng, pieces):

@@ -1,5 +1,6 @@
 """HEIC, which phones save. It is only read, since its encoders are not free to ship."""
 
+import re
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -9,8 +10,11 @@ import pi_heif
 from elastica_cli.compute import threads
 from elastica_cli.imagefile.bits import from_bits
 from elastica_cli.imagefile.channels import from_premultiplied
-from elastica_cli.imagefile.checks import check_size
+from elastica_cli.imagefile.checks import check_size, require
 from elastica_cli.imagefile.picture import Metadata, Picture, cicp_of
+
+# The start of an entry in the list of a file's parts, up to its text. Version 3 has a longer number.
+_ENTRY = re.compile(rb"infe(?:[\x00-\x02].{7}|\x03.{9})", re.DOTALL)
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
@@ -34,8 +38,18 @@ def is_plain(file: BinaryIO) -> bool:
 
 def open_container(data: bytes) -> pi_heif.HeifFile:
     """Reads the headers and decodes nothing. AVIF has the same container."""
+    _check_names(data)
     pi_heif.options.DECODE_THREADS = threads.count()
     return pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+
+
+def _check_names(data: bytes) -> None:
+    """pi-heif crashes the whole process on a part whose type is not UTF-8."""
+    for entry in _ENTRY.finditer(data):
+        start = entry.start() - 4
+        length = int.from_bytes(data[start : entry.start()])
+        text = data[entry.end() : start + length] if length < 1 << 16 else b""  # Or the match is by chance.
+        require(text == text.decode(errors="ignore").encode(), "its list of parts is not valid")
 
 
 def metadata_in(info: dict[Any, Any]) -> Metadata:
