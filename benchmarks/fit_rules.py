@@ -33,7 +33,7 @@ WORTHWHILE = 0.005
 # For each set of cases: the named tuples in the package, and their fields that it fits.
 FITTED = {
     "denoise": {
-        "restore.noises.gaussian.RULE": "length curvature",
+        "restore.noises.smoothing.RULE": "length curvature",
         "stages.solver_space.RULE": "chroma",
         "stages.patches.denoising.FIRST": "crowding faith trust doubt detail",
         "stages.patches.denoising.SECOND": "crowding",

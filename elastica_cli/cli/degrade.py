@@ -26,8 +26,16 @@ damage_options = options.group(
 @click.argument("image")
 @options.group(
     option(MAIN, "-o --output", "FILE", "The damaged picture, or - for standard output.", required=True),
-    options.noise,
-    option(MAIN, "--sigma", "S", "Level of Gaussian noise (default: 25/255) or of speckle (default: 0.2)."),
+    option(
+        MAIN, "--noise", "KIND", "gaussian, poisson (photon noise), impulse (salt and pepper) or speckle."
+    ),
+    option(
+        MAIN,
+        "--sigma",
+        "S",
+        "The deviation at white. Default: 25/255 for gaussian, and 0.2 for speckle and for poisson, "
+        "where white is 1/S² photons.",
+    ),
     damage_options,
     option(MAIN, "--mask", "FILE", "Make holes where this picture is white."),
     option(MAIN, "--fill", "X", "Paint the holes this grey, from 0 for black to 1 for white. Default: 1."),
@@ -50,6 +58,7 @@ def command(image: str, output: str, **flags: Any) -> int:
 
     \b
       elastica degrade clean.png -o noisy.png --sigma 15/255
+      elastica degrade clean.png -o dim.png --noise poisson --sigma 0.25
       elastica degrade clean.png -o blurred.png --psf motion:15,30 --sigma 0.01
       elastica degrade clean.png -o scratched.png --scratches 10
     """

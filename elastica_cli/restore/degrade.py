@@ -17,14 +17,16 @@ from elastica_cli.settings.schema import build, option
 from elastica_cli.settings.settings import NOISES, Settings
 
 DEFAULT_AMOUNT = 0.25
+# `auto` finds noise, and is no kind that could be made.
+MADE_NOISES = tuple(name for name in NOISES if name != "auto")
 
 
 @dataclass(frozen=True)
 class Damage:
     """What to do to a picture, apart from a kernel or a given mask. Build one with `Damage.of`."""
 
-    noise: str | None = option(None, "The kind of noise.", choices=NOISES)
-    sigma: float | None = option(None, "Level of Gaussian noise or speckle.", at_least=0)
+    noise: str | None = option(None, "The kind of noise.", choices=MADE_NOISES)
+    sigma: float | None = option(None, "Level of Gaussian noise, photon noise or speckle.", at_least=0)
     amount: float | None = option(None, "Share of values that impulses hit.", at_least=0, at_most=1)
     holes: float = option(0.0, "Share of pixels to remove at random.", at_least=0, below=1)
     scratches: int = option(0, "Number of scratches.", at_least=0, at_most=1000)

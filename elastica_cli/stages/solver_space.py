@@ -7,9 +7,8 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.colour import mix, opponent
-
-# Keeps the logarithm of black finite: one 8-bit level.
-DARK = np.float32(1 / 255)
+from elastica_cli.stages.noise.description import Noise
+from elastica_cli.stages.noise.law import EVEN, Law
 
 
 class Rule(NamedTuple):
@@ -22,16 +21,19 @@ RULE = Rule()
 @dataclass(frozen=True)
 class Space:
     matrix: Array
-    log: bool = False
+    # For each channel, the law on whose even scale it is taken. Empty if they are all taken as they are.
+    laws: tuple[Law, ...] = ()
 
     def enter(self, planes: Planes) -> Planes:
-        return np.ascontiguousarray(
-            mix(self.matrix, np.log(np.maximum(planes, 0) + DARK) if self.log else planes)
-        )
+        if self.laws:
+            planes = np.stack([law.curve(plane) for law, plane in zip(self.laws, planes, strict=True)])
+        return np.ascontiguousarray(mix(self.matrix, planes))
 
     def leave(self, u: Planes) -> Planes:
         planes = mix(np.linalg.inv(self.matrix), u)
-        return np.exp(planes) - DARK if self.log else planes
+        if self.laws:
+            planes = np.stack([law.uncurve(plane) for law, plane in zip(self.laws, planes, strict=True)])
+        return planes
 
 
 def colour_space(channels: int, opponent_colours: bool, sigmas: Array | None = None) -> Space:
@@ -46,3 +48,22 @@ def colour_space(channels: int, opponent_colours: bool, sigmas: Array | None = N
     hardness = np.clip(RULE.chroma * sigmas / sigmas[0], 0.25, 4)
     hardness[0] = 1
     return Space(opponent(channels) / hardness[:, None])
+
+
+def even_space(channels: int, parts: list[tuple[list[int], Noise]], opponent_colours: bool) -> Space:
+    """Where each group of channels has noise as strong as the first group's, everywhere."""
+    matrix, laws = np.eye(channels), [Law()] * channels
+    first = solver_level(parts[0][1], opponent_colours)
+    for own, noise in parts:
+        block = colour_space(len(own), opponent_colours, noise.channel_sigmas).matrix
+        if (scales := noise.levels.scales) is not None:
+            block = block @ opponent(len(own)).T @ noise.colours if opponent_colours else np.diag(1 / scales)
+        matrix[np.ix_(own, own)] = block * (first / solver_level(noise, opponent_colours) if first else 1)
+        for channel in own:
+            laws[channel] = noise.levels.law
+    return Space(matrix, tuple(laws) if any(law.power != EVEN for law in laws) else ())
+
+
+def solver_level(noise: Noise, opponent_colours: bool) -> float:
+    """The deviation that the solver sees. In opponent colours, its weights are those of the brightness."""
+    return noise.levels.law.span * float(noise.channel_sigmas[0] if opponent_colours else noise.sigma)

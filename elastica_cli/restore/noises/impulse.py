@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.model.data import Absolute, DataTerm
+from elastica_cli.core.tiles import Tile
+from elastica_cli.model.data import Absolute
 from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, regulariser_for
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.noises.gaussian import WHITE
-from elastica_cli.restore.noises.kind import NoiseKind
+from elastica_cli.restore.noises import findings
+from elastica_cli.restore.noises.kind import Finding, NoiseKind, Treatment
+from elastica_cli.restore.noises.smoothing import Smoothing
 from elastica_cli.restore.scene import Scene
+from elastica_cli.restore.solving import Solving
 from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.fill.refine import refine_holes
+from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.impulses import count_outliers, find_salt_and_pepper
-from elastica_cli.stages.solver_space import Space, colour_space
+from elastica_cli.stages.noise.windows import patch_over
 
 
 class Rule(NamedTuple):
@@ -31,50 +35,54 @@ class Rule(NamedTuple):
 RULE = Rule()
 
 
+class Impulse(NoiseKind):
+    l1 = True
+
+    def examine(self, planes: Planes, scene: Scene, journal: Journal) -> Finding:
+        # Of the solvers, only HALM is given holes that differ between the channels.
+        if scene.approach.alone or scene.approach.solver != "halm" or count_outliers(planes).random_valued:
+            return by_l1(planes, scene, journal)
+        journal.stage("find impulses")
+        wrong = find_salt_and_pepper(planes, {float(planes.min()), float(planes.max())})
+        journal.notes.append(f"{100 * wrong.mean():.3g}% of the values were salt or pepper.")
+        record = findings.record([findings.of_impulses(float(wrong.mean()))])
+        if not (sigma := scene.given.sigma):
+            return Finding(None, record, wrong)
+        patch_over(planes, wrong)
+        return Finding(
+            Smoothing.white(sigma, len(planes), clipped_ends(planes, scene.unknown)), record, wrong
+        )
+
+
+def by_l1(planes: Planes, scene: Scene, journal: Journal) -> Finding:
+    if scene.given.sigma:
+        journal.notes.append("The L1 data term has no noise level, so sigma is not used.")
+    outliers = count_outliers(planes)
+    record = findings.record([("pixels with wrong values", {"kind": "impulse"})])
+    return Finding(_L1(outliers.extreme + outliers.between, contrast_of(planes, scene.unknown)), record)
+
+
 @dataclass(frozen=True)
-class Outliers:
+class _L1(Treatment):
+    """The solver on the L1 data term, and then texture where it moved a pixel."""
+
     share: float
     contrast: float
 
-
-class Impulse(NoiseKind[Outliers]):
-    l1 = True
-
-    def recognise(
-        self, planes: Planes, scene: Scene, journal: Journal
-    ) -> tuple[NoiseKind | None, Array | None]:
-        # Of the solvers, only HALM is given holes that differ between the channels.
-        if scene.approach.alone or scene.approach.solver != "halm" or count_outliers(planes).random_valued:
-            if scene.given.sigma:
-                journal.notes.append("The L1 data term has no noise level, so sigma is not used.")
-            return self, None
-        journal.stage("find impulses")
-        wrong = find_salt_and_pepper(planes)
-        journal.notes.append(f"{100 * wrong.mean():.3g}% of the values were salt or pepper.")
-        if scene.given.sigma:
-            return WHITE, wrong
-        return None, wrong[:1] if (wrong == wrong[0]).all() else wrong
-
-    def measure(self, planes: Planes, scene: Scene, journal: Journal) -> Outliers:
-        outliers = count_outliers(planes)
-        return Outliers(outliers.extreme + outliers.between, contrast_of(planes, scene.unknown))
-
-    def choose(self, found: Outliers, known_share: float, scene: Scene) -> Chosen:
-        density = min(max(found.share, 0.02), 0.3)
+    def choose(self, scene: Scene, known_share: float) -> Chosen:
+        density = min(max(self.share, 0.02), 0.3)
         length = scene.given.strength * RULE.length * (density / 0.1) ** RULE.density_power
         regulariser = regulariser_for(scene.given, length, RULE.curvature, EDGE_SLOPE, scene.image.shape[2])
         return Chosen(regulariser, RULE.steps)
 
-    def space(self, found: Outliers, scene: Scene) -> Space:
-        return colour_space(scene.image.shape[2], opponent_colours=False)  # Mixing would spread the impulses.
-
-    def data_term(self, observed: Planes, known: Array | None) -> DataTerm:
-        return Absolute(observed)
-
-    def finish(
-        self, u: Planes, noisy: Planes, known: Array | None, found: Outliers, scene: Scene, journal: Journal
+    def apply(
+        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving
     ) -> Planes:
-        if not scene.approach.refine:
+        # The channels stay as they are, since mixing them would spread the impulses.
+        approach, noisy = solving.scene.approach, np.ascontiguousarray(noisy)
+        u = solving.solve(tile, Absolute(noisy), noisy if start is None else np.ascontiguousarray(start))
+        if not approach.refine:
             return u
-        wrong, scale = np.abs(u - noisy) > RULE.misfit, scene.approach.positive_strength * found.contrast
-        return refine_holes(np.where(wrong, u, noisy), wrong, scale, journal.reporter("texture"))
+        wrong, scale = np.abs(u - noisy) > RULE.misfit, approach.positive_strength * self.contrast
+        with solving.afterwards():
+            return refine_holes(np.where(wrong, u, noisy), wrong, scale, solving.journal.reporter("texture"))

@@ -1,56 +1,73 @@
-"""Denoising:  find the wrong pixels → measure the noise → solver → texture.
+"""Denoising:  examine the picture → fill in the wrong pixels → treat the noise in the rest, tile by tile.
 
 What each of these means for a kind of noise is in `restore/noises/`.
 """
+
+from dataclasses import replace
+
+import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.catalogue import KINDS
-from elastica_cli.restore.noises.gaussian import WHITE
-from elastica_cli.restore.noises.kind import NoiseKind
+from elastica_cli.restore.noises.kind import Finding, Treatment
+from elastica_cli.restore.noises.smoothing import Smoothing
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import Solving
 from elastica_cli.restore.starts import given_start, with_stand_ins
 from elastica_cli.restore.tasks.inpaint import mend, start_holes
 from elastica_cli.stages.contrast import contrast_of
+from elastica_cli.stages.noise.clipping import clipped_ends
+
+# Up to this share of wrong values, the mean of their neighbours is as good a start as any.
+_FEW_WRONG = 0.02
 
 
 def denoise(scene: Scene, journal: Journal) -> Restored:
     planes = with_stand_ins(scene, journal)
-    kind, wrong = KINDS[scene.approach.noise].recognise(planes, scene, journal)
-    if kind is None:
-        assert wrong is not None
-        return mend(planes, wrong, scene, journal)
-    return _smooth(planes, kind, wrong, scene, journal)
+    finding = KINDS[scene.approach.noise].examine(planes, scene, journal)
+    restored = _remove(planes, finding, scene, journal)
+    return replace(restored, found={"noise": finding.record} if finding.record else {})
 
 
 def denoise_and_inpaint(scene: Scene, journal: Journal) -> Restored:
+    """There are too many holes to measure the noise, so it is white, and of the level that the user gave."""
     assert scene.unknown is not None
-    return _smooth(scene.planes(), WHITE, scene.unknown[None], scene, journal)
+    planes, holes = scene.planes(), scene.unknown[None]
+    planes = start_holes(planes, holes, contrast_of(planes, holes), scene, journal)
+    white = Smoothing.white(scene.given.sigma or 0.0, len(planes), clipped_ends(planes, scene.unknown))
+    return _treat(planes, white, holes, scene, journal)
 
 
-def _smooth(planes: Planes, kind: NoiseKind, holes: Array | None, scene: Scene, journal: Journal) -> Restored:
-    """Holes have one plane or one a channel. The data term leaves them out."""
-    if holes is None:
-        start, known = given_start(planes, scene), None
-    else:
-        planes = start_holes(planes, holes, contrast_of(planes, holes), scene, journal)
-        start, known = None, ~holes.max(axis=0)
+def _remove(planes: Planes, finding: Finding, scene: Scene, journal: Journal) -> Restored:
+    wrong = finding.wrong
+    if wrong is not None and all(np.array_equal(own, wrong[0]) for own in wrong[1:]):
+        wrong = wrong[:1]
+    if finding.treatment is None:
+        assert wrong is not None
+        # Of the solvers, only HALM is given holes that differ between the channels.
+        return mend(
+            planes, wrong if scene.approach.solver == "halm" else wrong.max(axis=0)[None], scene, journal
+        )
+    if wrong is not None and np.count_nonzero(wrong) > _FEW_WRONG * wrong.size:
+        planes = start_holes(planes, wrong, contrast_of(planes, wrong), scene, journal)
+    return _treat(planes, finding.treatment, wrong, scene, journal)
 
-    found = kind.measure(planes, scene, journal)
-    chosen = kind.choose(found, 1.0 if known is None else float(known.mean()), scene)
+
+def _treat(
+    planes: Planes, treatment: Treatment, holes: Array | None, scene: Scene, journal: Journal
+) -> Restored:
+    """Holes have one plane or one a channel, and hold their start. The data term leaves them out."""
+    chosen = treatment.choose(scene, 1.0 if holes is None else 1 - np.count_nonzero(holes) / holes.size)
     if not chosen.regulariser.a and not chosen.regulariser.b:
         return Restored(planes, chosen, keeps_known=True)
-    solving, space = Solving(scene, chosen, journal), kind.space(found, scene)
+    solving, start = Solving(scene, chosen, journal), given_start(planes, scene) if holes is None else None
 
     def work(tile: Tile) -> Planes:
-        noisy, own = planes[:, *tile.window], None if known is None else known[tile.window]
-        observed = space.enter(noisy)
-        first = observed if start is None else space.enter(start[:, *tile.window])
-        u = space.leave(solving.solve(tile, kind.data_term(observed, own), first, space.leave))
-        with solving.afterwards():
-            return kind.finish(u, noisy, own, found, scene, journal)
+        window = np.s_[:, *tile.window]
+        known, first = None if holes is None else ~holes[window], None if start is None else start[window]
+        return treatment.apply(planes[window], known, first, tile, solving)
 
     return Restored(solving.over_tiles(planes, work), chosen)

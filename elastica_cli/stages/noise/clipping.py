@@ -38,11 +38,19 @@ def clipped_moments(sigma: Array, at_black: bool, at_white: bool) -> tuple[Array
     return LEVELS + sigma * mean, square - mean**2
 
 
-def look_up(table: Array, values: Array) -> Array:
-    """The entry of a table over `LEVELS` that is nearest to each value."""
+def look_up(table: Array, values: Array, row: Array | None = None) -> Array:
+    """The entry of a table over `LEVELS` that is nearest to each value, in its `row` or the first."""
     index = np.clip(values * (len(LEVELS) - 1) + 0.5, 0, len(LEVELS) - 1).astype(np.uint8)
-    return table.astype(np.float32).take(index)
+    return table.astype(np.float32).take(index if row is None else index + row * len(LEVELS))
 
 
 def _normal_cdf(z: Array) -> Array:
     return np.interp(z, _Z, _CDF)
+
+
+def variance_left(share: Array) -> Array:
+    """The part of its variance that Gaussian noise keeps when this share of it is clipped at one end."""
+    z = np.linspace(-4, 1.5, 56)
+    below, density = _normal_cdf(z), np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    left = z**2 * below + 1 - below + z * density - (z * below + density) ** 2
+    return np.interp(share, below, left).astype(np.float32)

@@ -1,30 +1,69 @@
-"""A description of noise: its power at each frequency and in each channel, and against brightness."""
+"""The one description of noise. At a pixel, the variance of a DCT coefficient is a product:
+
+    spectrum[channel, frequency] · law(brightness) · gain[brightness] · map(place) · scale[channel]²
+
+The law is taken out by a change of scale, and the rest is stated on that even scale.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.stages.colour import opponent
 from elastica_cli.stages.dct import FREQUENCY, SIDE
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments, look_up
+from elastica_cli.stages.noise.law import EVEN, Law
+from elastica_cli.stages.noise.level_map import LevelMap
 
 # The frequencies that stand for the level of correlated noise: those that the eye and the solver see.
 _VISIBLE = (FREQUENCY > 0) & (FREQUENCY < 4.5)
+# Clipping is worked out for this many of a map's levels.
+_MAP_STEPS = 24
+
+
+@dataclass(frozen=True)
+class Levels:
+    """How the noise's strength changes over the picture."""
+
+    law: Law = field(default_factory=Law)
+    # Each channel's deviation over that of all, or None if they are alike.
+    scales: Array | None = None
+    map: LevelMap | None = None
+    # Whether the noise was clipped at black, and at white.
+    clipped: tuple[bool, bool] = (False, False)
+    # The picture's flat parts are white and steady, as only noise is.
+    evident: bool = False
+
+    @property
+    def uniform(self) -> bool:
+        return self.law.power == EVEN and self.scales is None and self.map is None
+
+    def colours(self, channels: int) -> Array:
+        """To opponent colours with equal noise. Their brightness leans on the quieter channels."""
+        if self.scales is None:
+            return opponent(channels)
+        basis, signs = np.linalg.qr((opponent(channels) / self.scales).T)
+        return (basis * np.sign(np.diag(signs))).T / self.scales
 
 
 @dataclass(frozen=True)
 class Noise:
-    # The variance of each 8×8 DCT coefficient in each opponent channel.
+    # The variance of each 8×8 DCT coefficient in each of `colours`.
     spectrum: Array
-    # A factor on the variance at each of `LEVELS`.
+    # A factor on the variance at each of `LEVELS`: what the law leaves unexplained.
     gain: Array = field(default_factory=lambda: np.ones_like(LEVELS))
-    # Whether the noise was clipped at black, and at white.
-    clipped: tuple[bool, bool] = (False, False)
+    levels: Levels = field(default_factory=Levels)
 
     @classmethod
     def white(cls, sigma: float, channels: int, clipped: tuple[bool, bool] = (False, False)) -> "Noise":
-        return cls(np.full((channels, SIDE, SIDE), sigma**2), clipped=clipped)
+        return cls(np.full((channels, SIDE, SIDE), sigma**2), levels=Levels(clipped=clipped))
+
+    @property
+    def colours(self) -> Array:
+        return self.levels.colours(len(self.spectrum))
 
     @property
     def channel_sigmas(self) -> Array:
@@ -32,24 +71,45 @@ class Noise:
 
     @property
     def sigma(self) -> float:
-        """The standard deviation of white noise that looks as strong."""
+        """The standard deviation of white noise that looks as strong, on the even scale."""
         return math.sqrt(self.spectrum[:, _VISIBLE].mean())
 
     def scaled(self, factor: float) -> "Noise":
         return replace(self, spectrum=self.spectrum * factor**2)
 
-    def gain_at(self, clean: Planes) -> Array:
-        """The factor on the variance at each pixel of a denoised picture, clipping included."""
-        seen, left = self._moments()
-        return look_up(np.interp(LEVELS, seen, self.gain * left), clean).mean(axis=0)
+    def within(self, window: Window) -> "Noise":
+        """The noise of a part of the picture."""
+        if self.levels.map is None:
+            return self
+        part = replace(self.levels.map, corner=(window[0].start or 0, window[1].start or 0))
+        return replace(self, levels=replace(self.levels, map=part))
+
+    def gain_at(self, clean: Planes, stride: int = SIDE // 2) -> Array:
+        """The factor on the variance at pixels of a denoised picture that lie `stride` apart."""
+        gain = self._look_up(clean, stride, lambda seen, left: np.interp(LEVELS, seen, self.gain * left))
+        return gain.mean(axis=0) * (self.levels.map.over(clean.shape[1:], stride) if self.levels.map else 1)
 
     def unclipped(self, clean: Planes) -> Planes:
         """Averaging clipped noise lifts the shadows and dims the highlights. This puts them back."""
-        if not any(self.clipped):
+        at_black, at_white = self.levels.clipped
+        if not at_black and not at_white:
             return clean
-        shift = np.interp(LEVELS, self._moments()[0], LEVELS) - LEVELS
-        shifted = clean + look_up(shift, clean)
-        return np.clip(shifted, 0 if self.clipped[0] else None, 1 if self.clipped[1] else None, out=shifted)
+        shifted = clean + self._look_up(clean, 1, lambda seen, _: np.interp(LEVELS, seen, LEVELS) - LEVELS)
+        return np.clip(shifted, 0 if at_black else None, 1 if at_white else None, out=shifted)
 
-    def _moments(self) -> tuple[Array, Array]:
-        return clipped_moments(np.sqrt(self.spectrum.mean() * self.gain), *self.clipped)
+    def _look_up(self, clean: Planes, stride: int, table: Callable[[Array, Array], Array]) -> Array:
+        """At each pixel, a `table` over `LEVELS` that is made from the moments of the clipped noise there."""
+        places, factors, row = self.levels.map, np.ones(1), None
+        if places:
+            factors = np.geomspace(*places.span, _MAP_STEPS)
+            row = np.searchsorted(np.sqrt(factors[1:] * factors[:-1]), places.over(clean.shape[1:], stride))
+
+        def tables(scale: float) -> Array:
+            sigmas = scale * np.sqrt(np.outer(factors, self.spectrum.mean() * self.gain))
+            return np.stack([table(*clipped_moments(own, *self.levels.clipped)) for own in sigmas])
+
+        if self.levels.scales is None:
+            return look_up(tables(1), clean, row)
+        return np.stack(
+            [look_up(tables(s), own, row) for s, own in zip(self.levels.scales, clean, strict=True)]
+        )

@@ -6,7 +6,7 @@ equally strong in all blocks of one brightness, its variance grows no faster tha
 when it is strong it has as much colour as brightness.
 """
 
-import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,11 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.dct import FREQUENCY, SIDE
+from elastica_cli.stages.noise.blocks import HIGH, MIDDLE, RING, sample_blocks
 from elastica_cli.stages.noise.clipping import LEVELS
-from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.flat_blocks import HIGH, MIDDLE, RING, Bins, measure
+from elastica_cli.stages.noise.description import Levels, Noise
+from elastica_cli.stages.noise.flat_blocks import Bins, measure
+from elastica_cli.stages.noise.law import relative_deviation
 
 
 class Rule(NamedTuple):
@@ -25,7 +27,8 @@ class Rule(NamedTuple):
     # Middle over high frequencies, in flat blocks.
     white_until: float = 1.7
     correlated_from: float = 3.0
-    compressed_from: float = 7.0
+    steep_from: float = 4.0
+    compressed_from: float = 6.0
     # Ordinary over flattest blocks, at one brightness.
     steady_until: float = 2.4
     unsteady_from: float = 4.0
@@ -54,24 +57,35 @@ RULE = Rule()
 
 def estimate_noise(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Noise:
     """The noise outside the pixels that `ignore` marks. Zero if there is too little picture to tell."""
-    bins = measure(planes, ignore, clipped)
-    if bins is None:
-        return Noise.white(0.0, len(planes))
+    levels = Levels(clipped=clipped)
+    bins = measure(sample_blocks(planes, ignore), levels)
+    return Noise.white(0.0, len(planes)) if bins is None else describe(bins, levels)
+
+
+def describe(bins: Bins, levels: Levels, least_boost: float = 1.0) -> Noise:
+    """The noise whose spectrum `bins` shows, once `levels` has evened it out.
+
+    The texture stage takes some correlated noise for detail. `least_boost` makes up for that.
+    """
     # The flattest bins decide: texture can only raise the middle band.
     colouring = _low(bins.band(MIDDLE)[:, 0] / bins.band(HIGH)[:, 0])
     white = _white_noise(bins)
     if colouring <= RULE.white_until:
-        return Noise(_with_jpeg_chroma(white.spectrum, bins), white.gain, clipped)
+        return Noise(_with_jpeg_chroma(white.spectrum, bins), white.gain, levels)
     # What colours the spectrum is a camera's noise, or else texture, which reaches the high band too.
-    share = _belief(bins) * _ramp(colouring, RULE.white_until, RULE.correlated_from)
-    camera = _camera_noise(bins)
+    share = (1 if levels.evident and not levels.uniform else _belief(bins)) * _ramp(
+        colouring, RULE.white_until, RULE.correlated_from
+    )
+    camera = _camera_noise(bins, least_boost)
     spectrum = (1 - share) * white.spectrum * RULE.white_until / colouring + share * camera.spectrum
-    return Noise(spectrum, (1 - share) * white.gain + share * camera.gain)
+    return Noise(
+        spectrum, (1 - share) * white.gain + share * camera.gain, replace(levels, clipped=(False, False))
+    )
 
 
 def estimate_floor(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], band: Array) -> float:
     """The deviation of the noise in the DCT coefficients of `band`, taken to be the same everywhere."""
-    bins = measure(planes, ignore, clipped)
+    bins = measure(sample_blocks(planes, ignore), Levels(clipped=clipped))
     return float(np.sqrt(_lower_mean(bins.band(band).mean(axis=1)))) if bins else 0.0
 
 
@@ -82,18 +96,23 @@ def estimate_speckle(planes: Planes, ignore: Array | None, darkest: np.float32) 
     logs = np.log(np.maximum(planes, darkest))
     for left_out in (ends if ignore is None else ends | ignore, ignore):
         if (sigma := estimate_floor(logs, left_out, (False, False), FREQUENCY > 5.5)) > NEGLIGIBLE:
-            return math.sqrt(math.sqrt(1 + 2 * sigma**2) - 1)  # The logarithm's variance is σ² + σ⁴/2.
+            return relative_deviation(sigma)
     return 0.0
 
 
 def _white_noise(bins: Bins) -> Noise:
     high = bins.band(HIGH)
     level = _physical(bins.brightness, high[:, 0])
-    trusted = bins.spread < RULE.steady_until
+    # On a page of text, the bins with ink are steady as well. Only the paper's is as white as noise.
+    colouring = bins.band(MIDDLE)[:, 0] / high[:, 0]
+    paper = colouring < 2 * max(colouring.min(), RULE.white_until)
+    trusted = (bins.spread < RULE.steady_until) & paper
     if trusted.sum() > 1 and level[trusted].max() > RULE.uneven_from * level[trusted].min():
         luma, gain = level[trusted].mean(), np.interp(LEVELS, bins.brightness[trusted], level[trusted])
     else:
         luma = _lower_mean(high[:, 0])
+        if trusted.any() and luma > 2 * level[trusted].max():
+            luma = level[trusted].mean()
         gain = np.full_like(LEVELS, luma)
     variances = luma * np.median(high / high[:, :1], axis=0)
     return Noise(np.tile(variances[:, None, None], (1, SIDE, SIDE)), gain / luma)
@@ -125,23 +144,29 @@ def _belief(bins: Bins) -> float:
     return float(max(signs) * _ramp(bins.blocks, 60, 240)) ** 2
 
 
-def _camera_noise(bins: Bins) -> Noise:
+def _camera_noise(bins: Bins, least_boost: float) -> Noise:
     middle, high = bins.band(MIDDLE)[:, 0], bins.band(HIGH)[:, 0]
     steady = 1 - _ramp(bins.spread, RULE.steady_until, RULE.unsteady_from)
     # A bin that is not believed gets the weakest level that any bin shows.
     level = np.minimum(_physical(bins.brightness, middle), middle.min() + steady * (middle - middle.min()))
+    # Shadows are noisier than lights only after a camera's own smoothing, which leaves a steep spectrum.
+    steep = _ramp(_low(middle / high), RULE.steep_from, RULE.compressed_from)
+    level = np.minimum(
+        level, RULE.growth_slack * np.minimum.accumulate(middle[::-1])[::-1] + steep * RULE.faint_until**2
+    )
     shapes = bins.power / middle[:, None, None, None]
     rings = _rings(np.average(shapes, axis=0, weights=steady + middle.min() / middle))
 
     # Compression zeroes the weak coefficients of flat blocks, and so hides part of a faint noise.
     # It shows as a spectrum that falls steeply.
-    hidden = _ramp(np.median(middle / high), RULE.correlated_from, RULE.compressed_from)
+    hidden = _ramp(_low(middle / high), RULE.correlated_from, RULE.compressed_from)
     hidden = hidden * min(RULE.hides_until**2 / level.mean(), 1)
     luma = _extrapolated(rings[0], RULE.luma_rise)
     boost = 1 + (RULE.chroma_boost - 1) * hidden
     chroma = [np.minimum(boost * _extrapolated(own, RULE.chroma_rise), 2 * luma) for own in rings[1:]]
     spectrum = (
-        np.array([luma, *chroma])[:, RING] * (1 + (RULE.boost - 1) * hidden) + RULE.hidden_floor * hidden
+        np.array([luma, *chroma])[:, RING] * max(1 + (RULE.boost - 1) * hidden, 1 + (least_boost - 1) * steep)
+        + RULE.hidden_floor * hidden
     )
     return Noise(spectrum * level.mean(), np.interp(LEVELS, bins.brightness, level / level.mean()))
 

@@ -4,24 +4,21 @@ A block's coefficients are split like a chessboard. Each half picks the flat blo
 half is measured, so that picking does not favour weak noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.masks import grow
-from elastica_cli.stages.colour import mix, opponent
-from elastica_cli.stages.dct import DCT, FREQUENCY, SIDE
+from elastica_cli.core.arrays import Array
+from elastica_cli.stages.colour import mix
+from elastica_cli.stages.dct import SIDE
+from elastica_cli.stages.noise.blocks import HIGH, RING, TINY, Blocks
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments, look_up
+from elastica_cli.stages.noise.description import Levels
 
-MOST_BLOCKS, LEAST_BLOCKS = 16_000, 4
+LEAST_BLOCKS = 4
 MOST_BINS, BLOCKS_PER_BIN = 8, 96
 FLAT_SHARE = 0.25
-TINY = 1e-20
 
-# The coefficients in rings of equal frequency, and two bands of them.
-RING = np.minimum(np.rint(FREQUENCY), 8).astype(int)
-MIDDLE, HIGH = (RING >= 2) & (RING <= 4), RING >= 6
 _HALVES = [np.indices((SIDE, SIDE)).sum(axis=0) % 2 == parity for parity in (0, 1)]
 
 
@@ -41,15 +38,21 @@ class Bins:
         return self.power[:, :, coefficients].mean(axis=2)
 
 
-def measure(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Bins | None:
-    """None when the picture has too few blocks that could show noise."""
-    blocks = _usable_blocks(planes, ignore, clipped)
-    count = blocks.shape[1]
-    if count < LEAST_BLOCKS:
+def measure(sample: Blocks, levels: Levels) -> Bins | None:
+    """The spectrum once `levels` has evened the noise out. None when too few blocks could show noise."""
+    clipped = levels.clipped
+    # Burnt-out areas hide the noise. Clipping alone takes half of a block at most.
+    saturated = ((sample.pixels <= 0) & clipped[0]) | ((sample.pixels >= 1) & clipped[1])
+    sample = sample.where(np.count_nonzero(saturated.all(axis=0), axis=(1, 2)) <= 0.6 * SIDE**2)
+    # Where the noise is even, only its strength tells it from a drawing.
+    doubtful = levels.uniform or not levels.evident
+    if (count := len(sample)) < LEAST_BLOCKS or (doubtful and sample.drawn):
         return None
-    means = blocks.mean(axis=(2, 3))
-    dct = DCT.astype(np.float32)
-    size = np.abs(dct @ mix(opponent(len(planes)), blocks - means[:, :, None, None]) @ dct.T)
+    sample = replace(sample, pixels=levels.law.enter(sample.pixels))
+    blocks, means = sample.pixels, sample.means
+    size = np.abs(mix(levels.colours(len(blocks)), sample.coefficients()))
+    if levels.map:
+        size /= np.sqrt(levels.map.at(*sample.corners + SIDE // 2))[:, None, None]
     scores = [_energy(size[:1], half & (RING <= 5)) for half in _HALVES]
     luma, chroma = (_energy(part, (RING >= 2) & (RING <= 5)) for part in (size[:1], size[1:]))
 
@@ -57,19 +60,20 @@ def measure(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) ->
     bins = np.array_split(
         np.argsort(brightness, kind="stable"), np.clip(count // BLOCKS_PER_BIN, 1, MOST_BINS)
     )
-    power, levels = np.empty((len(bins), *size[:, 0].shape)), []
+    power, tones = np.empty((len(bins), *size[:, 0].shape)), []
     for own, members in zip(power, bins, strict=True):
         for half, score in zip(_HALVES, scores, strict=True):
             order = np.argsort(score[members], kind="stable")
             flattest = members[order[: max(round(FLAT_SHARE * len(members)), 2)]]
             # The mean size is less swayed by a stray edge than the mean square. π/2 relates the two.
             own[:, ~half] = np.pi / 2 * size[:, flattest].mean(axis=1, dtype=np.float64)[:, ~half] ** 2 + TINY
-        own *= min(_most_noise(blocks[:, flattest]) ** 2 / own[:, HIGH].mean(), 1)
-        levels.append(means[:, flattest])
+        if doubtful:
+            own *= min(_most_noise(blocks[:, flattest]) ** 2 / own[:, HIGH].mean(), 1)
+        tones.append(means[:, flattest])
     return Bins(
         count,
         np.array([brightness[members].mean() for members in bins]),
-        _before_clipping(power, levels, clipped) if any(clipped) else power,
+        _before_clipping(power, tones, clipped) if any(clipped) else power,
         *(np.array([_spread(energy[members]) for members in bins]) for energy in (luma, chroma)),
     )
 
@@ -91,48 +95,11 @@ def _spread(energy: Array) -> float:
     return (float(ordered[len(ordered) * 4 // 10]) + TINY) / (float(ordered[len(ordered) // 10]) + TINY)
 
 
-def _before_clipping(power: Array, levels: list[Array], clipped: tuple[bool, bool]) -> Array:
+def _before_clipping(power: Array, tones: list[Array], clipped: tuple[bool, bool]) -> Array:
     whole = power
     for _ in range(3):  # The loss to clipping depends on the level that is sought.
         sigma = np.sqrt(np.median(whole[:, :, HIGH].mean(axis=(1, 2))))
         seen, left = clipped_moments(np.full_like(LEVELS, sigma), *clipped)
-        shares = [look_up(np.interp(LEVELS, seen, left), means).mean() for means in levels]
+        shares = [look_up(np.interp(LEVELS, seen, left), means).mean() for means in tones]
         whole = power / np.array(shares)[:, None, None, None]
     return whole
-
-
-def _usable_blocks(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Array:
-    """Blocks from all over the picture, as (channels, blocks, 8, 8)."""
-    channels, rows, columns = planes.shape
-    if min(rows, columns) < SIDE:
-        return np.empty((channels, 0, SIDE, SIDE), np.float32)
-    # Small pictures need overlapping blocks. Large ones take whole multiples of JPEG's grid, and
-    # straddle its lines, so that all blocks see its artefacts alike.
-    area = rows * columns
-    step = SIDE * int(np.ceil(np.sqrt(area / MOST_BLOCKS) / SIDE)) if area > 40_000 else SIDE // 2
-    corners = np.s_[min(SIDE // 2, rows - SIDE) :: step, min(SIDE // 2, columns - SIDE) :: step]
-
-    def cut(plane: Array) -> Array:
-        return np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))[corners].reshape(-1, SIDE, SIDE)
-
-    blocks = np.stack([cut(plane) for plane in planes])
-    # Plain borders and burnt-out areas hide the noise. Clipping alone takes half of a block at most.
-    usable = (blocks != blocks[:, :, :1, :1]).any(axis=(0, 2, 3))
-    saturated = ((blocks <= 0) & clipped[0]) | ((blocks >= 1) & clipped[1])
-    usable &= np.count_nonzero(saturated.all(axis=0), axis=(1, 2)) <= 0.6 * SIDE**2
-    if ignore is not None:
-        usable &= ~cut(ignore).any(axis=(1, 2))
-    # Text and drawings look like strong noise, but they have perfectly even areas all through them.
-    if usable.any() and np.mean(blocks[0, :, :, 1:] == blocks[0, :, :, :-1]) > 0.4:
-        near_even = cut(grow(_even(planes), SIDE // 2))[usable].any(axis=(1, 2))
-        usable &= near_even.mean() < 0.8
-    return blocks[:, usable]
-
-
-def _even(planes: Planes) -> Array:
-    """True in the middle of about 4×4 pixels that are all the same."""
-    uneven = np.zeros(planes.shape[1:], bool)
-    for plane in planes:
-        uneven[:, 1:] |= plane[:, 1:] != plane[:, :-1]
-        uneven[1:] |= plane[1:] != plane[:-1]
-    return ~grow(uneven, 1)

@@ -1,16 +1,22 @@
 """Finding salt and pepper, without mistaking areas that are truly black or white for it."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.noise.windows import sampled_windows
 
 # A pixel this far from the median of its neighbours stands out.
 _STANDS_OUT = 0.3
 _SAMPLES = 20_000
+# As shares of the range: how far paper is from ink, and how far a value must be to look different.
+_OPPOSITE, _APART = 0.6, 0.2
+# Between these rates, salt says how much pepper to expect, and pepper how much salt.
+_LEAST_USUAL, _MOST_USUAL = 1e-3, 0.25
 
 
 @dataclass(frozen=True)
@@ -34,39 +40,54 @@ def count_outliers(planes: Planes) -> Outliers:
     _, rows, columns = planes.shape
     if min(rows, columns) < 3:
         return Outliers(0.0, 0.0)
-    step = math.ceil(math.sqrt(planes.size / _SAMPLES))
-    windows = np.lib.stride_tricks.sliding_window_view(planes, (3, 3), axis=(1, 2))[:, ::step, ::step]
-    windows = windows.reshape(-1, 9)
+    windows = sampled_windows(planes, _SAMPLES).reshape(-1, 9)
     own = windows[:, 4]
     stands_out = np.abs(own - np.sort(windows, axis=1)[:, 4]) > _STANDS_OUT
     extreme = (own == windows.min()) | (own == windows.max())
     return Outliers(float((stands_out & extreme).mean()), float((stands_out & ~extreme).mean()))
 
 
-def find_salt_and_pepper(planes: Planes) -> Array:
-    """True where a channel has the picture's darkest or lightest value, outside areas and lines of it."""
-    bad = np.zeros(planes.shape, bool)
-    for value in {planes.min(), planes.max()}:
-        for plane, found in zip(planes, bad, strict=True):
-            found |= _scattered(plane == value)
+def find_salt_and_pepper(planes: Planes, values: Collection[float]) -> Array:
+    """True where a channel has one of `values`, outside areas and lines of it."""
+    bad, span = np.zeros(planes.shape, bool), np.ptp(planes)
+    for plane, found in zip(planes, bad, strict=True):
+        rates = {value: _rate(plane == value) for value in values}
+        usual = min([_MOST_USUAL, *(rate for rate in rates.values() if rate > _LEAST_USUAL)])
+        for value, rate in rates.items():
+            if rate:
+                loose = _scattered(plane == value, _amid_others(plane, value, _OPPOSITE * span), rate)
+                # Far more salt than pepper is mostly clipped lights, or gaps in letters. The rest stands out.
+                found |= loose & _amid_others(plane, value, _APART * span) if rate > 2 * usual else loose
     return bad
 
 
-def _scattered(alike: Array) -> Array:
-    # Impulses fall independently, so they are as common far from their like as anywhere.
-    alone = _neighbours(alike, 1, 1) == 0
-    rate = np.count_nonzero(alike & alone) / (np.count_nonzero(alone) or 1)
-    if not rate:
-        return np.zeros_like(alike)
+def _amid_others(plane: Array, value: float, distance: float) -> Array:
+    """True where most neighbours are this far from `value`."""
+    return _neighbours((plane > value + distance) | (plane < value - distance), 1, 1) >= 5
 
+
+def _rate(alike: Array) -> float:
+    """Impulses fall independently, so they are as common far from their like as anywhere."""
+    alone = _neighbours(alike, 1, 1) == 0
+    return np.count_nonzero(alike & alone) / (np.count_nonzero(alone) or 1)
+
+
+def _scattered(alike: Array, on_paper: Array, rate: float) -> Array:
     def crowded(down: int, across: int, chance: float) -> Array:
         others = (2 * down + 1) * (2 * across + 1) - 1
-        return _neighbours(alike, down, across) >= _too_many(others, float(rate), chance)
+        return _neighbours(alike, down, across) >= _too_many(others, rate, chance)
 
     area = crowded(1, 1, 0.02) & crowded(2, 2, 1e-5)
     row = crowded(0, 7, 1e-6) & (_neighbours(alike, 0, 2) >= 2)
     column = crowded(7, 0, 1e-6) & (_neighbours(alike, 2, 0) >= 2)
-    return alike & ~(area | row | column)
+    loose = alike & ~(area | row | column)
+    # On a page, strokes and full stops have a few like neighbours, far more often than chance gives impulses.
+    like = _neighbours(alike, 1, 1)
+    for count in (1, 2, 3):
+        places = on_paper & (like == count)
+        if np.count_nonzero(places & loose) > 2 * rate * np.count_nonzero(places) + 3:
+            loose &= ~places
+    return loose
 
 
 def _neighbours(marked: Array, down: int, across: int) -> Array:

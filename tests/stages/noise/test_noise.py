@@ -114,7 +114,7 @@ def test_true_black_and_white_are_not_impulses(share):
     clean = np.full((96, 96), 0.5)
     clean[8:40, 8:40], clean[50:90, 50:90], clean[45] = 0, 1, 0
     damaged = salted(clean, share)
-    bad = find_salt_and_pepper(np.float32([damaged]))[0]
+    bad = find_salt_and_pepper(np.float32([damaged]), (0, 1))[0]
     # An impulse that touches an area of its own value may as well be part of it.
     assert bad[(damaged != clean) & ~grow(clean != 0.5, 1)].mean() > 0.998
     assert bad[damaged == clean].mean() < 0.01
@@ -150,5 +150,5 @@ def test_random_valued_impulses_use_the_l1_term():
 
 def test_only_salt_and_pepper_gets_the_hint():
     clean = pictures.grey()
-    assert "--noise impulse" in elastica.denoise(eight_bit(salted(clean, 0.05))).notes[0]
-    assert not elastica.denoise(eight_bit(pictures.noisy(clean, 0.25))).notes
+    assert "--noise impulse" in elastica.denoise(eight_bit(salted(clean, 0.05)), noise="gaussian").notes[0]
+    assert not elastica.denoise(eight_bit(pictures.noisy(clean, 0.25)), noise="gaussian").notes

@@ -1,0 +1,103 @@
+"""What was found, in everyday words for the summary and in figures for the record."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from elastica_cli.restore.chosen import rounded
+from elastica_cli.restore.noises.kind import origin_of
+from elastica_cli.restore.scene import Scene
+from elastica_cli.stages.noise.blocks import HIGH, MIDDLE
+from elastica_cli.stages.noise.law import PHOTONS, SPECKLE, relative_deviation
+from elastica_cli.stages.noise.survey import Part
+
+# Words, and the figures behind them.
+Phrase = tuple[str, dict[str, Any]]
+
+# Noise is correlated from this ratio of middle to high frequencies, and unequal from this of deviations.
+_CORRELATED, _UNEQUAL = 1.5, 1.3
+# Rounding the result spoils it when the noise was less than this many steps of the type.
+_COARSE_STEPS = 3.0
+
+
+def record(phrases: list[Phrase]) -> dict[str, Any]:
+    """The kind is that of the first phrase."""
+    figures = {name: value for _, own in reversed(phrases) for name, value in own.items()}
+    return {
+        "description": "; ".join(words for words, _ in phrases) or "none found",
+        "kind": "none",
+        **figures,
+    }
+
+
+def of_noise(parts: list[Part], scene: Scene) -> list[Phrase]:
+    """The noisiest part speaks for all."""
+    sigmas = np.zeros(scene.image.shape[2])
+    for part in parts:
+        sigmas[part.channels] = part.sigma * (
+            1 if part.noise.levels.scales is None else part.noise.levels.scales
+        )
+    if not sigmas.any():
+        return []
+    part = max(parts, key=lambda part: part.sigma)
+    levels, spectrum = part.noise.levels, part.noise.spectrum[0]
+    figures: dict[str, Any] = {"channel_sigmas": [rounded(sigma) for sigma in sigmas.tolist()]}
+    figures["correlated"] = bool(spectrum[MIDDLE].mean() > _CORRELATED * spectrum[HIGH].mean())
+    words = ["correlated " * figures["correlated"]]
+    if levels.law.power == PHOTONS:
+        photons = (1 - max(levels.law.zero, origin_of(scene))) / levels.law.photon
+        figures |= {"kind": "poisson", "photons": rounded(photons)}
+        words[0] += f"photon noise, about {_counted(float(f'{photons:.2g}'), 'photon')} at white"
+    elif levels.law.power == SPECKLE:
+        share = relative_deviation(math.sqrt(spectrum.mean() * np.median(part.noise.gain)) * levels.law.span)
+        figures |= {"kind": "speckle", "speckle": rounded(share)}
+        words[0] += f"speckle, about {share:.0%} of the brightness"
+    else:
+        figures["kind"] = "gaussian"
+        words[0] = (words[0] or "random ") + "noise"
+    if levels.map:
+        least, most = levels.map.span
+        figures["unevenness"] = rounded(math.sqrt(most / least))
+        words.append(f"up to {figures['unevenness']:.2g} times stronger in some places")
+    if sigmas.max() > _UNEQUAL * sigmas.min():
+        words.append("unequal between the channels")
+    return [(", ".join(words), figures)]
+
+
+def of_impulses(share: float) -> Phrase:
+    return f"salt and pepper in {100 * share:.3g}% of the values", {
+        "kind": "impulse",
+        "impulses": rounded(share),
+    }
+
+
+def of_spikes(name: str, count: int) -> Phrase:
+    return _counted(count, f"{name} pixel"), {"kind": "impulse", f"{name}_pixels": count}
+
+
+def of_compression(step: float) -> Phrase:
+    return "JPEG's blocks and ringing", {"kind": "jpeg", "jpeg_step": rounded(step)}
+
+
+def advice(surveyed: list[Part], treated: list[Part], scene: Scene) -> list[str]:
+    """Where the recipe held back, or the result needs a finer type."""
+    notes, idle = [], not any(part.sigma for part in treated)
+    if any(part.pattern for part in surveyed) and scene.given.sigma is None:
+        notes.append(
+            "The picture has a drawing, a screen or a dither, whose dots were kept. "
+            "--noise impulse removes specks, and --sigma smooths the rest."
+        )
+    elif idle and scene.given.sigma is None:
+        notes.append("No noise was found, so the picture is unchanged. --sigma says how much to remove.")
+    counted = [part.sigma for part in treated if part.noise.levels.law.power == PHOTONS]
+    rounds = scene.image.dtype.kind != "f" and not scene.request.unrounded
+    if rounds and counted and min(counted) * scene.peak < _COARSE_STEPS:
+        notes.append(
+            "Whole numbers are too coarse for so few photons. Add --depth float, or pass floats in Python."
+        )
+    return notes
+
+
+def _counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,74 @@
+"""The noise of counting photons, whose variance grows in step with the light."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.errors import InputError
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.noises import findings
+from elastica_cli.restore.noises.kind import Finding, NoiseKind, origin_of
+from elastica_cli.restore.noises.smoothing import Smoothing, surveyed
+from elastica_cli.restore.scene import Scene
+from elastica_cli.stages.noise.blocks import sample_blocks
+from elastica_cli.stages.noise.description import Levels, Noise
+from elastica_cli.stages.noise.law import PHOTONS, Law
+from elastica_cli.stages.noise.survey import Part
+
+# Above this many photons NumPy cannot draw a count, and there is no noise to speak of.
+_MOST_PHOTONS = 1e15
+
+
+class Poisson(NoiseKind):
+    """σ is the deviation at white, so white is 1 / σ² photons."""
+
+    tasks = ("denoise", "deblur")
+    from_zero = True
+    usual_sigma = 0.2
+
+    def examine(self, planes: Planes, scene: Scene, journal: Journal) -> Finding:
+        journal.notes += _check_counts(planes, scene)
+        journal.stage("noise estimate")
+        found = surveyed(planes, scene, (PHOTONS,))
+        at_white = [replace(part, unit=float(part.noise.levels.law.deviation(np.ones(())))) for part in found]
+        treatment = Smoothing.measured(at_white, scene.given.sigma)
+        if treatment is None:
+            treatment = _textbook(scene.given.sigma or 0.0, len(planes), origin_of(scene))
+        elif all(part.noise.levels.law.zero < origin_of(scene) - 1 for part in found):
+            journal.notes.append(
+                "The noise hardly grows with the light, as photon noise would. Try --noise auto."
+            )
+        # The words need the usual deviation, and not the one at white.
+        units = {part.channels[0]: part.unit for part in found}
+        parts = [replace(part, unit=units.get(part.channels[0], part.unit)) for part in treatment.parts]
+        journal.notes += findings.advice(found, parts, scene)
+        return Finding(treatment, findings.record(findings.of_noise(parts, scene)))
+
+    def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
+        photons = min(sigma, 1e9) ** -2 if sigma > _MOST_PHOTONS**-0.5 else _MOST_PHOTONS
+        return random.poisson(np.clip(plane * np.float64(photons), 0, _MOST_PHOTONS * 1e3)) / photons
+
+
+def _textbook(sigma: float, channels: int, origin: float) -> Smoothing:
+    """Counts with no pedestal and no other noise."""
+    if not sigma:
+        return Smoothing.white(0.0, channels, (False, False))
+    law = Law.of_photons(sigma**2 / (1 - origin), origin)
+    unit = float(law.deviation(np.ones(())))
+    noise = replace(Noise.white(sigma / unit, channels), levels=Levels(law))
+    return Smoothing([Part(list(range(channels)), noise, unit)], sigma)
+
+
+def _check_counts(planes: Planes, scene: Scene) -> list[str]:
+    """Read noise can take single values under zero, but not the mean of an area."""
+    origin, blocks = origin_of(scene), sample_blocks(planes, scene.unknown)
+    if planes.min() >= origin:
+        return []
+    dark = blocks.means + 0.5 * blocks.pixels.std(axis=(2, 3)) < origin
+    if planes.mean(dtype=np.float64) <= origin or (dark.size and dark.mean() > 0.01):
+        raise InputError(
+            "Whole areas of the picture are negative, so it cannot be counts of photons. "
+            "Use --noise auto, or add back the offset that was taken from it."
+        )
+    return ["Some values are negative, which counts of photons cannot be. They were taken for read noise."]

@@ -1,0 +1,102 @@
+"""The error that JPEG's rounding left, as noise whose spectrum follows from the tables in the file.
+
+Most fine coefficients are far smaller than their step and round to zero, so the error grows more slowly than
+the steps. The power of 1.3 is from Foi, Katkovnik and Egiazarian's deblocking (2007).
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.core.quantisation import Quantisation
+from elastica_cli.stages.dct import DCT, SIDE
+from elastica_cli.stages.noise.blocks import MIDDLE
+from elastica_cli.stages.noise.description import Noise
+from elastica_cli.stages.noise.survey import Part
+
+
+class Rule(NamedTuple):
+    """Variance = `level` · q^`power` · (step / q)^`tilt` in 8-bit levels, where q is a coarse step."""
+
+    level: float = 1.7
+    power: float = 1.3
+    tilt: float = 0.5
+    # An error of Y is in all three colours. These are the factors on the variance of brightness and chroma.
+    brightness: float = 2.0
+    chroma: float = 1.0
+    # A coefficient may move by this share of its step, and this many deviations of the noise that is measured
+    # beyond that share of the error.
+    reach: float = 0.3
+    freedom: float = 4.0
+    own_share: float = 0.7
+
+
+RULE = Rule()
+_LUMA = np.array([0.299, 0.587, 0.114])
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """How far the original can lie from the file's picture, in each block of its first component."""
+
+    # The share of each channel in that component, and the channels that change when it alone does.
+    weights: Array
+    changed: Array
+    reach: Array  # (8, 8)
+    origin: tuple[int, int]
+    # No noise was measured beyond the error.
+    tight: bool
+
+    def hold(self, smooth: Planes, compressed: Planes, window: Window) -> Planes:
+        """`smooth`, a window of the picture, pulled back to within the bounds."""
+        change = np.einsum("c,cij->ij", self.weights, smooth - compressed)
+        before = [((own.start or 0) - first) % SIDE for own, first in zip(window, self.origin, strict=True)]
+        padded = np.pad(
+            change, [(n, -(n + side) % SIDE) for n, side in zip(before, change.shape, strict=True)], "edge"
+        )
+        dct = DCT.astype(np.float32)
+        blocks = dct @ padded.reshape(-1, SIDE, padded.shape[1] // SIDE, SIDE).swapaxes(1, 2) @ dct.T
+        back = (
+            (dct.T @ (np.clip(blocks, -self.reach, self.reach) - blocks) @ dct)
+            .swapaxes(1, 2)
+            .reshape(padded.shape)
+        )
+        return (
+            smooth
+            + self.changed[:, None, None] * back[before[0] :, before[1] :][: len(change), : change.shape[1]]
+        )
+
+
+def with_compression(part: Part, quantisation: Quantisation) -> tuple[Part, Bounds]:
+    """At each frequency, the greater of the noise that was measured and the error that the tables imply."""
+    channels = len(part.channels)
+    error, measured = _error_spectrum(quantisation, channels), part.noise.spectrum * part.unit**2
+    # What was measured beyond JPEG's own error is noise that went into the file, and must be free to go.
+    beyond = max(measured[0, MIDDLE].mean() - RULE.own_share * error[0, MIDDLE].mean(), 0) / channels
+    reach = RULE.reach * quantisation.steps[0] + RULE.freedom * math.sqrt(beyond)
+    first = np.eye(channels)[0]
+    weights, changed = (_LUMA, np.ones(3)) if quantisation.ycbcr and channels == 3 else (first, first)
+    bounds = Bounds(
+        weights.astype(np.float32),
+        changed.astype(np.float32),
+        reach.astype(np.float32),
+        quantisation.origin,
+        not beyond,
+    )
+    if beyond:
+        return replace(
+            part, noise=replace(part.noise, spectrum=np.maximum(measured, error) / part.unit**2)
+        ), bounds
+    return replace(part, noise=Noise(np.maximum(measured, error)), unit=1.0), bounds
+
+
+def _error_spectrum(quantisation: Quantisation, channels: int) -> Array:
+    steps = 255 * quantisation.steps
+    coarse = steps[:, :3, :3].mean(axis=(1, 2), keepdims=True)
+    variance = RULE.level * coarse**RULE.power * (steps / coarse) ** RULE.tilt / 255**2
+    if quantisation.ycbcr and channels == len(steps) == 3:
+        return variance * np.array([RULE.brightness, RULE.chroma, RULE.chroma])[:, None, None]
+    return np.tile(variance.mean(axis=0), (channels, 1, 1))

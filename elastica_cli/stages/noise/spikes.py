@@ -1,0 +1,103 @@
+"""Hot and dead pixels: single values that stand far from all their neighbours.
+
+Light that came through a lens lifts the pixels beside it too, so a star or a glint has a skirt, and a
+hot pixel has none. A few glints pass every test, so spikes count only in numbers. The more plain ones
+there are, the less is asked of each.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.noise.description import Levels
+from elastica_cli.stages.noise.law import Law
+from elastica_cli.stages.noise.survey import Part
+from elastica_cli.stages.noise.windows import sampled_windows, thin_share, windows_at
+
+HOT, DEAD = 1, -1
+
+_BAND = 64
+# A peak's score is its height above the second highest neighbour, over the sum of the noise, this share
+# of the neighbours' own spread, and this share of the picture's contrast.
+_SPREAD, _CONTRAST = 0.35, 0.012
+# The score of a plain spike, and the score that is enough where plain spikes are this common.
+_PLAIN = 10.0
+_COMMON, _ENOUGH = (2e-5, 3e-4, 2e-3), (_PLAIN, 4.0, 2.6)
+# A star's four neighbours have at least this share of its height.
+_SKIRT = 0.08
+# Where fewer than this share of the thin features are spikes, they are dots among fine strokes.
+_ALONE = 0.1
+
+_DISTANCE = np.add.outer(np.arange(-2, 3) ** 2, np.arange(-2, 3) ** 2)
+
+
+class _Peaks(NamedTuple):
+    channel: Array
+    row: Array
+    column: Array
+    height: Array
+    score: Array
+    # How much more skirt it has than a star must, in units of the doubt about that.
+    skirt: Array
+
+
+def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple[Array, ...]:
+    """The channels, rows and columns of the `HOT` or the `DEAD` values in a part's channels."""
+    levels = part.noise.levels
+    scales = np.ones(len(part.channels)) if levels.scales is None else levels.scales
+    sigmas = (scales * np.sqrt(part.noise.spectrum.mean())).tolist()
+
+    def search(least: float) -> _Peaks:
+        found = [
+            _peaks(planes, channel, levels, sigma, _CONTRAST * contrast, sign, least)
+            for channel, sigma in zip(part.channels, sigmas, strict=True)
+        ]
+        return _Peaks(*map(np.concatenate, zip(*found, strict=True)))
+
+    peaks, enough = search(_PLAIN), np.inf
+    plain = (peaks.score > _PLAIN) & (peaks.skirt < 0)
+    share = np.count_nonzero(plain) / (len(part.channels) * planes[0].size)
+    if share >= _COMMON[0]:
+        windows = levels.law.enter(sampled_windows(planes, 100_000)[part.channels])
+        if share >= _ALONE * thin_share(windows, sign, 0.7 * np.median(peaks.height[plain])):
+            enough = float(np.interp(np.log(share), np.log(_COMMON), _ENOUGH))
+            peaks = search(enough)
+    # Among stars, a peak that is too faint to show its skirt is a star as well.
+    sharp = peaks.score > _ENOUGH[-1]
+    stars, bare = (np.count_nonzero(sharp & (side * peaks.skirt > 1)) for side in (1, -1))
+    wrong = (peaks.score > enough) & (peaks.skirt < (-1 if sign == HOT and stars > 0.25 * bare else 1))
+    return peaks.channel[wrong], peaks.row[wrong], peaks.column[wrong]
+
+
+def _peaks(
+    planes: Planes, channel: int, levels: Levels, sigma: float, floor: float, sign: int, least: float
+) -> _Peaks:
+    """All that could have a score of `least`."""
+    law, places, plane = levels.law, levels.map, planes[channel]
+    calmest = sigma * (places.span[0] ** 0.5 if places else 1)
+    rows, columns = _standing_out(plane, law, sign, least * (floor + calmest))
+    windows = sign * law.enter(windows_at(plane, rows, columns, 2))
+    sigmas = sigma * (np.sqrt(places.at(rows, columns)) if places else np.ones(len(rows)))
+    own, near = windows[:, 2, 2], np.sort(windows[:, (_DISTANCE > 0) & (_DISTANCE < 4)], axis=1)
+    spread = np.maximum(near[:, -2] - near[:, 1] - 2 * sigmas, 0)
+    score = (own - near[:, -2]) / (sigmas + _SPREAD * spread + floor)
+    beside, beyond = (np.median(windows[:, square == _DISTANCE], axis=1) for square in (1, 4))
+    skirt = (beside - beyond - _SKIRT * (own - beyond)) / (1.5 * sigmas + 0.3 * spread + 1e-9)
+    return _Peaks(np.full(len(rows), channel), rows, columns, own - beside, score, skirt)
+
+
+def _standing_out(plane: Array, law: Law, sign: int, height: float) -> tuple[Array, Array]:
+    """The pixels that lie this far beyond three of their four neighbours. Only this sees every pixel."""
+    upper, lower = (np.maximum, np.minimum) if sign == HOT else (np.minimum, np.maximum)
+    found = []
+    for top in range(0, len(plane), _BAND):
+        band = law.enter(plane[max(top - 1, 0) : top + _BAND + 1])
+        band = np.pad(band, [(int(top == 0), int(top + _BAND >= len(plane))), (1, 1)], "reflect")
+        up, down, left, right = band[:-2, 1:-1], band[2:, 1:-1], band[1:-1, :-2], band[1:-1, 2:]
+        second = upper(lower(upper(up, down), upper(left, right)), upper(lower(up, down), lower(left, right)))
+        excess = band[1:-1, 1:-1] - second
+        found.append(
+            np.flatnonzero(excess > height if sign == HOT else excess < -height) + top * plane.shape[1]
+        )
+    return np.divmod(np.concatenate(found), plane.shape[1])

@@ -1,0 +1,102 @@
+"""From a picture to the description of its noise:  sample → channels → levels → spectrum → check."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.contrast import NEGLIGIBLE
+from elastica_cli.stages.noise.blocks import Blocks, sample_blocks, value_step
+from elastica_cli.stages.noise.channels import related_channels
+from elastica_cli.stages.noise.description import Noise
+from elastica_cli.stages.noise.estimate import describe
+from elastica_cli.stages.noise.flat_blocks import measure
+from elastica_cli.stages.noise.law import EVEN, PHOTONS
+from elastica_cli.stages.noise.levels import fit_levels
+from elastica_cli.stages.noise.patterns import floor_in_gaps, floor_under_pattern, has_palette, is_dither
+
+# See `describe`.
+_CORRELATED_BOOST = 1.7
+# The least variance of photon noise on the even scale, as a share of the textbook's.
+_PHOTON_SHARE = 0.9
+# A print has no noise under it if it has few values, or this share of those in its range and not many.
+_FEW_VALUES, _FILLED, _MANY_VALUES = 16, 0.6, 256
+# Rounding leaves 0.29 of a step, and float32 a trace of the picture's own deviation. Neither is noise.
+_ROUNDING, _TRACE = 0.5, 1e-4
+
+
+@dataclass(frozen=True)
+class Part:
+    """Channels that are denoised together."""
+
+    channels: list[int]
+    noise: Noise
+    # The root mean square of the deviation that one unit of the even scale stands for.
+    unit: float = 1.0
+    # They show a drawing, a screen or a dither, whose dots are no noise.
+    pattern: bool = False
+
+    @property
+    def sigma(self) -> float:
+        return self.noise.sigma * self.unit
+
+
+def survey(
+    planes: Planes,
+    ignore: Array | None,
+    clipped: tuple[bool, bool],
+    origin: float,
+    powers: tuple[int, ...],
+    together: bool = False,
+) -> list[Part]:
+    """The noise of every channel that is not flat, under a law with one of `powers`.
+
+    `origin` is where the picture's own value 0 lies. With `together`, all channels are one part.
+    """
+    blocks = sample_blocks(planes, ignore)
+    parts = []
+    for channels in [list(range(len(planes)))] if together and len(blocks) else related_channels(blocks):
+        own = replace(blocks, pixels=blocks.pixels[channels])
+        parts.append(_part(planes, channels, own, clipped, origin, powers))
+    return parts
+
+
+def _part(
+    planes: Planes,
+    channels: list[int],
+    blocks: Blocks,
+    clipped: tuple[bool, bool],
+    origin: float,
+    powers: tuple[int, ...],
+) -> Part:
+    none = Noise.white(0.0, len(channels))
+    step, values = value_step(blocks)
+    if values <= 2:
+        return Part(channels, none, pattern=True)
+    levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin, powers)
+    if (bins := measure(blocks, levels)) is None:
+        return Part(channels, none, pattern=blocks.drawn)
+    noise, counted = describe(bins, levels, _CORRELATED_BOOST), levels.evident and levels.law.power != EVEN
+
+    if levels.law.power == PHOTONS and levels.evident:
+        noise = _with_whole_photons(noise)
+    printed, between_peaks = floor_under_pattern(planes, channels, bins, noise)
+    in_gaps = None if counted else floor_in_gaps(blocks, bins, noise)  # Where photons are few, gaps are real.
+    if floors := [floor for floor in (between_peaks, in_gaps) if floor is not None]:
+        printed, counted, noise = True, False, Noise.white(min(floors), len(channels), clipped)
+    # Noise would have filled in the values between a print's own.
+    filled = values > np.clip(_FILLED * np.ptp(blocks.pixels) / step, _FEW_VALUES, _MANY_VALUES - 1)
+    if (printed and not filled) or (not floors and is_dither(bins)) or (not counted and has_palette(blocks)):
+        return Part(channels, none, pattern=True)
+
+    unit = float(np.sqrt(np.mean(noise.levels.law.deviation(blocks.means) ** 2)))
+    least = max(_ROUNDING * step, _TRACE * float(blocks.means.std()), NEGLIGIBLE)
+    return Part(channels, noise if counted or noise.sigma * unit > least else none, unit, printed)
+
+
+def _with_whole_photons(noise: Noise) -> Noise:
+    """Under one photon a pixel the variance fades, but each photon stands out as far as ever, and must go."""
+    law = noise.levels.law
+    gain = np.maximum(noise.gain, _PHOTON_SHARE * law.photon / law.span**2 / noise.spectrum[0].mean())
+    usual = max(float(gain.min()), 1.0)
+    return replace(noise, spectrum=noise.spectrum * usual, gain=gain / usual)

@@ -1,0 +1,55 @@
+"""Local means and neighbourhoods, in NumPy alone: SciPy takes too long to import."""
+
+import math
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array
+
+_BAND = 128
+_NEARNESS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32)
+
+
+def box_mean(values: Array, reach: int) -> Array:
+    """The mean over a square of side 2 · `reach` + 1 on the last two axes, with mirrored borders."""
+    side = 2 * reach + 1
+    for _ in range(2):
+        margins = [(0, 0)] * (values.ndim - 1) + [(reach + 1, reach)]
+        sums = np.pad(values, margins, "symmetric").cumsum(axis=-1, dtype=np.float64)
+        values = ((sums[..., side:] - sums[..., :-side]) / side).astype(np.float32).swapaxes(-1, -2)
+    return values
+
+
+def windows_at(plane: Array, rows: Array, columns: Array, reach: int) -> Array:
+    """The square around each of some pixels, as (pixels, side, side), with mirrored borders."""
+    offsets = np.arange(-reach, reach + 1)
+    down, across = (
+        np.clip(last - np.abs(last - np.abs(places[:, None] + offsets)), 0, last)
+        for places, last in zip((rows, columns), np.subtract(plane.shape, 1), strict=True)
+    )
+    return plane[down[:, :, None], across[:, None]]
+
+
+def sampled_windows(planes: Array, count: int) -> Array:
+    """About `count` 3×3 windows from all over the picture, as (channels, rows, columns, 9)."""
+    step = math.ceil(math.sqrt(planes.size / count))
+    windows = np.lib.stride_tricks.sliding_window_view(planes, (3, 3), axis=(1, 2))[:, ::step, ::step]
+    return windows.reshape(*windows.shape[:3], 9)
+
+
+def patch_over(planes: Array, wrong: Array) -> None:
+    """Give each wrong value the mean of its sound neighbours, so that the noise can be measured around it."""
+    for plane, own in zip(planes, wrong, strict=True):
+        usual = np.median(plane[::4, ::4])
+        for top in range(0, len(plane), _BAND):
+            rows, columns = np.nonzero(own[top : top + _BAND])
+            rows += top
+            weights = ~windows_at(own, rows, columns, 1) * _NEARNESS
+            sums = np.einsum("nij,nij->n", weights, windows_at(plane, rows, columns, 1))
+            plane[rows, columns] = (sums + 1e-6 * usual) / (weights.sum(axis=(1, 2)) + 1e-6)
+
+
+def thin_share(windows: Array, sign: int, height: float) -> float:
+    """The share of 3×3 windows whose middle lies this far beyond both neighbours in its row or column."""
+    beyond = sign * (windows[..., 4:5] - windows[..., 1::2]) > height
+    return float(np.mean(beyond[..., 0] & beyond[..., 3] | beyond[..., 1] & beyond[..., 2]))
