@@ -8,6 +8,7 @@ from elastica_cli import metrics
 from elastica_cli.compare.comparison import INPUT, REFERENCE, Comparison, Entry, with_targets
 from elastica_cli.compare.folder import Folder, gallery_for, preview
 from elastica_cli.compare.plan import Planned
+from elastica_cli.compare.shared_blur import SharedBlur
 from elastica_cli.core.units import guess_range
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.formats import output_format_for
@@ -23,8 +24,7 @@ from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.records import record
 from elastica_cli.report.log import log_csv
 from elastica_cli.restore.degrade import Damage
-from elastica_cli.restore.idle_options import uses_seed
-from elastica_cli.restore.pipeline import checked_range, restore
+from elastica_cli.restore.pipeline import checked_range
 from elastica_cli.restore.request import Result
 from elastica_cli.restore.solving import stop_notes
 from elastica_cli.settings.config import FileOptions
@@ -78,9 +78,11 @@ class Contest:
             used = used or guess_range(picture.pixels)
             self.pages = replace(damage_pages(self.pages, damage, used)[0], reference=picture.pixels)
         # A fault of the problem, such as a full mask, is one error and not a row for each method.
-        (probe,) = self.pages.requests(Settings(range=used, noise=setup.settings.noise))
+        of_problem = {key: getattr(setup.settings, key) for key in ("noise", "psf_size", "measured_psf")}
+        (probe,) = self.pages.requests(Settings(range=used, **of_problem))
         self.range = checked_range(probe)
         self._previews = {INPUT: self._preview(self.pages.picture)}
+        self._blur = SharedBlur()
         self._ended: list[tuple[Entry, dict[str, Any]]] = []
 
     def save_damage(self) -> None:
@@ -132,7 +134,8 @@ class Contest:
             before = metrics.psnr(*pair), metrics.ssim(*pair)
             self._previews[REFERENCE] = self._preview(replace(picture, pixels=reference))
         comparison = Comparison(self.question.input, self.pages.task, entries, before, self.range)
-        self.folder.write_reports(comparison, records, gallery_for(picture, self._previews))
+        gallery = replace(gallery_for(picture, self._previews), kernels=self._blur.pictures())
+        self.folder.write_reports(comparison, records, gallery)
         return comparison, records
 
     def _solve(self, planned: Planned, progress: Progress) -> Result:
@@ -145,11 +148,12 @@ class Contest:
             )
             pages = replace(pages, start=own.start)
         settings = replace(planned.setup.settings, range=self.range)
-        if self.question.damage is not None and not uses_seed(settings):  # It has served for the damage.
-            settings = replace(settings, seed=0)
         (request,) = pages.requests(settings, unrounded=pages.changes_depth(files.depth))
-        result = restore(replace(request, log=True, progress=progress))
-        return replace(result, settings=result.settings | {"seed": planned.setup.settings.seed})
+        result = self._blur.restore(replace(request, log=True, progress=progress))
+        if self.question.damage is None:
+            return result
+        # The seed has served for the damage.
+        return replace(result, notes=[note for note in result.notes if not note.startswith("--seed ")])
 
     def _end(self, planned: Planned, entry: Entry, outcome: Outcome) -> None:
         setup, output = planned.setup, None if outcome.failure else self.folder.picture(planned.name)

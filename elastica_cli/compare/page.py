@@ -3,7 +3,7 @@
 import html
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 from string import Template
 
@@ -19,6 +19,8 @@ class Gallery:
     width: int
     height: int
     cropped: bool = False
+    # Estimated blur kernels, as PNG by caption.
+    kernels: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[str, bytes]) -> bytes:
@@ -38,6 +40,7 @@ def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[st
         right_options=_options(names, best),
         crop=crop if gallery.cropped else "",
         pictures="\n".join(_image(name, png, "png", size) for name, png in gallery.pictures.items()),
+        kernels="\n".join(_figure(caption, png) for caption, png in gallery.kernels.items()),
         charts="\n".join(_image(name, svg, "svg+xml") for name, svg in charts.items()),
         style=_template("page.css"),
         script=_template("page.js"),
@@ -55,6 +58,12 @@ def _row(entry: Entry | None, cells: Sequence[str], names: Sequence[str]) -> str
 
 def _options(names: Sequence[str], chosen: str) -> str:
     return "".join(f"<option{' selected' * (name == chosen)}>{_escape(name)}</option>" for name in names)
+
+
+def _figure(caption: str, png: bytes) -> str:
+    return (
+        f"<figure>{_image('A blur kernel', png, 'png')}<figcaption>{_escape(caption)}</figcaption></figure>"
+    )
 
 
 def _image(description: str, data: bytes, kind: str, attributes: str = "") -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
+from elastica_cli.restore.tasks import inpaint_texture
 from elastica_cli.settings.settings import Settings, Task
 from elastica_cli.solvers import catalogue
 
@@ -28,7 +29,7 @@ def idle_notes(scene: Scene, journal: Journal) -> list[str]:
     # A saved config repeats what was reported, and nobody need be told about that.
     saved = all(getattr(given, key) is not None for key in _ALWAYS_REPORTED)
     repeated = (*_ALWAYS_REPORTED, "sigma", "fill") if saved else ()
-    reasons = [*_for_the_task(scene), *(_for_the_solver(scene, journal) if journal.tiles else ())]
+    reasons = [*_for_the_task(scene, journal), *(_for_the_solver(scene, journal) if journal.tiles else ())]
     notes = {
         key: f"{_flag(key)} has no effect on the picture: {reason}."
         for key, reason in reversed(reasons)
@@ -50,11 +51,7 @@ def idle_notes(scene: Scene, journal: Journal) -> list[str]:
     return sorted(notes.values())
 
 
-def uses_seed(given: Settings) -> bool:
-    return "random" in (given.start, str(given.parameters.get("ordering")).lower())
-
-
-def _for_the_task(scene: Scene) -> Reasons:
+def _for_the_task(scene: Scene, journal: Journal) -> Reasons:
     request, given = scene.request, scene.given
     for key, task in _ONE_TASK.items():
         if task != request.task:
@@ -63,16 +60,15 @@ def _for_the_task(scene: Scene) -> Reasons:
         yield "effort", f"it is for the method auto, and {given.method} runs as its paper has it"
     if request.task == "inpaint" and not given.sigma:
         yield "noise", "the known pixels stay as they are, unless --sigma is given"
-    if request.estimates_psf or isinstance(request.psf, str):
-        yield "measured_psf", "the kernel does not come from a file"
-    if not request.estimates_psf:
-        yield "psf_size", "the kernel is given, so none is estimated"
+    copied = inpaint_texture.STAGE in journal.stages
+    if given.fill == "texture" and not copied:
+        yield "fill", "no hole is wide enough for texture, or has any to copy"
     if scene.image.shape[2] == 1:
         yield "colour", "there is one channel"
     if scene.approach.whole:
         yield "tile", "a periodic border and the model colour-tv need the picture in one piece"
-    if not uses_seed(given):
-        yield "seed", "neither the start nor the ordering is random"
+    if not copied and "random" not in (given.start, str(given.parameters.get("ordering")).lower()):
+        yield "seed", "nothing in this run is random"
 
 
 def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
@@ -85,7 +81,7 @@ def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
         yield "eps", f"it changes the reported energy, but not the steps of {approach.solver}"
     if solved.kind in ("held", "absolute"):
         yield "colour", "holes and impulses are mended channel by channel"
-    if given.start in ("smooth", "edges") and not solved.has_holes:
+    if given.start in ("smooth", "edges", "curves") and not solved.has_holes:
         yield "start", f"{given.start} is a way to fill holes, and there are none"
     mere_scale = solved.kind == "held" and (given.b is None or _straight(given)) and not given.parameters
     if mere_scale:
@@ -104,7 +100,7 @@ def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
 def _for_the_parameters(scene: Scene, journal: Journal, own: Any) -> Reasons:
     given, solver, kind = scene.given, scene.approach.solver, journal.tiles[-1].kind
     if not journal.tiles[-1].mirrored:
-        yield "mirror", "it is for deblurring with Gaussian noise"
+        yield "mirror", "it is for deblurring by a named method, with Gaussian noise"
     if scene.approach.planned or given.tol == 0:
         yield "confirm", "the run takes a fixed number of steps"
     if getattr(own, "ordering", None) != "random":

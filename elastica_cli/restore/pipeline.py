@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from elastica_cli.compute import jit
+from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.chosen import Restored
@@ -13,8 +14,9 @@ from elastica_cli.restore.noises.catalogue import KINDS
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import stop_notes, unsolved_history
+from elastica_cli.restore.starts import with_stand_ins
 from elastica_cli.restore.tasks import deblur, denoise, inpaint
-from elastica_cli.restore.tasks.deblur_kernel import checked_kernel
+from elastica_cli.restore.tasks.deblur_kernel import Findings, checked_kernel, find_kernel
 from elastica_cli.restore.validate import validate
 
 Recipe = Callable[[Scene, Journal], Restored]
@@ -60,6 +62,14 @@ def checked_range(request: Request) -> tuple[float, float]:
     if _recipe(scene, journal) is deblur.deblur:
         checked_kernel(scene, journal)
     return scene.range
+
+
+def estimated_blur(request: Request) -> tuple[Array | None, Findings, list[str]]:
+    """The kernel that `restore` would find, or None if it would leave the picture alone. Also its notes."""
+    scene, journal = _scene(request), Journal()
+    if _recipe(scene, journal) is None:
+        return None, {}, journal.notes
+    return *find_kernel(with_stand_ins(scene, journal), scene, journal), journal.notes
 
 
 def _scene(request: Request) -> Scene:

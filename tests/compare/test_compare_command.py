@@ -11,7 +11,9 @@ import tifffile
 from pictures import eight_bit, grey, noisy
 from PIL import Image
 
+from elastica_cli import deblur
 from elastica_cli.compare import folder
+from elastica_cli.restore.tasks import deblur_kernel
 from elastica_cli.solvers.catalogue import MAIN_METHODS
 
 CLEAN = eight_bit(grey(32))
@@ -107,6 +109,26 @@ def test_a_seed_for_the_damage_is_not_called_idle(compare):
     record = compare("clean.png --degrade --seed 3 --noise auto -m auto --json").record
     assert record["parameters"]["seed"] == 3
     assert not [note for note in record["notes"] if "--seed" in note]
+
+
+@pytest.mark.parametrize("blurred", [True, False])
+def test_one_estimate_of_the_blur_serves_every_run_and_is_shown(compare, monkeypatch, blurred):
+    psf, calls = np.outer([1, 2, 1], [1, 1, 1, 1, 1]) / 20, []
+
+    def estimate(planes, scene, journal):
+        calls.append(scene.given.psf_size)
+        return psf if blurred else None, {"blur": {"description": "a made-up blur"}}
+
+    monkeypatch.setattr(deblur_kernel, "_estimate", estimate)
+    done = compare("clean.png --psf auto --psf-size 7 -m halm,ralm --json")
+    assert (done.status, calls) == (0, [7])
+    for record in done.records:
+        assert record["found"]["blur"]["description"] == "a made-up blur"
+        assert not [note for note in record["notes"] if "psf" in note]
+        expected = deblur(CLEAN, psf, method=record["method"], max_iter=8).image if blurred else CLEAN
+        np.testing.assert_array_equal(Image.open(record["output"]), expected)
+    assert ("5×3 pixels: a made-up blur" in Path("out/index.html").read_text("utf-8")) == blurred
+    assert previews()[0].shape == (psf.shape if blurred else CLEAN.shape)
 
 
 def test_runs_with_different_weights_get_no_target(compare):
@@ -212,6 +234,8 @@ def test_the_results_of_a_jpeg_are_lossless(compare):
         ("noisy.png --holes 0.5", 2, "--degrade"),
         ("clean.png --degrade --reference clean.png", 2, "Leave out --reference"),
         ("clean.png --degrade --holes 0.5 --psf box:3", 2, "one of the two"),
+        ("clean.png --degrade --psf auto", 2, "a kernel to blur with"),
+        ("noisy.png --psf auto --psf-size 99", 2, "larger than the picture"),
         ("noisy.png --psf box:99", 1, "larger than the picture"),
         ("noisy.png --mask clean.png --grow 99", 1, "whole picture"),
         ("absent.png", 1, "no such file"),

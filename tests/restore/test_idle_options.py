@@ -1,5 +1,6 @@
 """Every option, for every task and method, either changes the picture or is named in a note."""
 
+import re
 from dataclasses import fields
 from functools import cache
 
@@ -65,7 +66,9 @@ def run(task, method, **settings):
 
 
 def idle(result):
-    return {note.split(" has no effect")[0].lstrip("-") for note in result.notes if "has no effect" in note}
+    return set(
+        re.findall(r"^-+([\w -]+?) (?:has no effect|does nothing)", "\n".join(result.notes), re.MULTILINE)
+    )
 
 
 def check(task, method, key, **fixed):
@@ -88,9 +91,7 @@ def test_the_table_has_every_option():
     assert VALUES.keys() | TESTED_ELSEWHERE == {field.name for field in fields(Settings)}
 
 
-@pytest.mark.parametrize(
-    "key", [key for key in VALUES if key not in ("effort", "noise", "fill", "measured_psf")]
-)
+@pytest.mark.parametrize("key", [key for key in VALUES if key not in ("noise", "effort")])
 @pytest.mark.parametrize("method", ["auto", "halm"])
 @pytest.mark.parametrize("task", TASKS)
 def test_an_option_acts_or_says_that_it_does_not(task, method, key):
