@@ -120,7 +120,7 @@ def footnotes(comparison: Comparison) -> list[str]:
     if len(methods) > 1 and (own := [method for method in methods if method in _OWN_STENCIL]):
         notes.append(
             f"Expect a higher energy from {', '.join(own)}, often by 5 to 11%: their papers discretise it "
-            "differently from DG's, which is the one reported. It is no defect, and the picture may be as good."
+            "differently from DG's, which is reported. It is no defect, and the picture may be as good."
         )
     for target in dict.fromkeys(entry.target_energy for entry in done):
         if target is not None:
