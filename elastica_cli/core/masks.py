@@ -3,6 +3,7 @@
 import numpy as np
 
 from elastica_cli.core.arrays import Array, require_same_size
+from elastica_cli.core.mask_levels import above, are_labels, shows_a_picture
 from elastica_cli.errors import InputError
 
 
@@ -36,17 +37,19 @@ def wide_parts(holes: Array, reach: int) -> Array:
 def as_holes(
     mask: Array, shape: tuple[int, ...], threshold: float | None = None, notes: list[str] | None = None
 ) -> Array:
-    """A mask of any type as booleans: True above the middle of its values."""
+    """A mask of any type as booleans: every label but 0, or what lies above a share of its maximum."""
     mask = np.asarray(mask)
-    if mask.ndim == 3 and mask.shape[:2] == shape:
-        mask = mask[..., :3].max(axis=2)
     if mask.ndim not in (2, 3):
         raise InputError(f"The mask must be (rows, columns), not an array of shape {mask.shape}.")
     require_same_size("mask", mask.shape[:2], shape)
     if mask.dtype.kind not in "biuf" or not np.isfinite(mask).all():
         raise InputError("The mask must hold finite numbers or booleans, with True or white in the holes.")
-    return (
-        mask
-        if mask.dtype == bool
-        else mask > max(float(mask.max()), 0) * (0.5 if threshold is None else threshold)
-    )
+    if mask.ndim == 3:
+        alpha = mask[..., -1]
+        erased = mask.shape[2] == 4 and not alpha.all() and shows_a_picture(mask[alpha == alpha.max(), :3])
+        mask = alpha.max() - alpha if erased else mask[..., :3].max(axis=2)
+    if mask.dtype == bool:
+        return mask
+    if threshold is None and are_labels(mask):
+        return mask != 0
+    return above(mask, 0.0, max(float(mask.max()), 0), threshold, notes)

@@ -1,9 +1,15 @@
+import io
+
 import numpy as np
+import pictures
 import pytest
 from imagefile.made_files import by_numpy, by_pillow, by_tifffile, camera_exif, noise
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 
-from elastica_cli.imagefile.mask import read_mask
+from elastica_cli.core.masks import as_holes
+from elastica_cli.imagefile.mask import read_mask, transparent_holes
+from elastica_cli.imagefile.picture import Picture
 
 HOLES = np.zeros((24, 40), bool)
 HOLES[3:11, 5:22] = HOLES[17:20, 30:37] = True
@@ -13,11 +19,30 @@ def painted(paint, ground, dtype=np.uint8):
     return np.array([ground, paint], dtype)[HOLES.astype(int)]
 
 
+def labelled(first, second, dtype=np.uint8):
+    labels = painted(first, 0, dtype)
+    labels[17:][HOLES[17:]] = second
+    return labels
+
+
+def with_palette(indices, *colours):
+    image = Image.fromarray(indices)
+    image.putpalette([part for colour in colours for part in colour])
+    return image
+
+
+def erased(colours, holes=HOLES):
+    return np.dstack([colours, np.uint8(255 - 255 * holes)])
+
+
+PHOTO = np.uint8(255 * pictures.colour(40)[:24])
+
+
 @pytest.fixture
 def holes_in(tmp_path):
-    def read(data):
+    def read(data, **options):
         (tmp_path / "mask").write_bytes(data)
-        return read_mask(tmp_path / "mask")
+        return read_mask(tmp_path / "mask", **options)
 
     return read
 
@@ -44,6 +69,25 @@ MASKS = {
     "booleans": by_numpy(HOLES),
     "floats": by_tifffile(painted(1, 0, "f4")),
     "not numbers": by_tifffile(painted(np.nan, 0, "f4")),
+    "labels": by_pillow(labelled(1, 2), "PNG"),
+    "labels far apart": by_pillow(labelled(3, 255), "PNG"),
+    "labels close together": by_pillow(labelled(6, 7), "PNG"),
+    "labels in 16 bits": by_pillow(labelled(1, 700, "u2"), "PNG"),
+    "labels in 32 bits": by_tifffile(labelled(70000, 2, "i4")),
+    "labels as floats": by_numpy(labelled(1, 5, "f8")),
+    "labels in lossless webp": by_pillow(labelled(1, 2), "WEBP", lossless=True),
+    "labels that touch": by_pillow(np.uint8(HOLES * (1 + np.arange(40) // 4)), "PNG"),
+    "palette on black": by_pillow(
+        with_palette(labelled(1, 2), (0, 0, 0), (60, 0, 0), (224, 224, 192)), "PNG"
+    ),
+    "palette on purple": by_pillow(
+        with_palette(labelled(1, 2), (68, 1, 84), (0, 0, 0), (253, 231, 37)), "PNG"
+    ),
+    "palette on white": by_pillow(with_palette(labelled(1, 2), [255] * 3, (255, 0, 0), (0, 0, 99)), "TIFF"),
+    "palette with white first": by_pillow(with_palette(painted(0, 1), [255] * 3, [0] * 3), "PNG"),
+    "erased photograph": by_pillow(erased(PHOTO), "PNG"),
+    "erased and blackened": by_pillow(erased(PHOTO * ~HOLES[..., None]), "PNG"),
+    "erased grey": by_pillow(erased(PHOTO[..., 1]), "PNG"),
 }
 
 
@@ -93,3 +137,73 @@ def test_a_soft_edge_is_cut_midway(holes_in):
 def test_each_page_has_its_own_holes(holes_in):
     stack = np.stack([painted(255, 0), painted(0, 0)])
     assert np.array_equal(holes_in(by_tifffile(stack)), stack > 0)
+
+
+def feathered(width):
+    disc = np.hypot(*(np.indices((12 * width + 20,) * 2) - 6 * width - 10)) < 3 * width + 4
+    return np.uint8(np.rint(255 * gaussian_filter(disc.astype(float), width)))
+
+
+SOFT_FORMS = {
+    "grey": lambda soft: soft,
+    "paint": lambda soft: np.dstack([np.zeros((*soft.shape, 3), np.uint8), soft]),
+    "erased": lambda soft: np.dstack([noise((*soft.shape, 3)), 255 - soft]),
+}
+
+
+@pytest.mark.parametrize("form", SOFT_FORMS)
+@pytest.mark.parametrize("width", [1, 4])
+def test_a_feathered_mask_names_the_options_and_obeys_the_threshold(holes_in, form, width):
+    soft, notes = feathered(width), []
+    data = by_pillow(SOFT_FORMS[form](soft), "PNG")
+    assert np.array_equal(holes_in(data, notes=notes)[0], soft > soft.max() / 2)
+    assert "--mask-threshold" in notes[-1]
+    assert "--grow" in notes[-1]
+    notes = []
+    assert np.array_equal(holes_in(data, threshold=0.1, notes=notes)[0], soft > 0.1 * soft.max())
+    assert not any("soft" in note for note in notes)
+
+
+def test_a_feather_so_wide_that_it_has_flat_steps_is_not_labels(holes_in):
+    ramp = np.tile(np.arange(256, dtype=np.uint8).repeat(4), (30, 1))
+    assert np.array_equal(holes_in(by_pillow(ramp, "PNG"))[0], ramp > 127)
+
+
+@pytest.mark.parametrize("kind", ["0 and 255", "specks", "lossy webp", "labels", "black on a layer"])
+def test_a_hard_mask_gets_no_note(holes_in, kind):
+    notes = []
+    holes_in(MASKS[kind], notes=notes)
+    assert not notes
+
+
+@pytest.mark.parametrize("quality", [30, 75, 95])
+def test_specks_are_not_labels_when_a_jpeg_is_saved_again_without_loss(holes_in, quality):
+    specked = np.asarray(Image.open(io.BytesIO(by_pillow(painted(255, 0), "JPEG", quality=quality))))
+    assert np.array_equal(holes_in(by_pillow(specked, "PNG"))[0], HOLES)
+
+
+def test_an_erased_drawing_is_known_by_its_likeness_to_the_picture(holes_in):
+    drawing = np.tile(np.uint8(255 * (np.arange(40) % 10 < 3)), (24, 1))
+    data = by_pillow(erased(drawing), "PNG")
+    assert np.array_equal(holes_in(data, of=Picture(drawing[None, ..., None]))[0], HOLES)
+    other = Picture(PHOTO[None])
+    assert np.array_equal(holes_in(data, of=other)[0], (drawing > 0) & ~HOLES)
+
+
+def test_the_threshold_also_cuts_a_picture_s_own_alpha():
+    picture, notes = Picture(np.zeros((1, 1, 4, 1), np.uint8), np.uint8([[[0, 127, 128, 250]]])), []
+    assert transparent_holes(picture, None, notes).ravel().tolist() == [True, True, False, False]
+    assert transparent_holes(picture, 0.1).ravel().tolist() == [True, True, True, False]
+    assert "--mask-threshold" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "array", [labelled(1, 9), labelled(4, 1, "i8"), erased(PHOTO), painted(0.6, 0.1, "f4")]
+)
+def test_arrays_are_read_as_files_are(array):
+    assert np.array_equal(as_holes(array, HOLES.shape), HOLES)
+
+
+def test_a_soft_array_obeys_the_threshold():
+    soft = feathered(3) / 255
+    assert np.array_equal(as_holes(soft, soft.shape, 0.2), soft > 0.2 * soft.max())

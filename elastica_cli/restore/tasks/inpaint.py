@@ -1,4 +1,4 @@
-"""Inpainting:  fill along the edges → solver, with the known pixels held → texture."""
+"""Inpainting:  curves and edge fill → solver, with the known pixels held → filter → patch fill."""
 
 from typing import NamedTuple
 
@@ -48,7 +48,7 @@ def inpaint(scene: Scene, journal: Journal) -> Restored:
     with journal.part(0.2, solved):
         restored = _solve(planes, holes, free, texture.holes, contrast, scene, journal, keeps_known=True)
     with journal.part(solved, 1):
-        return texture.copy_into(restored, journal)
+        return texture.copy_into(restored, scene, journal)
 
 
 def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_known: bool = False) -> Restored:
@@ -61,11 +61,17 @@ def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_kno
 
 
 def with_texture(restored: Restored, scene: Scene, journal: Journal) -> Restored:
-    """Copy texture into the wide holes of a picture that has been denoised, holes and all."""
+    """Finish the wide holes of a picture that has been denoised, holes and all."""
     assert scene.unknown is not None
     planes, curves = restored.planes, np.zeros(scene.shape, np.uint8)
     contrast = contrast_of(planes, scene.unknown)
-    return Texture.plan(planes, curves, contrast, scene, journal).copy_into(restored, journal)
+    if not scene.approach.alone and scene.approach.start == "curves" and scene.start is None:
+        # Edges are easier to follow now that the noise has gone.
+        with journal.part(0, 0):
+            curves = _start(
+                planes, wide_parts(scene.unknown, RULE.held_depth)[None], contrast, scene, journal
+            )
+    return Texture.plan(planes, curves, contrast, scene, journal).copy_into(restored, scene, journal)
 
 
 def start_holes(planes: Planes, holes: Array, contrast: float, scene: Scene, journal: Journal) -> Planes:

@@ -10,7 +10,7 @@ from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 
-STAGE = "patch fill"
+_STAGE = "patch fill"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,6 @@ class Texture:
     holes: Array
     curves: Array
     contrast: float
-    scene: Scene
 
     @classmethod
     def plan(
@@ -32,45 +31,40 @@ class Texture:
 
         unknown, fill = scene.unknown, scene.approach.fill
         if fill == "structure" or unknown is None:
-            return cls([], np.zeros(scene.shape, bool), curves, contrast, scene)
-        shown = unknown if scene.hidden is None else unknown & ~scene.hidden
-        parts, holes, starved = plan_texture(planes, shown, unknown, curves, contrast, fill == "texture")
+            return cls([], np.zeros(scene.shape, bool), curves, contrast)
+        parts, holes, starved = plan_texture(
+            planes, _shown(scene), unknown, curves, contrast, fill == "texture"
+        )
         if starved:
-            which = "Some holes have" if parts else "The picture has"
-            journal.notes.append(f"{which} too little to copy texture from, so only lines and shading go on.")
-        return cls(parts, holes, curves, contrast, scene)
+            which = "some holes" if parts else "the holes"
+            journal.notes.append(
+                f"There is too little texture to copy, so {which} got lines and shading only."
+            )
+        return cls(parts, holes, curves, contrast)
 
-    def copy_into(self, restored: Restored, journal: Journal) -> Restored:
+    def copy_into(self, restored: Restored, scene: Scene, journal: Journal) -> Restored:
         if not self.parts:
             return restored
-        from elastica_cli.stages.fill.synthesis import EFFORTS, synthesise
+        from elastica_cli.stages.fill.synthesis import EFFORTS, Hole, synthesise
 
-        scene, effort = self.scene, EFFORTS[self.scene.approach.effort]
         assert scene.unknown is not None
-        rng = np.random.default_rng(scene.given.seed)
+        effort, rng = EFFORTS[scene.approach.effort], np.random.default_rng(scene.given.seed)
         ends = np.cumsum([0, *(np.count_nonzero(self.holes[part.core]) for part in self.parts)])
         for part, first, last in zip(self.parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
-            planes, unknown = restored.planes[:, *part.window], scene.unknown[part.window]
-            own = np.zeros_like(unknown)
-            own[part.inner] = self.holes[part.core]
+            planes = restored.planes[:, *part.window]
+            hole = Hole(
+                np.zeros(planes.shape[1:], bool), scene.unknown[part.window], self.curves[part.window]
+            )
+            hole.pixels[part.inner] = self.holes[part.core]
             with journal.part(float(first), float(last)):
-                journal.stage(STAGE)
-                synthesise(
-                    planes,
-                    own,
-                    unknown,
-                    self.curves[part.window],
-                    self.contrast,
-                    effort,
-                    rng,
-                    journal.reporter(STAGE),
-                )
-        share = float(
-            ends[-1]
-            / np.count_nonzero(scene.unknown if scene.hidden is None else scene.unknown & ~scene.hidden)
-        )
-        found = {
-            "description": f"texture copied into {100 * share:.3g}% of the missing pixels",
-            "copied": share,
-        }
+                journal.stage(_STAGE)
+                synthesise(planes, hole, self.contrast, effort, rng, journal.reporter(_STAGE))
+        share = float(ends[-1] / np.count_nonzero(_shown(scene)))
+        found = {"description": f"texture copied into {100 * share:.3g}% of the holes' area", "copied": share}
         return replace(restored, found={**restored.found, "fill": found})
+
+
+def _shown(scene: Scene) -> Array:
+    """The pixels whose fill will be seen."""
+    assert scene.unknown is not None
+    return scene.unknown if scene.hidden is None else scene.unknown & ~scene.hidden

@@ -15,8 +15,8 @@ COLOURS = 3
 # Weights, against the first colour's. The eye forgives a wrong hue less than a wrong brightness.
 _HUE, _GRAIN = 2.0, 3.0
 _GRAIN_BLUR, _RIM_BLUR = 1.5, 3.0
-# What is rough over less than this many pixels each way is an edge, and not grain.
-_EDGE_REACH = 3
+# What is not rough this far to each side is an edge, and not grain.
+_EDGE_REACH = 2
 
 
 def features_of(planes: Planes, unknown: Array) -> Planes:

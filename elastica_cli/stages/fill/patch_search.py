@@ -143,14 +143,15 @@ def search(
 def vote(image: Array, field: Field, width: float) -> Array:
     """The mean of the sources that cover each pixel of the field's box. `image` has its channels last.
 
-    A source's say falls off from its middle as a bell of this `width`.
+    A source's say falls off from its middle as a bell of this `width`. Where no patch lies, the mean is NaN.
     """
     profile = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / width) ** 2, dtype=np.float32)
     window = np.outer(profile, profile).repeat(image.shape[2], axis=1)
     sums = np.zeros(image[field.box].shape, np.float32)
-    totals = np.full(sums.shape[:2], 1e-30, np.float32)
+    totals = np.zeros(sums.shape[:2], np.float32)
     _add_votes(image.reshape(len(image), -1), field, window, sums.reshape(len(sums), -1), totals)
-    sums /= totals[..., None]
+    with np.errstate(invalid="ignore"):
+        sums /= totals[..., None]
     return sums
 
 

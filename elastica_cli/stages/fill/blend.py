@@ -1,0 +1,33 @@
+"""Joining copied texture to what surrounds it, and to the structure fill that it replaces."""
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.masks import grow
+from elastica_cli.stages.fill.scales import blur, spread_out
+
+# Shading is what a blur of this width leaves. Two shadings that differ by more than `_FAINT` show
+# different things, and mixing them would stain the texture.
+_SHADING, _FAINT = 8.0, 0.04
+# Curves drawn at a coarser scale than this are too vague to insist on.
+_COARSEST_CURVE = 3
+
+
+def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contrast: float) -> Planes:
+    """`texture` reaches a little beyond the holes. There `structure` holds the known pixels."""
+    # No seam: the error along the rim is spread inwards and taken off, as in Poisson blending.
+    texture = texture + spread_out(structure - texture, grow(holes, 2) & ~holes, 2.0)
+
+    # Patches cannot follow a slow change of light, as in a sky, but the structure does.
+    shading = blur((structure - texture) * holes, _SHADING)
+    alike = 1 / (1 + np.mean(shading**2, axis=0) / (contrast * _FAINT) ** 2)
+    inland = np.clip(2 * blur(holes[None], _SHADING / 2) - 1, 0, 1)
+    texture += shading * alike * inland
+
+    # A curve may run at an angle that no source has. It takes only the texture finer than its own scale.
+    for scale in range(_COARSEST_CURVE, 0, -1):
+        if (drawn := (curves > 0) & (curves <= scale)).any():
+            width = 2.0 ** (scale - 1)
+            near = np.minimum(1.5 * blur(drawn[None], width), 1)
+            texture += near * blur((structure - texture) * holes, width)
+    return texture
