@@ -8,15 +8,14 @@ import numpy as np
 from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.noises.kind import origin_of
 from elastica_cli.restore.scene import Scene
-from elastica_cli.stages.noise.blocks import HIGH, MIDDLE
 from elastica_cli.stages.noise.law import PHOTONS, SPECKLE, relative_deviation
 from elastica_cli.stages.noise.survey import Part
 
 # Words, and the figures behind them.
 Phrase = tuple[str, dict[str, Any]]
 
-# Noise is correlated from this ratio of middle to high frequencies, and unequal from this of deviations.
-_CORRELATED, _UNEQUAL = 1.5, 1.3
+# Channels are called unequal from this ratio of deviations.
+_UNEQUAL = 1.3
 # Rounding the result spoils it when the noise was less than this many steps of the type.
 _COARSE_STEPS = 3.0
 
@@ -43,7 +42,7 @@ def of_noise(parts: list[Part], scene: Scene) -> list[Phrase]:
     part = max(parts, key=lambda part: part.sigma)
     levels, spectrum = part.noise.levels, part.noise.spectrum[0]
     figures: dict[str, Any] = {"channel_sigmas": [rounded(sigma) for sigma in sigmas.tolist()]}
-    figures["correlated"] = bool(spectrum[MIDDLE].mean() > _CORRELATED * spectrum[HIGH].mean())
+    figures["correlated"] = part.noise.correlated
     words = ["correlated " * figures["correlated"]]
     if levels.law.power == PHOTONS:
         photons = (1 - max(levels.law.zero, origin_of(scene))) / levels.law.photon

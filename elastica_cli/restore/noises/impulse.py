@@ -85,4 +85,6 @@ class _L1(Treatment):
             return u
         wrong, scale = np.abs(u - noisy) > RULE.misfit, approach.positive_strength * self.contrast
         with solving.afterwards():
-            return refine_holes(np.where(wrong, u, noisy), wrong, scale, solving.journal.reporter("texture"))
+            return refine_holes(
+                np.where(wrong, u, noisy), wrong, scale, solving.journal.reporter("texture"), approach.effort
+            )

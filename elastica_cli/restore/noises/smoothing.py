@@ -14,13 +14,14 @@ from elastica_cli.restore.noises.kind import Treatment, origin_of
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import Solving
 from elastica_cli.stages.contrast import NEGLIGIBLE
+from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.jpeg import Bounds
 from elastica_cli.stages.noise.law import EVEN, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
 from elastica_cli.stages.noise.survey import Part, survey
-from elastica_cli.stages.patches.denoising import refine_denoised
+from elastica_cli.stages.patches.denoising import PILOTS, refine_denoised
 from elastica_cli.stages.solver_space import even_space, solver_level
 
 
@@ -29,7 +30,6 @@ class Rule(NamedTuple):
 
     length: float = 0.47
     curvature: float = 0.25
-    steps: int = 24
 
 
 RULE = Rule()
@@ -62,9 +62,16 @@ class Smoothing(Treatment):
 
     def choose(self, scene: Scene, known_share: float) -> Chosen:
         level = solver_level(self.parts[0].noise, scene.approach.colour == "opponent")
-        length = scene.given.strength * RULE.length * level * math.sqrt(known_share)
+        pilot = PILOTS[scene.approach.effort]
+        length = (
+            scene.given.strength
+            * (pilot.weight if scene.approach.planned else 1)
+            * RULE.length
+            * level
+            * math.sqrt(known_share)
+        )
         regulariser = regulariser_for(scene.given, length, RULE.curvature, level, scene.image.shape[2])
-        return Chosen(regulariser, RULE.steps, self.sigma)
+        return Chosen(regulariser, pilot.steps, self.sigma)
 
     def apply(
         self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving
@@ -86,7 +93,10 @@ class Smoothing(Treatment):
         with solving.afterwards():
             for index, (own, noise) in enumerate(parts):
                 with solving.journal.part(index / len(parts), (index + 1) / len(parts)):
-                    result[own] = _finish(u[own], clutter[own], noise.scaled(scene.given.strength), solving)
+                    rows = slice(None) if len(own) == len(noisy) else own  # A slice makes no copy.
+                    result[rows] = _finish(
+                        u[rows], clutter[rows], noise.scaled(scene.given.strength), solving
+                    )
             if self.bounds and not approach.alone and scene.given.strength <= 1:
                 solving.journal.stage("JPEG bounds", 1.0)
                 result = self.bounds.hold(result, clutter, tile.window)
@@ -114,8 +124,12 @@ def _finish(u: Planes, noisy: Planes, noise: Noise, solving: Solving) -> Planes:
     approach, journal, law = solving.scene.approach, solving.journal, noise.levels.law
     if approach.refine and noise.sigma:
         even = law.enter(noisy)
-        u = refine_denoised(even, law.enter(u), noise, journal.reporter("texture"))
-        u = law.leave(u if approach.alone or law.power == SPECKLE else with_stars(u, even, noise))
+        u = refine_denoised(even, law.enter(u), noise, journal.reporter("texture"), approach.effort)
+        if not approach.alone and noise.correlated:
+            u = without_blotches(u, noise)
+        if not approach.alone and law.power != SPECKLE:
+            u = with_stars(u, even, noise)
+        u = law.leave(u)
     smooth = u
     if not approach.alone and any(noise.levels.clipped):
         journal.stage("unclip", 1.0)

@@ -17,7 +17,7 @@ from elastica_cli.restore.noises.smoothing import Smoothing
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import Solving
 from elastica_cli.restore.starts import given_start, with_stand_ins
-from elastica_cli.restore.tasks.inpaint import mend, start_holes
+from elastica_cli.restore.tasks.inpaint import mend, start_holes, with_texture
 from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.noise.clipping import clipped_ends
 
@@ -38,7 +38,10 @@ def denoise_and_inpaint(scene: Scene, journal: Journal) -> Restored:
     planes, holes = scene.planes(), scene.unknown[None]
     planes = start_holes(planes, holes, contrast_of(planes, holes), scene, journal)
     white = Smoothing.white(scene.given.sigma or 0.0, len(planes), clipped_ends(planes, scene.unknown))
-    return _treat(planes, white, holes, scene, journal)
+    with journal.part(0, 0.7):
+        restored = _treat(planes, white, holes, scene, journal)
+    with journal.part(0.7, 1):
+        return with_texture(restored, scene, journal)
 
 
 def _remove(planes: Planes, finding: Finding, scene: Scene, journal: Journal) -> Restored:

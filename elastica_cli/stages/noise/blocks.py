@@ -54,7 +54,7 @@ class Blocks:
         return dct @ (self.pixels - self.means[:, :, None, None]) @ dct.T
 
 
-def sample_blocks(planes: Planes, ignore: Array | None) -> Blocks:
+def sample_blocks(planes: Planes, ignore: Array | None, most: int = MOST_BLOCKS) -> Blocks:
     """Blocks from all over the picture, but none that is constant, ignored, or in a bar along a side."""
     channels, rows, columns = planes.shape
     if min(rows, columns) < SIDE:
@@ -62,7 +62,7 @@ def sample_blocks(planes: Planes, ignore: Array | None) -> Blocks:
     # Small pictures need overlapping blocks. Large ones take whole multiples of JPEG's grid, and
     # straddle its lines, so that all blocks see its artefacts alike.
     area = rows * columns
-    step = SIDE * int(np.ceil(np.sqrt(area / MOST_BLOCKS) / SIDE)) if area > 40_000 else SIDE // 2
+    step = SIDE * int(np.ceil(np.sqrt(area / most) / SIDE)) if area > 40_000 else SIDE // 2
     grid = np.s_[
         min(SIDE // 2, rows - SIDE) : rows - SIDE + 1 : step,
         min(SIDE // 2, columns - SIDE) : columns - SIDE + 1 : step,

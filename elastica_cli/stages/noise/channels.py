@@ -14,7 +14,7 @@ def related_channels(blocks: Blocks) -> list[list[int]]:
     live = np.flatnonzero((blocks.pixels != blocks.pixels[:, :, :1, :1]).any(axis=(1, 2, 3)))
     if len(live) < 2:
         return [live.tolist()] if len(live) else []
-    coefficients = blocks.thinned(4000).coefficients()[live]
+    coefficients = blocks.thinned(2000).coefficients()[live]
     noise, linked = (coefficients[:, :, HIGH] ** 2).mean(axis=(1, 2)), np.eye(len(live), dtype=bool)
     for band, needed in _BANDS:
         own = coefficients[:, :, band].reshape(len(live), -1).astype(float)

@@ -14,12 +14,15 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.stages.colour import opponent
 from elastica_cli.stages.dct import FREQUENCY, SIDE
+from elastica_cli.stages.noise.blocks import HIGH, MIDDLE
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments, look_up
 from elastica_cli.stages.noise.law import EVEN, Law
 from elastica_cli.stages.noise.level_map import LevelMap
 
 # The frequencies that stand for the level of correlated noise: those that the eye and the solver see.
 _VISIBLE = (FREQUENCY > 0) & (FREQUENCY < 4.5)
+# The least ratio of middle to high frequencies in noise that counts as correlated.
+_CORRELATED = 1.5
 # Clipping is worked out for this many of a map's levels.
 _MAP_STEPS = 24
 
@@ -74,6 +77,11 @@ class Noise:
         """The standard deviation of white noise that looks as strong, on the even scale."""
         return math.sqrt(self.spectrum[:, _VISIBLE].mean())
 
+    @property
+    def correlated(self) -> bool:
+        """Whether neighbouring pixels share much of their noise."""
+        return bool(self.spectrum[0, MIDDLE].mean() > _CORRELATED * self.spectrum[0, HIGH].mean())
+
     def scaled(self, factor: float) -> "Noise":
         return replace(self, spectrum=self.spectrum * factor**2)
 
@@ -84,7 +92,7 @@ class Noise:
         part = replace(self.levels.map, corner=(window[0].start or 0, window[1].start or 0))
         return replace(self, levels=replace(self.levels, map=part))
 
-    def gain_at(self, clean: Planes, stride: int = SIDE // 2) -> Array:
+    def gain_at(self, clean: Planes, stride: int = 1) -> Array:
         """The factor on the variance at pixels of a denoised picture that lie `stride` apart."""
         gain = self._look_up(clean, stride, lambda seen, left: np.interp(LEVELS, seen, self.gain * left))
         return gain.mean(axis=0) * (self.levels.map.over(clean.shape[1:], stride) if self.levels.map else 1)

@@ -80,7 +80,7 @@ def floor_in_gaps(blocks: Blocks, bins: Bins, noise: Noise) -> float | None:
     """The deviation of the real noise, if many quarters of blocks are far calmer than `noise` allows."""
     half = SIDE // 2
     inner = blocks.surrounded()  # A block that straddles the edge of a margin has calm quarters too.
-    blocks = (blocks.where(inner) if inner.mean() > 0.25 else blocks).thinned(4000)
+    blocks = (blocks.where(inner) if inner.mean() > 0.25 else blocks).thinned(2000)
     quarters = blocks.pixels.sum(axis=0).reshape(-1, 2, half, 2, half)
     variances = quarters.var(axis=(2, 4), ddof=1).reshape(-1, 4) / len(blocks.pixels)
     claimed = _claimed(noise, bins, blocks.means, *blocks.corners + half)

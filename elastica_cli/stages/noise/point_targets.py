@@ -3,7 +3,6 @@
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.masks import grow
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.law import Law, relative_deviation
 from elastica_cli.stages.noise.windows import box_mean, windows_at
@@ -12,31 +11,34 @@ from elastica_cli.stages.noise.windows import box_mean, windows_at
 _REACH, _AWAY = 3, 6
 # A target is at least this many times as bright as the clutter, and this many deviations of a cube root.
 _LEAST_RATIO, _DEVIATIONS = 4.0, 5.0
+# From this deviation of the logarithm on, no value is let fall further than this many under the clutter.
+_STRONG, _DEEPEST = 0.6, 1.0
 # A star stands this many deviations above the result at its middle, in its skirt, and in the two together.
 _MIDDLE, _SKIRT, _WHOLE = 3.0, 1.0, 5.0
+# The level of the noise is looked up at every fourth pixel.
+_STEP = 4
 _STAR = np.array([[0.1, 0.3, 0.1], [0.3, 1, 0.3], [0.1, 0.3, 0.1]], np.float32)
 
 
 def with_stars(smooth: Planes, noisy: Planes, noise: Noise) -> Planes:
-    """`smooth`, with the points put back that it has lost and that noise could not have made."""
-    lost = noisy - smooth
-    brightness = np.einsum("c,cij->ij", noise.colours[0].astype(np.float32), lost)
-    gain = np.maximum(noise.gain_at(smooth[:, ::4, ::4], 4), 0.5 * noise.gain.mean()).astype(np.float32)
-    brightness /= (
-        (noise.channel_sigmas[0] * np.sqrt(gain)).repeat(4, 0).repeat(4, 1)[: lost.shape[1], : lost.shape[2]]
+    """`smooth`, overwritten with the points that it has lost and that noise could not have made."""
+    colours = noise.colours[0].astype(np.float32)
+    lost = np.einsum("c,cij->ij", colours, noisy) - np.einsum("c,cij->ij", colours, smooth)
+    gain = np.maximum(noise.gain_at(smooth[:, ::_STEP, ::_STEP], _STEP), 0.5 * noise.gain.mean())
+    deviations = noise.channel_sigmas[0] * np.sqrt(gain)
+    rows, columns = np.divmod(np.flatnonzero(lost > float(_MIDDLE * deviations.min())), lost.shape[1])
+    windows = windows_at(lost, rows, columns, 1) / deviations[rows // _STEP, columns // _STEP, None, None]
+    middle, whole, size = windows[:, 1, 1], np.einsum("nij,ij->n", windows, _STAR), np.sum(_STAR**2)
+    stars = (
+        (middle > _MIDDLE) & (whole > _WHOLE * np.sqrt(size)) & (whole - middle > _SKIRT * np.sqrt(size - 1))
     )
-    rows, columns = np.nonzero(brightness > _MIDDLE)
-    middle, whole = (
-        brightness[rows, columns],
-        np.einsum("nij,ij->n", windows_at(brightness, rows, columns, 1), _STAR),
+    star, down, across = np.nonzero(stars[:, None, None] & (windows > 1))
+    rows, columns = (
+        np.clip(own[star] + near - 1, 0, side - 1)
+        for own, near, side in zip((rows, columns), (down, across), lost.shape, strict=True)
     )
-    size = float(np.sum(_STAR**2))
-    stars = (whole > _WHOLE * np.sqrt(size)) & (whole - middle > _SKIRT * np.sqrt(size - 1))
-    if not stars.any():
-        return smooth
-    kept = np.zeros(brightness.shape, bool)
-    kept[rows[stars], columns[stars]] = True
-    return np.where(grow(kept, 1) & (brightness > 1), noisy, smooth)
+    smooth[:, rows, columns] = noisy[:, rows, columns]
+    return smooth
 
 
 def set_targets_aside(planes: Planes, law: Law, deviation: float) -> tuple[Planes, Array]:
@@ -52,6 +54,6 @@ def set_targets_aside(planes: Planes, law: Law, deviation: float) -> tuple[Plane
     relative = relative_deviation(deviation)
     rare = 3 * np.log1p(_DEVIATIONS * relative / 3 - relative**2 / 9) + relative**2 / 2
     targets = logs - np.max(sides, axis=0) > max(rare, np.log(_LEAST_RATIO))
-    if not targets.any():
-        return planes, targets
+    if deviation > _STRONG:  # The logarithm of such speckle has deep pits, which would pass for detail.
+        planes = np.maximum(planes, law.uncurve(np.min(sides, axis=0) - _DEEPEST * deviation))
     return np.where(targets, law.uncurve(np.median(sides, axis=0)), planes), targets

@@ -17,6 +17,8 @@ _SLOPE, _PEAKS = (0.47, 1.7), (1.42, 1.8)
 _WHITE_UNTIL = 1.6
 # A channel with less than this share of the noisiest one's variance has no say in law and map.
 _QUIET = 1 / 6
+# In deviations of its block, the tallest that noise makes a pixel.
+_TALLEST = 4.8
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,10 @@ def read_blocks(blocks: Blocks, clipped: tuple[bool, bool]) -> Readings | None:
         for end in (0, 1)
     )
     floors = np.quantile(high, 0.4, axis=1)
-    plain = sound = (whole > 2 * TINY) & (white > 0.5) & (floors >= _QUIET * floors.max())[:, None]
+    sound = (whole > 2 * TINY) & (white > 0.5) & (floors >= _QUIET * floors.max())[:, None]
+    # A star or a hot pixel has a white spectrum too, but all its power in one place.
+    tallest = blocks.pixels.reshape(*high.shape, -1).max(axis=2) - blocks.means
+    plain = sound & (tallest**2 < _TALLEST**2 * whole)
     if sound.sum() < _LEAST_BLOCKS:
         return None
     excesses = []

@@ -1,8 +1,8 @@
 """Hot and dead pixels: single values that stand far from all their neighbours.
 
 Light that came through a lens lifts the pixels beside it too, so a star or a glint has a skirt, and a
-hot pixel has none. A few glints pass every test, so spikes count only in numbers. The more plain ones
-there are, the less is asked of each.
+hot pixel has none. A few glints pass every test, so the fewer plain spikes there are, the more
+is asked of each.
 """
 
 from typing import NamedTuple
@@ -23,11 +23,13 @@ _BAND = 64
 _SPREAD, _CONTRAST = 0.35, 0.012
 # The score of a plain spike, and the score that is enough where plain spikes are this common.
 _PLAIN = 10.0
-_COMMON, _ENOUGH = (2e-5, 3e-4, 2e-3), (_PLAIN, 4.0, 2.6)
+_COMMON, _ENOUGH = (5e-6, 2e-5, 3e-4, 2e-3), (2 * _PLAIN, _PLAIN, 4.0, 2.6)
 # A star's four neighbours have at least this share of its height.
 _SKIRT = 0.08
 # Where fewer than this share of the thin features are spikes, they are dots among fine strokes.
 _ALONE = 0.1
+# A picture with less than this share of thin features has no strokes to speak of.
+_FEW_THIN = 5e-4
 
 _DISTANCE = np.add.outer(np.arange(-2, 3) ** 2, np.arange(-2, 3) ** 2)
 
@@ -57,12 +59,12 @@ def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple
 
     peaks, enough = search(_PLAIN), np.inf
     plain = (peaks.score > _PLAIN) & (peaks.skirt < 0)
-    share = np.count_nonzero(plain) / (len(part.channels) * planes[0].size)
-    if share >= _COMMON[0]:
-        windows = levels.law.enter(sampled_windows(planes, 100_000)[part.channels])
-        if share >= _ALONE * thin_share(windows, sign, 0.7 * np.median(peaks.height[plain])):
+    if plain.any():
+        share = np.count_nonzero(plain) / (len(part.channels) * planes[0].size)
+        windows = levels.law.enter(sampled_windows(planes, 50_000)[part.channels])
+        if thin_share(windows, sign, 0.7 * np.median(peaks.height[plain])) < max(share / _ALONE, _FEW_THIN):
             enough = float(np.interp(np.log(share), np.log(_COMMON), _ENOUGH))
-            peaks = search(enough)
+            peaks = search(enough) if enough < _PLAIN else peaks
     # Among stars, a peak that is too faint to show its skirt is a star as well.
     sharp = peaks.score > _ENOUGH[-1]
     stars, bare = (np.count_nonzero(sharp & (side * peaks.skirt > 1)) for side in (1, -1))
@@ -76,7 +78,7 @@ def _peaks(
     """All that could have a score of `least`."""
     law, places, plane = levels.law, levels.map, planes[channel]
     calmest = sigma * (places.span[0] ** 0.5 if places else 1)
-    rows, columns = _standing_out(plane, law, sign, least * (floor + calmest))
+    rows, columns = _standing_out(plane, law, sign, least * (floor + calmest), least >= _PLAIN)
     windows = sign * law.enter(windows_at(plane, rows, columns, 2))
     sigmas = sigma * (np.sqrt(places.at(rows, columns)) if places else np.ones(len(rows)))
     own, near = windows[:, 2, 2], np.sort(windows[:, (_DISTANCE > 0) & (_DISTANCE < 4)], axis=1)
@@ -87,17 +89,18 @@ def _peaks(
     return _Peaks(np.full(len(rows), channel), rows, columns, own - beside, score, skirt)
 
 
-def _standing_out(plane: Array, law: Law, sign: int, height: float) -> tuple[Array, Array]:
-    """The pixels that lie this far beyond three of their four neighbours. Only this sees every pixel."""
-    upper, lower = (np.maximum, np.minimum) if sign == HOT else (np.minimum, np.maximum)
+def _standing_out(plane: Array, law: Law, sign: int, height: float, quick: bool) -> tuple[Array, Array]:
+    """The pixels this far beyond both neighbours in their row, or unless `quick`, in their column.
+
+    Only this sees every pixel.
+    """
     found = []
     for top in range(0, len(plane), _BAND):
         band = law.enter(plane[max(top - 1, 0) : top + _BAND + 1])
-        band = np.pad(band, [(int(top == 0), int(top + _BAND >= len(plane))), (1, 1)], "reflect")
-        up, down, left, right = band[:-2, 1:-1], band[2:, 1:-1], band[1:-1, :-2], band[1:-1, 2:]
-        second = upper(lower(upper(up, down), upper(left, right)), upper(lower(up, down), lower(left, right)))
-        excess = band[1:-1, 1:-1] - second
-        found.append(
-            np.flatnonzero(excess > height if sign == HOT else excess < -height) + top * plane.shape[1]
-        )
+        marked = np.zeros(band.shape, bool)
+        for values, marks in [(band, marked), (band.T, marked.T)][: 2 - quick]:
+            steps = values[:, 1:] - values[:, :-1]
+            rises, falls = (steps > height, steps < -height)[::sign]
+            marks[:, 1:-1] |= rises[:, :-1] & falls[:, 1:]
+        found.append(np.flatnonzero(marked[int(top > 0) :][:_BAND]) + top * plane.shape[1])
     return np.divmod(np.concatenate(found), plane.shape[1])

@@ -15,6 +15,7 @@ from elastica_cli.stages.noise.law import EVEN, PHOTONS
 from elastica_cli.stages.noise.levels import fit_levels
 from elastica_cli.stages.noise.patterns import floor_in_gaps, floor_under_pattern, has_palette, is_dither
 
+_MOST_BLOCKS = 8000
 # See `describe`.
 _CORRELATED_BOOST = 1.7
 # The least variance of photon noise on the even scale, as a share of the textbook's.
@@ -53,7 +54,7 @@ def survey(
 
     `origin` is where the picture's own value 0 lies. With `together`, all channels are one part.
     """
-    blocks = sample_blocks(planes, ignore)
+    blocks = sample_blocks(planes, ignore, _MOST_BLOCKS)
     parts = []
     for channels in [list(range(len(planes)))] if together and len(blocks) else related_channels(blocks):
         own = replace(blocks, pixels=blocks.pixels[channels])

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from elastica_cli.core.arrays import Planes
-from elastica_cli.stages.colour import mix, opponent
+from elastica_cli.stages.colour import mix
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.patches.groups import Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
@@ -28,8 +30,8 @@ def refine_denoised(
     noisy: Planes, pilot: Planes, noise: Noise, progress: Callable[[float], None], effort: str = "normal"
 ) -> Planes:
     """Filter the noisy picture again and again. Each result steers the next pass."""
-    colours = opponent(len(noisy))
-    gain = noise.gain_at(pilot[:, ::STRIDE, ::STRIDE])
+    colours = noise.colours
+    gain = noise.gain_at(pilot[:, ::STRIDE, ::STRIDE], STRIDE)
     noisy, pilot = mix(colours, noisy), mix(colours, pilot)
     for index, grouping in enumerate([ONLY] if effort == "fast" else [FIRST, SECOND]):
         progress(0.0 if effort == "best" else 0.4 * index)
@@ -39,4 +41,4 @@ def refine_denoised(
 
         variance = noise.spectrum.mean(axis=(1, 2))[:, None, None] * gain
         pilot = combine_patches(noisy, pilot, variance, progress)
-    return mix(colours.T, pilot)
+    return mix(np.linalg.inv(colours), pilot)
