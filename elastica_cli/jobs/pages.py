@@ -137,7 +137,7 @@ def _mask(
     if source == ALPHA:
         holes = transparent_holes(picture, threshold, notes)
     else:
-        holes = read_mask(Path(source), threshold=threshold, notes=notes, max_pixels=max_pixels)
+        holes = read_mask(Path(source), threshold=threshold, notes=notes, max_pixels=max_pixels, of=picture)
         _check_fit(f"mask {source}", holes.shape, picture)
     if files.invert_mask:
         holes = ~holes
