@@ -53,13 +53,14 @@ class DataTerm(ABC):
 
 
 class Squared(DataTerm):
-    """½‖u − f‖² over the known pixels, which by default are all."""
+    """½ Σ weight (u − f)². The weight is 1 by default, and 0 or False in a hole."""
 
     kind = "squared"
 
-    def __init__(self, observed: Planes, known: Array | None = None) -> None:
-        self.observed, self.known = observed, known
-        self.weight = np.ones(observed.shape[1:], np.float32) if known is None else known.astype(np.float32)
+    def __init__(self, observed: Planes, weight: Array | None = None) -> None:
+        self.observed, self.uniform = observed, weight is None
+        self.weight = np.ones(observed.shape[1:], np.float32) if weight is None else weight.astype(np.float32)
+        self.known = None if weight is None or weight.all() else weight > 0
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
         misfit = np.subtract(u[:, *window], self.observed[:, *window], dtype=np.float64)

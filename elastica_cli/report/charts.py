@@ -56,7 +56,7 @@ def history_chart(history: Sequence[Row], title: str, format: str) -> bytes:
                 _draw(axes, history, "iteration", "objective", label="the method's objective", linestyle="--")
                 axes.legend()
             _finish(axes, "iteration", y)
-            axes.xaxis.get_major_locator().set_params(integer=True)
+            axes.locator_params(axis="x", integer=True)
         return _encode(figure, format)
 
 

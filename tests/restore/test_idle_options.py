@@ -14,18 +14,22 @@ from elastica_cli.solvers.catalogue import METHODS, solver_class
 
 CLEAN = pictures.colour(20)
 NOISY, BLURRED = pictures.noisy(CLEAN), pictures.blurred(CLEAN)[0]
+SALTED = np.where(pictures.scattered(CLEAN.shape, 0.15)[..., None], NOISY > 0.5, CLEAN)
 HOLES = np.zeros((20, 20))
 HOLES[5:11, 4:15], HOLES[11] = 1, 0.4
 TASKS = {
     "denoise": lambda **settings: elastica.denoise(NOISY, **settings),
     "grey": lambda **settings: elastica.denoise(NOISY[..., 0], **settings),
     "inpaint": lambda **settings: elastica.inpaint(CLEAN, HOLES, **settings),
+    "hard mask": lambda **settings: elastica.inpaint(CLEAN, HOLES > 0.5, **settings),
+    "noisy holes": lambda **settings: elastica.inpaint(NOISY, HOLES, **{"sigma": 0.1} | settings),
+    "impulses": lambda **settings: elastica.denoise(SALTED, **{"noise": "impulse"} | settings),
     "deblur": lambda **settings: elastica.deblur(BLURRED, pictures.LOPSIDED, **settings),
 }
 # For each option, values that ask for different things.
 VALUES = {
     "effort": ["fast", "normal"],
-    "noise": [None, "poisson"],
+    "noise": [None, "speckle"],
     "sigma": [None, 0.03],
     "strength": [None, 2],
     "a": [None, 0.013],
@@ -53,6 +57,11 @@ TESTED_ELSEWHERE = {
     "log_gradient",
     "parameters",
 }
+# These have always been errors.
+REFUSED = {
+    ("colour", "impulses"),
+    *(("noise", task) for task in ("inpaint", "hard mask", "noisy holes", "deblur")),
+}
 # Only these mean different things to different solvers, so the rest are tried with one named method.
 FOR_EVERY_METHOD = ("b", "eps", "seed")
 
@@ -66,9 +75,8 @@ def run(task, method, **settings):
 
 
 def idle(result):
-    return set(
-        re.findall(r"^-+([\w -]+?) (?:has no effect|does nothing)", "\n".join(result.notes), re.MULTILINE)
-    )
+    phrase = r"(?:^-+([\w -]+?)|so (sigma)) (?:has no effect|does nothing|is not used)"
+    return {"".join(names) for note in result.notes for names in re.findall(phrase, note)}
 
 
 def check(task, method, key, **fixed):
@@ -78,7 +86,7 @@ def check(task, method, key, **fixed):
         try:
             result = run(task, method, **fixed, **{key: value})
         except elastica.SettingError:
-            assert key == "noise"  # A kind that the task has never taken.
+            assert (key, task) in REFUSED
             continue
         if key.replace("_", "-") in idle(result):
             np.testing.assert_allclose(result.image, plain.image, atol=1e-4, err_msg=f"{key}={value}")
@@ -91,7 +99,7 @@ def test_the_table_has_every_option():
     assert VALUES.keys() | TESTED_ELSEWHERE == {field.name for field in fields(Settings)}
 
 
-@pytest.mark.parametrize("key", [key for key in VALUES if key not in ("noise", "effort")])
+@pytest.mark.parametrize("key", VALUES)
 @pytest.mark.parametrize("method", ["auto", "halm"])
 @pytest.mark.parametrize("task", TASKS)
 def test_an_option_acts_or_says_that_it_does_not(task, method, key):
@@ -128,6 +136,10 @@ def test_so_it_does_beside_a_given_weight(task, key):
 )
 def test_rarer_cases_are_named(settings, named):
     assert idle(elastica.denoise(NOISY, max_iter=2, log=False, **settings)) == {named}
+
+
+def test_a_kind_of_noise_is_idle_when_only_holes_are_filled():
+    assert idle(run("inpaint", "auto", noise="gaussian")) == {"noise"}
 
 
 def test_the_input_is_no_start_for_holes():

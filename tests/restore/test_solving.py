@@ -35,6 +35,12 @@ def test_a_stall_is_the_stop_reason_and_has_one_note_however_many_tiles_stall():
     assert len([note for note in result.notes if note.startswith("dgt stalled")]) == 1
 
 
+def test_noisy_holes_are_judged_too():
+    holes = pictures.scattered((24, 24), 0.3)
+    result = elastica.inpaint(pictures.noisy(pictures.grey(24)), holes, sigma=0.1, method="halm", log=False)
+    assert result.stop_reason == "converged"
+
+
 @pytest.mark.parametrize(("method", "noted"), [("halm", True), ("dg", False)])
 def test_an_energy_that_ends_above_its_start_is_noted(method, noted):
     bar, gap = cut_bar()

@@ -46,7 +46,7 @@ class Relaxation(NamedTuple):
 
 
 def has_transform(data: DataTerm) -> bool:
-    return isinstance(data, Blurred) or (isinstance(data, Squared) and data.known is None)
+    return isinstance(data, Blurred) or (isinstance(data, Squared) and data.uniform)
 
 
 def default_sweeps(data: DataTerm, sweeps: int) -> int:
