@@ -5,7 +5,6 @@ from typing import Any
 
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.tasks import inpaint_texture
 from elastica_cli.settings.settings import Settings, Task
 from elastica_cli.solvers import catalogue
 
@@ -60,7 +59,7 @@ def _for_the_task(scene: Scene, journal: Journal) -> Reasons:
         yield "effort", f"it is for the method auto, and {given.method} runs as its paper has it"
     if request.task == "inpaint" and not given.sigma:
         yield "noise", "the known pixels stay as they are, unless --sigma is given"
-    copied = inpaint_texture.STAGE in journal.stages
+    copied = "patch fill" in journal.stages
     if given.fill == "texture" and not copied:
         yield "fill", "no hole is wide enough for texture, or has any to copy"
     if scene.image.shape[2] == 1:
