@@ -45,10 +45,10 @@ class Texture:
     def copy_into(self, restored: Restored, scene: Scene, journal: Journal) -> Restored:
         if not self.parts:
             return restored
-        from elastica_cli.stages.fill.synthesis import EFFORTS, Hole, synthesise
+        from elastica_cli.stages.fill.synthesis import Hole, synthesise
 
         assert scene.unknown is not None
-        effort, rng = EFFORTS[scene.approach.effort], np.random.default_rng(scene.given.seed)
+        effort, seeds = scene.approach.effort, np.random.default_rng(scene.given.seed)
         ends = np.cumsum([0, *(np.count_nonzero(self.holes[part.core]) for part in self.parts)])
         for part, first, last in zip(self.parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
             planes = restored.planes[:, *part.window]
@@ -58,7 +58,7 @@ class Texture:
             hole.pixels[part.inner] = self.holes[part.core]
             with journal.part(float(first), float(last)):
                 journal.stage(_STAGE)
-                synthesise(planes, hole, self.contrast, effort, rng, journal.reporter(_STAGE))
+                synthesise(planes, hole, self.contrast, effort, seeds.spawn(1)[0], journal.reporter(_STAGE))
         share = float(ends[-1] / np.count_nonzero(_shown(scene)))
         found = {"description": f"texture copied into {100 * share:.3g}% of the holes' area", "copied": share}
         return replace(restored, found={**restored.found, "fill": found})

@@ -4,6 +4,7 @@ The search is PatchMatch (Barnes, Shechtman, Finkelstein and Goldman, 2009). Pat
 patch's place is its top left pixel.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ FEATURES = 5
 _ROW = SIDE * FEATURES
 # Votes that disagree blur the grain, so a source costs this share more for each neighbour shifted otherwise.
 LOYALTY = 0.1
+# What is near belongs more often. A source as far away as the picture is wide costs this share more.
+TOLL = 1.5
 
 
 class Field(NamedTuple):
@@ -97,6 +100,7 @@ def search(
     """
     tops, lefts, active, shifts = field
     rows, columns = active.shape
+    toll = TOLL / math.sqrt(usable.size)
     for down in range(rows):
         for across in range(columns):
             i, j = (down, across) if step > 0 else (rows - 1 - down, columns - 1 - across)
@@ -131,7 +135,7 @@ def search(
                     continue
                 if y == best_y and x == best_x and best < np.inf:
                     continue
-                price = 1.0
+                price = 1 + toll * math.sqrt(y * y + x * x)
                 for k, m in around:
                     price += LOYALTY * (shifts[k, m, 0] != y or shifts[k, m, 1] != x)
                 apart = distance(lines, top, left, row, column, best / price)

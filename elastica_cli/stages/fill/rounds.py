@@ -38,11 +38,6 @@ class Rounds:
         if coarser is None:
             self._grow_inwards()
 
-    @property
-    def filled(self) -> Array:
-        """The features of the holes' pixels."""
-        return self._image[self._level.holes]
-
     def take_round(self) -> None:
         self._vote(self.field, _SHADING_PULL)
         self._sweep(self.field)

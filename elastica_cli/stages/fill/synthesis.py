@@ -10,24 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import depth, grow
 from elastica_cli.stages.fill.blend import blend
 from elastica_cli.stages.fill.features import COLOURS, features_of
-from elastica_cli.stages.fill.patch_search import SIDE, Field, touching, vote
+from elastica_cli.stages.fill.patch_search import SIDE, touching, vote
 from elastica_cli.stages.fill.rounds import Level, Rounds
 from elastica_cli.stages.fill.scales import halve
 
-
-class Effort(NamedTuple):
-    # Rounds of search and vote at full size, at half size, and so on. The last serves all coarser levels.
-    rounds: tuple[int, ...]
-    # How often the two coarsest levels are tried.
-    tries: int
-
-
-EFFORTS = {"fast": Effort((1, 2, 4), 1), "normal": Effort((2, 3, 6), 3), "best": Effort((4, 6, 10), 16)}
+# Rounds of search and vote at full size, at half size, and at every coarser level.
+_ROUNDS = {"fast": (1, 2, 4), "normal": (2, 3, 6), "best": (6, 3, 6)}
 FEWEST_SOURCES = 64
 # In the last vote a source speaks only for its middle, since averaging would blur the grain.
 _LAST_VOTE_WIDTH = 0.8
@@ -49,38 +41,26 @@ def synthesise(
     planes: Planes,
     hole: Hole,
     contrast: float,
-    effort: Effort,
+    effort: str,
     rng: np.random.Generator,
     progress: Callable[[float], None],
 ) -> None:
     """Overwrite the structure fill in the hole with texture."""
     levels = _pyramid(planes, hole, contrast)
-    rounds = [effort.rounds[min(index, len(effort.rounds) - 1)] for index in range(len(levels) - 1)]
-    plan = list(zip(levels, [*rounds, effort.rounds[-1]], strict=True))[::-1]
-    tried = 2 if len(plan) > 2 else 1
-
-    def attempt(own: np.random.Generator) -> tuple[Field, Array]:
-        field = None
-        for level, count in plan[:tried]:
-            work = Rounds(level, field, own)
-            for _ in range(count):
-                work.take_round()
-            field = work.field
-        return work.field, work.filled
-
-    # The coarse levels settle what goes where. Now and then they bring in something that does not
-    # belong, so the try that is most like the others goes on.
-    tries = threads.spread(attempt, rng.spawn(effort.tries))
-    typical = np.mean([filled for _, filled in tries], axis=0)
-    field, _ = min(tries, key=lambda one: np.abs(one[1] - typical).sum())
-    done, total = 0, sum(level.holes.size * count for level, count in plan[tried:])
-    for level, count in plan[tried:]:
+    rounds = [_ROUNDS[effort][min(index, 2)] for index in range(len(levels))]
+    rounds[-1] = _ROUNDS[effort][-1]
+    field, done = None, 0
+    total = sum(level.holes.size * count for level, count in zip(levels, rounds, strict=True))
+    while levels:
+        level = levels.pop()
         work = Rounds(level, field, rng)
-        for _ in range(count):
+        for _ in range(rounds.pop()):
             progress(0.2 + 0.7 * done / total)
             work.take_round()
             done += level.holes.size
         field = work.field
+    assert field is not None
+    del level, work  # With their features, before the last vote needs room.
 
     progress(0.9)
     voted = vote(np.ascontiguousarray(np.moveaxis(planes, 0, -1)), field, _LAST_VOTE_WIDTH)
