@@ -10,7 +10,7 @@ from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 
-_STAGE = "patch fill"
+STAGE = "patch fill"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +57,8 @@ class Texture:
             )
             hole.pixels[part.inner] = self.holes[part.core]
             with journal.part(float(first), float(last)):
-                journal.stage(_STAGE)
-                synthesise(planes, hole, self.contrast, effort, seeds.spawn(1)[0], journal.reporter(_STAGE))
+                journal.stage(STAGE)
+                synthesise(planes, hole, self.contrast, effort, seeds.spawn(1)[0], journal.reporter(STAGE))
         share = float(ends[-1] / np.count_nonzero(_shown(scene)))
         found = {"description": f"texture copied into {100 * share:.3g}% of the holes' area", "copied": share}
         return replace(restored, found={**restored.found, "fill": found})
