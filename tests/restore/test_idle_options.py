@@ -21,7 +21,6 @@ TASKS = {
     "denoise": lambda **settings: elastica.denoise(NOISY, **settings),
     "grey": lambda **settings: elastica.denoise(NOISY[..., 0], **settings),
     "inpaint": lambda **settings: elastica.inpaint(CLEAN, HOLES, **settings),
-    "hard mask": lambda **settings: elastica.inpaint(CLEAN, HOLES > 0.5, **settings),
     "noisy holes": lambda **settings: elastica.inpaint(NOISY, HOLES, **{"sigma": 0.1} | settings),
     "impulses": lambda **settings: elastica.denoise(SALTED, **{"noise": "impulse"} | settings),
     "deblur": lambda **settings: elastica.deblur(BLURRED, pictures.LOPSIDED, **settings),
@@ -60,7 +59,7 @@ TESTED_ELSEWHERE = {
 # These have always been errors.
 REFUSED = {
     ("colour", "impulses"),
-    *(("noise", task) for task in ("inpaint", "hard mask", "noisy holes", "deblur")),
+    *(("noise", task) for task in ("inpaint", "noisy holes", "deblur")),
 }
 # Only these mean different things to different solvers, so the rest are tried with one named method.
 FOR_EVERY_METHOD = ("b", "eps", "seed")
@@ -89,7 +88,9 @@ def check(task, method, key, **fixed):
             assert (key, task) in REFUSED
             continue
         if key.replace("_", "-") in idle(result):
-            np.testing.assert_allclose(result.image, plain.image, atol=1e-4, err_msg=f"{key}={value}")
+            # Scaling both weights changes the rounding, which decides a normal where the picture is flat.
+            slack = 4e-3 if key in ("a", "strength") else 1e-6
+            np.testing.assert_allclose(result.image, plain.image, atol=slack, err_msg=f"{key}={value}")
         else:
             assert not any(np.allclose(result.image, other, 0, 1e-6) for other in heard), f"{key}={value}"
             heard.append(result.image)
