@@ -1,5 +1,6 @@
 """The one thing that changes during a restoration: the account of what has been done so far."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -23,12 +24,14 @@ class Journal:
     solver_settings: dict[str, Any] = field(default_factory=dict)
     logging_seconds: float = 0.0
     _span: tuple[float, float] = (0.0, 1.0)
+    _thread: threading.local = field(default_factory=threading.local)
 
     def stage(self, name: str, share: float = 0.0) -> None:
         """Say which stage runs now, and how far it has taken the present part of the work."""
-        if name not in self.stages:
-            self.stages.append(name)
-        if self.progress:
+        stages = getattr(self._thread, "stages", self.stages)
+        if name not in stages:
+            stages.append(name)
+        if self.progress and stages is self.stages:
             self.progress(name, self._at(share))
 
     def reporter(self, name: str) -> Callable[[float], None]:
@@ -38,11 +41,23 @@ class Journal:
     @contextmanager
     def part(self, first: float, last: float) -> Iterator[None]:
         """Inside, shares from 0 to 1 stand for those from `first` to `last` outside."""
+        if hasattr(self._thread, "stages"):
+            yield
+            return
         outer, self._span = self._span, (self._at(first), self._at(last))
         try:
             yield
         finally:
             self._span = outer
+
+    @contextmanager
+    def aside(self, stages: list[str]) -> Iterator[None]:
+        """For a thread that works beside the main one. It lists its stages apart, and reports no progress."""
+        self._thread.stages = stages
+        try:
+            yield
+        finally:
+            del self._thread.stages
 
     def _at(self, share: float) -> float:
         first, last = self._span

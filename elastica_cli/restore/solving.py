@@ -1,14 +1,16 @@
 """Running the solver, and the stages around it, tile by tile."""
 
+from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 
 from elastica_cli import metrics
-from elastica_cli.compute import jit
+from elastica_cli.compute import jit, threads
 from elastica_cli.core import tiles
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.history import Row, StopReason
@@ -26,6 +28,8 @@ from elastica_cli.solvers import catalogue, driver
 MARGIN = 32
 # The solver's share of a tile's time, for the progress bar, when the texture stage follows.
 _SOLVER_SHARE = 0.3
+# Each tile in work takes its own memory. More threads than this share one tile.
+_MOST_TOGETHER = 4
 # A picture's stop reason is the worst of its tiles'.
 _WORST_FIRST: tuple[StopReason, ...] = ("stalled", "max_iter", "converged", "planned", "unchanged")
 
@@ -41,16 +45,23 @@ class Solving:
     def over_tiles(
         self, planes: Planes, work: Callable[[Tile], Planes], margin: int = MARGIN, holes: Array | None = None
     ) -> Planes:
-        """`planes`, overwritten by what `work` gives once it has seen every tile, or those at `holes`."""
+        """`planes`, overwritten by what `work` gives for every tile, or for those at `holes`."""
         approach, journal = self.scene.approach, self.journal
         # The energy and SSIM also change a little way outside a hole.
         wanted = None if holes is None or approach.whole else grow(holes, metrics.SSIM_REACH)
         parts = tiles.cover(self.scene.shape, approach.tile, margin, wanted)
         ends = np.cumsum([0, *(planes[0][tile.window].size for tile in parts)])
-        results = []
-        for tile, first, last in zip(parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
-            with journal.part(float(first), float(last)):
-                results.append(np.ascontiguousarray(work(tile)[:, *tile.inner]))
+        # Tiles of one size and a fixed number of steps keep the threads busier than one tile can.
+        alike = wanted is None and approach.planned and not self.scene.request.log
+        waiting: deque[tuple[Tile, Planes]] = deque()
+        for first, last in _waves(len(parts), threads.count() if alike else 1):
+            with journal.part(float(ends[first] / ends[-1]), float(ends[last] / ends[-1])):
+                waiting += self._side_by_side(work, parts[first:last])
+            # A result goes in place once no tile has yet to read there, which saves a picture's memory.
+            unread = parts[last].window[0].start if wanted is None and last < len(parts) else 0
+            while waiting and waiting[0][0].core[0].stop <= unread:
+                tile, result = waiting.popleft()
+                planes[:, *tile.core] = result
         covered = sum(entry.pixel_share for entry in journal.tiles) > 1 - 1e-9
         journal.history = tile_history.merge(journal.tiles, None if covered else self._measure_start(planes))
         first_energy, final = (row.energy or 0.0 for row in (journal.history[0], journal.history[-1]))
@@ -59,9 +70,26 @@ class Solving:
                 f"{approach.solver} ended above the energy that it started with. "
                 "Its own steps discretise the energy in another way. Those of dg always lower it."
             )
-        for tile in reversed(parts):
-            planes[:, *tile.core] = results.pop()
+        for tile, result in waiting:
+            planes[:, *tile.core] = result
         return planes
+
+    def _side_by_side(self, work: Callable[[Tile], Planes], parts: list[Tile]) -> list[tuple[Tile, Planes]]:
+        """The results for some tiles, each worked on by a thread of its own."""
+        journal, solved, logging = self.journal, len(self.journal.tiles), self.journal.logging_seconds
+        stages: list[list[str]] = [[] for _ in parts]
+
+        def own(index: int) -> tuple[Tile, Planes]:
+            with journal.aside(stages[index]) if index else nullcontext():
+                return parts[index], np.ascontiguousarray(work(parts[index])[:, *parts[index].inner])
+
+        results = threads.spread(own, range(len(parts)))
+        if len(parts) > 1:  # They took their time together.
+            journal.stages[:] = dict.fromkeys(chain(journal.stages, *stages))
+            journal.logging_seconds = logging + (journal.logging_seconds - logging) / len(parts)
+            for entry in journal.tiles[solved:]:
+                entry.history[:] = [replace(row, seconds=row.seconds / len(parts)) for row in entry.history]
+        return results
 
     def solve(
         self, tile: Tile, data: DataTerm, start: Planes, to_planes: Callable[[Planes], Planes] = np.asarray
@@ -123,6 +151,13 @@ class Solving:
             row = replace(row, psnr=psnr, ssim=ssim)
         self.journal.logging_seconds += jit.clock() - began
         return row
+
+
+def _waves(count: int, together: int) -> list[tuple[int, int]]:
+    """Ranges of tiles that run together. Those left over run one by one, each on all the threads."""
+    together = together if together <= _MOST_TOGETHER else 1
+    whole = count - count % together
+    return list(pairwise([*range(0, whole, together), *range(whole, count + 1)]))
 
 
 def unsolved_history(scene: Scene) -> list[Row]:

@@ -5,8 +5,16 @@ from pictures import psnr
 
 import elastica_cli as elastica
 from elastica_cli.core import tiles
+from elastica_cli.model.data import Squared
 from elastica_cli.model.psf import named
 from elastica_cli.model.regulariser import Regulariser
+from elastica_cli.restore.approach import Approach
+from elastica_cli.restore.chosen import Chosen
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.request import Request
+from elastica_cli.restore.scene import Scene
+from elastica_cli.restore.solving import Solving
+from elastica_cli.settings.settings import Settings
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -83,3 +91,27 @@ def test_the_log_of_small_holes_counts_the_whole_picture():
     assert result.energy == pytest.approx(model.value(result.image[None]), rel=1e-6)
     assert (result.history[-1].psnr, result.history[-1].ssim) == pytest.approx((result.psnr, result.ssim))
     assert np.diff([row.energy for row in result.history]).max() <= 0
+
+
+@pytest.mark.parametrize(
+    "task", [elastica.denoise, lambda image, **more: elastica.deblur(image, "box:3", **more)]
+)
+def test_tiles_side_by_side_give_what_they_give_in_turn(task):
+    image = np.random.default_rng(0).normal(np.indices((190, 130))[0] // 20 % 2 * 0.5 + 0.2, 0.05)
+    in_turn, *together = (task(image, tile=64, log=False, threads=count) for count in (1, 2, 4))
+    for result in together:
+        assert np.array_equal(result.image, in_turn.image)
+        assert (result.stages, result.energy) == (in_turn.stages, in_turn.energy)
+
+
+def test_no_tile_reads_what_another_has_written():
+    request = Request("denoise", np.zeros((300, 70)), Settings(tile=64))
+    scene = Scene.of(request, Approach.of(request.settings))
+    solving, planes = Solving(scene, Chosen(Regulariser(a=1), 1), Journal()), scene.planes()
+
+    def work(tile):
+        start = np.ascontiguousarray(planes[:, *tile.window])
+        assert not start.any()
+        return solving.solve(tile, Squared(start), start) + 1
+
+    assert (solving.over_tiles(planes, work) == 1).all()
