@@ -68,8 +68,9 @@ FOR_EVERY_METHOD = ("b", "eps", "seed")
 @cache
 def run(task, method, **settings):
     if method != "auto":
-        own = {"newton_steps": 1, "cg_steps": 2} if method in ("dg-gonzalez", "dg-mean-value") else {}
-        settings = {"model": solver_class(method).models[0], "max_iter": 6, "parameters": own} | settings
+        own = {"cg_steps": 2} if hasattr(solver_class(method).Parameters, "cg_steps") else {}
+        own |= {"newton_steps": 1} if method in ("dg-gonzalez", "dg-mean-value") else {}
+        settings = {"model": solver_class(method).models[0], "max_iter": 4, "parameters": own} | settings
     return TASKS[task](method=method, log=False, **settings)
 
 

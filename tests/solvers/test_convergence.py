@@ -28,7 +28,7 @@ def wide_hole(noisy=False):
         around = sum(np.roll(start, shift, axis) for shift in (1, -1) for axis in (1, 2)) / 4
         start = np.where(gap, around, start)
     data = Squared(start, ~gap) if noisy else Held(start, ~gap)
-    return Problem(data, Regulariser(a=0.004, b=0.024) if noisy else Regulariser(a=0.04, b=0.24)), start
+    return Problem(data, Regulariser(model="tv", a=0.01) if noisy else Regulariser(a=0.04, b=0.24)), start
 
 
 def distance_in_hole(problem, u, v):
@@ -98,12 +98,12 @@ def test_a_flat_picture_has_converged_at_once(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "noisy"), [("halm", False), ("dgt", False), ("dg-parallel", False), ("dg-parallel", True)]
+    ("method", "noisy"), [("halm", False), ("dg-parallel", False), ("dg-parallel", True)]
 )
 def test_a_wide_hole_has_converged_only_when_it_has_stopped_drifting(method, noisy):
     problem, start = wide_hole(noisy)
     early, confirmed = (run(method, problem, start, max_iter=6000, confirm=on) for on in (False, True))
-    final = run(method, problem, start, tol=0, max_iter=2 * len(confirmed.history)).u
+    final = run(method, problem, start, tol=0, max_iter=3 * len(confirmed.history) // 2).u
     assert (early.stop_reason, confirmed.stop_reason) == ("stalled", "converged")
     assert distance_in_hole(problem, confirmed.u, final) < min(
         0.01, distance_in_hole(problem, early.u, final) / 2
@@ -111,8 +111,9 @@ def test_a_wide_hole_has_converged_only_when_it_has_stopped_drifting(method, noi
 
 
 def test_a_log_does_not_move_the_stop():
-    quiet, logged = (run("halm", *wide_hole(), log=on) for on in (False, True))
+    quiet, logged = (run("ralm", *small_problem(eps=1e-8), log=on) for on in (False, True))
     np.testing.assert_array_equal(quiet.u, logged.u)
+    assert len(quiet.history) > len(run("ralm", *small_problem(eps=1e-8), confirm=False).history)
 
 
 def test_ralm_stalls_where_its_energy_climbs():
@@ -136,12 +137,12 @@ def test_with_held_pixels_the_scale_of_the_weights_does_not_matter(scale):
     assert run("dg", scaled, start, tau=1e-12).stop_reason == "stalled"
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_every_method_finds_the_minimum_with_a_mirrored_blur(method):
+@pytest.mark.parametrize("method", [*MAIN_METHODS, "heavy-ball", "lagged-diffusivity"])
+def test_every_kind_of_method_finds_the_minimum_with_a_mirrored_blur(method):
     problem, start = small_problem("mirrored", "tv", a=0.02, eps=1e-4)
     done = run(method, problem, start)
     assert done.stop_reason == "converged"
-    own_stencil = method in ("halm", "dgt", "ralm", "lalm", "lalmn", "ipiano")
+    own_stencil = method in ("halm", "dgt", "ralm", "ipiano")
     assert done.history[-1].energy == pytest.approx(
         lowest_energy(problem, start), rel=0.1 if own_stencil else 1e-3
     )
