@@ -18,8 +18,8 @@ class WeightedBlurred(Blurred):
         self.sureness = sureness
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
-        misfit = np.subtract(self.blur.apply(u), self.observed, dtype=np.float64)[:, *window]
-        return 0.5 * float(np.einsum("cij,cij,ij->", misfit, misfit, self.sureness[window]))
+        misfit = (self.blur.apply(u) - self.observed)[:, *window]
+        return 0.5 * float(np.einsum("cij,cij,ij->ci", misfit, misfit, self.sureness[window]).sum(dtype=np.float64))
 
     def gradient(self, u: Planes) -> Planes:
         return self.blur.adjoint(self.sureness * (self.blur.apply(u) - self.observed))

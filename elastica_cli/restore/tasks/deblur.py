@@ -60,7 +60,7 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
         if approach.alone:
             begun = linear_start(seen, psf, space, found, journal, start is None)
         else:
-            begun = robust_start(seen, psf, space, found, journal, length, approach.effort)
+            begun = robust_start(seen, psf, space, found, journal, length, approach)
         blur = begun.data.blur
         first = begun.u if start is None else blur.extend(space.enter(start[:, *tile.window]))
         u = solving.solve(tile, begun.data, first, lambda u: space.leave(u[:, *blur.frame]) + begun.lights)

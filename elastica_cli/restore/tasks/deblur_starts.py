@@ -8,6 +8,7 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.data import Blurred
 from elastica_cli.model.weighted import WeightedBlurred
+from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.tasks.deblur_found import Found
 from elastica_cli.stages.deconvolve.evidence import Evidence
@@ -49,13 +50,14 @@ def linear_start(
 
 
 def robust_start(
-    seen: Evidence, psf: Array, space: Space, found: Found, journal: Journal, length: float, effort: str
+    seen: Evidence, psf: Array, space: Space, found: Found, journal: Journal, length: float, approach: Approach
 ) -> Begun:
     blur = Blur(psf, seen.planes.shape[1:], spare=max(psf.shape) // 2)
-    steps, light_steps = _STEPS[effort]
+    steps, light_steps = _STEPS[approach.effort]
+    opponent = approach.colour == "opponent"
     weight, sigma = RULE.length_alone * length, found.level * found.contrast
     journal.stage("TV start")
-    u, observed = total_variation(seen, blur, space, weight, found.contrast, steps)
+    u, observed = total_variation(seen, blur, space, weight, found.contrast, steps, opponent)
     assert found.brightness
     lights = _NO_LIGHTS
     if parted := separate_lights(
@@ -63,6 +65,6 @@ def robust_start(
     ):
         journal.stage("lights")
         lights, seen = parted
-        u, observed = total_variation(seen, blur, space, weight, found.contrast, 2 * steps)
+        u, observed = total_variation(seen, blur, space, weight, found.contrast, 2 * steps, opponent)
     rest = seen._replace(planes=space.leave(observed))
     return Begun(WeightedBlurred(observed, blur, seen.sureness), u, lights, rest)

@@ -44,24 +44,19 @@ def refine_deblurred(
     `sigma` is the noise of the surest pixels, as it would be in a picture of ordinary contrast.
     """
     colours, usual = opponent(len(u)), seen.usual_precision
-    observed, u, sigma = seen.planes / contrast, u / contrast, sigma / math.sqrt(usual)
-    gain = (
-        None
-        if seen.precision.min() == 1
-        else blur.extend(usual / seen.precision[None])[0, ::STRIDE, ::STRIDE]
-    )
+    observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u).copy()
+    sigma, power, gain = sigma / math.sqrt(usual), np.abs(blur.transfer) ** 2, None
+    if seen.precision.min() < 1:
+        gain = blur.extend(usual / seen.precision[None])[0, ::STRIDE, ::STRIDE]
     for index, (damping, variance, grouping, chroma) in enumerate(PASSES[effort]):
         progress(index / len(PASSES[effort]))
-        inverse = blur.transfer.conj() / (np.abs(blur.transfer) ** 2 + np.float32(damping * sigma))
-        sharp = u + blur.canvas(blur.spectrum(blur.embed(seen.trust * (observed - blur.apply(u)))) * inverse)
-        spectrum = variance * sigma**2 * in_blocks(np.abs(inverse) ** 2, blur.canvas_shape)
-        sharp, pilot = mix(colours, sharp), mix(colours, u)
-        count = len(u) if chroma else 1
-        filtered = group_filter(
-            sharp[:count], pilot[:count], np.tile(spectrum, (count, 1, 1)), grouping, gain
-        )
-        u = mix(colours.T, np.concatenate([filtered, pilot[count:]]))
-    return contrast * u
+        pilot = u if chroma else u[:1]
+        damped = 1 / (power + np.float32(damping * sigma))
+        unexplained = blur.embed(seen.trust * (observed[: len(pilot)] - blur.apply(pilot)))
+        sharp = pilot + blur.canvas(blur.spectrum(unexplained) * (blur.transfer.conj() * damped))
+        spectrum = variance * sigma**2 * in_blocks(power * damped**2, blur.canvas_shape)
+        pilot[:] = group_filter(sharp, pilot, np.tile(spectrum, (len(pilot), 1, 1)), grouping, gain)
+    return mix(contrast * colours.T, u)
 
 
 def in_blocks(power: Array, shape: tuple[int, ...]) -> Array:

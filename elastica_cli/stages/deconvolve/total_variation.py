@@ -33,40 +33,51 @@ RULE = Rule()
 
 
 def total_variation(
-    seen: Evidence, blur: Blur, space: Space, weight: float, contrast: float, steps: int
+    seen: Evidence, blur: Blur, space: Space, weight: float, contrast: float, steps: int, opponent: bool
 ) -> tuple[Planes, Planes]:
-    """u on the canvas, and f with its clipped values raised to what u explains. Both are in `space`."""
+    """u on the canvas, and f with its clipped values raised to what u explains. Both are in `space`.
+
+    In `opponent` colours the chroma planes, which hold little detail, take turns at the steps.
+    """
     sureness, usual = seen.sureness, seen.usual_precision
     scaled = weight / usual / contrast
     roughness, power = torus_symbol(blur.canvas_shape), np.abs(blur.transfer) ** 2
     damping = np.float32(RULE.edge_penalty * scaled / RULE.data_penalty)
-    data_gain, flux_gain = (part / (power + damping * roughness) for part in (blur.transfer.conj(), -damping))
-    share = blur.embed((sureness / (sureness + np.float32(RULE.data_penalty * usual)))[None])
-    constants = singles(contrast / RULE.edge_penalty, contrast * RULE.huber)
+    inverse = 1 / (power + damping * roughness)
+    data_gain, flux_gain = blur.transfer.conj() * inverse, -damping * inverse
+    share = blur.embed((sureness / (sureness + np.float32(RULE.data_penalty * usual)))[None])[0]
+    threshold, huber = singles(contrast / RULE.edge_penalty, contrast * RULE.huber)
 
     target = blended(space.enter(seen.planes), blur)
     rows, columns = np.nonzero(seen.clipped.any(axis=0))
     bounds, is_bound = seen.planes[:, rows, columns], seen.clipped[:, rows, columns]
     lit = np.s_[:, rows + blur.frame[0].start, columns + blur.frame[1].start]
 
-    first_gain = blur.transfer.conj() / (power + np.float32(RULE.first_damping * scaled) * roughness)
-    spectrum = blur.spectrum(target) * first_gain
+    spectrum = blur.spectrum(target)
+    spectrum *= blur.transfer.conj() * (1 / (power + np.float32(RULE.first_damping * scaled) * roughness))
     # Each split keeps its variable plus its multiplier. The variable is the proximal point of that sum.
-    data_sum, v, flux = np.zeros((3, *target.shape), np.float32)
+    data_sum, v = target.copy(), target.copy()
     edge_sum = np.zeros((len(target), 2, *blur.canvas_shape), np.float32)
+    relaxation = np.ones(len(target), np.float32)  # A plane's first step only sets the sums.
+
+    def blur_plane(c: int) -> None:
+        data_sum[c] += relaxation[c] * (blur.canvas(spectrum[c] * blur.transfer) - v[c])
+
+    def solve_plane(c: int) -> None:
+        flux, pull = np.empty_like(share), share * (target[c] - data_sum[c])
+        shrink_edges(blur.canvas(spectrum[c]), edge_sum[c], flux, relaxation[c], threshold, huber)
+        np.add(data_sum[c], pull, out=v[c])
+        np.multiply(blur.spectrum(v[c] + pull), data_gain, out=spectrum[c])
+        spectrum[c] += blur.spectrum(flux) * flux_gain
+        relaxation[c] = RULE.relaxation
+
     for step in range(steps):
-        relaxation = np.float32(RULE.relaxation if step else 1)
-        u = blur.canvas(spectrum)
-        data_sum += relaxation * (blur.canvas(spectrum * blur.transfer) - v)
+        moving = [0, *range(1 + step % 2, len(target), 2)] if opponent else range(len(target))
+        threads.spread(blur_plane, moving)
         if len(rows):
             raised = np.maximum(space.leave(data_sum[lit]), bounds)
             target[lit] = space.enter(np.where(is_bound, raised, bounds))
-        pull = share * (target - data_sum)
-        v = data_sum + pull
-        planes = [(*own, relaxation, *constants) for own in zip(u, edge_sum, flux, strict=True)]
-        threads.spread(lambda arguments: shrink_edges(*arguments), planes)
-        spectrum = blur.spectrum(v + pull) * data_gain
-        spectrum += blur.spectrum(flux) * flux_gain
+        threads.spread(solve_plane, moving)
     return blur.canvas(spectrum), target[:, *blur.frame]
 
 
