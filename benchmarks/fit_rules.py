@@ -46,7 +46,7 @@ FITTED = {
     },
     "deblur": {
         "restore.tasks.deblur.RULE": "length noise_power kernel_power curvature",
-        "restore.tasks.deblur_starts.RULE": "length_alone",
+        "restore.tasks.deblur_stages.RULE": "length_alone",
     },
     "jpeg": {"stages.deconvolve.noise_floor.RULE": "blocking"},
     "camera": {"stages.noise.estimate.RULE": "boost chroma_boost hidden_floor"},

@@ -32,14 +32,13 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
-_SOLVER_STEPS = {"fast": 2, "normal": 3, "best": 8}
+_SOLVER_STEPS = {"fast": 2, "normal": 2, "best": 4}
 
 
 def deblur(scene: Scene, journal: Journal) -> Restored:
     with off_the_clock():
         from elastica_cli.restore.tasks.deblur_found import examine
-        from elastica_cli.restore.tasks.deblur_starts import linear_start, robust_start
-        from elastica_cli.stages.deconvolve.refine import refine_deblurred
+        from elastica_cli.restore.tasks.deblur_stages import linear_start, robust_start, with_texture
         from elastica_cli.stages.solver_space import colour_space
 
     approach, planes = scene.approach, with_stand_ins(scene, journal)
@@ -48,9 +47,11 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
         return Restored(planes, keeps_known=True, found=findings, psf=np.ones((1, 1)))
     found = examine(planes, psf, scene, journal)
     length = found.contrast * _length(psf, found.level)
-    regulariser = regulariser_for(
-        scene.given, length, RULE.curvature, found.contrast * EDGE_SLOPE, len(planes)
+    automatic, regulariser = (
+        regulariser_for(given, length, RULE.curvature, found.contrast * EDGE_SLOPE, len(planes))
+        for given in (replace(scene.given, a=None), scene.given)
     )
+    length *= max(_flat_cost(regulariser) / _flat_cost(automatic), 0.01)  # The start follows the user's a.
     chosen = Chosen(regulariser, _SOLVER_STEPS[approach.effort], found.sigma)
     solving = Solving(_with_penalty(scene, regulariser, found.contrast), chosen, journal)
     space, start = colour_space(len(planes), approach.colour == "opponent"), given_start(planes, scene)
@@ -67,10 +68,7 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
         u = space.leave(u)
         if approach.refine:
             with solving.afterwards():
-                progress = journal.reporter("texture")
-                u = refine_deblurred(
-                    begun.rest, blur, u, found.level, found.contrast, approach.effort, progress
-                )
+                u = with_texture(u, begun.rest, blur, found, approach.effort, journal)
         return np.maximum(u[:, *blur.frame] + begun.lights, found.darkest)
 
     margin = MARGIN + 3 * max(psf.shape) if approach.alone else 3 * max(psf.shape) + 8
@@ -83,12 +81,15 @@ def kernel_for(scene: Scene, journal: Journal) -> Array | None:
     return find_kernel(with_stand_ins(scene, journal), scene, journal)[0]
 
 
+def _flat_cost(regulariser: Regulariser) -> float:
+    return math.sqrt(regulariser.a) if regulariser.model == "trv" else regulariser.a
+
+
 def _with_penalty(scene: Scene, regulariser: Regulariser, contrast: float) -> Scene:
     """HALM's own penalty falls with a, and so with the contrast. In a faint picture it would let noise in."""
     if scene.approach.alone or scene.approach.solver != "halm":
         return scene
-    flat_cost = math.sqrt(regulariser.a) if regulariser.model == "trv" else regulariser.a
-    alpha = rounded(max(RULE.penalty * flat_cost / contrast, 1e-4))
+    alpha = rounded(max(RULE.penalty * _flat_cost(regulariser) / contrast, 1e-4))
     settings = replace(scene.given, parameters={"alpha": alpha, **scene.given.parameters})
     return replace(scene, request=replace(scene.request, settings=settings))
 

@@ -11,7 +11,7 @@ from elastica_cli.model.blur import Blur
 from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.dct import DCT, SIDE
 from elastica_cli.stages.deconvolve.evidence import Evidence
-from elastica_cli.stages.patches.denoising import FIRST, SECOND
+from elastica_cli.stages.patches.denoising import FIRST, ONLY, SECOND
 from elastica_cli.stages.patches.groups import STRIDE, Grouping, group_filter
 
 
@@ -19,15 +19,12 @@ class Pass(NamedTuple):
     damping: float  # The Tikhonov weight, as a multiple of σ.
     variance: float  # A factor on the noise that the filter is told of.
     grouping: Grouping
-    chroma: bool = True
+    chroma: bool  # Without it, the brightness alone is filtered.
 
 
-_FIRST, _SECOND = Pass(0.39, 1.8, FIRST._replace(faith=0.9)), Pass(0.55, 1.0, SECOND)
-PASSES = {
-    "fast": (_FIRST._replace(chroma=False),),
-    "normal": (_FIRST, _SECOND),
-    "best": (_FIRST, _SECOND),
-}
+_FIRST = Pass(0.39, 1.8, FIRST._replace(faith=0.9), chroma=False)
+_BOTH = (_FIRST, Pass(0.55, 1.0, SECOND, chroma=True))
+_PASSES = {"fast": (_FIRST._replace(grouping=ONLY._replace(faith=0.9)),), "normal": _BOTH, "best": _BOTH}
 
 
 def refine_deblurred(
@@ -43,20 +40,29 @@ def refine_deblurred(
 
     `sigma` is the noise of the surest pixels, as it would be in a picture of ordinary contrast.
     """
-    colours, usual = opponent(len(u)), seen.usual_precision
+    colours = opponent(len(u))
     observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u).copy()
-    sigma, power, gain = sigma / math.sqrt(usual), np.abs(blur.transfer) ** 2, None
-    if seen.precision.min() < 1:
-        gain = blur.extend(usual / seen.precision[None])[0, ::STRIDE, ::STRIDE]
-    for index, (damping, variance, grouping, chroma) in enumerate(PASSES[effort]):
-        progress(index / len(PASSES[effort]))
+    (sigma, gain), power = noise_gain(seen, blur, sigma), np.abs(blur.transfer) ** 2
+    for index, (damping, variance, grouping, chroma) in enumerate(_PASSES[effort]):
+        progress(index / len(_PASSES[effort]))
         pilot = u if chroma else u[:1]
-        damped = 1 / (power + np.float32(damping * sigma))
-        unexplained = blur.embed(seen.trust * (observed[: len(pilot)] - blur.apply(pilot)))
-        sharp = pilot + blur.canvas(blur.spectrum(unexplained) * (blur.transfer.conj() * damped))
-        spectrum = variance * sigma**2 * in_blocks(power * damped**2, blur.canvas_shape)
-        pilot[:] = group_filter(sharp, pilot, np.tile(spectrum, (len(pilot), 1, 1)), grouping, gain)
+        sharp = pilot + unexplained(observed[: len(pilot)], seen.trust, blur, pilot, damping * sigma)
+        let_in = in_blocks(power / (power + np.float32(damping * sigma)) ** 2, blur.canvas_shape)
+        spectrum = np.tile(variance * sigma**2 * let_in, (len(pilot), 1, 1))
+        pilot[:] = group_filter(sharp, pilot, spectrum, grouping, gain)
     return mix(contrast * colours.T, u)
+
+
+def unexplained(observed: Planes, trust: Array, blur: Blur, u: Planes, damping: float) -> Planes:
+    """What Ku leaves of the picture, deblurred with this Tikhonov weight."""
+    inverse = blur.transfer.conj() * (1 / (np.abs(blur.transfer) ** 2 + np.float32(damping)))
+    return blur.canvas(blur.spectrum(blur.embed(trust * (observed - blur.apply(u)))) * inverse)
+
+
+def noise_gain(seen: Evidence, blur: Blur, sigma: float) -> tuple[float, Array]:
+    """The usual pixel's σ, and a factor on its variance at every `STRIDE`-th pixel of the canvas."""
+    usual = seen.usual_precision
+    return sigma / math.sqrt(usual), usual / blur.extend(seen.precision[None])[0, ::STRIDE, ::STRIDE]
 
 
 def in_blocks(power: Array, shape: tuple[int, ...]) -> Array:

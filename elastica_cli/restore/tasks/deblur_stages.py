@@ -1,4 +1,4 @@
-"""One tile's problem for the deblurring solver, and where the solver starts."""
+"""The stages before and after the deblurring solver, on one tile."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.tasks.deblur_found import Found
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.lights import separate_lights
+from elastica_cli.stages.deconvolve.refine import refine_deblurred
 from elastica_cli.stages.deconvolve.tikhonov import tikhonov
 from elastica_cli.stages.deconvolve.total_variation import total_variation
 from elastica_cli.stages.solver_space import Space
@@ -25,7 +26,7 @@ class Rule(NamedTuple):
 
 RULE = Rule()
 # For each effort: the steps of the start, and of the search for lights.
-_STEPS = {"fast": (3, 25), "normal": (8, 50), "best": (20, 100)}
+_STEPS = {"fast": (3, 25), "normal": (8, 50), "best": (12, 80)}
 _NO_LIGHTS = np.zeros((), np.float32)
 
 
@@ -50,7 +51,13 @@ def linear_start(
 
 
 def robust_start(
-    seen: Evidence, psf: Array, space: Space, found: Found, journal: Journal, length: float, approach: Approach
+    seen: Evidence,
+    psf: Array,
+    space: Space,
+    found: Found,
+    journal: Journal,
+    length: float,
+    approach: Approach,
 ) -> Begun:
     blur = Blur(psf, seen.planes.shape[1:], spare=max(psf.shape) // 2)
     steps, light_steps = _STEPS[approach.effort]
@@ -68,3 +75,17 @@ def robust_start(
         u, observed = total_variation(seen, blur, space, weight, found.contrast, 2 * steps, opponent)
     rest = seen._replace(planes=space.leave(observed))
     return Begun(WeightedBlurred(observed, blur, seen.sureness), u, lights, rest)
+
+
+def with_texture(
+    u: Planes, seen: Evidence, blur: Blur, found: Found, effort: str, journal: Journal
+) -> Planes:
+    share = 0.1 if effort == "best" else 1
+    with journal.part(0, share):
+        u = refine_deblurred(seen, blur, u, found.level, found.contrast, effort, journal.reporter("texture"))
+    if effort != "best":
+        return u
+    from elastica_cli.stages.deconvolve.alternate import alternate
+
+    with journal.part(share, 1):
+        return alternate(seen, blur, u, found.level, found.contrast, journal.reporter("texture"))

@@ -1,0 +1,47 @@
+"""More time for a better deblurring: steps towards the data, in turn with a strong denoiser.
+
+It is half-quadratic splitting with a plug-and-play prior (Venkatakrishnan, Bouman and Wohlberg, 2013).
+The denoiser is one pass of the patch combinations.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from elastica_cli.core.arrays import Planes
+from elastica_cli.model.blur import Blur
+from elastica_cli.stages.colour import mix, opponent
+from elastica_cli.stages.deconvolve.evidence import Evidence
+from elastica_cli.stages.deconvolve.refine import noise_gain, unexplained
+from elastica_cli.stages.patches.combinations import MEMBERS, PIXELS, RADIUS, combine_once
+from elastica_cli.stages.patches.matching import Grid, find_groups
+
+
+class Rule(NamedTuple):
+    rounds: int = 5
+    # The Tikhonov weight of the step towards the data falls between these multiples of σ.
+    first_damping: float = 10.0
+    last_damping: float = 2.0
+    variance: float = 0.3  # The denoiser is told of this many times σ² over that weight.
+
+
+RULE = Rule()
+
+
+def alternate(
+    seen: Evidence, blur: Blur, u: Planes, sigma: float, contrast: float, progress: Callable[[float], None]
+) -> Planes:
+    """The arguments are those of `refine_deblurred`, and u is its result."""
+    colours, grid = opponent(len(u)), Grid(u.shape[1:], RADIUS)
+    observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u)
+    sigma, gain = noise_gain(seen, blur, sigma)
+    gain = grid.at_groups(np.tile(gain, (len(u), 1, 1)))
+    for index, damping in enumerate(sigma * np.geomspace(RULE.first_damping, RULE.last_damping, RULE.rounds)):
+        progress(index / RULE.rounds)
+        sharp = grid.padded(u + unexplained(observed, seen.trust, blur, u, damping))
+        variance = gain * np.float32(RULE.variance * sigma**2 / damping)
+        if index % 2 == 0:
+            places = find_groups(sharp[0], MEMBERS, variance[0], RADIUS)
+        u = combine_once(sharp, grid.padded(u), places, PIXELS * variance)[:, *grid.inside]
+    return mix(contrast * colours.T, u)
