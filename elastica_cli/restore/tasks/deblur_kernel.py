@@ -11,30 +11,34 @@ from elastica_cli.restore.scene import Scene
 
 Findings = dict[str, dict[str, Any]]
 
-# For each reason to leave a picture alone: the summary's words, and the note.
-_LEFT_ALONE = {
+# For each verdict but "blurred": the summary's words, the cause, and what to try.
+_VERDICTS = {
     "small": (
         "not looked for",
-        "The picture is too small to show its blur, so it is unchanged. An estimate needs {least} pixels "
-        "each way. Give the kernel with --psf.",
+        "The picture is too small to show its blur, which takes {least} pixels each way",
+        "Give the kernel with --psf.",
     ),
     "flat": (
         "not looked for",
-        "The picture is too flat to show its blur: too few edges stand out from the noise. It is unchanged. "
+        "The picture is too flat to show its blur, since too few edges stand out from the noise",
         "Give the kernel with --psf.",
     ),
     "sharp": (
         "none found",
-        "Part of the picture has sharp edges, and no blur was found that covers all of it, so it is "
-        "unchanged. If it is shaken all over, give the length of the shake with --psf-size.",
+        "The picture has sharp edges, and no one blur was found that covers all of it",
+        "If it is shaken all over, give the length of the shake with --psf-size.",
     ),
     "doubt": (
         "no estimate could be trusted",
-        "No estimate of the blur could be trusted, so the picture is unchanged. {advice}",
+        "No estimate of the blur could be trusted",
+        "If the blur is wider than {widest} pixels, or much narrower, give its size with --psf-size.",
+    ),
+    "uneven": (
+        "varies over the frame",
+        "The blur varies over the frame, and one kernel for all of it would leave ripples",
+        "Crop the part that matters, and deblur that.",
     ),
 }
-_MILD = "No estimate of the blur could be trusted, so the picture is only sharpened mildly. {advice}"
-_ADVICE = "The blur may vary over the frame, or be wider than {widest} pixels. Try --psf-size or --psf."
 
 
 def find_kernel(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, Findings]:
@@ -78,14 +82,14 @@ def _estimate(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | N
         journal.stage("blur estimate")
         views = Views.of(planes, clipping_level(planes, 0), scene.unknown)
         outcome, kernel = judge(views, widest, bool(asked))
-    advice = _ADVICE.format(widest=widest)
-    if kernel is None:
-        words, note = _LEFT_ALONE[outcome]
-        journal.notes.append(note.format(advice=advice, least=LEAST_SIDE))
-        return None, {"blur": {"description": words, "kind": "none", "verdict": outcome}}
-    size = round(extent(kernel.psf))
-    words = f"{kernel.kind}, about {size} pixels {'long' if kernel.kind == 'shake' else 'wide'}"
-    if outcome == "doubt":
-        words = "no estimate could be trusted; mild sharpening"
-        journal.notes.append(_MILD.format(advice=advice))
-    return kernel.psf, {"blur": {"description": words, "kind": kernel.kind, "verdict": outcome, "size": size}}
+    finding: dict[str, Any] = {"verdict": outcome, "kind": kernel.kind if kernel else "none"}
+    if kernel:
+        finding["size"] = size = round(extent(kernel.psf))
+        words = f"{kernel.kind}, about {size} pixels {'long' if kernel.kind == 'shake' else 'wide'}"
+    if outcome != "blurred":
+        words, cause, advice = _VERDICTS[outcome]
+        words += "; mild sharpening" if kernel else ""
+        done = "The picture is only sharpened mildly." if kernel else "The picture is unchanged."
+        advice = "" if asked and outcome == "sharp" else advice
+        journal.notes.append(f"{cause}. {done} {advice}".format(widest=widest, least=LEAST_SIDE).strip())
+    return (kernel.psf if kernel else None), {"blur": {"description": words, **finding}}

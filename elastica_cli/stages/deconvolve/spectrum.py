@@ -19,7 +19,8 @@ from elastica_cli.model.blur import Blur
 from elastica_cli.solvers.splitting.spectral import torus_symbol
 from elastica_cli.stages.deconvolve.views import View
 
-_ERRORS = (0.0, 0.02, 0.04, 0.07, 0.1, 0.15, 0.25)
+# The errors that are tried: for a kernel that is taken as it is, and by default.
+EXACT, _ERRORS = (0.0,), (0.0, 0.02, 0.04, 0.07, 0.1, 0.15, 0.25)
 # In cycles a pixel. Lower frequencies say little about a kernel, and higher ones hold little but noise.
 _LOWEST, _HIGHEST = 0.02, 0.25
 _SECTORS, _LEAST_SAMPLES = 12, 400
@@ -32,6 +33,7 @@ class Fit(NamedTuple):
     error: float  # In the transfer function, which is 1 at frequency zero.
     # How much likelier the spectrum is with this kernel than with no blur, in nats a frequency.
     evidence: float
+    by_direction: Array = np.zeros(_SECTORS)  # The same for each direction of frequencies.
 
 
 class Spectrum:
@@ -62,8 +64,10 @@ class Spectrum:
         self.noise = view.sigma**2 * torus_symbol(torus.canvas_shape)[used] + 1e-20
         self.fall = 1 / np.sqrt(radius[used])  # Of a natural scene's slopes, within a cell.
         ring = (1.1 * np.log2(radius[used] / _LOWEST)).astype(int)
-        self.cells = ring * _SECTORS + (np.arctan2(across, down)[used] / np.pi * _SECTORS).astype(int)
-        self.unblurred = self._cost(np.ones(1)) if self.telling else 0.0
+        self.sectors = (np.arctan2(across, down)[used] / np.pi * _SECTORS).astype(int)
+        self.cells = ring * _SECTORS + self.sectors
+        if self.telling:
+            self.unblurred = self._cost(np.ones(1))
 
     def fit(self, psf: Array, errors: tuple[float, ...] = _ERRORS) -> Fit:
         """No error and no evidence if the view is too small or too flat to tell."""
@@ -72,12 +76,13 @@ class Spectrum:
         torus = self.torus
         power = np.abs(fft.rfft2(psf.astype(np.float32), torus.canvas_shape)) ** 2
         passed = np.maximum(torus.spectrum(torus.canvas(power) * self.smear).real[self.used], 1e-9)
-        costs = np.array([self._cost(passed + error**2) for error in errors])
-        best = 0 if costs[0] < costs.min() + _CHANCE else int(costs.argmin())
-        return Fit(errors[best], float(self.unblurred - costs[best]))
+        gains = [self.unblurred - self._cost(passed + error**2) for error in errors]
+        evidence = np.mean(gains, axis=1)
+        best = 0 if evidence[0] > evidence.max() - _CHANCE else int(evidence.argmax())
+        return Fit(errors[best], float(evidence[best]), gains[best])
 
-    def _cost(self, passed: Array) -> float:
-        """The negative log-likelihood of the power, with the best scene in each cell.
+    def _cost(self, passed: Array) -> Array:
+        """The negative log-likelihood of the power in each sector, with the best scene in each cell.
 
         It is Whittle's with a heavy tail, so that the peaks of a brick wall or a fence say little.
         """
@@ -93,4 +98,5 @@ class Spectrum:
             share = scene / expected
             scene *= ratio(share * (_TAIL + 1) * self.power / (_TAIL * expected + self.power), share)
         expected = scene + self.noise
-        return float(np.mean(np.log(expected) + (_TAIL + 1) * np.log1p(self.power / (_TAIL * expected))))
+        costs = np.log(expected) + (_TAIL + 1) * np.log1p(self.power / (_TAIL * expected))
+        return np.bincount(self.sectors, costs, _SECTORS) * (_SECTORS / len(costs))

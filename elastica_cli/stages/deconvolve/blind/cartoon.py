@@ -30,6 +30,7 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
+_LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 
 
 class Cartoon:
@@ -79,15 +80,39 @@ class Cartoon:
 
 
 def non_negative_fit(own: Array, cross: Array, start: Array) -> Array:
-    """The k ≥ 0 with own∗k ≈ cross, by projected gradient steps with momentum."""
-    shape = (fft.next_fast_len(len(own), real=True),) * 2
-    hessian = _transfer(own, shape).real + RULE.ridge + RULE.smoothness * torus_symbol(shape)
-    k = ahead = start.astype(np.float32)
-    for step in range(RULE.kernel_steps):
-        image = fft.irfft2(fft.rfft2(ahead, shape) * hessian, shape)[: len(k), : len(k)]
-        before, k = k, np.maximum(ahead - (image - cross + RULE.sparsity) / hessian.max(), 0)
-        ahead = k + step / (step + 3) * (k - before)
+    """The k ≥ 0 with own∗k ≈ cross. `own` reaches twice as far as k, and its middle is 1."""
+    hessian, middle = own.astype(np.float32), len(own) // 2
+    hessian[middle - 1 : middle + 2, middle - 1 : middle + 2] += RULE.smoothness * _LAPLACIAN
+    hessian[middle, middle] += RULE.ridge
+    step = np.float32(1 / np.abs(fft.rfft2(hessian)).max())
+    k = start.astype(np.float32, order="C")
+    right = np.ascontiguousarray(cross - RULE.sparsity, np.float32)
+    _descend(hessian, right, k, k.copy(), np.empty_like(k), step, RULE.kernel_steps)
     return k
+
+
+@kernel
+def _descend(
+    hessian: Array, right: Array, k: Array, ahead: Array, pull: Array, size: np.float32, steps: int
+) -> None:
+    """Projected gradient steps with momentum. Most of a kernel is zero, so it is convolved directly."""
+    side = len(k)
+    for step in range(steps):
+        for y in range(side):
+            for x in range(side):
+                pull[y, x] = right[y, x]
+        for i in range(side):
+            for j in range(side):
+                weight = ahead[i, j]
+                for y in range(side if weight else 0):
+                    line, out = hessian[side - 1 - i + y, side - 1 - j :], pull[y]
+                    for x in range(side):
+                        out[x] -= weight * line[x]
+        momentum = np.float32(step / (step + 3))
+        for y in range(side):
+            for x in range(side):
+                new = max(ahead[y, x] + size * pull[y, x], np.float32(0))
+                ahead[y, x], k[y, x] = new + momentum * (new - k[y, x]), new
 
 
 @kernel

@@ -1,20 +1,24 @@
 """From a picture to a verdict: sharp, blurred by a kernel that can be trusted, or in doubt.
 
-A bell has no zeros, so a wrong one cannot ring. Any other kernel can, and so has to earn its place: it
-must explain the spectrum clearly better than the best bell does, and hold in the picture's sharpest part.
+A bell has no zeros, so a wrong one cannot ring. Any other kernel can, and so has to earn its place. It
+must explain the spectrum clearly better than the best bell does, and hold both in the picture's sharpest
+part and all over the frame.
 """
 
 import math
 from dataclasses import replace
+from itertools import product
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.stages.deconvolve.blind import shapes
 from elastica_cli.stages.deconvolve.blind.search import search
 from elastica_cli.stages.deconvolve.blind.shapes import Candidate, Moments
-from elastica_cli.stages.deconvolve.blind.sharpness import Sharpest, sharpest_part
-from elastica_cli.stages.deconvolve.spectrum import Fit, Spectrum
+from elastica_cli.stages.deconvolve.blind.sharpness import sharpest_part
+from elastica_cli.stages.deconvolve.spectrum import EXACT, Fit, Spectrum
 from elastica_cli.stages.deconvolve.views import VIEW_SIDE, Views
 
 
@@ -22,12 +26,16 @@ class Rule(NamedTuple):
     # A part whose edges are this steep is sharp. One whose edges are this steep may be.
     sharp: float = 0.47
     maybe_sharp: float = 0.36
-    # Evidence is in nats a frequency. See `Spectrum`. Every kernel needs this much, and less than this error.
-    evidence: float = 0.035
+    # Evidence is in nats a frequency: see `Spectrum`. A kernel needs this much, and less than this error.
+    evidence: float = 0.03
     error: float = 0.25
-    # The lead over the bell that a compact kernel needs, and one that reaches far.
-    compact_lead: float = 0.006
-    far_lead: float = 0.025
+    # Its lead over the bell. One that reaches far needs the second in half of all directions too.
+    lead: float = 0.006
+    far_lead: float = 0.012
+    # Its evidence in the sharpest part, if that is soft, and if that may be sharp.
+    in_soft_part: float = 0.008
+    in_sharp_part: float = 0.05
+    dissent: float = 0.5  # Over the frame, it may lose to the bell by this share of what it wins.
     # The deviation of a sharp photograph's own edges, which is not blur.
     natural: float = 0.7
     # In doubt, this share of the least blur in any direction is taken out, up to this deviation.
@@ -42,7 +50,8 @@ _LEAST_BELL = 0.55  # A narrower one changes nothing that can be seen.
 
 
 class Verdict(NamedTuple):
-    outcome: Literal["blurred", "sharp", "flat", "doubt"]
+    # "uneven" is doubt with a known cause: a good kernel that holds in part of the frame only.
+    outcome: Literal["blurred", "sharp", "flat", "doubt", "uneven"]
     # In doubt, a mild one or none.
     kernel: Candidate | None = None
 
@@ -50,7 +59,7 @@ class Verdict(NamedTuple):
 def usual_width(shape: tuple[int, ...]) -> int:
     """The widest blur to look for in a picture of this size."""
     side = min(shape)
-    return min(max(side // 10, min(35, side // 3)), 151) | 1
+    return min(max(side // 12, min(35, side // 3)), 151) | 1
 
 
 def judge(views: Views, widest: int, insist: bool) -> Verdict:
@@ -68,48 +77,66 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     spectrum = Spectrum(views.at(1, max(VIEW_SIDE, 3 * side)), min(side, min(views.grey.shape) // 3))
     # No blur of the whole picture is wider than the edges of its sharpest part.
     sigma = shapes.likeliest_bell(spectrum, min(_deviation(sharpest.steepness), widest / 4))
-    baseline = spectrum.fit(shapes.bell(sigma).psf, (0.0,)).evidence
-    maybe_sharp = sharpest.steepness >= RULE.maybe_sharp
+    bell = shapes.bell(sigma).psf
+    baseline = spectrum.fit(bell, EXACT)
 
-    for candidate in _better_than(baseline, sigma, found, spectrum, sharpest):
-        if _evidence_at(views, sharpest, candidate.psf) >= RULE.evidence * (1.5 if maybe_sharp else 0.25):
-            return Verdict("blurred", candidate)
+    maybe_sharp, uneven = sharpest.steepness >= RULE.maybe_sharp, False
+    best = _better_than(baseline, sigma, found, spectrum)
+    needed = RULE.in_sharp_part if maybe_sharp else RULE.in_soft_part
+    if best and _evidence_at(replace(views, centre=sharpest.centre), best.psf) >= needed:
+        uneven = not _holds_all_over(views, best.psf, bell)
+        if not uneven:
+            return Verdict("blurred", best)
     if maybe_sharp:
         return Verdict("sharp")
-    if baseline >= RULE.evidence and _blur_within(sigma) >= _LEAST_BELL:
+    if baseline.evidence >= RULE.evidence and _blur_within(sigma) >= _LEAST_BELL and not uneven:
         return Verdict("blurred", shapes.bell(_blur_within(sigma)))
     mild = min(RULE.mild_share * _blur_within(_deviation(sharpest.steepest)), RULE.mildest)
-    return Verdict("doubt", shapes.bell(mild) if mild >= _LEAST_BELL else None)
+    return Verdict("uneven" if uneven else "doubt", shapes.bell(mild) if mild >= _LEAST_BELL else None)
 
 
-def _better_than(
-    baseline: float, sigma: float, found: list[Candidate], spectrum: Spectrum, sharpest: Sharpest
-) -> list[Candidate]:
-    """The kernels found, and the plain shapes like them, that beat the bell. The likeliest comes first."""
-    fits = [(spectrum.fit(own.psf), own) for own in found]
-    best_fit, best = max(fits, key=lambda pair: pair[0].evidence)
-    disc = shapes.likeliest_disc(spectrum, sigma) if baseline > 0.3 * best_fit.evidence else None
-    fits += [
+def _better_than(baseline: Fit, sigma: float, found: list[Candidate], spectrum: Spectrum) -> Candidate | None:
+    """Of the kernels found and the plain shapes like them, the likeliest that beats the bell."""
+
+    def passes(fit: Fit, own: Candidate) -> bool:
+        if fit.error >= RULE.error or fit.evidence < max(baseline.evidence + RULE.lead, RULE.evidence):
+            return False
+        if own is disc or Moments.of(own.psf).wide <= 1.5 * sigma:
+            return True
+        # A tail that lies along the scene's own lines adds to the kernel's core in one direction alone.
+        rival = max(baseline, spectrum.fit(shapes.core(own.psf), EXACT), key=lambda other: other.evidence)
+        return bool(np.median(fit.by_direction - rival.by_direction) >= RULE.far_lead)
+
+    entries = threads.spread(lambda own: (spectrum.fit(own.psf), own), found)
+    best_fit, best = max(entries, key=lambda entry: entry[0].evidence)
+    disc = shapes.likeliest_disc(spectrum, sigma) if baseline.evidence > 0.3 * best_fit.evidence else None
+    entries += [
         (spectrum.fit(own.psf), own) for own in (disc, shapes.likeliest_streak(spectrum, best.psf)) if own
     ]
-
-    def is_better(fit: Fit, own: Candidate) -> bool:
-        lead = RULE.compact_lead
-        if Moments.of(own.psf).wide > 1.5 * sigma:
-            # Beside sharp lines, a faint tail along them is more likely the scene's than the camera's.
-            lead = RULE.far_lead * (2 if sharpest.steepest >= RULE.sharp else 1)
-        return fit.error < RULE.error and fit.evidence >= max(baseline + lead, RULE.evidence)
-
-    fits.sort(key=lambda pair: -pair[0].evidence)
-    return [own for fit, own in fits if is_better(fit, own)][:1]
+    entries.sort(key=lambda entry: -entry[0].evidence)
+    return next((own for fit, own in entries if passes(fit, own)), None)
 
 
-def _evidence_at(views: Views, sharpest: Sharpest, psf: Array) -> float:
+def _evidence_at(views: Views, psf: Array) -> float:
     """A blurred background can speak for a kernel that the subject in front of it does not share."""
     side = max(psf.shape)
-    view = replace(views, centre=sharpest.centre).at(1, max(96, 3 * side))
-    fit = Spectrum(view, side).fit(psf)
+    fit = Spectrum(views.at(1, max(96, 3 * side)), side).fit(psf)
     return fit.evidence if fit.error < RULE.error else 0.0
+
+
+def _holds_all_over(views: Views, psf: Array, bell: Array) -> bool:
+    """A camera that turned, or a scene with depth, has a kernel that holds only where it was found."""
+    (rows, columns), side = views.grey.shape, max(*psf.shape, *bell.shape)
+    if max(rows, columns) < 1.3 * VIEW_SIDE:
+        return True
+
+    def lead(place: tuple[float, ...]) -> float:
+        view = replace(views, centre=(place[0] * rows, place[1] * columns)).at(1, max(192, 4 * side))
+        spectrum = Spectrum(view, side)
+        return spectrum.fit(psf, (0.0, 0.07)).evidence - max(spectrum.fit(bell, EXACT).evidence, 0)
+
+    leads = np.array(threads.spread(lead, list(product((0.2, 0.5, 0.8), repeat=2))))
+    return bool(-leads[leads < 0].sum() <= RULE.dissent * leads[leads > 0].sum() + RULE.evidence)
 
 
 def _deviation(steepness: float) -> float:

@@ -27,7 +27,7 @@ class Rule(NamedTuple):
 RULE = Rule()
 _STEP, _FIRST_SIDE = math.sqrt(2), 5
 # A kernel that outgrows this is not refined further, since a view would hold too few copies of it.
-_WIDEST = 75
+_WIDEST, _VIEW_SIDE = 75, 336
 
 
 def search(views: Views, widest: int) -> Array:
@@ -38,11 +38,11 @@ def search(views: Views, widest: int) -> Array:
     for level, own in enumerate(weights):
         scale = _STEP ** (level + 1 - levels)
         # Room to grow, but no more: in empty room a kernel collects the picture's own repeats.
-        side = min(max(round(len(psf) * _STEP) + 10, 15), math.ceil(widest * scale - 1e-9)) | 1
+        side = min(max(round(len(psf) * _STEP) + 10, 15), max(math.ceil(widest * scale - 1e-9), 3)) | 1
         psf = enlarged(psf, _STEP if level else 1, side)
         refining = refining and side <= _WIDEST
         if refining:
-            view = views.at(scale)
+            view = views.at(scale, max(_VIEW_SIDE, 6 * side))
             cartoon = Cartoon(view.grey, view.usable, side)
             for weight in own:
                 cartoon.draw(psf, max(weight, min(RULE.over_noise * view.sigma**2, 0.1)))

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.model.psf import named
 from elastica_cli.model.psf_forms import mass_offset, offsets, trimmed
-from elastica_cli.stages.deconvolve.spectrum import Spectrum
+from elastica_cli.stages.deconvolve.spectrum import EXACT, Spectrum
 
 # The narrow deviation over the wide one: from here on a kernel is round, and up to here it is straight.
 _ROUND, _STRAIGHT = 0.7, 0.35
@@ -54,14 +55,21 @@ def extent(psf: Array) -> float:
     return float(last - first + 1)
 
 
+def core(psf: Array) -> Array:
+    """What lies within about two pixels of the peak."""
+    down, across = np.indices(psf.shape) - np.array(np.unravel_index(psf.argmax(), psf.shape))[:, None, None]
+    near = psf * np.exp(-(((down**2 + across**2) / 8) ** 2))
+    return near / near.sum()
+
+
 def bell(sigma: float) -> Candidate:
     return Candidate("softness", named(f"gaussian:{sigma:.2f}"))
 
 
 def likeliest_bell(spectrum: Spectrum, most: float) -> float:
     """The deviation, up to `most`, of the bell that the spectrum supports best."""
-    sigma = _likeliest(spectrum, "gaussian:{}", most / 1.3 ** np.arange(5), (0.0,))
-    return _likeliest(spectrum, "gaussian:{}", np.minimum(sigma * np.array([0.91, 1, 1.09]), most), (0.0,))
+    sigma = _likeliest(spectrum, "gaussian:{}", most / 1.3 ** np.arange(5), EXACT)
+    return _likeliest(spectrum, "gaussian:{}", np.minimum(sigma * np.array([0.91, 1, 1.09]), most), EXACT)
 
 
 def likeliest_disc(spectrum: Spectrum, sigma: float) -> Candidate:
@@ -84,4 +92,5 @@ def likeliest_streak(spectrum: Spectrum, psf: Array) -> Candidate | None:
 
 
 def _likeliest(spectrum: Spectrum, name: str, values: Array, errors: tuple[float, ...] = _BLUNT) -> float:
-    return float(max(values, key=lambda value: spectrum.fit(named(name.format(value)), errors).evidence))
+    fits = threads.spread(lambda value: spectrum.fit(named(name.format(value)), errors), values.tolist())
+    return float(values[np.argmax([fit.evidence for fit in fits])])
