@@ -18,7 +18,7 @@ from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.impulses import find_salt_and_pepper
 from elastica_cli.stages.noise.jpeg import with_compression
 from elastica_cli.stages.noise.law import EVEN, PHOTONS, SPECKLE
-from elastica_cli.stages.noise.scattered import has_random_impulses, stuck_values
+from elastica_cli.stages.noise.scattered import calm_deviation, find_loners, has_random_impulses, stuck_values
 from elastica_cli.stages.noise.spikes import DEAD, HOT, find_spikes
 from elastica_cli.stages.noise.survey import Part
 from elastica_cli.stages.noise.windows import patch_over
@@ -26,6 +26,8 @@ from elastica_cli.stages.noise.windows import patch_over
 _LAWS = (EVEN, PHOTONS, SPECKLE)
 # A value that was patched over is off by about this share of the contrast, which would pass for noise.
 _PATCH_ERROR = 0.03
+# The L1 term is the better cure for random impulses, but leaves other noise, so that must be this faint.
+_L1_UNTIL = 0.018
 
 
 class Automatic(NoiseKind):
@@ -33,25 +35,29 @@ class Automatic(NoiseKind):
 
     def examine(self, planes: Planes, scene: Scene, journal: Journal) -> Finding:
         journal.stage("noise estimate")
-        values = [] if scene.request.quantisation else stuck_values(planes)  # JPEG keeps no value exact.
+        # JPEG keeps no value exact.
+        values = [] if scene.request.quantisation else stuck_values(planes)
         wrong = find_salt_and_pepper(planes, values) if values else np.zeros(planes.shape, bool)
         if values:
             patch_over(planes, wrong)
         found, contrast = surveyed(planes, scene, _LAWS), contrast_of(planes, scene.unknown)
-        plain = not values and not any(part.pattern for part in found)
         if (
-            plain
+            random := not values
+            and all(part.pattern != "dots" for part in found)
             and has_random_impulses(planes)
-            and can_solve(scene.approach.solver, scene.given.model, l1=True)
         ):
-            return by_l1(planes, scene, journal)
+            deviation = calm_deviation(planes)
+            if deviation < _L1_UNTIL and can_solve(scene.approach.solver, scene.given.model, l1=True):
+                return by_l1(planes, scene, journal)
+            patch_over(planes, wrong := find_loners(planes, deviation))
+            found = surveyed(planes, scene, _LAWS)
         if phrases := _mark_spikes(planes, found, contrast, wrong):
             patch_over(planes, wrong)
             found = surveyed(planes, scene, _LAWS)
-        parts, share = found, np.count_nonzero(wrong) / wrong.size if values or phrases else 0.0
+        parts, share = found, np.count_nonzero(wrong) / wrong.size if values or random or phrases else 0.0
         if share:
             journal.stage("find impulses")
-            phrases = [findings.of_impulses(share)] if values else phrases
+            phrases = [findings.of_impulses(share, bool(values))] if values or random else phrases
             least = max(share, 0.2 * bool(values)) * (_PATCH_ERROR * contrast) ** 2
             parts = [
                 replace(part, noise=part.noise.scaled((1 - share) ** -0.5))

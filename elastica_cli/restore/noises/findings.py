@@ -64,11 +64,9 @@ def of_noise(parts: list[Part], scene: Scene) -> list[Phrase]:
     return [(", ".join(words), figures)]
 
 
-def of_impulses(share: float) -> Phrase:
-    return f"salt and pepper in {100 * share:.3g}% of the values", {
-        "kind": "impulse",
-        "impulses": rounded(share),
-    }
+def of_impulses(share: float, stuck: bool = True) -> Phrase:
+    words = f"{'salt and pepper' if stuck else 'random impulses'} in {100 * share:.3g}% of the values"
+    return words, {"kind": "impulse", "impulses": rounded(share)}
 
 
 def of_spikes(name: str, count: int) -> Phrase:
@@ -81,17 +79,20 @@ def of_compression(step: float) -> Phrase:
 
 def advice(surveyed: list[Part], treated: list[Part], scene: Scene) -> list[str]:
     """Where the recipe held back, or the result needs a finer type."""
-    notes, idle = [], not any(part.sigma for part in treated)
-    if any(part.pattern for part in surveyed) and scene.given.sigma is None:
-        notes.append(
-            "The picture has a drawing, a screen or a dither, whose dots were kept. "
-            "--noise impulse removes specks, and --sigma smooths the rest."
-        )
-    elif idle and scene.given.sigma is None:
-        notes.append("No noise was found, so the picture is unchanged. --sigma says how much to remove.")
-    counted = [part.sigma for part in treated if part.noise.levels.law.power == PHOTONS]
+    notes = []
+    if scene.given.sigma is None:
+        if not any(part.sigma for part in treated):
+            notes.append("No noise was found, so the picture is unchanged. --sigma says how much to remove.")
+        if any(part.pattern for part in surveyed):
+            hint = " --noise impulse removes specks." if notes else ""
+            notes.append(f"Fine patterns were kept, as a drawing, text, a screen or a dither.{hint}")
+            notes = [" ".join(notes)]
+    counted = [part for part in treated if part.noise.levels.law.power == PHOTONS]
     rounds = scene.image.dtype.kind != "f" and not scene.request.unrounded
-    if rounds and counted and min(counted) * scene.peak < _COARSE_STEPS:
+    if rounds and any(
+        part.noise.levels.law.photon * scene.peak > 0.5 and part.sigma * scene.peak < _COARSE_STEPS
+        for part in counted
+    ):
         notes.append(
             "Whole numbers are too coarse for so few photons. Add --depth float, or pass floats in Python."
         )

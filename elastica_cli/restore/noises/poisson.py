@@ -6,11 +6,13 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.errors import InputError
+from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises import findings
 from elastica_cli.restore.noises.kind import Finding, NoiseKind, origin_of
-from elastica_cli.restore.noises.smoothing import Smoothing, surveyed
+from elastica_cli.restore.noises.smoothing import MOST_SIGMA, Smoothing, surveyed
 from elastica_cli.restore.scene import Scene
+from elastica_cli.stages.dct import SIDE
 from elastica_cli.stages.noise.blocks import sample_blocks
 from elastica_cli.stages.noise.description import Levels, Noise
 from elastica_cli.stages.noise.law import PHOTONS, Law
@@ -18,6 +20,7 @@ from elastica_cli.stages.noise.survey import Part
 
 # Above this many photons NumPy cannot draw a count, and there is no noise to speak of.
 _MOST_PHOTONS = 1e15
+_ROUGH_SIDE = 1024
 
 
 class Poisson(NoiseKind):
@@ -30,11 +33,14 @@ class Poisson(NoiseKind):
     def examine(self, planes: Planes, scene: Scene, journal: Journal) -> Finding:
         journal.notes += _check_counts(planes, scene)
         journal.stage("noise estimate")
-        found = surveyed(planes, scene, (PHOTONS,))
+        found = [
+            part for part in surveyed(planes, scene, (PHOTONS,)) if part.noise.levels.law.power == PHOTONS
+        ]
         at_white = [replace(part, unit=float(part.noise.levels.law.deviation(np.ones(())))) for part in found]
         treatment = Smoothing.measured(at_white, scene.given.sigma)
         if treatment is None:
-            treatment = _textbook(scene.given.sigma or 0.0, len(planes), origin_of(scene))
+            sigma = _rough_sigma(planes, origin_of(scene)) if scene.given.sigma is None else scene.given.sigma
+            treatment = _textbook(sigma, len(planes), origin_of(scene))
         elif all(part.noise.levels.law.zero < origin_of(scene) - 1 for part in found):
             journal.notes.append(
                 "The noise hardly grows with the light, as photon noise would. Try --noise auto."
@@ -48,6 +54,15 @@ class Poisson(NoiseKind):
     def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
         photons = min(sigma, 1e9) ** -2 if sigma > _MOST_PHOTONS**-0.5 else _MOST_PHOTONS
         return random.poisson(np.clip(plane * np.float64(photons), 0, _MOST_PHOTONS * 1e3)) / photons
+
+
+def _rough_sigma(planes: Planes, origin: float) -> float:
+    """For a picture too small or too dark for a fit: the variance of counts is their mean."""
+    sample = planes[:, :_ROUGH_SIDE, :_ROUGH_SIDE]
+    if min(sample.shape[1:]) < SIDE or (light := sample.mean(dtype=np.float64) - origin) <= 0:
+        return 0.0
+    variance = np.mean(np.diff(np.diff(sample, axis=1), axis=2) ** 2, dtype=np.float64) / 4
+    return rounded(min(float(np.sqrt(variance * (1 - origin) / light)), MOST_SIGMA))
 
 
 def _textbook(sigma: float, channels: int, origin: float) -> Smoothing:

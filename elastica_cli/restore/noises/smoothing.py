@@ -33,6 +33,8 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
+# A saved config can hold no greater sigma, so this one stands for all that are.
+MOST_SIGMA = 1.0
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Smoothing(Treatment):
         if not noisy:
             return None
         level = math.sqrt(np.mean([part.sigma**2 for part in noisy for _ in part.channels]))
+        level = min(level, MOST_SIGMA)
         sigma = rounded(level) if given is None else given
         if not rounded(level) / 2 < sigma < rounded(level) * 2:
             return None

@@ -9,7 +9,7 @@ from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises import findings
 from elastica_cli.restore.noises.kind import Finding, NoiseKind
-from elastica_cli.restore.noises.smoothing import Smoothing
+from elastica_cli.restore.noises.smoothing import MOST_SIGMA, Smoothing
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.description import Levels, Noise
@@ -33,7 +33,8 @@ class Speckle(NoiseKind):
         sigma, coarse = scene.given.sigma, scene.image.dtype.itemsize == 1
         if sigma is None:
             journal.stage("noise estimate")
-            sigma = rounded(estimate_speckle(planes, scene.unknown, np.float32(_DARK if coarse else 1e-6)))
+            measured = estimate_speckle(planes, scene.unknown, np.float32(_DARK if coarse else 1e-6))
+            sigma = rounded(min(measured, MOST_SIGMA))
         toe, sample = _DARK, planes[:, ::8, ::8]
         if not scene.approach.alone and not coarse and sample.max() > 0:
             toe = min(toe, _DARK_SHARE * float(np.median(sample[sample > 0])))

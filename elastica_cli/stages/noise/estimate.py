@@ -154,6 +154,10 @@ def _camera_noise(bins: Bins, least_boost: float) -> Noise:
     level = np.minimum(
         level, RULE.growth_slack * np.minimum.accumulate(middle[::-1])[::-1] + steep * RULE.faint_until**2
     )
+    # A bin far above both its sides is texture, unless it is as steady as Gaussian noise.
+    sides = np.maximum(np.minimum.accumulate(level), np.minimum.accumulate(level[::-1])[::-1])
+    hump = np.maximum(level - RULE.growth_slack * sides, 0)
+    level = level - hump * _ramp(bins.spread, RULE.gaussian_until, RULE.gaussian_never)
     shapes = bins.power / middle[:, None, None, None]
     rings = _rings(np.average(shapes, axis=0, weights=steady + middle.min() / middle))
 

@@ -19,7 +19,7 @@ from elastica_cli.stages.noise.readings import Readings, read_blocks
 
 # Correlated and white noise are steady up to these scatters in the logarithms of the blocks' variances.
 # A map can explain much, so the wider its span, the less scatter it may leave.
-_STEADY_UNTIL, _PRICE_OF_SPAN = (0.47, 0.58), 0.04
+_STEADY_UNTIL, _PRICE_OF_SPAN = (0.38, 0.58), 0.04
 # Channels count as unequal from this ratio of variances, and are never weighted by more than the second.
 _UNEQUAL_FROM, _MOST_UNEQUAL = 1.8, 400
 # A block with less than this share of the expected variance shows a mask or a burnt-out area.
@@ -69,7 +69,10 @@ def fit_levels(
     variances = np.maximum(variances, variances.max() / _MOST_UNEQUAL)
     unequal = variances.max() > _UNEQUAL_FROM * variances.min()
     scales = np.sqrt(variances / variances.mean()) if unequal else None
-    return replace(fit.levels, scales=scales, evident=read.white), blocks.where(~fit.blank)
+    if fit.blank.any():  # The blocks that straddle a mask's edge would pass for the flattest.
+        blocks = blocks.where(~fit.blank)
+        blocks = blocks.where(inner) if (inner := blocks.surrounded()).mean() > 0.5 else blocks
+    return replace(fit.levels, scales=scales, evident=read.white), blocks
 
 
 def _with_map(read: Readings, corners: Array, shape: tuple[int, ...], levels: Levels) -> _Fit:

@@ -1,4 +1,4 @@
-"""Whether a picture has impulses at all, judged on a sample.
+"""Whether a picture has impulses at all, and where those of random value are.
 
 Impulses fall anywhere, each regardless of the others. The dots of a dither avoid each other, and those of
 a drawing, or of noise that was clipped, gather in some parts of the picture.
@@ -16,6 +16,8 @@ _LEAST_STUCK, _LEAST_RANDOM = 1e-3, 0.015
 _LEAST_AREA = 0.05
 # Where fewer than this share of the thin features stand alone, they are dots among strokes.
 _ALONE = 0.1
+# Neighbours are near within this share of the range, and three deviations of the noise.
+_NEAR = 0.04
 _OTHERS = np.arange(9) != 4
 
 
@@ -67,6 +69,26 @@ def has_random_impulses(planes: Planes) -> bool:
     if calm.mean() < _LEAST_AREA / 2 or _even_rate(apart, calm) < _LEAST_RANDOM:
         return False
     return bool(np.ptp(np.quantile(windows[..., 4][calm & apart], (0.3, 0.7))) > 0.15 * span)
+
+
+def calm_deviation(planes: Planes) -> float:
+    """A rough level of the noise between random impulses, as a share of the range."""
+    windows = sampled_windows(planes, _SAMPLES)
+    twist = windows[..., 0] - windows[..., 1] - windows[..., 3] + windows[..., 4]
+    # For Gaussian noise, a quarter of these are under 0.64 deviations.
+    return float(np.quantile(np.abs(twist), 0.25) / 0.64 / np.ptp(windows))
+
+
+def find_loners(planes: Planes, deviation: float) -> Array:
+    """True where no more than one neighbour is near in value. A pixel of a line has two."""
+    reach, loners = (_NEAR + 3 * deviation) * np.ptp(planes), np.empty(planes.shape, bool)
+    rows, columns = planes.shape[1:]
+    for plane, own in zip(planes, loners, strict=True):
+        padded, near = np.pad(plane, 1, "reflect"), np.zeros(plane.shape, np.uint8)
+        for down, across in np.argwhere(_OTHERS.reshape(3, 3)):
+            near += np.abs(padded[down : down + rows, across : across + columns] - plane) < reach
+        own[:] = near < 2
+    return loners
 
 
 def _even_rate(hit: Array, exposed: Array) -> float:

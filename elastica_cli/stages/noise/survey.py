@@ -1,6 +1,7 @@
 """From a picture to the description of its noise:  sample → channels → levels → spectrum → check."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -34,8 +35,8 @@ class Part:
     noise: Noise
     # The root mean square of the deviation that one unit of the even scale stands for.
     unit: float = 1.0
-    # They show a drawing, a screen or a dither, whose dots are no noise.
-    pattern: bool = False
+    # They show a print, which had passed for noise: "dots" of a screen, dither or drawing, or "strokes".
+    pattern: Literal["dots", "strokes"] | None = None
 
     @property
     def sigma(self) -> float:
@@ -73,26 +74,32 @@ def _part(
     none = Noise.white(0.0, len(channels))
     step, values = value_step(blocks)
     if values <= 2:
-        return Part(channels, none, pattern=True)
+        return Part(channels, none, pattern="dots")
     levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin, powers)
     if (bins := measure(blocks, levels)) is None:
-        return Part(channels, none, pattern=blocks.drawn)
+        return Part(channels, none, pattern="dots" if blocks.drawn else None)
     noise, counted = describe(bins, levels, _CORRELATED_BOOST), levels.evident and levels.law.power != EVEN
 
     if levels.law.power == PHOTONS and levels.evident:
         noise = _with_whole_photons(noise)
     printed, between_peaks = floor_under_pattern(planes, channels, bins, noise)
+    dotted = printed
     in_gaps = None if counted else floor_in_gaps(blocks, bins, noise)  # Where photons are few, gaps are real.
     if floors := [floor for floor in (between_peaks, in_gaps) if floor is not None]:
         printed, counted, noise = True, False, Noise.white(min(floors), len(channels), clipped)
     # Noise would have filled in the values between a print's own.
     filled = values > np.clip(_FILLED * np.ptp(blocks.pixels) / step, _FEW_VALUES, _MANY_VALUES - 1)
     if (printed and not filled) or (not floors and is_dither(bins)) or (not counted and has_palette(blocks)):
-        return Part(channels, none, pattern=True)
+        return Part(channels, none, pattern="dots")
 
     unit = float(np.sqrt(np.mean(noise.levels.law.deviation(blocks.means) ** 2)))
     least = max(_ROUNDING * step, _TRACE * float(blocks.means.std()), NEGLIGIBLE)
-    return Part(channels, noise if counted or noise.sigma * unit > least else none, unit, printed)
+    return Part(
+        channels,
+        noise if counted or noise.sigma * unit > least else none,
+        unit,
+        "dots" if dotted else "strokes" if printed else None,
+    )
 
 
 def _with_whole_photons(noise: Noise) -> Noise:
