@@ -67,8 +67,9 @@ class Constants(NamedTuple):
     r3: np.float32
     gamma: np.float32
     delta2: np.float32
-    cut: bool
-    relaxed: bool
+    # As tuples of length 0 or 1, which the compiler knows, so that the loops have no branches.
+    cut: tuple[int, ...]
+    relaxed: tuple[int, ...]
 
 
 class RALM(Splitting):
@@ -87,7 +88,7 @@ class RALM(Splitting):
         own, lam, r2 = self.parameters, self.parameters.lam, self.parameters.r2
         b = 0.0 if model.model == "tv" else model.b
         numbers = singles(lam * model.a, lam * b, model.eps, own.r1, r2, own.r3, own.gamma, own.delta2)
-        self.constants = Constants._make((*numbers, self.cut, self.relaxed))
+        self.constants = Constants._make((*numbers, (0,) * self.cut, (0,) * self.relaxed))
         self.u_step = UStep(
             data,
             start,
@@ -194,7 +195,7 @@ def _p_step(x: Lanes, y: Lanes, here: Array, j: Any, constants: Constants) -> tu
     """p and its length, from (x, y) = r₂ ∇u − λ₂."""
     h, r1, r2 = here[H][j], constants.r1, constants.r2
     give = full_like(x, 1 / r2)
-    if not constants.cut:
+    if not len(constants.cut):
         s, t = _constraint(here[W][j], 1 / here[W][j], constants)
         x += s * (r1 * t * here[NX][j] - here[L1X][j])
         y += s * (r1 * t * here[NY][j] - here[L1Y][j])
@@ -216,14 +217,14 @@ def _n_step(
     inverse_w = rsqrt(square)
     s, t = _constraint(square * inverse_w, inverse_w, constants)
     scale = full_like(t, 1 / (1 + delta2 * (gamma + r1)))  # With t = 1, which spares a division a pixel.
-    if constants.relaxed:
+    if len(constants.relaxed):
         scale = 1 / (1 + delta2 * (gamma + r1 * square))
     x = gamma * nx + t * (r1 * s * px + l1x) - (force[j + 1] - force[j])
     y = gamma * ny + t * (r1 * s * py + l1y) - (below[FORCE][j] - force[j])
     nx, ny = _flushed((nx + delta2 * x) * scale), _flushed((ny + delta2 * y) * scale)
     here[NX][j], here[L1X][j] = nx, l1x + r1 * (s * px - t * nx)
     here[NY][j], here[L1Y][j] = ny, l1y + r1 * (s * py - t * ny)
-    if not constants.cut:
+    if not len(constants.cut):
         here[W][j] = square * inverse_w  # The next p-step takes it as frozen.
 
 
@@ -239,7 +240,7 @@ def _h_step(kappa: Lanes, size: Lanes, here: Array, j: Any, constants: Constants
 @inline
 def _constraint(w: Lanes, inverse_w: Lanes, constants: Constants) -> tuple[Lanes, Lanes]:
     """The s and t of s p = t n."""
-    return (full_like(w, 1), w) if constants.relaxed else (inverse_w, full_like(w, 1))
+    return (full_like(w, 1), w) if len(constants.relaxed) else (inverse_w, full_like(w, 1))
 
 
 @inline
