@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.stages.noise.windows import box_mean
+from elastica_cli.stages.noise.windows import box_mean, enlarged, shrunk
 
 EVEN, PHOTONS, SPECKLE = 0, 1, 2
-# Light is put back over two boxes of this reach. Together they stay well within a tile's margin.
-_LIGHT_REACH = 10
+# Light is put back over two boxes of this reach in a smaller copy. They stay within a tile's margin.
+_LIGHT_REACH = 2
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Law:
 
 
 def _local_mean(values: Array) -> Array:
-    return box_mean(box_mean(values, _LIGHT_REACH), _LIGHT_REACH)
+    return enlarged(box_mean(box_mean(shrunk(values), _LIGHT_REACH), _LIGHT_REACH), values.shape)
 
 
 def relative_deviation(log_deviation: float) -> float:

@@ -22,7 +22,7 @@ _BAND = 64
 # of the neighbours' own spread, and this share of the picture's contrast.
 _SPREAD, _CONTRAST = 0.35, 0.012
 # The score of a plain spike, and the score that is enough where plain spikes are this common.
-_PLAIN = 10.0
+_PLAIN, _TAIL = 10.0, 0.5
 _COMMON, _ENOUGH = (5e-6, 2e-5, 3e-4, 2e-3), (2 * _PLAIN, _PLAIN, 4.0, 2.6)
 # A star's four neighbours have at least this share of its height.
 _SKIRT = 0.08
@@ -40,6 +40,8 @@ class _Peaks(NamedTuple):
     column: Array
     height: Array
     score: Array
+    # The same with less weight on the noise, whose tail is short where that of texture is long.
+    plainness: Array
     # How much more skirt it has than a star must, in units of the doubt about that.
     skirt: Array
 
@@ -58,7 +60,7 @@ def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple
         return _Peaks(*map(np.concatenate, zip(*found, strict=True)))
 
     peaks, enough = search(_PLAIN), np.inf
-    plain = (peaks.score > _PLAIN) & (peaks.skirt < 0)
+    plain = (peaks.plainness > _PLAIN) & (peaks.skirt < 0)
     if plain.any():
         share = np.count_nonzero(plain) / (len(part.channels) * planes[0].size)
         windows = levels.law.enter(sampled_windows(planes, 50_000)[part.channels])
@@ -78,15 +80,17 @@ def _peaks(
     """All that could have a score of `least`."""
     law, places, plane = levels.law, levels.map, planes[channel]
     calmest = sigma * (places.span[0] ** 0.5 if places else 1)
-    rows, columns = _standing_out(plane, law, sign, least * (floor + calmest), least >= _PLAIN)
+    quick = least >= _PLAIN
+    rows, columns = _standing_out(plane, law, sign, least * (floor + calmest * (_TAIL if quick else 1)), quick)
     windows = sign * law.enter(windows_at(plane, rows, columns, 2))
     sigmas = sigma * (np.sqrt(places.at(rows, columns)) if places else np.ones(len(rows)))
     own, near = windows[:, 2, 2], np.sort(windows[:, (_DISTANCE > 0) & (_DISTANCE < 4)], axis=1)
     spread = np.maximum(near[:, -2] - near[:, 1] - 2 * sigmas, 0)
     score = (own - near[:, -2]) / (sigmas + _SPREAD * spread + floor)
+    plainness = (own - near[:, -2]) / (_TAIL * sigmas + _SPREAD * spread + floor)
     beside, beyond = (np.median(windows[:, square == _DISTANCE], axis=1) for square in (1, 4))
     skirt = (beside - beyond - _SKIRT * (own - beyond)) / (1.5 * sigmas + 0.3 * spread + 1e-9)
-    return _Peaks(np.full(len(rows), channel), rows, columns, own - beside, score, skirt)
+    return _Peaks(np.full(len(rows), channel), rows, columns, own - beside, score, plainness, skirt)
 
 
 def _standing_out(plane: Array, law: Law, sign: int, height: float, quick: bool) -> tuple[Array, Array]:

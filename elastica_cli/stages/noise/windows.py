@@ -6,6 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 
+SHRINK = 4
 _BAND = 128
 _NEARNESS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32)
 
@@ -18,6 +19,24 @@ def box_mean(values: Array, reach: int) -> Array:
         sums = np.pad(values, margins, "symmetric").cumsum(axis=-1, dtype=np.float64)
         values = ((sums[..., side:] - sums[..., :-side]) / side).astype(np.float32).swapaxes(-1, -2)
     return values
+
+
+def shrunk(planes: Array) -> Array:
+    """The mean of each square of `SHRINK` pixels."""
+    channels, rows, columns = planes.shape
+    whole = np.pad(planes, [(0, 0), (0, -rows % SHRINK), (0, -columns % SHRINK)], "symmetric")
+    lines = whole.reshape(channels, -1, SHRINK, whole.shape[2]).sum(axis=2)
+    return sum(lines[:, :, first::SHRINK] for first in range(SHRINK)) / np.float32(SHRINK**2)
+
+
+def enlarged(small: Array, shape: tuple[int, ...]) -> Array:
+    """Back to the `shape` that was shrunk, by linear interpolation."""
+    for axis in 2, 1:
+        last = small.shape[axis] - 1
+        places = np.clip((np.arange(shape[axis]) + 0.5) / SHRINK - 0.5, 0, last)
+        before, share = places.astype(int), (places % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+        small = small.take(before, axis) * (1 - share) + small.take(np.minimum(before + 1, last), axis) * share
+    return small
 
 
 def windows_at(plane: Array, rows: Array, columns: Array, reach: int) -> Array:
