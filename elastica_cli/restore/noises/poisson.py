@@ -77,9 +77,10 @@ def _textbook(sigma: float, channels: int, origin: float) -> Smoothing:
 
 def _check_counts(planes: Planes, scene: Scene) -> list[str]:
     """Read noise can take single values under zero, but not the mean of an area."""
-    origin, blocks = origin_of(scene), sample_blocks(planes, scene.unknown)
-    if planes.min() >= origin:
+    origin = origin_of(scene)
+    if planes.min(initial=np.inf, where=scene.unknown is None or ~scene.unknown) >= origin:
         return []
+    blocks = sample_blocks(planes, scene.unknown)
     dark = blocks.means + 0.5 * blocks.pixels.std(axis=(2, 3)) < origin
     if planes.mean(dtype=np.float64) <= origin or (dark.size and dark.mean() > 0.01):
         raise InputError(

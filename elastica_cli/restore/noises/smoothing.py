@@ -18,7 +18,7 @@ from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.jpeg import Bounds
-from elastica_cli.stages.noise.law import EVEN, SPECKLE
+from elastica_cli.stages.noise.law import EVEN, PHOTONS, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
 from elastica_cli.stages.noise.survey import Part, survey
 from elastica_cli.stages.patches.denoising import PILOTS, refine_denoised
@@ -30,6 +30,8 @@ class Rule(NamedTuple):
 
     length: float = 0.47
     curvature: float = 0.25
+    # A few steps leave more of photon noise, and of noise that changes with the place. This makes up for it.
+    uneven: float = 1.3
 
 
 RULE = Rule()
@@ -65,14 +67,10 @@ class Smoothing(Treatment):
 
     def choose(self, scene: Scene, known_share: float) -> Chosen:
         level = solver_level(self.parts[0].noise, scene.approach.colour == "opponent")
-        pilot = PILOTS[scene.approach.effort]
-        length = (
-            scene.given.strength
-            * (pilot.weight if scene.approach.planned else 1)
-            * RULE.length
-            * level
-            * math.sqrt(known_share)
-        )
+        pilot, levels = PILOTS[scene.approach.effort], self.parts[0].noise.levels
+        weight = pilot.weight * (RULE.uneven if levels.map or levels.law.power == PHOTONS else 1)
+        length = scene.given.strength * (weight if scene.approach.planned else 1) * RULE.length * level
+        length *= math.sqrt(known_share)
         regulariser = regulariser_for(scene.given, length, RULE.curvature, level, scene.image.shape[2])
         return Chosen(regulariser, pilot.steps, self.sigma)
 

@@ -27,6 +27,15 @@ _FEW_WRONG = 0.02
 
 def denoise(scene: Scene, journal: Journal) -> Restored:
     planes = with_stand_ins(scene, journal)
+    if scene.unknown is not None and not scene.approach.alone:
+        # A stand-in that overshoots would pass for the picture's darkest or lightest value.
+        known = ~scene.unknown
+        np.clip(
+            planes,
+            planes.min(initial=np.inf, where=known),
+            planes.max(initial=-np.inf, where=known),
+            out=planes,
+        )
     finding = KINDS[scene.approach.noise].examine(planes, scene, journal)
     restored = _remove(planes, finding, scene, journal)
     return replace(restored, found={"noise": finding.record} if finding.record else {})

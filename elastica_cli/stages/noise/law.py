@@ -14,7 +14,7 @@ from elastica_cli.stages.noise.windows import box_mean, enlarged, shrunk
 
 EVEN, PHOTONS, SPECKLE = 0, 1, 2
 # Light is put back over two boxes of this reach in a smaller copy. They stay within a tile's margin.
-_LIGHT_REACH = 2
+_LIGHT_REACH = 3
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ _NEAR = 0.04
 _OTHERS = np.arange(9) != 4
 
 
-def stuck_values(planes: Planes) -> list[float]:
+def stuck_values(planes: Planes, ignore: Array | None) -> list[float]:
     """The values of the picture's salt and pepper: its least, its greatest, both or neither."""
     if min(planes.shape[1:]) < 16:
         return []
@@ -36,12 +36,12 @@ def stuck_values(planes: Planes) -> list[float]:
         afar = np.abs(middle - end) >= 0.45 * span
         seen = afar.mean() > _LEAST_AREA
         exposed = (others == 0) & (afar | ~seen)
-        rates.append(rate := _even_rate(alike, exposed))
+        rates.append(rate := _even_rate(alike, exposed & _known(ignore, planes)))
         seen &= exposed.sum() > 0.4 * (1 - rate) ** 8 * afar.sum()
         independent = alike[others == 1].sum() >= 0.4 * rate * np.count_nonzero(others == 1) - 2
         # Impulses hit calm areas too, where the ends of strokes do not reach.
-        calm = afar & (ordered[..., -1] - ordered[..., 0] < 0.25 * span)
-        strokes = alike[calm].sum() < 0.4 * rate * calm.sum() - 2
+        calm = afar & (ordered[..., -1] - ordered[..., 0] < 0.25 * span) & _known(ignore, planes)
+        strokes = alike[calm].sum() < 0.25 * rate * calm.sum() - 2
         strokes |= rate < _ALONE * thin_share(windows, sign, 0.45 * span)
         # Other noise that reaches this end from afar more often stops short of it.
         peak = afar & (sign * own > sign * ordered[..., -(sign > 0)])
@@ -58,7 +58,7 @@ def stuck_values(planes: Planes) -> list[float]:
     ]
 
 
-def has_random_impulses(planes: Planes) -> bool:
+def has_random_impulses(planes: Planes, ignore: Array | None) -> bool:
     """Whether many pixels have any value at all, amid neighbours that agree."""
     if min(planes.shape[1:]) < 16:
         return False
@@ -66,7 +66,7 @@ def has_random_impulses(planes: Planes) -> bool:
     span, others = float(np.ptp(windows)), windows[..., _OTHERS]
     calm = np.ptp(others, axis=-1) < 0.08 * span
     apart = np.abs(windows[..., 4] - others.mean(axis=-1)) > 0.2 * span
-    if calm.mean() < _LEAST_AREA / 2 or _even_rate(apart, calm) < _LEAST_RANDOM:
+    if calm.mean() < _LEAST_AREA / 2 or _even_rate(apart, calm & _known(ignore, planes)) < _LEAST_RANDOM:
         return False
     return bool(np.ptp(np.quantile(windows[..., 4][calm & apart], (0.3, 0.7))) > 0.15 * span)
 
@@ -91,11 +91,24 @@ def find_loners(planes: Planes, deviation: float) -> Array:
     return loners
 
 
+def _known(ignore: Array | None, planes: Planes) -> Array | bool:
+    """True for each of the sampled windows whose middle is not to be ignored."""
+    return ignore is None or ~sampled_windows(np.broadcast_to(ignore, planes.shape), _SAMPLES)[..., 4]
+
+
 def _even_rate(hit: Array, exposed: Array) -> float:
     """The share of the exposed samples that are hit, or 0 if parts of the picture are spared."""
+    # Impulses may have fallen before bars were added, so the lines outside them all do not count.
+    hit = hit & exposed
+    rows_hit, columns_hit = (np.flatnonzero(hit.any(axis=(0, axis))) for axis in (2, 1))
+    if not len(rows_hit):
+        return 0.0
+    box = np.s_[:, rows_hit[0] : rows_hit[-1] + 1, columns_hit[0] : columns_hit[-1] + 1]
+    if hit[box].size > hit.size / 3:
+        hit, exposed = hit[box], exposed[box]
     _, rows, columns = hit.shape
     cell = np.add.outer(np.arange(rows) * _CELLS // rows * _CELLS, np.arange(columns) * _CELLS // columns)
-    hits, trials = (np.bincount(cell.ravel(), own.sum(axis=0).ravel()) for own in (hit & exposed, exposed))
+    hits, trials = (np.bincount(cell.ravel(), own.sum(axis=0).ravel()) for own in (hit, exposed))
     rate = float(hits.sum() / max(trials.sum(), 1))
     expected = rate * trials
     spared = hits < 0.6 * expected - 1.5 * np.sqrt(expected)

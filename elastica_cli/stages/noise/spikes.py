@@ -11,7 +11,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.noise.description import Levels
-from elastica_cli.stages.noise.law import Law
+from elastica_cli.stages.noise.law import SPECKLE, Law
 from elastica_cli.stages.noise.survey import Part
 from elastica_cli.stages.noise.windows import sampled_windows, thin_share, windows_at
 
@@ -30,6 +30,8 @@ _SKIRT = 0.08
 _ALONE = 0.1
 # A picture with less than this share of thin features has no strokes to speak of.
 _FEW_THIN = 5e-4
+# Speckle of less than this deviation makes no black pixels.
+_MILD = 0.3
 
 _DISTANCE = np.add.outer(np.arange(-2, 3) ** 2, np.arange(-2, 3) ** 2)
 
@@ -44,6 +46,14 @@ class _Peaks(NamedTuple):
     plainness: Array
     # How much more skirt it has than a star must, in units of the doubt about that.
     skirt: Array
+
+
+def can_show_spikes(part: Part, sign: int) -> bool:
+    """The dots of a pattern are its drawing. In speckle, a bright point is a target."""
+    law = part.noise.levels.law
+    return not part.pattern and (
+        law.power != SPECKLE or (sign == DEAD and part.noise.sigma * law.span < _MILD)
+    )
 
 
 def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple[Array, ...]:
@@ -81,7 +91,9 @@ def _peaks(
     law, places, plane = levels.law, levels.map, planes[channel]
     calmest = sigma * (places.span[0] ** 0.5 if places else 1)
     quick = least >= _PLAIN
-    rows, columns = _standing_out(plane, law, sign, least * (floor + calmest * (_TAIL if quick else 1)), quick)
+    rows, columns = _standing_out(
+        plane, law, sign, least * (floor + calmest * (_TAIL if quick else 1)), quick
+    )
     windows = sign * law.enter(windows_at(plane, rows, columns, 2))
     sigmas = sigma * (np.sqrt(places.at(rows, columns)) if places else np.ones(len(rows)))
     own, near = windows[:, 2, 2], np.sort(windows[:, (_DISTANCE > 0) & (_DISTANCE < 4)], axis=1)

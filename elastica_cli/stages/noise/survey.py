@@ -26,6 +26,9 @@ _FEW_VALUES, _FILLED, _MANY_VALUES = 16, 0.6, 256
 # Rounding leaves 0.29 of a step, and float32 a trace of the picture's own deviation. Neither is noise.
 _ROUNDING, _TRACE = 0.5, 1e-4
 
+# What could pass for noise: the dots of a screen, a dither or a drawing, or the strokes of text.
+Pattern = Literal["dots", "strokes"] | None
+
 
 @dataclass(frozen=True)
 class Part:
@@ -35,8 +38,7 @@ class Part:
     noise: Noise
     # The root mean square of the deviation that one unit of the even scale stands for.
     unit: float = 1.0
-    # They show a print, which had passed for noise: "dots" of a screen, dither or drawing, or "strokes".
-    pattern: Literal["dots", "strokes"] | None = None
+    pattern: Pattern = None
 
     @property
     def sigma(self) -> float:
@@ -78,28 +80,27 @@ def _part(
     levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin, powers)
     if (bins := measure(blocks, levels)) is None:
         return Part(channels, none, pattern="dots" if blocks.drawn else None)
-    noise, counted = describe(bins, levels, _CORRELATED_BOOST), levels.evident and levels.law.power != EVEN
-
-    if levels.law.power == PHOTONS and levels.evident:
+    noise = describe(bins, levels, _CORRELATED_BOOST)
+    if levels.evident and levels.law.power == PHOTONS:
         noise = _with_whole_photons(noise)
-    printed, between_peaks = floor_under_pattern(planes, channels, bins, noise)
-    dotted = printed
-    in_gaps = None if counted else floor_in_gaps(blocks, bins, noise)  # Where photons are few, gaps are real.
+    # Noise that obeys a law may have few values and real gaps, as counts do.
+    lawful = levels.evident and levels.law.power != EVEN
+
+    screened, between_peaks = floor_under_pattern(planes, channels, bins, noise)
+    in_gaps = None if lawful else floor_in_gaps(blocks, bins, noise)
     if floors := [floor for floor in (between_peaks, in_gaps) if floor is not None]:
-        printed, counted, noise = True, False, Noise.white(min(floors), len(channels), clipped)
+        noise, lawful = Noise.white(min(floors), len(channels), clipped), False
+    elif is_dither(bins):
+        return Part(channels, none, pattern="dots")
+    pattern: Pattern = "dots" if screened else "strokes" if floors else None
     # Noise would have filled in the values between a print's own.
     filled = values > np.clip(_FILLED * np.ptp(blocks.pixels) / step, _FEW_VALUES, _MANY_VALUES - 1)
-    if (printed and not filled) or (not floors and is_dither(bins)) or (not counted and has_palette(blocks)):
+    if (pattern and not filled) or (not lawful and has_palette(blocks)):
         return Part(channels, none, pattern="dots")
 
     unit = float(np.sqrt(np.mean(noise.levels.law.deviation(blocks.means) ** 2)))
     least = max(_ROUNDING * step, _TRACE * float(blocks.means.std()), NEGLIGIBLE)
-    return Part(
-        channels,
-        noise if counted or noise.sigma * unit > least else none,
-        unit,
-        "dots" if dotted else "strokes" if printed else None,
-    )
+    return Part(channels, noise if lawful or noise.sigma * unit > least else none, unit, pattern)
 
 
 def _with_whole_photons(noise: Noise) -> Noise:

@@ -117,6 +117,15 @@ def test_hot_and_dead_pixels_are_counted_and_filled(rng, clean, sign):
     assert psnr(result.image, clean) > psnr(denoise(noisy).image, clean) - 1.1
 
 
+def test_dead_pixels_in_mild_speckle(rng):
+    noisy, dead = (0.2 + GREY) * rng.gamma(60, 1 / 60, GREY.shape), rng.random(GREY.shape) < 0.0007
+    result = denoise(np.where(dead, 0, noisy))
+    assert (found(result)["kind"], found(result)["dead_pixels"]) == (
+        "speckle",
+        pytest.approx(dead.sum(), abs=3),
+    )
+
+
 def test_a_named_kind_is_obeyed(rng):
     damaged, hit = spiked(pictures.noisy(GREY, 0.01), 0.004, rng)
     assert np.median((denoise(damaged, noise="gaussian").image - GREY)[hit]) > 0.5

@@ -167,3 +167,15 @@ def test_radar_targets_keep_their_strength_and_cast_no_shadow(rng, looks, noise)
     around = (result / clutter)[(gaussian_filter(np.float64(targets), 1) > 0) & ~targets]
     assert 0.6 < around.min() < around.max() < 1.6
     assert (result / clutter)[~targets].max() < 4
+
+
+@pytest.mark.parametrize("margin", [0, 16, "transparent"])
+def test_a_margin_does_not_hide_salt_and_pepper(rng, margin):
+    damaged = eight_bit(np.where(rng.random(GREY.shape) < 0.1, rng.integers(0, 2, GREY.shape), GREY))
+    inside = np.hypot(ROW - 96, COLUMN - 96) < 80 if margin == "transparent" else np.abs(ROW - 96) < 60
+    image = (
+        np.dstack([damaged, np.uint8(255 * inside)])
+        if margin == "transparent"
+        else np.where(inside, damaged, np.uint8(margin))
+    )
+    assert psnr(np.atleast_3d(denoise(image).image)[inside, 0], GREY[inside]) > 33
