@@ -39,7 +39,7 @@ class Automatic(NoiseKind):
         journal.stage("noise estimate")
         # JPEG keeps no value exact.
         stuck = [] if scene.request.quantisation else stuck_values(planes, scene.unknown)
-        wrong = find_salt_and_pepper(planes, stuck) if stuck else None
+        wrong = find_salt_and_pepper(planes, stuck, scene.unknown) if stuck else None
         found = _survey_around(wrong, planes, scene)
         dotted = any(part.pattern == "dots" for part in found)
         if not stuck and not dotted and has_random_impulses(planes, scene.unknown):

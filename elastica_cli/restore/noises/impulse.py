@@ -43,7 +43,7 @@ class Impulse(NoiseKind):
         if scene.approach.alone or scene.approach.solver != "halm" or count_outliers(planes).random_valued:
             return by_l1(planes, scene, journal)
         journal.stage("find impulses")
-        wrong = find_salt_and_pepper(planes, {float(planes.min()), float(planes.max())})
+        wrong = find_salt_and_pepper(planes, {float(planes.min()), float(planes.max())}, scene.unknown)
         journal.notes.append(f"{100 * wrong.mean():.3g}% of the values were salt or pepper.")
         record = findings.record([findings.of_impulses(float(wrong.mean()))])
         if not (sigma := scene.given.sigma):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.masks import grow
 from elastica_cli.core.tiles import Tile
 from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
@@ -23,6 +24,8 @@ from elastica_cli.stages.noise.clipping import clipped_ends
 
 # Up to this share of wrong values, the mean of their neighbours is as good a start as any.
 _FEW_WRONG = 0.02
+# Stand-ins this near to known pixels were made from wrong ones too, and are filled in again.
+_RIM = 8
 
 
 def denoise(scene: Scene, journal: Journal) -> Restored:
@@ -55,6 +58,8 @@ def denoise_and_inpaint(scene: Scene, journal: Journal) -> Restored:
 
 def _remove(planes: Planes, finding: Finding, scene: Scene, journal: Journal) -> Restored:
     wrong = finding.wrong
+    if wrong is not None and scene.unknown is not None and wrong.any():
+        wrong = wrong | (scene.unknown & grow(~scene.unknown, _RIM))
     if wrong is not None and all(np.array_equal(own, wrong[0]) for own in wrong[1:]):
         wrong = wrong[:1]
     if finding.treatment is None:

@@ -47,15 +47,18 @@ def count_outliers(planes: Planes) -> Outliers:
     return Outliers(float((stands_out & extreme).mean()), float((stands_out & ~extreme).mean()))
 
 
-def find_salt_and_pepper(planes: Planes, values: Collection[float]) -> Array:
+def find_salt_and_pepper(planes: Planes, values: Collection[float], ignore: Array | None = None) -> Array:
     """True where a channel has one of `values`, outside areas and lines of it."""
     bad, span = np.zeros(planes.shape, bool), np.ptp(planes)
+    known = np.ones(planes.shape[1:], bool) if ignore is None else ~ignore
     for plane, found in zip(planes, bad, strict=True):
-        rates = {value: _rate(plane == value) for value in values}
+        rates = {value: _rate((plane == value) & known, known) for value in values}
         usual = min([_MOST_USUAL, *(rate for rate in rates.values() if rate > _LEAST_USUAL)])
         for value, rate in rates.items():
             if rate:
-                loose = _scattered(plane == value, _amid_others(plane, value, _OPPOSITE * span), rate)
+                loose = _scattered(
+                    (plane == value) & known, _amid_others(plane, value, _OPPOSITE * span), rate
+                )
                 # Far more salt than pepper is mostly clipped lights, or gaps in letters. The rest stands out.
                 found |= loose & _amid_others(plane, value, _APART * span) if rate > 2 * usual else loose
     return bad
@@ -66,9 +69,9 @@ def _amid_others(plane: Array, value: float, distance: float) -> Array:
     return _neighbours((plane > value + distance) | (plane < value - distance), 1, 1) >= 5
 
 
-def _rate(alike: Array) -> float:
+def _rate(alike: Array, known: Array) -> float:
     """Impulses fall independently, so they are as common far from their like as anywhere."""
-    alone = _neighbours(alike, 1, 1) == 0
+    alone = known & (_neighbours(alike, 1, 1) == 0)
     return np.count_nonzero(alike & alone) / (np.count_nonzero(alone) or 1)
 
 

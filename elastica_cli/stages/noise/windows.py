@@ -26,7 +26,7 @@ def shrunk(planes: Array) -> Array:
     channels, rows, columns = planes.shape
     whole = np.pad(planes, [(0, 0), (0, -rows % SHRINK), (0, -columns % SHRINK)], "symmetric")
     lines = whole.reshape(channels, -1, SHRINK, whole.shape[2]).sum(axis=2)
-    return sum(lines[:, :, first::SHRINK] for first in range(SHRINK)) / np.float32(SHRINK**2)
+    return np.add.reduce([lines[:, :, first::SHRINK] for first in range(SHRINK)]) / np.float32(SHRINK**2)
 
 
 def enlarged(small: Array, shape: tuple[int, ...]) -> Array:

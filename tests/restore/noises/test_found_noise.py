@@ -5,6 +5,7 @@ import pictures
 import pytest
 from pictures import eight_bit, psnr
 from PIL import Image
+from scipy.fft import dctn
 from scipy.ndimage import gaussian_filter
 
 import elastica_cli
@@ -76,6 +77,9 @@ def test_noise_that_differs_from_place_to_place(rng, clean):
     noisy = uneven(clean, rng)
     result = denoise(noisy)
     assert found(result)["unevenness"] > 4
+    alone = denoise(noisy, method="halm", noise="auto", max_iter=40).image
+    assert psnr(alone[:30], clean[:30]) > psnr(noisy[:30], clean[:30]) - 1
+    assert psnr(alone[-30:], clean[-30:]) > psnr(noisy[-30:], clean[-30:]) + 7
     even = denoise(noisy, sigma=0.07, method="halm", refine=True, colour="opponent")
     for third in np.s_[:50], np.s_[-50:]:
         assert psnr(result.image[third], clean[third]) > psnr(even.image[third], clean[third]) + 0.9
@@ -178,6 +182,15 @@ def test_jpeg_is_mended_by_its_tables(elastica, clean, quality, sigma, gain):
     assert "JPEG" in record["found"]["noise"]["description"]
     before, after = (psnr(np.asarray(Image.open(name)), clean) for name in ("in.jpg", "out.png"))
     assert after > before + gain
+
+
+def test_a_mended_jpeg_would_round_to_the_same_file(elastica):
+    Image.fromarray(eight_bit(0.2 + 0.6 * GREY)).save("in.jpg", quality=30)
+    elastica("denoise", "in.jpg", "-o", "out.npy", "--depth", "float")
+    file, mended = Image.open("in.jpg"), np.load("out.npy")
+    change = (mended * np.mean(file) / mended.mean() - np.asarray(file)).reshape(24, 8, 24, 8).swapaxes(1, 2)
+    moved = np.abs(dctn(change, axes=(2, 3), norm="ortho")) / np.reshape(file.quantization[0], (8, 8))
+    assert 0.25 < moved.max() < 0.35
 
 
 DAMAGES = {
