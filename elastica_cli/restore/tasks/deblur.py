@@ -1,6 +1,6 @@
-"""Deblurring:  the kernel → the noise → lights → start → solver → texture.
+"""Deblurring:  the kernel → the noise → start, with lights set apart → solver → texture → ripples.
 
-A named method leaves out the lights, and starts from a linear deblurring.
+A named method starts from a linear deblurring, and leaves out the lights and the ripples.
 """
 
 import math
@@ -74,11 +74,6 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
     margin = MARGIN + 3 * max(psf.shape) if approach.alone else 3 * max(psf.shape) + 8
     planes = solving.over_tiles(planes, work, margin)
     return Restored(planes, chosen, found=findings | found.findings(), psf=psf)
-
-
-def kernel_for(scene: Scene, journal: Journal) -> Array | None:
-    """The kernel that `deblur` would use, or None if it would leave the picture alone."""
-    return find_kernel(with_stand_ins(scene, journal), scene, journal)[0]
 
 
 def _flat_cost(regulariser: Regulariser) -> float:

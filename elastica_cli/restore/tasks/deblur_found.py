@@ -11,6 +11,7 @@ from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.contrast import contrast_of
+from elastica_cli.stages.deconvolve.blind.shapes import Moments
 from elastica_cli.stages.deconvolve.evidence import Evidence, clipping_level
 from elastica_cli.stages.deconvolve.lights import Brightness
 from elastica_cli.stages.deconvolve.noise_floor import noise_floor
@@ -21,14 +22,17 @@ class Rule(NamedTuple):
     """Deviations, in a picture of ordinary contrast."""
 
     least_sigma: float = 0.0015  # About the rounding of 8 bits.
-    # A kernel's error acts as noise: this much for each unit of it, and at least this much for an estimate.
-    per_error: float = 0.07
+    # A kernel's error e acts as noise of `most` · (e / 0.25)^`power`. An estimate's is at least `estimated`.
+    most: float = 0.03
+    power: float = 1.3
     estimated: float = 0.005
 
 
 RULE = Rule()
 # From this error on, the user is told.
 _POOR_FIT = 0.2
+# A kernel of a smaller deviation has no ripples that reach beyond the edges.
+_COMPACT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ class Found:
     # The noise to work with, in a picture of ordinary contrast, and the share of its variance that is σ's.
     level: float
     noise_share: float
+    inexact: bool  # The kernel may well ring.
     photons: Photons | None
     brightness: Brightness | None  # None for a named method, which looks for no lights.
     clipped_from: float
@@ -83,7 +88,8 @@ def examine(planes: Planes, psf: Array, scene: Scene, journal: Journal) -> Found
 
     error = RULE.estimated if scene.request.estimates_psf else 0.0
     if not approach.alone:
-        error = max(error, RULE.per_error * _kernel_error(planes, psf, clipped_from, scene, journal))
+        measured = _kernel_error(planes, psf, clipped_from, scene, journal)
+        error = max(error, RULE.most * (measured / 0.25) ** RULE.power)
     level = max(math.hypot(sigma / contrast, error), RULE.least_sigma)
     # Light that was nowhere negative does not become so, not even by rounding.
     non_negative = (photons or not approach.alone) and planes.min() >= zero
@@ -92,6 +98,7 @@ def examine(planes: Planes, psf: Array, scene: Scene, journal: Journal) -> Found
         contrast=contrast,
         level=approach.positive_strength * level,
         noise_share=(sigma / contrast / level) ** 2,
+        inexact=error >= RULE.estimated and not approach.alone and Moments.of(psf).wide > _COMPACT,
         photons=photons,
         brightness=brightness,
         clipped_from=clipped_from,

@@ -14,6 +14,7 @@ from elastica_cli.restore.tasks.deblur_found import Found
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.lights import separate_lights
 from elastica_cli.stages.deconvolve.refine import refine_deblurred
+from elastica_cli.stages.deconvolve.ripples import without_ripples
 from elastica_cli.stages.deconvolve.tikhonov import tikhonov
 from elastica_cli.stages.deconvolve.total_variation import total_variation
 from elastica_cli.stages.solver_space import Space
@@ -83,9 +84,12 @@ def with_texture(
     share = 0.1 if effort == "best" else 1
     with journal.part(0, share):
         u = refine_deblurred(seen, blur, u, found.level, found.contrast, effort, journal.reporter("texture"))
-    if effort != "best":
-        return u
-    from elastica_cli.stages.deconvolve.alternate import alternate
+    if effort == "best":
+        from elastica_cli.stages.deconvolve.alternate import alternate
 
-    with journal.part(share, 1):
-        return alternate(seen, blur, u, found.level, found.contrast, journal.reporter("texture"))
+        with journal.part(share, 1):
+            u = alternate(seen, blur, u, found.level, found.contrast, journal.reporter("texture"))
+    if found.inexact:
+        journal.stage("ripples", 1.0)
+        u = without_ripples(u, seen.planes, blur, found.level * found.contrast)
+    return u
