@@ -19,6 +19,7 @@ from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start, with_stand_ins
 from elastica_cli.restore.tasks.deblur_kernel import find_kernel
+from elastica_cli.stages.solver_space import colour_space
 
 
 class Rule(NamedTuple):
@@ -32,29 +33,25 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
-_SOLVER_STEPS = {"fast": 2, "normal": 2, "best": 4}
+# The automatic start leaves the solver little to do. One from the user may leave it everything.
+_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 2, "best": 4}, 20
 
 
 def deblur(scene: Scene, journal: Journal) -> Restored:
     with off_the_clock():
         from elastica_cli.restore.tasks.deblur_found import examine
         from elastica_cli.restore.tasks.deblur_stages import linear_start, robust_start, with_texture
-        from elastica_cli.stages.solver_space import colour_space
 
     approach, planes = scene.approach, with_stand_ins(scene, journal)
     psf, findings = find_kernel(planes, scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=findings, psf=np.ones((1, 1)))
     found = examine(planes, psf, scene, journal)
-    length = found.contrast * _length(psf, found.level)
-    automatic, regulariser = (
-        regulariser_for(given, length, RULE.curvature, found.contrast * EDGE_SLOPE, len(planes))
-        for given in (replace(scene.given, a=None), scene.given)
-    )
-    length *= max(_flat_cost(regulariser) / _flat_cost(automatic), 0.01)  # The start follows the user's a.
-    chosen = Chosen(regulariser, _SOLVER_STEPS[approach.effort], found.sigma)
-    solving = Solving(_with_penalty(scene, regulariser, found.contrast), chosen, journal)
     space, start = colour_space(len(planes), approach.colour == "opponent"), given_start(planes, scene)
+    regulariser, length = _weights(psf, found.level, found.contrast, scene)
+    steps = _SOLVER_STEPS[approach.effort] if start is None else _STEPS_FROM_AFAR
+    chosen = Chosen(regulariser, steps, found.sigma)
+    solving = Solving(_with_penalty(scene, regulariser, found.contrast), chosen, journal)
 
     def work(tile: Tile) -> Planes:
         seen = found.evidence(planes, tile.window)
@@ -76,6 +73,17 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
     return Restored(planes, chosen, found=findings | found.findings(), psf=psf)
 
 
+def _weights(psf: Array, level: float, contrast: float, scene: Scene) -> tuple[Regulariser, float]:
+    """The solver's regulariser, and the elastica's a that smooths as hard, also where the user gave a."""
+    sharpness = float(np.linalg.norm(psf)) / 0.2
+    length = contrast * RULE.length * (level / 0.01) ** RULE.noise_power * sharpness**RULE.kernel_power
+    automatic, regulariser = (
+        regulariser_for(given, length, RULE.curvature, contrast * EDGE_SLOPE, scene.image.shape[2])
+        for given in (replace(scene.given, a=None), scene.given)
+    )
+    return regulariser, length * max(_flat_cost(regulariser) / _flat_cost(automatic), 0.01)
+
+
 def _flat_cost(regulariser: Regulariser) -> float:
     return math.sqrt(regulariser.a) if regulariser.model == "trv" else regulariser.a
 
@@ -87,8 +95,3 @@ def _with_penalty(scene: Scene, regulariser: Regulariser, contrast: float) -> Sc
     alpha = rounded(max(RULE.penalty * _flat_cost(regulariser) / contrast, 1e-4))
     settings = replace(scene.given, parameters={"alpha": alpha, **scene.given.parameters})
     return replace(scene, request=replace(scene.request, settings=settings))
-
-
-def _length(psf: Array, level: float) -> float:
-    sharpness = float(np.linalg.norm(psf)) / 0.2
-    return RULE.length * (level / 0.01) ** RULE.noise_power * sharpness**RULE.kernel_power

@@ -60,7 +60,8 @@ def robust_start(
     length: float,
     approach: Approach,
 ) -> Begun:
-    blur = Blur(psf, seen.planes.shape[1:], spare=max(psf.shape) // 2)
+    # The spare room keeps opposite edges apart on the torus.
+    blur = Blur(psf, seen.planes.shape[1:], spare=max(max(psf.shape) // 2, 12))
     steps, light_steps = _STEPS[approach.effort]
     opponent = approach.colour == "opponent"
     weight, sigma = RULE.length_alone * length, found.level * found.contrast

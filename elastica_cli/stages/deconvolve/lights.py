@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
@@ -68,8 +69,6 @@ def separate_lights(
     if not hints.any():
         return None
 
-    from scipy import ndimage
-
     reach = max(psf.shape)
     near = ndimage.maximum_filter(hints, reach | 1)
     lift = np.float32(RULE.lift * sigma - min(float(seen.planes.min()), 0))
@@ -113,7 +112,5 @@ def richardson_lucy(observed: Planes, clipped: Array, psf: Array, steps: int) ->
 
 def _background(planes: Planes, side: int) -> Planes:
     """The picture without the bright things that are narrower than `side`."""
-    from scipy import ndimage
-
     calm = ndimage.uniform_filter(planes, (1, 5, 5))
     return ndimage.grey_opening(calm, (1, side | 1, side | 1))

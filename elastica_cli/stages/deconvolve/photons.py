@@ -7,6 +7,7 @@ bright ones of a night sky are enough, where a search for flat blocks would see 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
@@ -32,8 +33,6 @@ class Photons(NamedTuple):
 
     def variance(self, planes: Planes) -> Array:
         """The variance of each pixel, as a multiple of that at `dim`."""
-        from scipy import ndimage
-
         # Weights from single pixels would favour those that noise has darkened, and so lose light.
         light = ndimage.gaussian_filter(planes.mean(axis=0), 2.0)
         return (np.maximum(light, self.dim) - self.black) / (self.dim - self.black)
@@ -65,15 +64,14 @@ def measure_photons(planes: Planes, ignore: Array, zero: float) -> Photons | Non
 
 def _samples(planes: Planes, ignore: Array) -> tuple[Array, Array]:
     """The mean of 5×5 pixels, and their finest pattern, which has the variance of one pixel's noise."""
-    lights, noises = [np.empty(0, np.float32)], [np.empty(0, np.float32)]
+    lights: list[Array] = [np.empty(0, np.float32)]
+    noises = lights.copy()
     for top in range(0, planes.shape[1] - 4, _STRIP * -(-planes.size // _MOST_SAMPLES)):
         strip = np.s_[..., top : top + _STRIP + 4, :]
-        light = planes[strip]
-        noise = np.diff(np.diff(light, 4, axis=1), 4, axis=2) / 70
+        noise = np.diff(np.diff(planes[strip], 4, axis=1), 4, axis=2) / 70
         if noise.size:
-            light = sum(light[:, k : k + noise.shape[1]] for k in range(5))
-            light = sum(light[:, :, k : k + noise.shape[2]] for k in range(5)) / 25
-            usable = ~grow(ignore[strip], 2)[..., 2:-2, 2:-2] & np.ones(noise.shape, bool)
+            light = ndimage.uniform_filter(planes[strip], (1, 5, 5))[:, 2:-2, 2:-2]
+            usable = ~grow(ignore[strip], 2)[:, 2:-2, 2:-2]
             lights.append(light[usable])
             noises.append(noise[usable])
     return np.concatenate(lights), np.concatenate(noises)

@@ -3,13 +3,14 @@
     x ← argmin ‖k∗x − f‖² + λ‖∇x‖₀      a cartoon of the sharp picture, with steps for edges
     k ← argmin ‖k∗∇x − ∇f‖² + γ‖k‖²     over k ≥ 0
 
-Both work on a torus. Wherever f was not seen, the present k∗x stands in for it.
+On a page, the cartoon is also pulled to the level of the paper, after Pan, Hu, Su and Yang (2014).
+Both halves work on a torus. Wherever f was not seen, the present k∗x stands in for it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from elastica_cli.compute.jit import kernel
 from elastica_cli.core.arrays import Array
@@ -33,11 +34,31 @@ RULE = Rule()
 _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 
 
+class Paper(NamedTuple):
+    """The pull towards blank paper."""
+
+    pull: float  # As a multiple of the splitting's penalty.
+    blank: float  # What is within this share of the ink's depth is pulled.
+
+
+def is_page(grey: Array) -> bool:
+    """Whether the same light level shows all over, between darker marks."""
+    paper, depth = _paper(grey)
+    lightest = ndimage.maximum_filter(ndimage.uniform_filter(grey, 5), 49)
+    level = np.mean(np.abs(lightest - paper) < 0.12 * depth) > 0.85
+    return bool(level and paper - np.median(grey) < 0.45 * depth)
+
+
+def _paper(grey: Array) -> tuple[np.float32, np.float32]:
+    ink, paper = np.quantile(grey, (0.01, 0.9))
+    return np.float32(paper), np.float32(paper - ink)
+
+
 class Cartoon:
     """The cartoon of one grey picture, for kernels of up to `side` pixels."""
 
-    def __init__(self, grey: Array, usable: Array, side: int) -> None:
-        self.grey = grey
+    def __init__(self, grey: Array, usable: Array, side: int, paper: Paper | None = None) -> None:
+        self.grey, self.paper, self.levels = grey, paper, _paper(grey)
         layout = Blur(np.ones((side, side)), grey.shape, spare=side // 2 + 4)
         self.shape, self.frame = layout.canvas_shape, layout.frame
         self.seen = blended(grey[None], layout)[0]
@@ -47,25 +68,31 @@ class Cartoon:
         self.counted[self.frame][:-1, :-1] = usable[:-1, :-1] & usable[1:, :-1] & usable[:-1, 1:]
         self.edges = np.zeros((2, *self.shape), np.float32)
 
-    def draw(self, psf: Array, weight: float) -> Array:
-        """Find the cartoon for this kernel and λ. Returns each pixel's share of the energy."""
+    def draw(self, psf: Array, weight: float) -> float:
+        """Find the cartoon for this kernel and λ, and return its energy."""
         transfer = _transfer(psf, self.shape)
         power, matched = np.abs(transfer) ** 2, transfer.conj() * fft.rfft2(self.seen)
         x, flux, penalty = self.seen, np.empty_like(self.seen), np.float32(2 * weight)
         while penalty < RULE.last_penalty:
             keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
+            stiffness = self.roughness
+            if self.paper:
+                (level, depth), pull = self.levels, np.float32(self.paper.pull)
+                flux -= pull * np.where(x > level - self.paper.blank * depth, level, x)
+                stiffness = stiffness + pull
             spectrum = fft.rfft2(flux)
             spectrum *= -penalty
             spectrum += matched
-            spectrum *= 1 / (power + penalty * self.roughness)
+            spectrum *= 1 / (power + penalty * stiffness)
             x = fft.irfft2(spectrum, self.shape)
             penalty *= np.float32(RULE.growth)
         keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
         self.seen = fft.irfft2(spectrum * transfer, self.shape)
-        misfit = self.seen[self.frame] - self.grey
+        costs = (self.seen[self.frame] - self.grey) ** 2 + np.float32(weight) * self.edges[
+            :, *self.frame
+        ].any(axis=0)
         self.seen[self.frame] = self.grey
-        steps = self.edges[:, *self.frame].any(axis=0)
-        return (misfit**2 + np.float32(weight) * steps) * self.counted[self.frame]
+        return float((costs * self.counted[self.frame]).sum(dtype=np.float64))
 
     def fit_kernel(self, psf: Array) -> Array:
         """The kernel, not normalised, that best blurs the last cartoon's edges into the picture's."""

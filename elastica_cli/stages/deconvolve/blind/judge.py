@@ -15,7 +15,7 @@ import numpy as np
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.stages.deconvolve.blind import shapes
-from elastica_cli.stages.deconvolve.blind.search import search
+from elastica_cli.stages.deconvolve.blind.search import cartoon_energy, searches
 from elastica_cli.stages.deconvolve.blind.shapes import Candidate, Moments
 from elastica_cli.stages.deconvolve.blind.sharpness import sharpest_part
 from elastica_cli.stages.deconvolve.spectrum import EXACT, Fit, Spectrum
@@ -31,7 +31,8 @@ class Rule(NamedTuple):
     error: float = 0.25
     # Its lead over the bell. One that reaches far needs the second in half of all directions too.
     lead: float = 0.006
-    far_lead: float = 0.012
+    far_lead: float = 0.008
+    tie: float = 0.1  # Kernels whose evidence is within this share of the best are level.
     # Its evidence in the sharpest part, if that is soft, and if that may be sharp.
     in_soft_part: float = 0.008
     in_sharp_part: float = 0.05
@@ -44,6 +45,7 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
+Entry = tuple[Fit, Candidate]
 LEAST_SIDE = 48
 _LEAST_EDGES, _LEAST_ROOM = 16, 25
 _LEAST_BELL = 0.55  # A narrower one changes nothing that can be seen.
@@ -70,9 +72,7 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     if sharpest.steepness >= RULE.sharp and not insist:
         return Verdict("sharp")
 
-    # A wide search can lose a small blur among the picture's own repeats, so a narrow one runs beside it.
-    widths = [widest, min(widest // 2 + 2, 35) | 1] if widest > 15 else [widest]
-    found = [Candidate.of(psf) for psf in threads.spread(lambda width: search(views, width), widths)]
+    found = [Candidate.of(psf) for psf in searches(views, widest)]
     side = max(_LEAST_ROOM, *(max(own.psf.shape) for own in found))
     spectrum = Spectrum(views.at(1, max(VIEW_SIDE, 3 * side)), min(side, min(views.grey.shape) // 3))
     # No blur of the whole picture is wider than the edges of its sharpest part.
@@ -81,7 +81,7 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     baseline = spectrum.fit(bell, EXACT)
 
     maybe_sharp, uneven = sharpest.steepness >= RULE.maybe_sharp, False
-    best = _better_than(baseline, sigma, found, spectrum)
+    best = _better_than(baseline, sigma, _contenders(found, spectrum, views), spectrum)
     needed = RULE.in_sharp_part if maybe_sharp else RULE.in_soft_part
     if best and _evidence_at(replace(views, centre=sharpest.centre), best.psf) >= needed:
         uneven = not _holds_all_over(views, best.psf, bell)
@@ -95,7 +95,19 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     return Verdict("uneven" if uneven else "doubt", shapes.bell(mild) if mild >= _LEAST_BELL else None)
 
 
-def _better_than(baseline: Fit, sigma: float, found: list[Candidate], spectrum: Spectrum) -> Candidate | None:
+def _contenders(found: list[Candidate], spectrum: Spectrum, views: Views) -> list[Entry]:
+    """The spectrum cannot see a kernel's phase. So where it calls a tie, the cartoons decide."""
+    entries = threads.spread(lambda own: (spectrum.fit(own.psf), own), found)
+    top = max(fit.evidence for fit, _ in entries)
+    tied = [entry for entry in entries if entry[0].evidence >= top - RULE.tie * abs(top)]
+    side = max(max(own.psf.shape) for _, own in tied)
+    if len(tied) == 1 or side > VIEW_SIDE // 4:
+        return entries
+    energies = threads.spread(lambda entry: cartoon_energy(views, entry[1].psf, side), tied)
+    return [entry for entry, energy in zip(tied, energies, strict=True) if energy <= 1.02 * min(energies)]
+
+
+def _better_than(baseline: Fit, sigma: float, entries: list[Entry], spectrum: Spectrum) -> Candidate | None:
     """Of the kernels found and the plain shapes like them, the likeliest that beats the bell."""
 
     def passes(fit: Fit, own: Candidate) -> bool:
@@ -107,9 +119,12 @@ def _better_than(baseline: Fit, sigma: float, found: list[Candidate], spectrum: 
         rival = max(baseline, spectrum.fit(shapes.core(own.psf), EXACT), key=lambda other: other.evidence)
         return bool(np.median(fit.by_direction - rival.by_direction) >= RULE.far_lead)
 
-    entries = threads.spread(lambda own: (spectrum.fit(own.psf), own), found)
     best_fit, best = max(entries, key=lambda entry: entry[0].evidence)
-    disc = shapes.likeliest_disc(spectrum, sigma) if baseline.evidence > 0.3 * best_fit.evidence else None
+    disc = None
+    if best.kind == "defocus":
+        disc = shapes.likeliest_disc(spectrum, Moments.of(best.psf).narrow)
+    elif baseline.evidence > 0.3 * best_fit.evidence:
+        disc = shapes.likeliest_disc(spectrum, sigma)
     entries += [
         (spectrum.fit(own.psf), own) for own in (disc, shapes.likeliest_streak(spectrum, best.psf)) if own
     ]

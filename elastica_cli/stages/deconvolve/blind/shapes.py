@@ -51,7 +51,7 @@ def extent(psf: Array) -> float:
     angle, (down, across) = math.radians(Moments.of(psf).degrees), offsets(psf.shape)
     along = (across * math.cos(angle) - down * math.sin(angle)).ravel()
     order = np.argsort(along, kind="stable")
-    first, last = along[order][np.searchsorted(np.cumsum(psf.ravel()[order]), (0.01, 0.99))]
+    first, last = along[order][np.searchsorted(np.cumsum(psf.ravel()[order]), (0.02, 0.98))]
     return float(last - first + 1)
 
 

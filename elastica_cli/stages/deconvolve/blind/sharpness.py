@@ -13,7 +13,7 @@ _PART = 9
 # The steps along which slopes are taken.
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 # An edge counts if it spans this share of what the strongest ones do, and this many deviations of the noise.
-_STRONG, _OVER_NOISE = 0.3, 12.0
+_STRONG, _OVER_NOISE = 0.15, 12.0
 
 
 class Sharpest(NamedTuple):

@@ -1,0 +1,127 @@
+"""Deblurring with no kernel: it helps where it can, and does no harm where it cannot."""
+
+import re
+
+import blurs
+import numpy as np
+import pictures
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+from skimage import data
+
+import elastica_cli as elastica
+from elastica_cli.model.psf import named
+from elastica_cli.stages.deconvolve.blind.search import search
+from elastica_cli.stages.deconvolve.views import Views
+
+
+def deblur(image, **more):
+    return elastica.deblur(image, log=False, **more)
+
+
+def gain(result, seen, frame):
+    """In dB, at the best shift by half pixels, since a blur's centre cannot be known."""
+    inside, steps = np.s_[12:-12, 12:-12], np.arange(-2, 3) / 2
+
+    def at(image, *shift):
+        moved = ndimage.shift(image / 255, (*shift, 0)[: image.ndim], order=1)
+        return pictures.psnr(moved[inside], frame[inside])
+
+    return max(at(result.image, y, x) for y in steps for x in steps) - at(seen, 0, 0)
+
+
+def page():
+    sheet = Image.new("L", (220, 220), 225)
+    for line, words in enumerate(["Quick brown", "foxes jump", "over 12 lazy", "dogs, Whiz!", "Vex my jolt"]):
+        ImageDraw.Draw(sheet).text((22, 20 + 36 * line), words, 30, font=ImageFont.load_default(28))
+    return np.asarray(sheet) / 255
+
+
+@pytest.mark.parametrize(
+    ("clean", "psf", "quality", "words", "least"),
+    [
+        (blurs.portrait(), blurs.SHAKE, 85, r"shake, about 1[3-6] pixels long", 4),
+        (page(), blurs.SHAKE, None, r"shake, about 1[3-6] pixels long", 5),
+        (blurs.grey_portrait(), named("motion:13,60"), None, r"shake, about 1[2-4] pixels long", 5),
+        (blurs.grey_portrait(), named("disk:4"), None, r"defocus, about [7-9] pixels wide", 4),
+        (blurs.grey_portrait(), named("gaussian:1.8"), None, r"softness, about \d+ pixels wide", 2.5),
+    ],
+)
+def test_each_kind_of_blur_is_found_named_and_undone(clean, psf, quality, words, least):
+    seen, frame = pictures.blurred(clean, psf)
+    seen = pictures.compressed(seen, quality) if quality else pictures.eight_bit(seen)
+    result = deblur(seen)
+    assert re.fullmatch(words, result.found["blur"]["description"])
+    assert gain(result, seen, frame) > least
+    assert result.notes == []
+
+
+def test_lamps_do_not_mislead_the_estimate():
+    seen, frame = blurs.night(side=240)
+    views = Views.of(np.float32([seen / 255]), 0.98, None)
+    assert blurs.likeness(search(views, 25), blurs.SHAKE) > 0.85
+    assert gain(deblur(seen), seen, frame) > 2
+
+
+def subject():
+    """A face in front of a background that is out of focus."""
+    inside = ndimage.gaussian_filter(np.float64(np.hypot(*np.indices((240, 240)) - 110) < 45), 1)
+    face = blurs.grey_portrait(240)
+    return inside * face + (1 - inside) * ndimage.convolve(
+        data.camera()[80:320, 150:390] / 255, named("disk:5")
+    )
+
+
+@pytest.mark.parametrize(
+    ("picture", "cause"),
+    [
+        (blurs.portrait(), "sharp edges"),
+        (pictures.noisy(blurs.grey_portrait(), 0.02), "sharp edges"),
+        (page(), "sharp edges"),
+        (subject(), "sharp edges"),
+        (np.full((90, 90), 0.4), "too flat"),
+        (pictures.noisy(np.full((90, 90), 0.4), 0.02), "too flat"),
+        (blurs.portrait()[:30], "too small"),
+    ],
+)
+def test_a_picture_that_is_left_alone_keeps_its_bits_and_is_told_why(picture, cause):
+    picture = pictures.eight_bit(picture)
+    result = deblur(picture)
+    np.testing.assert_array_equal(result.image, picture)
+    assert cause in result.notes[0]
+    assert "unchanged" in result.notes[0]
+    assert result.psf.tolist() == [[1]]
+
+
+def test_a_sharp_picture_is_left_alone_even_when_a_size_is_given():
+    picture = pictures.eight_bit(blurs.grey_portrait(150))
+    np.testing.assert_array_equal(deblur(picture, psf_size=15).image, picture)
+
+
+def test_the_lines_of_a_wall_are_not_taken_for_a_shake():
+    wall = pictures.noisy(ndimage.gaussian_filter(data.brick()[86:426, 86:426] / 255, 1), 0.003)
+    assert deblur(pictures.eight_bit(wall), effort="fast").found["blur"]["kind"] == "softness"
+
+
+def test_a_blur_that_varies_over_the_frame_is_at_most_sharpened_mildly():
+    clean = np.tile(blurs.grey_portrait(200), (1, 6))
+    streaks = [ndimage.convolve(clean, named(f"motion:13,{angle}")) for angle in (20, 110)]
+    seen = ndimage.gaussian_filter(np.hstack([streaks[0][:, :420], streaks[1][:, 420:] * 0.7]), 0.7)
+    result = deblur(pictures.eight_bit(pictures.noisy(seen, 0.003)), effort="fast")
+    assert "varies over the frame" in result.notes[0]
+    assert "mildly" in result.notes[0]
+    assert result.found["blur"]["kind"] == "softness"
+
+
+def test_the_settings_repeat_the_run_on_any_threads_and_a_named_method_gets_the_same_kernel():
+    seen = pictures.eight_bit(pictures.blurred(blurs.grey_portrait(160), blurs.SHAKE)[0])
+    first = deblur(seen, threads=1, psf_size=21)
+    assert 11 < max(first.psf.shape) <= 21
+    np.testing.assert_array_equal(deblur(seen, threads=3, **first.settings).image, first.image)
+    np.testing.assert_array_equal(deblur(seen, psf_size=21, method="halm", max_iter=2).psf, first.psf)
+
+
+def test_a_size_beyond_the_picture_is_refused():
+    with pytest.raises(elastica.SettingError, match=r"--psf-size 99 is larger than the picture \(96×96\)"):
+        deblur(pictures.grey(), psf_size=99)

@@ -1,0 +1,107 @@
+"""Deblurring with a given kernel, where the light or the kernel is not ideal."""
+
+from functools import partial
+
+import blurs
+import numpy as np
+import pictures
+import pytest
+from pictures import psnr
+from scipy import ndimage
+from skimage.restoration import richardson_lucy
+
+import elastica_cli as elastica
+from elastica_cli.model.psf import named
+
+deblur = partial(elastica.deblur, log=False)
+BELL = named("gaussian:2")
+
+
+@pytest.mark.parametrize("psf", [blurs.SHAKE, ndimage.gaussian_filter(blurs.SHAKE, 0.45)])
+def test_clipped_lamps_become_points_without_rings(psf):
+    seen, frame = blurs.night()
+    result = deblur(seen, psf)
+    assert "lights" in result.stages
+    assert psnr(result.image, frame) > psnr(seen, frame) + 11
+    assert result.image[frame == 1].mean() > 240
+
+
+def test_an_overexposed_surface_makes_no_rings():
+    seen, frame = pictures.blurred(1.6 * blurs.portrait(130), blurs.SHAKE)
+    seen, frame = pictures.eight_bit(seen), np.minimum(frame, 1)
+    unaware = deblur(seen, blurs.SHAKE, method="halm", max_iter=20, refine=True)
+    assert psnr(deblur(seen, blurs.SHAKE).image, frame) > psnr(unaware.image, frame) + 2
+
+
+@pytest.mark.parametrize("level", [5, 300])
+def test_stars_sharpen_and_keep_their_light_on_a_calm_sky(level):
+    sky = blurs.sky(level)
+    seen = np.float32(np.random.default_rng(0).poisson(ndimage.convolve(sky, BELL)))
+    lucy = richardson_lucy(np.pad(seen, 16, "edge"), BELL, 30, clip=False)[16:-16, 16:-16]
+    result, empty = deblur(seen, BELL).image, sky < level + 1
+    assert psnr(result, sky) > psnr(lucy, sky) + 3
+    assert result[empty].std() < 0.6 * lucy[empty].std()
+    assert result.min() >= 0
+    assert result.sum() == pytest.approx(sky.sum(), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"method": "halm", "max_iter": 40}, {"method": "heavy-ball", "max_iter": 60}]
+)
+def test_photon_weights_beat_even_ones(settings):
+    light = 300 * blurs.grey_portrait(128) ** 3
+    seen = np.float32(np.random.default_rng(0).poisson(ndimage.convolve(light, BELL)))
+    even, weighed, found = (
+        deblur(seen, BELL, noise=kind, **settings) for kind in ("gaussian", "poisson", "auto")
+    )
+    assert psnr(weighed.image, light) > psnr(even.image, light) + 0.3
+    assert weighed.image.min() >= 0
+    np.testing.assert_array_equal(found.image, weighed.image)
+    assert found.found["noise"]["photons"] == pytest.approx(found.range[1], rel=0.2)
+    assert "noise" not in even.found
+    np.testing.assert_array_equal(deblur(seen, BELL, **found.settings).image, found.image)
+
+
+@pytest.mark.parametrize(("true", "given"), [("motion:15,30", "motion:17,34"), ("disk:4", "disk:4.6")])
+def test_a_kernel_that_is_slightly_wrong_still_helps_and_a_right_one_loses_nothing(true, given):
+    seen, frame = pictures.blurred(blurs.grey_portrait(), named(true), 0.002)
+    seen = pictures.eight_bit(seen)
+
+    def scores(psf):
+        runs = (deblur(seen, psf), deblur(seen, psf, method="halm", max_iter=20, refine=True))
+        return [psnr(run.image, frame) for run in runs]
+
+    (careful, trusting), (right, plain) = scores(given), scores(true)
+    assert careful > max(trusting + 2, psnr(seen, frame) + 1)
+    assert right > plain - 0.3
+
+
+def test_a_kernel_that_has_nothing_to_do_with_the_picture_gets_a_note():
+    assert "fits this picture poorly" in deblur(blurs.grey_portrait(), "motion:15,30").notes[0]
+
+
+def test_more_effort_gives_a_better_picture():
+    seen, frame = pictures.blurred(blurs.portrait(110), blurs.SHAKE, 0.01)
+    plain = psnr(deblur(seen, blurs.SHAKE, refine=False).image, frame)
+    fast, normal, best = (
+        psnr(deblur(seen, blurs.SHAKE, effort=e).image, frame) for e in ("fast", "normal", "best")
+    )
+    assert psnr(seen, frame) + 6 < fast < normal - 0.3 < best - 0.5
+    assert normal > plain + 0.4
+
+
+def test_a_faint_picture_is_deblurred_like_any_other():
+    seen, _ = pictures.blurred(blurs.grey_portrait(100), sigma=0.01)
+    dim, faint = (
+        deblur(seen * share, pictures.LOPSIDED, range=(0, 1)).image / share for share in (0.2, 0.002)
+    )
+    assert psnr(faint, dim) > 50
+
+
+def test_the_users_weight_and_start_are_followed():
+    seen, frame = pictures.blurred(pictures.grey())
+    run = partial(deblur, seen, pictures.LOPSIDED, refine=False)
+    usual = run()
+    heavy = run(a=100 * usual.settings["a"], max_iter=1)
+    assert np.abs(np.diff(heavy.image)).mean() < 0.8 * np.abs(np.diff(usual.image)).mean()
+    assert psnr(run(start="random").image, frame) > psnr(seen, frame)
