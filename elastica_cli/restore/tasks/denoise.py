@@ -68,23 +68,37 @@ def _remove(planes: Planes, finding: Finding, scene: Scene, journal: Journal) ->
         return mend(
             planes, wrong if scene.approach.solver == "halm" else wrong.max(axis=0)[None], scene, journal
         )
-    if wrong is not None and np.count_nonzero(wrong) > _FEW_WRONG * wrong.size:
-        planes = start_holes(planes, wrong, contrast_of(planes, wrong), scene, journal)
-    return _treat(planes, finding.treatment, wrong, scene, journal)
+    many = wrong is not None and np.count_nonzero(wrong) > _FEW_WRONG * wrong.size
+    return _treat(planes, finding.treatment, wrong, scene, journal, refill=many)
 
 
 def _treat(
-    planes: Planes, treatment: Treatment, holes: Array | None, scene: Scene, journal: Journal
+    planes: Planes,
+    treatment: Treatment,
+    holes: Array | None,
+    scene: Scene,
+    journal: Journal,
+    refill: bool = False,
 ) -> Restored:
-    """Holes have one plane or one a channel, and hold their start. The data term leaves them out."""
+    """Holes have one plane or one a channel, and the data term leaves them out.
+
+    They hold their start, unless `refill` asks for a better one. That is made tile by tile, to save memory.
+    """
     chosen = treatment.choose(scene, 1.0 if holes is None else 1 - np.count_nonzero(holes) / holes.size)
     if not chosen.regulariser.a and not chosen.regulariser.b:
         return Restored(planes, chosen, keeps_known=True)
     solving, start = Solving(scene, chosen, journal), given_start(planes, scene) if holes is None else None
+    contrast = contrast_of(planes, holes) if refill else 1.0
 
     def work(tile: Tile) -> Planes:
         window = np.s_[:, *tile.window]
         known, first = None if holes is None else ~holes[window], None if start is None else start[window]
-        return treatment.apply(planes[window], known, first, tile, solving)
+        noisy = planes[window]
+        if refill and known is not None:
+            from elastica_cli.stages.fill.structure import fill_along_edges
+
+            journal.stage("edge fill")
+            noisy = fill_along_edges(noisy.copy(), ~known, contrast)
+        return treatment.apply(noisy, known, first, tile, solving)
 
     return Restored(solving.over_tiles(planes, work), chosen)
