@@ -108,6 +108,7 @@ def main() -> NoReturn:
     interrupts.watch()
     startup.limit_blas()
     startup.collect_rarely()
+    startup.reuse_memory()
     status = run(sys.argv[1:])
     interrupts.ignore()
     for stream in (sys.stdout, sys.stderr):

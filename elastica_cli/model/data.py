@@ -63,8 +63,13 @@ class Squared(DataTerm):
         self.known = None if weight is None or weight.all() else weight > 0
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
-        misfit = np.subtract(u[:, *window], self.observed[:, *window], dtype=np.float64)
-        return 0.5 * float(np.einsum("cij,cij,ij->", misfit, misfit, self.weight[window]))
+        total = 0.0
+        for plane, observed in zip(u, self.observed, strict=True):
+            misfit = np.subtract(plane[window], observed[window], dtype=np.float64)
+            total += float(
+                np.einsum("ij,ij->", misfit, misfit if self.uniform else misfit * self.weight[window])
+            )
+        return 0.5 * total
 
     def gradient(self, u: Planes) -> Planes:
         return self.weight * (u - self.observed)

@@ -121,6 +121,7 @@ def _serve(pipe: Connection, threads: int) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
     startup.limit_blas()
     startup.collect_rarely()
+    startup.reuse_memory()
     with startup.importing():
         from elastica_cli.compute import jit
         from elastica_cli.jobs.restoring import run

@@ -15,8 +15,8 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 Chunk = tuple[bytes, bytes | memoryview]
 
 _FILTER_UP = 2
-# libdeflate's higher levels take several times as long to save a few percent of a photograph.
-_LEVEL = 2
+# libdeflate's higher levels take two to ten times as long to save a few percent of a photograph.
+_LEVEL = 1
 _PIECE_BYTES = 1 << 24
 
 
