@@ -34,7 +34,7 @@ class Rule(NamedTuple):
 
 RULE = Rule()
 # The automatic start leaves the solver little to do. One from the user may leave it everything.
-_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 2, "best": 4}, 20
+_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 3, "best": 4}, 20
 
 
 def deblur(scene: Scene, journal: Journal) -> Restored:

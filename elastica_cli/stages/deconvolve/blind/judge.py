@@ -35,7 +35,7 @@ class Rule(NamedTuple):
     tie: float = 0.1  # Kernels whose evidence is within this share of the best are level.
     # Its evidence in the sharpest part, if that is soft, and if that may be sharp.
     in_soft_part: float = 0.008
-    in_sharp_part: float = 0.05
+    in_sharp_part: float = 0.035
     dissent: float = 0.5  # Over the frame, it may lose to the bell by this share of what it wins.
     # The deviation of a sharp photograph's own edges, which is not blur.
     natural: float = 0.7
