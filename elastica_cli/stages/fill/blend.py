@@ -10,7 +10,7 @@ from elastica_cli.stages.fill.scales import blur, spread_out
 # different things, and mixing them would stain the texture.
 _SHADING, _FAINT = 8.0, 0.04
 # Curves drawn at a coarser scale than this are too vague to insist on.
-_COARSEST_CURVE = 3
+_COARSEST_CURVE = 2
 
 
 def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contrast: float) -> Planes:
@@ -20,7 +20,8 @@ def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contr
 
     # Patches cannot follow a slow change of light, as in a sky, but the structure does.
     shading = blur((structure - texture) * holes, _SHADING)
-    alike = 1 / (1 + np.mean(shading**2, axis=0) / (contrast * _FAINT) ** 2)
+    apart = blur(np.mean((structure - texture) ** 2, axis=0)[None] * holes, _SHADING)
+    alike = 1 / (1 + apart / (contrast * _FAINT) ** 2)
     inland = np.clip(2 * blur(holes[None], _SHADING / 2) - 1, 0, 1)
     texture += shading * alike * inland
 
@@ -30,4 +31,8 @@ def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contr
             width = 2.0 ** (scale - 1)
             near = np.minimum(1.5 * blur(drawn[None], width), 1)
             texture += near * blur((structure - texture) * holes, width)
+            if scale == 1:  # Where it is steep, its own sharpness counts for more than that texture.
+                slope = np.sqrt(sum(np.gradient(structure, axis=axis) ** 2 for axis in (1, 2)).mean(axis=0))
+                steep = np.clip(blur(slope[None], 1.0) / (contrast * _FAINT) - 0.5, 0, 1)
+                texture += near * steep * (structure - texture)
     return texture

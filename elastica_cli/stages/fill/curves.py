@@ -16,9 +16,13 @@ from elastica_cli.stages.fill.pairing import line, path_of, ranked_pairs
 # The faintest edge that is followed, in a picture of ordinary contrast.
 _LEAST_SLOPE = 0.015
 # How far a stroke reaches to each side, and the share of its step by which a known pixel there may differ.
-_HALF_WIDTH, _MISFIT = 2.5, 0.4
+_HALF_WIDTH, _MISFIT = 2.5, 0.35
+# It may also differ by this many times the grain beside the edge.
+_GRAINS = 2.0
 # A stem is drawn while it cannot have drifted by more than this, for up to this many times its length.
 _STEM_DRIFT, _STEM_SPAN = 0.5, 1.5
+# The same for an edge that runs out of the picture, where nothing can contradict it.
+_EXIT_DRIFT, _EXIT_SPAN = 2.0, 3.0
 # A stem that is not drawn still clears this much of a stroke, if it is this near and half as strong.
 _CLEARED, _NEAR = 3.0, 20.0
 # Points a pixel apart on two crossing curves come at least this close.
@@ -31,6 +35,7 @@ class Stroke(NamedTuple):
     points: Array
     first: Array
     last: Array
+    grain: float = 0.0
 
 
 def draw_curves(planes: Planes, holes: Array, contrast: float) -> Array:
@@ -39,13 +44,21 @@ def draw_curves(planes: Planes, holes: Array, contrast: float) -> Array:
     strokes, free = [], np.ones(len(ends.tip), bool)
     for pair in ranked_pairs(ends):
         if free[pair.first] and free[pair.last]:
-            stroke = Stroke(path_of(pair, ends), ends.section[pair.first], ends.section[pair.last, ::-1])
+            stroke = Stroke(
+                path_of(pair, ends),
+                ends.section[pair.first],
+                ends.section[pair.last, ::-1],
+                ends.grain[[pair.first, pair.last]].max(),
+            )
             if _fits(stroke, planes, holes):
                 free[pair.first] = free[pair.last] = False
                 strokes.append(stroke)
-    if not strokes:
-        return np.zeros_like(holes)
     sure, unsure = _stems(strokes, ends, free)
+    sure += [
+        stroke
+        for stroke in _exits(ends, free, holes.shape)
+        if holes[round(stroke.points[-1].imag), round(stroke.points[-1].real)]
+    ]
     sure, unsure = ([stem for stem in stems if _fits(stem, planes, holes)] for stems in (sure, unsure))
 
     nearest = np.where(holes, np.float32(np.inf), np.float32(0))
@@ -62,17 +75,29 @@ def _stems(strokes: list[Stroke], ends: Ends, free: Array) -> tuple[list[Stroke]
     Returns those whose course is sure enough to draw, and those that only put the stroke in doubt.
     """
     sure, unsure = [], []
-    drawn = np.concatenate([stroke.points for stroke in strokes])
+    drawn = np.concatenate([np.empty(0, complex), *(stroke.points for stroke in strokes)])
     steps = np.repeat([_step(stroke.first) for stroke in strokes], [len(s.points) for s in strokes])
-    for tip, heading, _, doubt, length, section in zip(*(field[free] for field in ends), strict=True):
+    for tip, heading, _, doubt, length, section, grain in zip(*(field[free] for field in ends), strict=True):
         local = (drawn - tip) / heading
         met = (np.abs(local.imag) < 0.6) & (local.real > 1) & (steps / 2 < _step(section))
         ahead = local.real[met].min(initial=np.inf)
         reach = min(_STEM_DRIFT / doubt, _STEM_SPAN * length)
         if ahead < max(reach, _NEAR):
-            stem = Stroke(line(tip, tip + ahead * heading), section, section)
+            stem = Stroke(line(tip, tip + ahead * heading), section, section, grain)
             (sure if ahead < reach else unsure).append(stem)
     return sure, unsure
+
+
+def _exits(ends: Ends, free: Array, shape: tuple[int, ...]) -> list[Stroke]:
+    """Long edges with no partner go straight on to the picture's border, if the hole reaches that."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ahead = np.fmin(
+            np.abs((np.where(ends.heading.real > 0, shape[1] - 1, 0) - ends.tip.real) / ends.heading.real),
+            np.abs((np.where(ends.heading.imag > 0, shape[0] - 1, 0) - ends.tip.imag) / ends.heading.imag),
+        )
+    sure = free & (ahead * ends.doubt < _EXIT_DRIFT) & (ahead < _EXIT_SPAN * ends.length) & (ahead > 1)
+    paths = [(k, line(ends.tip[k], ends.tip[k] + ahead[k] * ends.heading[k])) for k in np.flatnonzero(sure)]
+    return [Stroke(path, ends.section[k], ends.section[k], ends.grain[k]) for k, path in paths]
 
 
 def _fits(stroke: Stroke, planes: Planes, holes: Array) -> bool:
@@ -80,7 +105,7 @@ def _fits(stroke: Stroke, planes: Planes, holes: Array) -> bool:
     pixels, _, colours = _sweep(stroke, holes.shape)
     known = ~holes[pixels]
     misfit = np.linalg.norm((colours - planes[:, *pixels])[:, known], axis=0)
-    return not known.all() and misfit.max(initial=0) <= _MISFIT * _step(stroke.first)
+    return not known.all() and misfit.max(initial=0) <= _MISFIT * _step(stroke.first) + _GRAINS * stroke.grain
 
 
 def _step(section: Array) -> float:
@@ -94,7 +119,7 @@ def _stop_at_crossings(strokes: list[Stroke], unsure: list[Stroke]) -> list[Stro
     middles = np.array([path.mean() for path in paths])
     radii = np.array([np.abs(path - path.mean()).max() + 1 for path in paths])
     parts = []
-    for index, (points, first, last) in enumerate(strokes):
+    for index, (points, first, last, _) in enumerate(strokes):
         crossed = np.zeros(len(points), bool)
         for other in np.flatnonzero(np.abs(middles - middles[index]) < radii + radii[index]):
             if other != index:
@@ -121,5 +146,5 @@ def _sweep(stroke: Stroke, shape: tuple[int, ...]) -> tuple[tuple[Array, Array],
     order = np.argsort(np.abs(local), kind="stable")
     order = order[np.unique(pixels[order], return_index=True)[1]]
     pixels, offsets, share = pixels[order], local.imag[order], along[order] / (len(points) - 1)
-    first, last = (np.array([np.interp(offsets, OFFSETS, c) for c in end.T]) for end in stroke[1:])
+    first, last = (np.array([np.interp(offsets, OFFSETS, c) for c in end.T]) for end in stroke[1:3])
     return (pixels.imag.astype(int), pixels.real.astype(int)), np.abs(offsets), first + share * (last - first)

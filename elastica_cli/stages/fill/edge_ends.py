@@ -21,8 +21,10 @@ _LENGTHS = (4, 6, 8, 11, 16, 23, 32, 48, 72, 110)
 # How far the misfit over the length tilts a line and a circle, and the misfit of a perfect edge.
 _LINE_TILT, _CIRCLE_TILT, _LEAST_MISFIT = 6.0, 14.0, 0.03
 # An edge is lost when its slope falls to this share, or its direction turns by more than this cosine.
-_FADED, _TURNED = 0.4, 0.85
-_STEPS_TO_TIP, _SECTION_LENGTH = 20, 8
+_FADED, _TURNED = 0.3, 0.8
+# The share of each new gradient in the walk's heading, and twice the misses in a row that it survives.
+_STEERING, _PATIENCE = 0.3, 6
+_STEPS_TO_TIP, _SECTION_LENGTH = 20, 16
 
 
 class Ends(NamedTuple):
@@ -34,6 +36,7 @@ class Ends(NamedTuple):
     doubt: Array  # The likely error of that angle, in radians.
     length: Array  # The pixels of edge behind these figures.
     section: Array  # (ends, offsets, channels): the colours along i·heading.
+    grain: Array  # How far the pixels typically lie from those colours.
 
 
 def find_ends(planes: Planes, holes: Array, least_slope: float) -> Ends:
@@ -48,10 +51,13 @@ def find_ends(planes: Planes, holes: Array, least_slope: float) -> Ends:
     paths = np.full((len(seeds) // 2 + 2, _LENGTHS[-1]), np.nan, complex)
     count = _trace(slopes, seeds, np.empty(len(planes)), paths)
     tip, heading, curvature, doubt, length = _fit(paths[:count])
-    section = np.zeros((count, len(OFFSETS), len(planes)))
+    section = np.zeros((count, len(OFFSETS), len(planes) + 1))
     weights = np.full(section.shape[:2], 1e-30)
     _gather_sections(known, tip, heading, curvature, np.minimum(length, _SECTION_LENGTH), section, weights)
-    return Ends(tip, heading, curvature, doubt, length, section / weights[..., None])
+    section /= weights[..., None]
+    section, squares = section[..., :-1], section[..., -1]
+    grain = np.sqrt(np.abs(squares - np.sum(section**2, axis=2)).mean(axis=1))
+    return Ends(tip, heading, curvature, doubt, length, section, grain)
 
 
 def _gradients(planes: Planes) -> Array:
@@ -99,18 +105,25 @@ def _follow(slopes: Array, mixture: Array, start: complex, turn: complex, path: 
 
     Returns the number of points, and whether a hole was what stopped the walk.
     """
-    at, slope = start, _slope_at(slopes, mixture, start)
-    first = abs(slope)
-    for step in range(len(path)):
-        path[step] = at
-        normal = slope * (1 / abs(slope))
-        at = _crest(slopes, mixture, at + turn * normal, normal)
+    at, usual = start, _slope_at(slopes, mixture, start)
+    first, found, debt = abs(usual), 1, 0
+    path[0] = start
+    for step in range(1, len(path)):
+        normal = usual * (1 / abs(usual))
+        ahead = at + turn * normal
+        at = _crest(slopes, mixture, ahead, normal)
         slope = _slope_at(slopes, mixture, at)
-        if math.isnan(slope.real):
-            return step + 1, not math.isinf(at.real)
-        if not (slope * normal.conjugate()).real > max(_TURNED * abs(slope), _FADED * first):
-            return step + 1, False
-    return len(path), False
+        if math.isnan(slope.real) and not math.isinf(at.real):
+            return found, True
+        if (slope * normal.conjugate()).real > max(_TURNED * abs(slope), _FADED * first):
+            usual += _STEERING * (slope - usual)
+            found, debt = step + 1, max(debt - 1, 0)
+        else:  # Grain can hide an edge for a few pixels.
+            at, debt = ahead, debt + 2
+            if debt > _PATIENCE:
+                break
+        path[step] = at
+    return found, False
 
 
 @inline
@@ -185,14 +198,19 @@ def _fit(paths: Array) -> tuple[Array, Array, Array, Array, Array]:
 def _gather_sections(
     known: Planes, tip: Array, heading: Array, curvature: Array, length: Array, sums: Array, weights: Array
 ) -> None:
-    """Average the pixels beside each edge by their distance from it. Resampling them would blur the edge."""
+    """Average the pixels beside each edge by their distance from it. Resampling them would blur the edge.
+
+    The last channel of `sums` is for the squares.
+    """
     channels, rows, columns = known.shape
     for end in range(len(tip)):
         middle, reach = tip[end] - heading[end] * (length[end] / 2), length[end] / 2 + REACH + 3
         for i in range(max(int(middle.imag - reach), 0), min(int(middle.imag + reach) + 1, rows)):
             for j in range(max(int(middle.real - reach), 0), min(int(middle.real + reach) + 1, columns)):
                 local = (complex(j, i) - tip[end]) * heading[end].conjugate()
-                offset = local.imag - curvature[end] / 2 * local.real**2
+                # The distance from the edge's circle, in a form that also holds for a line.
+                power = 2 * local.imag - curvature[end] * (local.real**2 + local.imag**2)
+                offset = power / (1 + math.sqrt(abs(1 - curvature[end] * power)))
                 if (
                     math.isnan(known[0, i, j])
                     or abs(offset) > REACH + 1
@@ -205,3 +223,4 @@ def _gather_sections(
                     weights[end, k] += weight
                     for c in range(channels):
                         sums[end, k, c] += weight * known[c, i, j]
+                        sums[end, k, channels] += weight * float(known[c, i, j]) ** 2

@@ -22,7 +22,7 @@ class Rule(NamedTuple):
     # A corner costs this much to begin with, needs straight ends, and is less forgiving of guesswork.
     corner: float = 0.5
     corner_bend: float = 0.3
-    corner_guesswork: float = 6.0
+    corner_guesswork: float = 3.0
 
 
 RULE = Rule()

@@ -40,10 +40,11 @@ def coarse_to_fine(planes: Planes, holes: Array, steps: Steps, side: int) -> Arr
     shape = planes.shape[1:]
     np.copyto(planes, 0, where=holes)
     scales = np.zeros(shape, np.uint8)
+    least = _MARGIN if steps.draw is None else 2 * _MARGIN
 
     def work(box: Window) -> None:
         # The coarse levels need to see as far around a hole as it is wide.
-        tile = Tile.around(box, max(_MARGIN, min(at.stop - at.start for at in box) // 2), shape)
+        tile = Tile.around(box, max(least, min(at.stop - at.start for at in box) // 2), shape)
         part, own = planes[:, *tile.window].copy(), holes[:, *tile.window]
         scales[box] = _fill(part, own, steps, side)[tile.inner]
         np.copyto(planes[:, *box], part[:, *tile.inner], where=holes[:, *box])
