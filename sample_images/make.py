@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 from skimage import data
 
 from elastica_cli.core.arrays import Array
@@ -36,6 +36,23 @@ def shapes_mask() -> Array:
     return mask
 
 
+def camera_mask() -> Array:
+    """Brush strokes over the tripod's legs and the tower, as a user would paint them."""
+    mask = Image.new("L", (512, 512))
+    brush = ImageDraw.Draw(mask)
+    for stroke, width in (
+        ([(292, 268), (292, 490)], 24),
+        ([(290, 300), (290, 345)], 46),
+        ([(282, 335), (236, 515)], 30),
+        ([(304, 335), (404, 515)], 24),
+        ([(240, 470), (290, 484), (392, 480)], 36),
+        ([(300, 320), (340, 298)], 24),
+        ([(420, 112), (420, 192)], 36),
+    ):
+        brush.line(stroke, 255, width, "curve")
+    return np.asarray(mask)
+
+
 def shake() -> Array:
     """The path of a trembling hand: a drift with two wobbles, centred on its centre of mass."""
     t = np.linspace(0, 1, 2000)
@@ -62,6 +79,7 @@ def main(folder: Path) -> None:
     }
     for name, pixels in clean.items():
         save(name, pixels)
+    save("camera_mask", camera_mask())
 
     noisy = {"sigma": 25 / 255}
     cases = [

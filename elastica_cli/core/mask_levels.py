@@ -4,24 +4,30 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 
-HALFWAY = 0.5
+_HALFWAY = 0.5
 _SOFT_NOTE = (
     "The mask has soft edges, and was cut halfway. If a ghost of the object remains, "
     "cut it elsewhere with --mask-threshold, such as 0.05, or add --grow 2."
 )
+_HARD_NOTE = "--mask-threshold has no effect on the picture: the mask has no soft edge."
 
 
 def above(
     levels: Array, black: float, white: float, threshold: float | None, notes: list[str] | None
 ) -> Array:
-    """True beyond the share `threshold` of the way from black to white. A soft edge gets a note."""
-    holes = levels > black + (HALFWAY if threshold is None else threshold) * (white - black)
-    if threshold is None and notes is not None:
+    """True beyond the share `threshold` of the way from black to white. Notes an unhelpful cut."""
+    holes = levels > black + (_HALFWAY if threshold is None else threshold) * (white - black)
+    if notes is None:
+        return holes
+    if threshold is None:
         # Compression leaves specks along an edge too, but they are fainter than this.
         left_out = np.count_nonzero((levels > black + 0.2 * (white - black)) & ~holes)
         rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
-        if left_out > 0.1 * rim and _SOFT_NOTE not in notes:
-            notes.append(_SOFT_NOTE)
+        note, applies = _SOFT_NOTE, left_out > 0.1 * rim
+    else:
+        note, applies = _HARD_NOTE, not ((levels > black) & (levels < white)).any()
+    if applies and note not in notes:
+        notes.append(note)
     return holes
 
 

@@ -49,7 +49,7 @@ class Approach:
             fill=given.fill or ("auto" if auto else "structure"),
             refine=auto if given.refine is None else given.refine,
             colour=given.colour or ("opponent" if auto else "separate"),
-            start=given.start or (_auto_start(given) if auto else "smooth"),
+            start=given.start or _usual_start(given, task),
             tile=0 if whole else tile,
             whole=whole,
             positive_strength=max(given.strength, _LEAST_STRENGTH),
@@ -62,9 +62,11 @@ class Approach:
         return {name: getattr(self, name) for name in names}
 
 
-def _auto_start(given: Settings) -> str:
+def _usual_start(given: Settings, task: Task) -> str:
     """Only a model with a curvature term would carry a curve across a hole."""
-    return "curves" if given.model in ("elastica", "tac", "trv") and given.b != 0 else "edges"
+    if task == "inpaint" and given.model in ("elastica", "tac", "trv") and given.b != 0:
+        return "curves"
+    return "edges" if given.method == "auto" else "smooth"
 
 
 def solver_name(settings: Settings) -> str:

@@ -176,6 +176,12 @@ def test_a_hard_mask_gets_no_note(holes_in, kind):
     assert not notes
 
 
+def test_a_threshold_on_two_tones_says_that_it_does_nothing(holes_in):
+    notes = []
+    assert np.array_equal(holes_in(MASKS["0 and 255"], threshold=0.1, notes=notes)[0], HOLES)
+    assert "--mask-threshold has no effect" in notes[0]
+
+
 @pytest.mark.parametrize("quality", [30, 75, 95])
 def test_specks_are_not_labels_when_a_jpeg_is_saved_again_without_loss(holes_in, quality):
     specked = np.asarray(Image.open(io.BytesIO(by_pillow(painted(255, 0), "JPEG", quality=quality))))

@@ -26,8 +26,7 @@ class Rule(NamedTuple):
     least_curvature: float = 0.25
     most_curvature: float = 20.0
     steps: int = 10
-    # Curves are held where a hole is deeper than this. Across a scratch, the filter improves them.
-    held_depth: int = 3
+    fast_steps: int = 2
 
 
 RULE = Rule()
@@ -42,8 +41,8 @@ def inpaint(scene: Scene, journal: Journal) -> Restored:
     with journal.part(0, 0.2):
         curves = _start(planes, holes, contrast, scene, journal)
     texture = Texture.plan(planes, curves, contrast, scene, journal)
-    # The solver and the filter would bend a long curve, but a named method must have the whole hole.
-    free = holes if scene.approach.alone else holes & ~((curves == 1) & wide_parts(holes, RULE.held_depth))
+    # The solver and the filter would bend a curve, but a named method must have the whole hole.
+    free = holes if scene.approach.alone else holes & (curves != 1)
     solved = 0.4 if texture.parts else 1.0
     with journal.part(0.2, solved):
         restored = _solve(planes, holes, free, texture.holes, contrast, scene, journal, keeps_known=True)
@@ -66,11 +65,11 @@ def with_texture(restored: Restored, scene: Scene, journal: Journal) -> Restored
     planes, curves = restored.planes, np.zeros(scene.shape, np.uint8)
     contrast = contrast_of(planes, scene.unknown)
     if not scene.approach.alone and scene.approach.start == "curves" and scene.start is None:
+        from elastica_cli.stages.fill.pyramid import NARROW
+
         # Edges are easier to follow now that the noise has gone.
         with journal.part(0, 0):
-            curves = _start(
-                planes, wide_parts(scene.unknown, RULE.held_depth)[None], contrast, scene, journal
-            )
+            curves = _start(planes, wide_parts(scene.unknown, NARROW)[None], contrast, scene, journal)
     return Texture.plan(planes, curves, contrast, scene, journal).copy_into(restored, scene, journal)
 
 
@@ -90,12 +89,11 @@ def _start(planes: Planes, holes: Array, contrast: float, scene: Scene, journal:
     elif approach.start not in ("edges", "curves"):
         journal.stage("smooth fill")
         structure.fill_smoothly(planes, holes, approach.tile)
-    elif approach.start == "edges" or scene.holes is None:  # Wrong pixels leave no gap for a curve.
-        journal.stage("edge fill")
-        structure.fill_along_edges(planes, holes, contrast, approach.tile)
     else:
         journal.stage("edge fill")
-        curves = structure.fill_along_curves(planes, holes, contrast, approach.tile, approach.effort)
+        # Wrong pixels leave no gap for a curve to cross.
+        draws, fast = approach.start == "curves" and scene.holes is not None, approach.effort == "fast"
+        curves = structure.fill_along_edges(planes, holes, contrast, approach.tile, draws, fast)
         if curves.any():
             journal.stage("curves", 1)
     return curves
@@ -136,6 +134,5 @@ def _choose(holes: Array, scene: Scene) -> Chosen:
     width = float(2 * np.count_nonzero(holes) / (rim or 1))
     curvature = min(max(RULE.curvature * width**2, RULE.least_curvature), RULE.most_curvature)
     length = scene.approach.positive_strength * RULE.length
-    return Chosen(
-        regulariser_for(scene.given, length, curvature, EDGE_SLOPE, scene.image.shape[2]), RULE.steps
-    )
+    steps = RULE.fast_steps if scene.approach.effort == "fast" else RULE.steps
+    return Chosen(regulariser_for(scene.given, length, curvature, EDGE_SLOPE, scene.image.shape[2]), steps)

@@ -11,12 +11,17 @@ from elastica_cli.stages.fill.scales import blur, spread_out
 _SHADING, _FAINT = 8.0, 0.04
 # Curves drawn at a coarser scale than this are too vague to insist on.
 _COARSEST_CURVE = 2
+_EXACT = 0.005
 
 
 def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contrast: float) -> Planes:
     """`texture` reaches a little beyond the holes. There `structure` holds the known pixels."""
+    rim = grow(holes, 2) & ~holes
+    # A texture that meets its rim exactly is a regular pattern, and knows better there than any curve.
+    misfit = spread_out(np.mean((structure - texture) ** 2, axis=0)[None], rim, 2.0)
+    inexact = misfit / (misfit + (contrast * _EXACT) ** 2)
     # No seam: the error along the rim is spread inwards and taken off, as in Poisson blending.
-    texture = texture + spread_out(structure - texture, grow(holes, 2) & ~holes, 2.0)
+    texture = texture + spread_out(structure - texture, rim, 2.0)
 
     # Patches cannot follow a slow change of light, as in a sky, but the structure does.
     shading = blur((structure - texture) * holes, _SHADING)
@@ -29,7 +34,7 @@ def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contr
     for scale in range(_COARSEST_CURVE, 0, -1):
         if (drawn := (curves > 0) & (curves <= scale)).any():
             width = 2.0 ** (scale - 1)
-            near = np.minimum(1.5 * blur(drawn[None], width), 1)
+            near = np.minimum(1.5 * blur(drawn[None], width), 1) * np.maximum(inexact, inland**4)
             texture += near * blur((structure - texture) * holes, width)
             if scale == 1:  # Where it is steep, its own sharpness counts for more than that texture.
                 slope = np.sqrt(sum(np.gradient(structure, axis=axis) ** 2 for axis in (1, 2)).mean(axis=0))

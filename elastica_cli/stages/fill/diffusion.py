@@ -16,7 +16,7 @@ from elastica_cli.stages.fill.scales import bell, blur_plane
 HALF, ONE = singles(0.5, 1)
 # The largest stable steps of the two flows, and how long each runs at one scale.
 _STEP, _BENDING_STEP = singles(0.245, 1 / 33)
-_CYCLES, _STEPS, _BENDING_STEPS = 5, 14, 120
+_STEPS, _BENDING_STEPS = 14, 120
 EAST, SOUTH, SOUTH_EAST, SOUTH_WEST = range(4)
 
 
@@ -27,6 +27,7 @@ class Edges(NamedTuple):
     rho: float  # Blur of the structure tensor.
     contrast: float  # The gradient above which flow across an edge is held back.
     corner: float  # How much a second direction, as at a corner, also holds back the flow along it.
+    cycles: int = 5  # How often the edges are looked at again.
 
 
 def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
@@ -42,7 +43,7 @@ def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
     links = np.zeros((4, *now.shape[1:]), np.float32)
     fine, coarse = bell(rule.sigma), bell(rule.rho)
     line = np.empty(columns + 2 + 2 * max(len(fine), len(coarse)), np.float32)
-    for _ in range(_CYCLES):
+    for _ in range(rule.cycles):
         products[:] = 0
         for plane in now:
             blur_plane(plane, fine, blurred, line)

@@ -12,7 +12,7 @@ class Rule(NamedTuple):
     """How much of each fault rules a pair out by itself. Angles are in radians."""
 
     drift: float = 8.0  # Pixels by which the ends' doubtful headings could miss each other.
-    span: float = 4.0  # The gap, over the length of edge that was seen.
+    span: float = 3.0  # The gap, over the length of edge that was seen.
     turn: float = 2.5
     # The S-bend, to which a short gap adds `short_swerve` over its length.
     swerve: float = 0.35

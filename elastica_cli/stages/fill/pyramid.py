@@ -8,7 +8,7 @@ import numpy as np
 from elastica_cli.compute import threads
 from elastica_cli.core import tiles
 from elastica_cli.core.arrays import Array, Planes, Window
-from elastica_cli.core.masks import depth, grow
+from elastica_cli.core.masks import depth, grow, wide_parts
 from elastica_cli.core.tiles import Tile
 from elastica_cli.stages.fill.scales import enlarge, halve_known
 
@@ -19,7 +19,8 @@ Draw = Callable[[Planes, Array], Array]
 
 _MARGIN = 32
 # A hole is narrow where a known pixel is this near, and deep where none is this near.
-_NARROW, _DEEP = 2, 4
+# Diffusion spans a narrow hole as well as a drawn curve does.
+NARROW, _DEEP = 3, 4
 
 
 class Steps(NamedTuple):
@@ -62,7 +63,7 @@ def _fill(u: Planes, holes: Array, steps: Steps, side: int) -> Array:
     scales = np.zeros(u.shape[1:], np.uint8)
     if not holes.any() or u[0].size == 1:
         return scales
-    if steps.draw is not None and _has_banks(holes[0]):
+    if steps.draw is not None:
         scales = _draw(u, holes[0], steps.draw, side).view(np.uint8)
         holes = holes & (scales == 0)
     coarse, coarse_holes = halve_known(u, holes)
@@ -83,17 +84,14 @@ def _fill(u: Planes, holes: Array, steps: Steps, side: int) -> Array:
     return scales
 
 
-def _has_banks(holes: Array) -> bool:
-    """Whether any hole is wider than diffusion spans well, and there is room to follow an edge."""
-    return not grow(~holes, _NARROW).all() and not grow(holes, _NARROW).all()
-
-
 def _draw(u: Planes, holes: Array, draw: Draw, side: int) -> Array:
-    drawn = np.zeros(holes.shape, bool)
+    drawn, wide = np.zeros(holes.shape, bool), wide_parts(holes, NARROW)
+    if not wide.any() or grow(holes, 2).all():  # No gap to cross, or no room to follow an edge.
+        return drawn
     # A tile must see both banks of a hole, and some way beyond.
-    for tile in tiles.cover(holes.shape, 2 * side, 2 * _MARGIN + 2 * depth(holes, 256), holes):
+    for tile in tiles.cover(holes.shape, 2 * side, 2 * _MARGIN + 2 * depth(holes, 256), wide):
         part = u[:, *tile.window].copy()
-        drawn[tile.core] = draw(part, holes[tile.window])[tile.inner]
+        drawn[tile.core] = draw(part, holes[tile.window])[tile.inner] & wide[tile.core]
         np.copyto(u[:, *tile.core], part[:, *tile.inner], where=drawn[tile.core])
     return drawn
 

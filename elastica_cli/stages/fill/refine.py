@@ -1,7 +1,7 @@
 """Carrying fine texture into narrow holes, by filtering groups of similar patches."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from elastica_cli.stages.patches.groups import Grouping, group_filter
 
 
 class Rule(NamedTuple):
-    # The noise that the first and the last pass assume.
+    # The passes, and the noise that the first and the last assume.
+    passes: int = 8
     first_sigma: float = 0.1
     last_sigma: float = 0.031
     tilt: float = 0.7  # That noise's variance rises with this power of the frequency.
@@ -23,7 +24,12 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
-PASSES = {"fast": 2, "normal": 8, "best": 24}
+# What each effort changes. The push that speeds up a few passes would make many overshoot.
+_EFFORTS: dict[str, dict[str, Any]] = {
+    "fast": {"passes": 1, "first_sigma": 0.07},
+    "normal": {},
+    "best": {"passes": 24, "feedback": 1.5, "momentum": 0.35},
+}
 
 
 def refine_holes(
@@ -33,16 +39,17 @@ def refine_holes(
 
     What the filter takes from the known pixels is fed back to it, which carries their texture into the holes.
     """
+    rule = RULE._replace(**_EFFORTS[effort])
     colours = opponent(len(u))
     known, pushed, owed = u, u, np.zeros_like(u)
-    shape = np.tile(((1 + FREQUENCY) / 5) ** RULE.tilt, (len(u), 1, 1))
-    for index, sigma in enumerate(scale * np.geomspace(RULE.first_sigma, RULE.last_sigma, PASSES[effort])):
-        progress(index / PASSES[effort])
+    shape = np.tile(((1 + FREQUENCY) / 5) ** rule.tilt, (len(u), 1, 1))
+    for index, sigma in enumerate(scale * np.geomspace(rule.first_sigma, rule.last_sigma, rule.passes)):
+        progress(index / rule.passes)
         filtered = group_filter(
-            mix(colours, pushed), mix(colours, u), sigma**2 * shape, Grouping(8, RULE.crowding)
+            mix(colours, pushed), mix(colours, u), sigma**2 * shape, Grouping(8, rule.crowding)
         )
         filtered = mix(colours.T, filtered)
         before, u = u, np.where(holes, filtered, known)
-        owed = RULE.memory * owed + (u - filtered)
-        pushed = u + RULE.feedback * owed + RULE.momentum * (u - before)
+        owed = rule.memory * owed + (u - filtered)
+        pushed = u + rule.feedback * owed + rule.momentum * (u - before)
     return u

@@ -8,11 +8,12 @@ from functools import partial
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.fill import diffusion
-from elastica_cli.stages.fill.pyramid import Relax, Steps, coarse_to_fine
+from elastica_cli.stages.fill.pyramid import Steps, coarse_to_fine
 
 RULE = diffusion.Edges(sigma=0.79, rho=2.8, contrast=0.0021, corner=0.04)
 _LONGEST_SIDE = 512
-_DEEP_ROUNDS = {"fast": 1, "normal": 3, "best": 8}
+# Curves do most of the sharpening that a deep hole's further rounds are for.
+_ROUNDS_WITH_CURVES, _FAST_CYCLES = 3, 2
 
 
 def fill_smoothly(planes: Planes, holes: Array, side: int = _LONGEST_SIDE) -> Planes:
@@ -20,24 +21,22 @@ def fill_smoothly(planes: Planes, holes: Array, side: int = _LONGEST_SIDE) -> Pl
     return planes
 
 
-def fill_along_edges(planes: Planes, holes: Array, contrast: float, side: int = _LONGEST_SIDE) -> Planes:
-    """`contrast` is the picture's own."""
-    coarse_to_fine(planes, holes, Steps(_along_edges(contrast)), min(side, _LONGEST_SIDE))
-    return planes
-
-
-def fill_along_curves(
-    planes: Planes, holes: Array, contrast: float, side: int = _LONGEST_SIDE, effort: str = "normal"
+def fill_along_edges(
+    planes: Planes,
+    holes: Array,
+    contrast: float,
+    side: int = _LONGEST_SIDE,
+    curves: bool = False,
+    fast: bool = False,
 ) -> Array:
-    """Carry the edges across as elasticas, and diffuse along the edges in what is left.
+    """`contrast` is the picture's own. Returns the scales of any curves, as `coarse_to_fine` does.
 
-    The holes have one plane. Returns the scales of the curves, as `coarse_to_fine` does.
+    With `curves`, the edges are first carried across as elasticas. The holes must then have one plane.
     """
-    from elastica_cli.stages.fill.curves import draw_curves
+    edges = RULE._replace(contrast=contrast * RULE.contrast, cycles=_FAST_CYCLES if fast else RULE.cycles)
+    steps = Steps(partial(diffusion.along_edges, rule=edges))
+    if curves:
+        from elastica_cli.stages.fill.curves import draw_curves
 
-    steps = Steps(_along_edges(contrast), partial(draw_curves, contrast=contrast), _DEEP_ROUNDS[effort])
+        steps = Steps(steps.relax, partial(draw_curves, contrast=contrast), _ROUNDS_WITH_CURVES)
     return coarse_to_fine(planes, holes, steps, min(side, _LONGEST_SIDE))
-
-
-def _along_edges(contrast: float) -> Relax:
-    return partial(diffusion.along_edges, rule=RULE._replace(contrast=contrast * RULE.contrast))

@@ -18,11 +18,11 @@ from elastica_cli.stages.fill.patch_search import SIDE, touching, vote
 from elastica_cli.stages.fill.rounds import Level, Rounds
 from elastica_cli.stages.fill.scales import halve
 
-# Rounds of search and vote at full size, at half size, and at every coarser level.
-_ROUNDS = {"fast": (1, 2, 4), "normal": (2, 3, 6), "best": (6, 3, 6)}
+# Rounds of search and vote at full size, at half size, and at every coarser level. More gain nothing.
+_ROUNDS = {"fast": (1, 2, 4), "normal": (2, 3, 6), "best": (2, 3, 6)}
 FEWEST_SOURCES = 64
 # In the last vote a source speaks only for its middle, since averaging would blur the grain.
-_LAST_VOTE_WIDTH = 0.8
+_LAST_VOTE_WIDTH = 0.6
 # The structure fill has an edge, and not a smear, where it is about this steep.
 _EDGE_SLOPE = 0.04
 

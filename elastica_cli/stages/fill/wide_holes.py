@@ -17,9 +17,10 @@ _WIDE = 7
 _NEARBY, _DEPTHS = 150, 2
 # A long, slanting hole is cut into boxes of about this side, to bound the memory.
 _LONGEST = 768
-# A step between pixels that shows, and the shares of such steps that call for texture: along the rim,
-# where they are grain or edges that lead nowhere, and inside, where they are smears.
-_VISIBLE, _ROUGH_RIM, _SMEARED = 0.006, 0.1, 0.05
+# A step between pixels that shows, and the share of such steps along a rim that no drawing has.
+_VISIBLE, _BUSY_RIM = 0.006, 0.6
+# Away from the curves fewer call for texture: on the rim they are grain, and inside they are smears.
+_ROUGH_RIM, _SMEARED = 0.1, 0.05
 _CURVE_REACH = 3
 
 
@@ -52,9 +53,13 @@ def plan_texture(
 def _is_plain(planes: Planes, holes: Array, drawn: Array, contrast: float) -> bool:
     """Whether the curves account for all that happens in and around the holes."""
     steps = sum(np.diff(planes, axis=axis, prepend=planes.take([0], axis)) ** 2 for axis in (1, 2))
-    stray = (np.mean(steps, axis=0) > (contrast * _VISIBLE) ** 2) & ~grow(drawn, 2 * _CURVE_REACH)
-    rim = grow(holes, _CURVE_REACH) & ~holes
-    return bool(stray[rim].sum() <= _ROUGH_RIM * rim.sum() and stray[holes].mean() <= _SMEARED)
+    visible = np.mean(steps, axis=0) > (contrast * _VISIBLE) ** 2
+    stray, rim = visible & ~grow(drawn, 2 * _CURVE_REACH), grow(holes, _CURVE_REACH) & ~holes
+    return bool(
+        visible[rim].sum() <= _BUSY_RIM * rim.sum()
+        and stray[rim].sum() <= _ROUGH_RIM * rim.sum()
+        and stray[holes].mean() <= _SMEARED
+    )
 
 
 def _with_sources(box: tuple[slice, slice], margin: int, holes: Array, unknown: Array) -> Tile | None:
