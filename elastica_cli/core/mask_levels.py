@@ -23,7 +23,7 @@ def above(
         # Compression leaves specks along an edge too, but they are fainter than this.
         left_out = np.count_nonzero((levels > black + 0.2 * (white - black)) & ~holes)
         rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
-        note, applies = _SOFT_NOTE, left_out > 0.1 * rim
+        note, applies = _SOFT_NOTE, bool(left_out > 0.1 * rim)
     else:
         note, applies = _HARD_NOTE, not ((levels > black) & (levels < white)).any()
     if applies and note not in notes:

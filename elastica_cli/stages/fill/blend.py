@@ -37,7 +37,7 @@ def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contr
             near = np.minimum(1.5 * blur(drawn[None], width), 1) * np.maximum(inexact, inland**4)
             texture += near * blur((structure - texture) * holes, width)
             if scale == 1:  # Where it is steep, its own sharpness counts for more than that texture.
-                slope = np.sqrt(sum(np.gradient(structure, axis=axis) ** 2 for axis in (1, 2)).mean(axis=0))
+                slope = np.sqrt(np.square(np.gradient(structure, axis=(1, 2))).sum(axis=0).mean(axis=0))
                 steep = np.clip(blur(slope[None], 1.0) / (contrast * _FAINT) - 0.5, 0, 1)
                 texture += near * steep * (structure - texture)
     return texture

@@ -74,7 +74,8 @@ def _stems(strokes: list[Stroke], ends: Ends, free: Array) -> tuple[list[Stroke]
 
     Returns those whose course is sure enough to draw, and those that only put the stroke in doubt.
     """
-    sure, unsure = [], []
+    sure: list[Stroke] = []
+    unsure: list[Stroke] = []
     drawn = np.concatenate([np.empty(0, complex), *(stroke.points for stroke in strokes)])
     steps = np.repeat([_step(stroke.first) for stroke in strokes], [len(s.points) for s in strokes])
     for tip, heading, _, doubt, length, section, grain in zip(*(field[free] for field in ends), strict=True):

@@ -64,7 +64,7 @@ def touching(mask: Array) -> Array:
 
 
 @summing_kernel
-def distance(lines: Array, top: int, left: int, row: int, column: int, limit: float) -> float:
+def distance(lines: Array, top: int, left: int, row: int, column: int, limit: float) -> np.float32:
     """Between two patches of a picture whose rows hold their features in turn. Gives up beyond `limit`."""
     total = np.float32(0)
     for half in range(0, SIDE, SIDE // 2):

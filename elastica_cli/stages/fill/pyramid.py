@@ -60,7 +60,7 @@ def coarse_to_fine(planes: Planes, holes: Array, steps: Steps, side: int) -> Arr
 
 
 def _fill(u: Planes, holes: Array, steps: Steps, side: int) -> Array:
-    scales = np.zeros(u.shape[1:], np.uint8)
+    scales: Array = np.zeros(u.shape[1:], np.uint8)
     if not holes.any() or u[0].size == 1:
         return scales
     if steps.draw is not None:

@@ -64,7 +64,7 @@ def _is_plain(planes: Planes, holes: Array, drawn: Array, contrast: float) -> bo
 
 def _with_sources(box: tuple[slice, slice], margin: int, holes: Array, unknown: Array) -> Tile | None:
     """The box in a window that has enough whole patches to fill it without much repeating."""
-    needed = max(FEWEST_SOURCES, np.count_nonzero(holes[box]) // 8)
+    needed = max(FEWEST_SOURCES, int(np.count_nonzero(holes[box])) // 8)
     for reach in (margin, 3 * margin):
         part = Tile.around(box, reach, holes.shape)
         if np.count_nonzero(~touching(unknown[part.window])) >= needed:
