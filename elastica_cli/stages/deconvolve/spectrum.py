@@ -27,6 +27,7 @@ _SECTORS, _LEAST_SAMPLES = 12, 400
 # Chance alone makes some error likelier than none by this much, in nats a frequency.
 _CHANCE = 0.0015
 _TAIL = 4.0
+_LEAST_SIGMA = 5e-4  # Or the rounding errors of a drawing would count as evidence.
 
 
 class Fit(NamedTuple):
@@ -61,7 +62,7 @@ class Spectrum:
         self.telling = len(self.power) >= _LEAST_SAMPLES and self.power.any()
         # The window smears the picture's spectrum, so a kernel's is smeared alike.
         self.smear = torus.canvas(np.abs(torus.spectrum(torus.embed(window[None])[0])) ** 2)
-        self.noise = view.sigma**2 * torus_symbol(torus.canvas_shape)[used] + 1e-20
+        self.noise = max(view.sigma, _LEAST_SIGMA) ** 2 * torus_symbol(torus.canvas_shape)[used]
         self.fall = 1 / np.sqrt(radius[used])  # Of a natural scene's slopes, within a cell.
         ring = (1.1 * np.log2(radius[used] / _LOWEST)).astype(int)
         self.sectors = (np.arctan2(across, down)[used] / np.pi * _SECTORS).astype(int)

@@ -79,9 +79,11 @@ def subject():
         (blurs.portrait(), "sharp edges"),
         (pictures.noisy(blurs.grey_portrait(), 0.02), "sharp edges"),
         (page(), "sharp edges"),
+        (0.2 + 0.6 * (np.indices((90, 90))[1] // 15 % 2), "sharp edges"),
         (subject(), "sharp edges"),
         (np.full((90, 90), 0.4), "too flat"),
         (pictures.noisy(np.full((90, 90), 0.4), 0.02), "too flat"),
+        (ndimage.gaussian_filter(np.float64(np.indices((90, 90))[0] > 45), 3), "too flat"),
         (blurs.portrait()[:30], "too small"),
     ],
 )

@@ -39,6 +39,9 @@ class Rule(NamedTuple):
     dissent: float = 0.5  # Over the frame, it may lose to the bell by this share of what it wins.
     # The deviation of a sharp photograph's own edges, which is not blur.
     natural: float = 0.7
+    roundness: float = (
+        2.0  # A bell is at most this many times as wide as the sharpest edges of any direction.
+    )
     # In doubt, this share of the least blur in any direction is taken out, up to this deviation.
     mild_share: float = 0.7
     mildest: float = 1.0
@@ -48,6 +51,7 @@ RULE = Rule()
 Entry = tuple[Fit, Candidate]
 LEAST_SIDE = 48
 _LEAST_EDGES, _LEAST_ROOM = 16, 25
+_LEAST_STEEPNESS = 0.02  # Under this, the edges all run one way.
 _LEAST_BELL = 0.55  # A narrower one changes nothing that can be seen.
 
 
@@ -69,6 +73,8 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     sharpest = sharpest_part(views.grey, views.unusable, views.sigma)
     if sharpest.edges < _LEAST_EDGES:
         return Verdict("flat")
+    if sharpest.steepness < _LEAST_STEEPNESS:
+        return Verdict("sharp" if sharpest.steepest >= RULE.sharp else "flat")
     if sharpest.steepness >= RULE.sharp and not insist:
         return Verdict("sharp")
 
@@ -76,7 +82,8 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     side = max(_LEAST_ROOM, *(max(own.psf.shape) for own in found))
     spectrum = Spectrum(views.at(1, max(VIEW_SIDE, 3 * side)), min(side, min(views.grey.shape) // 3))
     # No blur of the whole picture is wider than the edges of its sharpest part.
-    sigma = shapes.likeliest_bell(spectrum, min(_deviation(sharpest.steepness), widest / 4))
+    most = min(_deviation(sharpest.steepness), RULE.roundness * _deviation(sharpest.steepest), widest / 4)
+    sigma = shapes.likeliest_bell(spectrum, most)
     bell = shapes.bell(sigma).psf
     baseline = spectrum.fit(bell, EXACT)
 
