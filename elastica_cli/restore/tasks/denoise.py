@@ -69,7 +69,7 @@ def _remove(planes: Planes, finding: Finding, scene: Scene, journal: Journal) ->
             planes, wrong if scene.approach.solver == "halm" else wrong.max(axis=0)[None], scene, journal
         )
     many = wrong is not None and np.count_nonzero(wrong) > _FEW_WRONG * wrong.size
-    return _treat(planes, finding.treatment, wrong, scene, journal, refill=many)
+    return _treat(planes, finding.treatment, wrong, scene, journal, refill=bool(many))
 
 
 def _treat(
@@ -98,7 +98,8 @@ def _treat(
             from elastica_cli.stages.fill.structure import fill_along_edges
 
             journal.stage("edge fill")
-            noisy = fill_along_edges(noisy.copy(), ~known, contrast)
+            noisy = noisy.copy()
+            fill_along_edges(noisy, ~known, contrast)
         return treatment.apply(noisy, known, first, tile, solving)
 
     return Restored(solving.over_tiles(planes, work), chosen)
