@@ -7,43 +7,62 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from timing import SAMPLES, sample
+from timing import sample
 
 import elastica_cli as elastica
+from elastica_cli.core.masks import grow
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
-def side_by_side(name: str, *panels: np.ndarray) -> None:
+def in_a_row(*panels: np.ndarray) -> np.ndarray:
     gap = np.full_like(panels[0][:, :8], 255)
-    row = np.hstack([part for panel in panels for part in (gap, panel)][1:])
-    Image.fromarray(row).save(IMAGES / f"{name}.png", optimize=True)
+    return np.hstack([part for panel in panels for part in (gap, panel)][1:])
+
+
+def save(name: str, picture: np.ndarray) -> None:
+    Image.fromarray(picture).save(IMAGES / f"{name}.png", optimize=True)
+
+
+def in_colour(picture: np.ndarray) -> np.ndarray:
+    return picture if picture.ndim == 3 else np.dstack([picture] * 3)
+
+
+def outlined(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """With a red line around the holes."""
+    return np.where(
+        (grow(mask > 127, 1) & (mask <= 127))[..., None], np.uint8([255, 40, 40]), in_colour(picture)
+    )
 
 
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    middle = np.s_[60:316, 140:396]
-    noisy = sample("astronaut_noisy.png")
-    side_by_side("denoise", noisy, elastica.denoise(noisy).image)
-
-    noisy = sample("camera_noisy.png")
-    results = [elastica.denoise(noisy, **more).image for more in ({"method": "halm"}, {})]
-    side_by_side("stages", *(image[middle] for image in (noisy, *results)))
+    noisy, blurred, camera, tripod = (
+        sample(f"{name}.png") for name in ("astronaut_noisy", "camera_blurred", "camera", "camera_mask")
+    )
+    denoised = noisy, elastica.denoise(noisy).image
+    deblurred = blurred, elastica.deblur(blurred).image
+    painted_out = outlined(camera, tripod), in_colour(elastica.inpaint(camera, tripod).image)
+    face, head, legs = np.s_[:280, 20:300], np.s_[50:330, 120:400], np.s_[232:512, 190:470]
+    pairs = [
+        [in_colour(each)[crop] for each in pair]
+        for pair, crop in ((denoised, face), (deblurred, head), (painted_out, legs))
+    ]
+    before, after = (in_a_row(*row).swapaxes(0, 1) for row in zip(*pairs, strict=True))
+    save("overview", in_a_row(before, after).swapaxes(0, 1))
+    save("denoise", in_a_row(*denoised))
+    save("deblur", in_a_row(*(each[head] for each in deblurred)))
+    save("object", in_a_row(*painted_out))
 
     salted = sample("camera_impulse.png")
-    side_by_side("impulse", salted[middle], elastica.denoise(salted, noise="impulse").image[middle])
+    save("impulse", in_a_row(salted[head], elastica.denoise(salted).image[head]))
 
     scratched = sample("astronaut_scratched.png")
-    side_by_side("inpaint", scratched, elastica.inpaint(scratched, sample("astronaut_mask.png")).image)
+    save("inpaint", in_a_row(scratched, elastica.inpaint(scratched, sample("astronaut_mask.png")).image))
 
     cut, mask = sample("shapes_holes.png"), sample("shapes_mask.png")
-    results = [
-        elastica.inpaint(cut, mask, **more).image for more in ({"method": "dg-parallel", "model": "tv"}, {})
-    ]
-    side_by_side("shapes", cut, *results)
-
-    blurred, psf = sample("camera_blurred.png"), np.loadtxt(SAMPLES / "shake.csv", delimiter=",")
-    side_by_side("deblur", blurred[middle], elastica.deblur(blurred, psf).image[middle])
+    by_tv = elastica.inpaint(cut, mask, method="dg-parallel", model="tv").image
+    save("shapes", in_a_row(cut, by_tv, elastica.inpaint(cut, mask).image))
 
 
 if __name__ == "__main__":

@@ -39,6 +39,8 @@ class Case:
     # So that one perfect result cannot carry the mean.
     ceiling: float = 50.0
     blind: bool = False
+    # BM3D is slow, so it runs only on the noise that it is made for, at these times the true deviation.
+    bm3d: tuple[float, ...] = ()
 
 
 def read(source: Path | io.BytesIO) -> np.ndarray:
@@ -161,12 +163,12 @@ SHAKE, SOFT, ALIGNED = (
 )
 UNTOUCHED = each("colour", lambda clean, _: clean)
 CASES = {
-    "grey-15": Case("Grey, noise of 15/255", "denoise", each("grey", gaussian(15))),
-    "grey-25": Case("Grey, noise of 25/255", "denoise", each("grey", gaussian(25))),
-    "grey-50": Case("Grey, noise of 50/255", "denoise", each("grey", gaussian(50))),
-    "colour-25": Case("Colour, noise of 25/255", "denoise", each("colour", gaussian(25))),
-    "camera": Case("Real camera noise", "denoise", partial(exposures, "camera")),
-    "microscope": Case("Real microscope noise", "denoise", partial(exposures, "microscope")),
+    "grey-15": Case("Grey, noise of 15/255", "denoise", each("grey", gaussian(15)), bm3d=(1,)),
+    "grey-25": Case("Grey, noise of 25/255", "denoise", each("grey", gaussian(25)), bm3d=(1,)),
+    "grey-50": Case("Grey, noise of 50/255", "denoise", each("grey", gaussian(50)), bm3d=(1,)),
+    "colour-25": Case("Colour, noise of 25/255", "denoise", each("colour", gaussian(25)), bm3d=(1,)),
+    "camera": Case("Real camera noise", "denoise", partial(exposures, "camera"), bm3d=(1.7, 3.5)),
+    "microscope": Case("Real microscope noise", "denoise", partial(exposures, "microscope"), bm3d=(1.4,)),
     "photons": Case("Ten photons at white", "denoise", each("grey", photons)),
     "uneven": Case("Noise that grows to the corners", "denoise", each("grey", vignetted)),
     "hot": Case("Hot pixels and noise", "denoise", each("grey", hot_pixels)),

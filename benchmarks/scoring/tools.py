@@ -62,10 +62,10 @@ def peers(case: Case, trials: list[Trial]) -> Iterator[tuple[str, list[Tool]]]:
             wide=any(ndimage.binary_erosion(each.holes, iterations=20).any() for each in trials)
         )
     else:
-        yield from _denoisers(real=case.title.startswith("Real"))
+        yield from _denoisers(real=case.title.startswith("Real"), bm3d_factors=case.bm3d)
 
 
-def _denoisers(real: bool) -> Iterator[tuple[str, list[Tool]]]:
+def _denoisers(real: bool, bm3d_factors: tuple[float, ...]) -> Iterator[tuple[str, list[Tool]]]:
     def told(denoise: Callable[..., np.ndarray], *factors: float) -> list[Tool]:
         """The peer is told the true deviation of the noise, times a factor."""
         return [lambda t, k=k: denoise(t.damaged, k * np.std(t.damaged - t.clean)) for k in factors]
@@ -80,13 +80,13 @@ def _denoisers(real: bool) -> Iterator[tuple[str, list[Tool]]]:
     yield "scikit-image NL-means", told(nl_means, *((1, 1.5, 2.2) if real else (0.8, 1)))
     yield "scikit-image TV", told(total_variation, *((1, 1.7, 3) if real else (0.5, 0.7, 1)))
     yield "SciPy median", [lambda t, n=n: ndimage.median_filter(t.damaged, n, axes=(0, 1)) for n in (3, 5)]
-    if find_spec("bm3d"):
+    if bm3d_factors and find_spec("bm3d"):
         import bm3d
 
         def block_matching(noisy: np.ndarray, sigma: float) -> np.ndarray:
             return (bm3d.bm3d if noisy.ndim == 2 else bm3d.bm3d_rgb)(noisy, sigma)
 
-        yield "BM3D", told(block_matching, *((1.7, 3.5) if real else (1,)))
+        yield "BM3D", told(block_matching, *bm3d_factors)
 
 
 def _inpainters(wide: bool) -> Iterator[tuple[str, list[Tool]]]:
