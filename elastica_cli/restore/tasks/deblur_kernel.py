@@ -20,7 +20,7 @@ _VERDICTS = {
     ),
     "flat": (
         "not looked for",
-        "The picture is too flat to show its blur, since too few edges stand out from the noise",
+        "The picture is too flat to show its blur, with too few clear edges or all of them in one direction",
         "Give the kernel with --psf.",
     ),
     "sharp": (

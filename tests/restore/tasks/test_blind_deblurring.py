@@ -12,7 +12,9 @@ from skimage import data
 
 import elastica_cli as elastica
 from elastica_cli.model.psf import named
+from elastica_cli.stages.deconvolve.blind import judge
 from elastica_cli.stages.deconvolve.blind.search import search
+from elastica_cli.stages.deconvolve.blind.shapes import Candidate
 from elastica_cli.stages.deconvolve.views import Views
 
 
@@ -55,6 +57,7 @@ def test_each_kind_of_blur_is_found_named_and_undone(clean, psf, quality, words,
     assert re.fullmatch(words, result.found["blur"]["description"])
     assert gain(result, seen, frame) > least
     assert result.notes == []
+    assert np.linalg.norm(result.psf) > 0.95 * np.linalg.norm(psf) or "softness" not in words
 
 
 def test_lamps_do_not_mislead_the_estimate():
@@ -84,6 +87,10 @@ def subject():
         (np.full((90, 90), 0.4), "too flat"),
         (pictures.noisy(np.full((90, 90), 0.4), 0.02), "too flat"),
         (ndimage.gaussian_filter(np.float64(np.indices((90, 90))[0] > 45), 3), "too flat"),
+        (
+            ndimage.gaussian_filter(0.2 + 0.6 * (np.add(*np.indices((90, 90))) // 25 % 2), 1.2),
+            "one direction",
+        ),
         (blurs.portrait()[:30], "too small"),
     ],
 )
@@ -94,6 +101,12 @@ def test_a_picture_that_is_left_alone_keeps_its_bits_and_is_told_why(picture, ca
     assert cause in result.notes[0]
     assert "unchanged" in result.notes[0]
     assert result.psf.tolist() == [[1]]
+
+
+def test_a_kernel_must_hold_in_the_sharpest_part(monkeypatch):
+    """Even if the whole of the rest speaks for it."""
+    monkeypatch.setattr(judge, "_better_than", lambda *_: Candidate("defocus", named("disk:5")))
+    assert judge.judge(blurs.views(subject()), 15, insist=True).outcome == "sharp"
 
 
 def test_a_sharp_picture_is_left_alone_even_when_a_size_is_given():

@@ -8,6 +8,7 @@ import pictures
 import pytest
 from pictures import psnr
 from scipy import ndimage
+from skimage import data
 from skimage.restoration import richardson_lucy
 
 import elastica_cli as elastica
@@ -40,7 +41,7 @@ def test_stars_sharpen_and_keep_their_light_on_a_calm_sky(level):
     lucy = richardson_lucy(np.pad(seen, 16, "edge"), BELL, 30, clip=False)[16:-16, 16:-16]
     result, empty = deblur(seen, BELL).image, sky < level + 1
     assert psnr(result, sky) > psnr(lucy, sky) + 3
-    assert result[empty].std() < 0.6 * lucy[empty].std()
+    assert result[empty].std() < {5: 0.5, 300: 0.2}[level] * lucy[empty].std()
     assert result.min() >= 0
     assert result.sum() == pytest.approx(sky.sum(), rel=0.02)
 
@@ -74,6 +75,27 @@ def test_a_kernel_that_is_slightly_wrong_still_helps_and_a_right_one_loses_nothi
     (careful, trusting), (right, plain) = scores(given), scores(true)
     assert careful > max(trusting + 2, psnr(seen, frame) + 1)
     assert right > plain - 0.3
+    assert ["ripples" in deblur(seen, psf, effort="fast").stages for psf in (given, true)] == [True, False]
+
+
+def test_missing_pixels_cost_nothing_around_them():
+    seen, frame = pictures.blurred(blurs.grey_portrait(120), blurs.SHAKE)
+    missing = np.zeros(seen.shape, bool)
+    missing[40:48, 20:80] = True
+    whole, holed = (deblur(image, blurs.SHAKE).image for image in (seen, np.where(missing, np.nan, seen)))
+    assert psnr(holed[~missing], frame[~missing]) > psnr(whole[~missing], frame[~missing]) - 1.5
+
+
+def test_galaxies_are_not_taken_for_stars():
+    seen, frame = pictures.blurred(data.hubble_deep_field()[300:500, 350:550].mean(axis=2) / 255, BELL)
+    plain = deblur(seen, BELL, method="halm", max_iter=20, refine=True)
+    assert psnr(deblur(seen, BELL).image, frame) > psnr(plain.image, frame) - 0.3
+
+
+def test_the_texture_stage_follows_the_photons():
+    light = np.tile(np.repeat([20.0, 25, 30, 600], 40), (100, 1))
+    seen = np.float32(np.random.default_rng(0).poisson(ndimage.convolve(light, BELL)))
+    assert deblur(seen, BELL, noise="poisson").image[10:-10, 132:150].std() < 5
 
 
 def test_a_kernel_that_has_nothing_to_do_with_the_picture_gets_a_note():

@@ -7,6 +7,15 @@ from elastica_cli.model.psf import named
 from elastica_cli.stages.deconvolve.ripples import without_ripples
 
 
+def test_a_faint_point_stays_behind_a_lopsided_kernel():
+    psf = np.zeros((1, 25))
+    psf[0, [0, 1, 2, 3, 18]] = 0.1, 0.1, 0.1, 0.1, 0.6
+    blur = Blur(psf, (60, 90))
+    clean = np.full((1, *blur.canvas_shape), 0.5, np.float32)
+    clean[0, 29:32, 55:58] = 0.7
+    assert without_ripples(clean, blur.apply(clean), blur, 0.005)[0, 30, 56] > 0.69
+
+
 def test_ripples_go_from_the_sky_and_detail_stays():
     blur = Blur(named("motion:12,0"), (120, 140))
     clean = np.float32([blurs.grey_portrait()[: blur.canvas_shape[0], : blur.canvas_shape[1]]])

@@ -43,7 +43,7 @@ def test_it_ends_where_the_weighted_and_clipped_energy_is_stationary(contrast):
 
     model = space.leave(blur.apply(u))
     wanted = np.where(given.clipped, np.maximum(model, seen), seen)
-    assert (wanted > seen + 0.01 * contrast).any()
+    assert (space.leave(raised) > seen + 0.01 * contrast).any()
     np.testing.assert_allclose(space.leave(raised), wanted, atol=0.02 * contrast)
     normals = slopes(u) / np.maximum(np.hypot(*slopes(u)), RULE.huber * contrast)
     gradient = blur.adjoint(precision * (blur.apply(u) - raised)) - weight * divergence(normals)

@@ -17,7 +17,7 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.deconvolve.blind import shapes
 from elastica_cli.stages.deconvolve.blind.search import cartoon_energy, searches
 from elastica_cli.stages.deconvolve.blind.shapes import Candidate, Moments
-from elastica_cli.stages.deconvolve.blind.sharpness import sharpest_part
+from elastica_cli.stages.deconvolve.blind.sharpness import edge_variety, sharpest_part
 from elastica_cli.stages.deconvolve.spectrum import EXACT, Fit, Spectrum
 from elastica_cli.stages.deconvolve.views import VIEW_SIDE, Views
 
@@ -51,7 +51,7 @@ RULE = Rule()
 Entry = tuple[Fit, Candidate]
 LEAST_SIDE = 48
 _LEAST_EDGES, _LEAST_ROOM = 16, 25
-_LEAST_STEEPNESS = 0.02  # Under this, the edges all run one way.
+_LEAST_VARIETY = 0.03  # Under this, the edges all run one way, and any kernel would explain them.
 _LEAST_BELL = 0.55  # A narrower one changes nothing that can be seen.
 
 
@@ -73,7 +73,7 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     sharpest = sharpest_part(views.grey, views.unusable, views.sigma)
     if sharpest.edges < _LEAST_EDGES:
         return Verdict("flat")
-    if sharpest.steepness < _LEAST_STEEPNESS:
+    if edge_variety(views.at(0.25).grey) < _LEAST_VARIETY:
         return Verdict("sharp" if sharpest.steepest >= RULE.sharp else "flat")
     if sharpest.steepness >= RULE.sharp and not insist:
         return Verdict("sharp")

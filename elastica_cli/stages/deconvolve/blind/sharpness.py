@@ -43,6 +43,15 @@ def sharpest_part(grey: Array, unusable: Array, sigma: float) -> Sharpest:
     return Sharpest(float(steepness.max()), float(each_way.max()), centre, int(np.count_nonzero(clear)))
 
 
+def edge_variety(grey: Array) -> float:
+    """The energy of the slopes in their weakest direction over that in their strongest. 0 for stripes."""
+    slopes = np.array(
+        [ndimage.gaussian_filter(grey, 1.0, order=order)[3:-3, 3:-3] for order in ((1, 0), (0, 1))]
+    )
+    weakest, strongest = np.linalg.eigvalsh(np.einsum("aij,bij->ab", slopes, slopes, dtype=np.float64))
+    return float(weakest / max(strongest, 1e-30))
+
+
 def _cells(grey: Array, unusable: Array) -> Array:
     """For each cell: the largest value, the largest negated value, and the steepest slope each way."""
     rows, columns = ((side - 3) // _CELL * _CELL for side in grey.shape)
