@@ -83,7 +83,7 @@ def test_missing_pixels_cost_nothing_around_them():
     missing = np.zeros(seen.shape, bool)
     missing[40:48, 20:80] = True
     whole, holed = (deblur(image, blurs.SHAKE).image for image in (seen, np.where(missing, np.nan, seen)))
-    assert psnr(holed[~missing], frame[~missing]) > psnr(whole[~missing], frame[~missing]) - 1.5
+    assert psnr(holed[~missing], frame[~missing]) > psnr(whole[~missing], frame[~missing]) - 0.45
 
 
 def test_galaxies_are_not_taken_for_stars():
@@ -95,7 +95,7 @@ def test_galaxies_are_not_taken_for_stars():
 def test_the_texture_stage_follows_the_photons():
     light = np.tile(np.repeat([20.0, 25, 30, 600], 40), (100, 1))
     seen = np.float32(np.random.default_rng(0).poisson(ndimage.convolve(light, BELL)))
-    assert deblur(seen, BELL, noise="poisson").image[10:-10, 132:150].std() < 5
+    assert deblur(seen, BELL, noise="poisson").image[10:-10, 132:150].std() < 1.8
 
 
 def test_a_kernel_that_has_nothing_to_do_with_the_picture_gets_a_note():

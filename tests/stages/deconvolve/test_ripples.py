@@ -9,7 +9,7 @@ from elastica_cli.stages.deconvolve.ripples import without_ripples
 
 def test_a_faint_point_stays_behind_a_lopsided_kernel():
     psf = np.zeros((1, 25))
-    psf[0, [0, 1, 2, 3, 18]] = 0.1, 0.1, 0.1, 0.1, 0.6
+    psf[0, [12, 24]] = 0.1, 0.9
     blur = Blur(psf, (60, 90))
     clean = np.full((1, *blur.canvas_shape), 0.5, np.float32)
     clean[0, 29:32, 55:58] = 0.7
