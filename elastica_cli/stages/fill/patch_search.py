@@ -112,7 +112,7 @@ def search(
                 (min(i + 1, rows - 1), j),
                 (i, min(j + 1, columns - 1)),
             )
-            top, left, best, reach, trial = tops[i], lefts[j], np.inf, 2 * radius, 0
+            top, left, best, reach, trial = tops[i], lefts[j], math.inf, 2 * radius, 0
             best_y, best_x = shifts[i, j, 0], shifts[i, j, 1]
             while trial < 6 or reach > 1:
                 state = _scramble(state)
@@ -140,7 +140,7 @@ def search(
                     price += LOYALTY * (shifts[k, m, 0] != y or shifts[k, m, 1] != x)
                 apart = distance(lines, top, left, row, column, best / price)
                 if apart * price < best:
-                    best, best_y, best_x = apart * price, y, x
+                    best, best_y, best_x = float(apart * price), y, x
             shifts[i, j, 0], shifts[i, j, 1] = best_y, best_x
 
 

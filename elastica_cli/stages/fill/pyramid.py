@@ -1,13 +1,13 @@
 """Where inpainting starts: holes filled from coarse to fine, so that width costs little."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from elastica_cli.compute import threads
 from elastica_cli.core import tiles
-from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import depth, grow, wide_parts
 from elastica_cli.core.tiles import Tile
 from elastica_cli.stages.fill.scales import enlarge, halve_known
@@ -41,22 +41,35 @@ def coarse_to_fine(planes: Planes, holes: Array, steps: Steps, side: int) -> Arr
     shape = planes.shape[1:]
     np.copyto(planes, 0, where=holes)
     scales = np.zeros(shape, np.uint8)
-    least = _MARGIN if steps.draw is None else 2 * _MARGIN
 
-    def work(box: Window) -> None:
-        # The coarse levels need to see as far around a hole as it is wide.
-        tile = Tile.around(box, max(least, min(at.stop - at.start for at in box) // 2), shape)
+    def work(tile: Tile) -> None:
         part, own = planes[:, *tile.window].copy(), holes[:, *tile.window]
-        scales[box] = _fill(part, own, steps, side)[tile.inner]
-        np.copyto(planes[:, *box], part[:, *tile.inner], where=holes[:, *box])
+        scales[tile.core] = _fill(part, own, steps, side)[tile.inner]
+        np.copyto(planes[:, *tile.core], part[:, *tile.inner], where=holes[:, *tile.core])
 
-    # A large box shares out its own tiles among the threads.
-    boxes = tiles.hole_boxes(holes.max(axis=0), 2 * _MARGIN)
-    threads.spread(work, [box for box in boxes if scales[box].size <= side**2])
-    for box in boxes:
-        if scales[box].size > side**2:
-            work(box)
+    # A large part shares out its own tiles among the threads.
+    parts = list(_parts(holes.max(axis=0), _MARGIN if steps.draw is None else 2 * _MARGIN, 4 * side))
+    threads.spread(work, [tile for tile in parts if scales[tile.core].size <= side**2])
+    for tile in parts:
+        if scales[tile.core].size > side**2:
+            work(tile)
     return scales
+
+
+def _parts(holes: Array, margin: int, longest: int) -> Iterator[Tile]:
+    """Pieces of the picture that can be filled apart."""
+    for box in tiles.hole_boxes(holes, 2 * _MARGIN):
+        own = holes[box]
+        if 0 < longest**2 < own.size and depth(own, 4 * _DEEP) <= 2 * _DEEP:
+            # Scattered pixels need no long view, and filling them all at once would double the memory.
+            for piece in tiles.cover(own.shape, longest, 0):
+                rows, columns = (
+                    slice(at.start + to.start, at.start + to.stop)
+                    for at, to in zip(box, piece.core, strict=True)
+                )
+                yield Tile.around((rows, columns), margin, holes.shape)
+        else:  # The coarse levels need to see as far around a hole as it is wide.
+            yield Tile.around(box, max(margin, min(own.shape) // 2), holes.shape)
 
 
 def _fill(u: Planes, holes: Array, steps: Steps, side: int) -> Array:

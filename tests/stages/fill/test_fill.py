@@ -94,3 +94,12 @@ def test_depth_covers_the_widest_hole(width, expected):
     holes = np.zeros((100, 100), bool)
     holes[5 : 5 + width, 2:98] = True
     assert depth(holes, 32) == expected
+
+
+def test_scattered_holes_in_a_large_picture_are_filled_piece_by_piece_alike():
+    clean, holes = pictures.grey(200), pictures.scattered((200, 200), 0.5)
+    holes[:20] = holes[:, :40] = False
+    whole, pieces = np.float32([[clean], [clean]])
+    for planes, side in ((whole, 0), (pieces, 32)):
+        coarse_to_fine(planes, holes[None], Steps(diffusion.smoothly), side)
+    np.testing.assert_allclose(pieces, whole, atol=1e-3)
