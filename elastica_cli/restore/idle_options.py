@@ -57,6 +57,12 @@ def _for_the_task(scene: Scene, journal: Journal) -> Reasons:
             yield key, f"it is for {task} only"
     if scene.approach.alone:
         yield "effort", f"it is for the method auto, and {given.method} runs as its paper has it"
+    smoothed = request.task == "denoise" and journal.tiles and journal.tiles[-1].kind == "squared"
+    if smoothed and given.effort == "best" and "patch combinations" not in journal.stages:
+        yield (
+            "effort",
+            "its further stage follows the texture stage, and only where the noise is not correlated",
+        )
     if request.task == "inpaint" and not given.sigma:
         yield "noise", "the known pixels stay as they are, unless --sigma is given"
     copied = "patch fill" in journal.stages

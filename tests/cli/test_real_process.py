@@ -22,6 +22,7 @@ main()
     [
         ("--help", {"numpy", "numba", "rich"}),
         ("denoise --help", {"numpy", "numba", "rich"}),
+        ("degrade a.png -o b.png -q", {"numba", "rich"}),
         ("denoise a.png -q", {"rich", "matplotlib", "dask", "tomli", "elastica_cli.jobs.runners.workers"}),
     ],
 )

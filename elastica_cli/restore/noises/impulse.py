@@ -1,7 +1,7 @@
 """Pixels that are simply wrong. Salt and pepper is found and filled in; random values need the L1 term."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from elastica_cli.restore.noises import findings
 from elastica_cli.restore.noises.kind import Finding, NoiseKind, Treatment
 from elastica_cli.restore.noises.smoothing import Smoothing
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.solving import Solving
 from elastica_cli.stages.contrast import contrast_of
-from elastica_cli.stages.fill.refine import refine_holes
 from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.impulses import count_outliers, find_salt_and_pepper
 from elastica_cli.stages.noise.windows import patch_over
+
+if TYPE_CHECKING:
+    from elastica_cli.restore.solving import Solving
 
 
 class Rule(NamedTuple):
@@ -76,13 +77,15 @@ class _L1(Treatment):
         return Chosen(regulariser, RULE.steps)
 
     def apply(
-        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving
+        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: "Solving"
     ) -> Planes:
         # The channels stay as they are, since mixing them would spread the impulses.
         approach, noisy = solving.scene.approach, np.ascontiguousarray(noisy)
         u = solving.solve(tile, Absolute(noisy), noisy if start is None else np.ascontiguousarray(start))
         if not approach.refine:
             return u
+        from elastica_cli.stages.fill.refine import refine_holes
+
         wrong, scale = np.abs(u - noisy) > RULE.misfit, approach.positive_strength * self.contrast
         with solving.afterwards():
             return refine_holes(

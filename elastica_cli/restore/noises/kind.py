@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from elastica_cli.core.tiles import Tile
 from elastica_cli.restore.chosen import Chosen
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.solving import Solving
 from elastica_cli.settings.settings import Task
+
+if TYPE_CHECKING:
+    from elastica_cli.restore.solving import Solving
 
 
 class Treatment(ABC):
@@ -23,7 +25,7 @@ class Treatment(ABC):
 
     @abstractmethod
     def apply(
-        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving
+        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: "Solving"
     ) -> Planes:
         """Restore one tile. `known` is False where there is no data, in one plane or one a channel."""
 

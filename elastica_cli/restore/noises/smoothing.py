@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,17 @@ from elastica_cli.model.data import Squared
 from elastica_cli.restore.chosen import Chosen, regulariser_for, rounded
 from elastica_cli.restore.noises.kind import Treatment, origin_of
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.solving import Solving
 from elastica_cli.stages.contrast import NEGLIGIBLE
-from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.jpeg import Bounds
 from elastica_cli.stages.noise.law import EVEN, PHOTONS, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
 from elastica_cli.stages.noise.survey import Part, survey
-from elastica_cli.stages.patches.denoising import PILOTS, refine_denoised
 from elastica_cli.stages.solver_space import even_space, solver_level
+
+if TYPE_CHECKING:
+    from elastica_cli.restore.solving import Solving
 
 
 class Rule(NamedTuple):
@@ -35,6 +35,16 @@ class Rule(NamedTuple):
 
 
 RULE = Rule()
+
+
+class Pilot(NamedTuple):
+    """How the solver makes the pilot: its steps, and a factor on its weights that makes up for few."""
+
+    steps: int
+    weight: float
+
+
+PILOTS = {"fast": Pilot(8, 1.6), "normal": Pilot(16, 1.0), "best": Pilot(16, 1.0)}
 # A saved config can hold no greater sigma, so this one stands for all that are.
 MOST_SIGMA = 1.0
 
@@ -75,7 +85,7 @@ class Smoothing(Treatment):
         return Chosen(regulariser, pilot.steps, self.sigma)
 
     def apply(
-        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving
+        self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: "Solving"
     ) -> Planes:
         scene, approach = solving.scene, solving.scene.approach
         parts = [(part.channels, part.noise.within(tile.window)) for part in self.parts]
@@ -120,12 +130,20 @@ def _without_targets(noisy: Planes, parts: list[tuple[list[int], Noise]]) -> tup
     return clutter, targets
 
 
-def _finish(u: Planes, noisy: Planes, noise: Noise, solving: Solving) -> Planes:
-    """The stages after the solver."""
+def _finish(u: Planes, noisy: Planes, noise: Noise, solving: "Solving") -> Planes:
+    """The stages after the solver. They load here, since `degrade` needs the kinds of noise and no kernel."""
+    from elastica_cli.stages.noise.blotches import without_blotches
+    from elastica_cli.stages.patches.denoising import combine_denoised, refine_denoised
+
     approach, journal, law = solving.scene.approach, solving.journal, noise.levels.law
     if approach.refine and noise.sigma:
         even = law.enter(noisy)
-        u = refine_denoised(even, law.enter(u), noise, journal.reporter("texture"), approach.effort)
+        combines = approach.effort == "best" and not noise.correlated
+        with journal.part(0, 0.05 if combines else 1):
+            u = refine_denoised(even, law.enter(u), noise, journal.reporter("texture"), approach.effort)
+        if combines:
+            with journal.part(0.05, 1):
+                u = combine_denoised(even, u, noise, journal.reporter("patch combinations"))
         if not approach.alone and noise.correlated:
             u = without_blotches(u, noise)
         if not approach.alone and law.power != SPECKLE:

@@ -1,7 +1,6 @@
 """Bringing texture back after denoising, with the solver's result as the pilot."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +13,8 @@ from elastica_cli.stages.patches.matching import STRIDE
 FIRST = Grouping(8, crowding=0.06, faith=0.4, trust=6.0, doubt=14.0, detail=0.7)
 SECOND = Grouping(16, crowding=0.04)
 ONLY = Grouping(4, crowding=0.06, faith=0.3, trust=6.0, doubt=14.0, detail=0.7)
-
-
-class Pilot(NamedTuple):
-    """How the solver makes the pilot: its steps, and a factor on its weights that makes up for few."""
-
-    steps: int
-    weight: float
-
-
-PILOTS = {"fast": Pilot(8, 1.6), "normal": Pilot(16, 1.0), "best": Pilot(16, 1.0)}
+# The share of the patch combinations in the best result. They and the filter err in different ways.
+COMBINED = 0.8
 
 
 def refine_denoised(
@@ -34,11 +25,17 @@ def refine_denoised(
     gain = noise.gain_at(pilot[:, ::STRIDE, ::STRIDE], STRIDE)
     noisy, pilot = mix(colours, noisy), mix(colours, pilot)
     for index, grouping in enumerate([ONLY] if effort == "fast" else [FIRST, SECOND]):
-        progress(0.0 if effort == "best" else 0.4 * index)
+        progress(0.4 * index)
         pilot = group_filter(noisy, pilot, noise.spectrum, grouping, gain)
-    if effort == "best":
-        from elastica_cli.stages.patches.combinations import combine_patches
-
-        variance = noise.spectrum.mean(axis=(1, 2))[:, None, None] * gain
-        pilot = combine_patches(noisy, pilot, variance, progress)
     return mix(np.linalg.inv(colours), pilot)
+
+
+def combine_denoised(noisy: Planes, pilot: Planes, noise: Noise, progress: Callable[[float], None]) -> Planes:
+    """A slow stage that improves on `refine_denoised`, if the noise is not correlated."""
+    from elastica_cli.stages.patches.combinations import combine_patches
+
+    variance = noise.spectrum.mean(axis=(1, 2))[:, None, None] * noise.gain_at(
+        pilot[:, ::STRIDE, ::STRIDE], STRIDE
+    )
+    combined = combine_patches(mix(noise.colours, noisy), mix(noise.colours, pilot), variance, progress)
+    return pilot + np.float32(COMBINED) * (mix(np.linalg.inv(noise.colours), combined) - pilot)
