@@ -52,13 +52,11 @@ def test_among_equal_sources_neighbours_agree_on_a_near_one():
     assert (field.shifts[1:] == field.shifts[:-1]).all(axis=2).mean() > 0.5
 
 
-def test_a_slope_of_light_that_no_source_has_is_kept():
-    planes = flat(0.5, 1) + np.linspace(0, 0.2, 80, dtype=np.float32) * (
-        np.arange(48, dtype=np.float32)[:, None] / 24
-    )
-    filled = planes.copy()
-    synthesise(filled, Hole(HOLES, HOLES, NO_CURVES), 1.0, "normal", np.random.default_rng(0), lambda _: None)
-    assert np.abs(filled - planes)[:, HOLES].mean() < 0.002
+def test_a_faint_glow_that_no_source_has_is_kept():
+    planes, y, x = flat(0.5, 1), *np.indices(HOLES.shape)
+    planes[0, HOLES] += 0.02 * np.maximum(1 - np.hypot(y - 24, x - 24) / 12, 0)[HOLES] ** 0.5
+    synthesise(planes, Hole(HOLES, HOLES, NO_CURVES), 1.0, "normal", np.random.default_rng(0), lambda _: None)
+    assert planes[0, 24, 24] > 0.505
 
 
 def test_colours_differ_in_the_features_whatever_their_brightness():
