@@ -26,7 +26,9 @@ def score(case: Case, trials: list[Trial], tool: tools.Tool) -> float:
     return float(np.minimum(figures, case.ceiling).mean())
 
 
-def rows(names: list[str], pictures: Pictures, efforts: list[str], store: Path | None) -> Iterator[list[str]]:
+def rows(
+    names: list[str], pictures: Pictures, runs: list[tuple[str, str]], store: Path | None
+) -> Iterator[list[str]]:
     known = json.loads(store.read_text()) if store and store.exists() else {}
     for name in names:
         case = CASES[name]
@@ -38,7 +40,7 @@ def rows(names: list[str], pictures: Pictures, efforts: list[str], store: Path |
                 peers[peer] = max(score(case, trials, tool) for tool in settings)
                 if store:
                     store.write_text(json.dumps(known, indent=1))
-        ours = [score(case, trials, tools.elastica(case, "--effort", effort)) for effort in efforts]
+        ours = [score(case, trials, tools.elastica(case, *run)) for run in runs]
         figures = [score(case, trials, lambda trial: trial.damaged), *ours]
         yield [case.title, *(f"{figure:.2f}" for figure in figures), best(peers, True), best(peers, False)]
 
@@ -56,6 +58,7 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="CASE")
     parser.add_argument("--efforts", nargs="*", choices=EFFORTS, default=list(EFFORTS))
+    parser.add_argument("--methods", nargs="+", default=[], help="score these named methods in place of auto")
     parser.add_argument(
         "--peers", type=Path, help="keep the peers' scores in this file, and do not run them again"
     )
@@ -64,14 +67,15 @@ def main() -> None:
         (args.folder / name).is_dir() for name in ("grey", "colour", "camera", "scenes")
     ):
         parser.error(f"{args.folder} has no folder grey, colour, camera or scenes. See docs/scores.md.")
+    runs = [("--method", name) for name in args.methods] or [("--effort", name) for name in args.efforts]
     header = [
         "Case",
         "Input",
-        *(f"`{effort}`" for effort in args.efforts),
+        *(f"`{name}`" for _, name in runs),
         "Best of scikit-image",
         "Best other",
     ]
-    print_table(header, rows(args.cases, Pictures(args.folder), args.efforts, args.peers))
+    print_table(header, rows(args.cases, Pictures(args.folder), runs, args.peers))
 
 
 if __name__ == "__main__":
