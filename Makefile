@@ -12,7 +12,7 @@ demo: $(VENV)/.installed
 		--reference sample_images/astronaut.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q $(TESTS)
+	$(BIN)/python -m pytest -q -n 2 $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -120,7 +120,7 @@ def test_a_pair_either_works_or_names_those_that_do(method, model):
 def test_elastica_joins_a_bar_that_tv_cuts(method):
     bar, gap = cut_bar()
     start, joined, cut = (
-        elastica.inpaint(bar, gap, method=method, log=False, **settings).image
+        elastica.inpaint(bar, gap, method=method, start="smooth", log=False, **settings).image
         for settings in ({"max_iter": 1}, {"max_iter": 1500}, {"model": "tv"})
     )
     # The smooth start spans the gap too, so only sharp edges show that the solver has joined the bar.
