@@ -47,7 +47,7 @@ def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
         }
         lines[peer] = command(sys.executable, "-c", script, damaged, out, KERNEL)
         # In turns, so that a slow spell of the machine falls on all alike.
-        turns = [[seconds(line, 1, warm=not turn) for line in lines.values()] for turn in range(5)]
+        turns = [[seconds(line, 1, warm=not turn) for line in lines.values()] for turn in range(3)]
         fast, normal, theirs = map(median, np.transpose(turns).tolist())
         command(*ELASTICA, task, SAMPLES / "camera_blurred.png", "-o", out, *options, "--effort", "best")()
         best = seconds(

@@ -26,6 +26,8 @@ class Rule(NamedTuple):
     most: float = 0.03
     power: float = 1.3
     estimated: float = 0.005
+    # A small one's is this, since a camera has sharpened such softness already, and its halos would grow.
+    estimated_small: float = 0.015
 
 
 RULE = Rule()
@@ -86,7 +88,8 @@ def examine(planes: Planes, psf: Array, scene: Scene, journal: Journal) -> Found
         else brightness.dim_contrast(planes, scene.unknown)
     )
 
-    error = RULE.estimated if scene.request.estimates_psf else 0.0
+    compact = Moments.of(psf).wide <= _COMPACT
+    error = (RULE.estimated_small if compact else RULE.estimated) if scene.request.estimates_psf else 0.0
     if not approach.alone:
         measured = _kernel_error(planes, psf, clipped_from, scene, journal)
         error = max(error, RULE.most * (measured / 0.25) ** RULE.power)
@@ -98,7 +101,7 @@ def examine(planes: Planes, psf: Array, scene: Scene, journal: Journal) -> Found
         contrast=contrast,
         level=approach.positive_strength * level,
         noise_share=(sigma / contrast / level) ** 2,
-        inexact=error >= RULE.estimated and not approach.alone and Moments.of(psf).wide > _COMPACT,
+        inexact=error >= RULE.estimated and not approach.alone and not compact,
         photons=photons,
         brightness=brightness,
         clipped_from=clipped_from,

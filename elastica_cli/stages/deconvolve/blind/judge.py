@@ -2,7 +2,7 @@
 
 A bell has no zeros, so a wrong one cannot ring. Any other kernel can, and so has to earn its place. It
 must explain the spectrum clearly better than the best bell does, and hold both in the picture's sharpest
-part and all over the frame.
+part and all over the frame. Last, a trial deblurring must stay calm beside the edges.
 """
 
 import math
@@ -15,6 +15,7 @@ import numpy as np
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.stages.deconvolve.blind import shapes
+from elastica_cli.stages.deconvolve.blind.ringing import ringing
 from elastica_cli.stages.deconvolve.blind.search import cartoon_energy, searches
 from elastica_cli.stages.deconvolve.blind.shapes import Candidate, Moments
 from elastica_cli.stages.deconvolve.blind.sharpness import edge_variety, sharpest_part
@@ -32,6 +33,8 @@ class Rule(NamedTuple):
     # Its lead over the bell. One that reaches far needs the second in half of all directions too.
     lead: float = 0.006
     far_lead: float = 0.008
+    disc_lead: float = 0.02  # A false disc rings worst of all, and a bell does nearly as well as a small one.
+    ringing: float = 1.04  # The most that a trial deblurring may show. See `ringing`.
     tie: float = 0.1  # Kernels whose evidence is within this share of the best are level.
     # Its evidence in the sharpest part, if that is soft, and if that may be sharp.
     in_soft_part: float = 0.008
@@ -87,17 +90,22 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     bell = shapes.bell(sigma).psf
     baseline = spectrum.fit(bell, EXACT)
 
+    def calm(kernel: Candidate) -> bool:
+        return ringing(views.at(1, max(VIEW_SIDE, 3 * side)), kernel.psf) <= RULE.ringing
+
     maybe_sharp, uneven = sharpest.steepness >= RULE.maybe_sharp, False
     best = _better_than(baseline, sigma, _contenders(found, spectrum, views), spectrum)
     needed = RULE.in_sharp_part if maybe_sharp else RULE.in_soft_part
-    if best and _evidence_at(replace(views, centre=sharpest.centre), best.psf) >= needed:
+    if best and _evidence_at(replace(views, centre=sharpest.centre), best.psf) >= needed and calm(best):
         uneven = not _holds_all_over(views, best.psf, bell)
         if not uneven:
             return Verdict("blurred", best)
     if maybe_sharp:
         return Verdict("sharp")
     if baseline.evidence >= RULE.evidence and _blur_within(sigma) >= _LEAST_BELL and not uneven:
-        return Verdict("blurred", shapes.bell(_blur_within(sigma)))
+        softness = shapes.bell(_blur_within(sigma))
+        if calm(softness):
+            return Verdict("blurred", softness)
     mild = min(RULE.mild_share * _blur_within(_deviation(sharpest.steepest)), RULE.mildest)
     return Verdict("uneven" if uneven else "doubt", shapes.bell(mild) if mild >= _LEAST_BELL else None)
 
@@ -119,6 +127,8 @@ def _better_than(baseline: Fit, sigma: float, entries: list[Entry], spectrum: Sp
 
     def passes(fit: Fit, own: Candidate) -> bool:
         if fit.error >= RULE.error or fit.evidence < max(baseline.evidence + RULE.lead, RULE.evidence):
+            return False
+        if own.kind == "defocus" and fit.evidence < baseline.evidence + RULE.disc_lead:
             return False
         if own is disc or Moments.of(own.psf).wide <= 1.5 * sigma:
             return True
