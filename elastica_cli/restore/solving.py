@@ -53,16 +53,16 @@ class Solving:
         ends = np.cumsum([0, *(planes[0][tile.window].size for tile in parts)])
         # Tiles of one size and a fixed number of steps keep the threads busier than one tile can.
         alike = wanted is None and approach.planned and not self.scene.request.log
+        covered = sum(planes[0][tile.core].size for tile in parts) == planes[0].size
         waiting: deque[tuple[Tile, Planes]] = deque()
         for first, last in _waves(len(parts), threads.count() if alike else 1):
             with journal.part(float(ends[first] / ends[-1]), float(ends[last] / ends[-1])):
                 waiting += self._side_by_side(work, parts[first:last])
             # A result goes in place once no tile has yet to read there, which saves a picture's memory.
-            unread = parts[last].window[0].start if wanted is None and last < len(parts) else 0
+            unread = min((tile.window[0].start for tile in parts[last:]), default=0) if covered else 0
             while waiting and waiting[0][0].core[0].stop <= unread:
                 tile, result = waiting.popleft()
                 planes[:, *tile.core] = result
-        covered = sum(entry.pixel_share for entry in journal.tiles) > 1 - 1e-9
         journal.history = tile_history.merge(journal.tiles, None if covered else self._measure_start(planes))
         first_energy, final = (row.energy or 0.0 for row in (journal.history[0], journal.history[-1]))
         if approach.alone and final > first_energy * (1 + 1e-6) and journal.stop_reason != "stalled":
