@@ -1,12 +1,19 @@
 """The record of a solver's run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 # "stalled" means that the steps became too small before the run had converged.
 # "planned" is the end of the fixed number of steps that the automatic recipe takes.
 # "unchanged" means that there was nothing to solve.
-StopReason = Literal["converged", "stalled", "max_iter", "planned", "unchanged"]
+# The worst comes first.
+StopReason = Literal["stalled", "max_iter", "converged", "planned", "unchanged"]
+
+
+def worst(reasons: Iterable[StopReason]) -> StopReason:
+    """The reason that stands for several tiles or pages."""
+    return min(reasons, key=get_args(StopReason).index)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.core.history import Row
+from elastica_cli.core.history import Row, worst
 from elastica_cli.jobs.filejob import Page
 from elastica_cli.jobs.saved_config import shared
 from elastica_cli.restore import tile_history
@@ -56,14 +56,10 @@ class Account:
         (end,) = merged(
             [[Row(0, page.seconds, page.energy, psnr=page.psnr, ssim=page.ssim)] for page in pages]
         )
-        reasons = [page.stop_reason for page in pages]
         whole = Page(
             shared(page.settings for page in pages),
             max(page.iterations for page in pages),
-            next(
-                (reason for reason in ("stalled", "max_iter", "converged", "planned") if reason in reasons),
-                reasons[0],
-            ),
+            worst(page.stop_reason for page in pages),
             end.energy or 0.0,
             end.seconds,
             end.psnr,

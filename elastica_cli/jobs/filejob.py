@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from elastica_cli.core.history import StopReason
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.settings.config import FileOptions
@@ -48,7 +49,7 @@ class Page:
 
     settings: dict[str, Any]
     iterations: int
-    stop_reason: str
+    stop_reason: StopReason
     energy: float
     seconds: float
     psnr: float | None

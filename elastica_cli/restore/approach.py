@@ -64,7 +64,7 @@ class Approach:
 
 def _usual_start(given: Settings, task: Task) -> str:
     """Only a model with a curvature term would carry a curve across a hole."""
-    if task == "inpaint" and given.model in ("elastica", "tac", "trv") and given.b != 0:
+    if task == "inpaint" and not given.straight:
         return "curves"
     return "edges" if given.method == "auto" else "smooth"
 

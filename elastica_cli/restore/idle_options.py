@@ -5,7 +5,7 @@ from typing import Any
 
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
-from elastica_cli.settings.settings import Settings, Task
+from elastica_cli.settings.settings import WITHOUT_CURVATURE, Settings, Task
 from elastica_cli.solvers import catalogue
 
 _ONE_TASK: dict[str, Task] = {
@@ -14,7 +14,6 @@ _ONE_TASK: dict[str, Task] = {
     "psf_size": "deblur",
     "measured_psf": "deblur",
 }
-_WITHOUT_CURVATURE = ("tv", "tvp", "colour-tv")
 _ONLY_THE_RATIO = "with the known pixels held, only the ratio b / a counts, and -b sets that"
 # Every result reports these, whether they acted or not.
 _ALWAYS_REPORTED = ("noise", "refine", "colour", "tile", "a", "b", "eps")
@@ -79,16 +78,16 @@ def _for_the_task(scene: Scene, journal: Journal) -> Reasons:
 def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
     given, approach, solved = scene.given, scene.approach, journal.tiles[-1]
     method = catalogue.solver_class(approach.solver)
-    if given.model in _WITHOUT_CURVATURE:
+    if given.model in WITHOUT_CURVATURE:
         yield "b", f"the model {given.model} has no curvature term"
-    ignores_eps = method.eps_enters == "nothing" or (method.eps_enters == "curvature" and _straight(given))
-    if ignores_eps or (approach.solver == "ralm" and _straight(given) and given.parameters.get("r2")):
+    ignores_eps = method.eps_enters == "nothing" or (method.eps_enters == "curvature" and given.straight)
+    if ignores_eps or (approach.solver == "ralm" and given.straight and given.parameters.get("r2")):
         yield "eps", f"it changes the reported energy, but not the steps of {approach.solver}"
     if solved.kind in ("held", "absolute"):
         yield "colour", "holes and impulses are mended channel by channel"
     if given.start in ("smooth", "edges", "curves") and not solved.has_holes:
         yield "start", f"{given.start} is a way to fill holes, and there are none"
-    mere_scale = solved.kind == "held" and (given.b is None or _straight(given)) and not given.parameters
+    mere_scale = solved.kind == "held" and (given.b is None or given.straight) and not given.parameters
     if mere_scale:
         yield "a", _ONLY_THE_RATIO
     if not approach.alone or approach.refine:  # Other stages then use the strength and the noise level.
@@ -114,14 +113,9 @@ def _for_the_parameters(scene: Scene, journal: Journal, own: Any) -> Reasons:
         yield "armijo", "tau fixes the step"
     if kind != "absolute" and not getattr(own, "prox_tol", None):  # The exact preset serves every noise.
         yield "accelerated", "it is for impulse noise"
-    if solver == "ralm" and _straight(given):
+    if solver == "ralm" and given.straight:
         for key in ("r1", "r3", "gamma", "delta2"):
             yield key, "without curvature, the picture does not depend on ralm's normals"
-
-
-def _straight(given: Settings) -> bool:
-    """Whether the energy has no curvature term."""
-    return given.b == 0 or given.model in _WITHOUT_CURVATURE
 
 
 def _flag(key: str) -> str:

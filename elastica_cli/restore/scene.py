@@ -86,6 +86,11 @@ class Scene:
     def peak(self) -> float:
         return self.range[1] - self.range[0]
 
+    @property
+    def origin(self) -> float:
+        """Where the picture's own value 0 lies, between black at 0 and white at 1."""
+        return -self.range[0] / self.peak
+
     def planes(self) -> Planes:
         """A new copy of the picture from 0 to 1. The caller may overwrite it, to save memory."""
         return units.to_planes(self.image, *self.range)

@@ -13,7 +13,7 @@ from elastica_cli import metrics
 from elastica_cli.compute import jit, threads
 from elastica_cli.core import tiles
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.history import Row, StopReason
+from elastica_cli.core.history import Row, worst
 from elastica_cli.core.masks import grow
 from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import Blurred, DataTerm
@@ -30,8 +30,6 @@ MARGIN = 32
 _SOLVER_SHARE = 0.3
 # Each tile in work takes its own memory. More threads than this share one tile.
 _MOST_TOGETHER = 4
-# A picture's stop reason is the worst of its tiles'.
-_WORST_FIRST: tuple[StopReason, ...] = ("stalled", "max_iter", "converged", "planned", "unchanged")
 
 
 @dataclass(frozen=True)
@@ -54,12 +52,14 @@ class Solving:
         # Tiles of one size and a fixed number of steps keep the threads busier than one tile can.
         alike = wanted is None and approach.planned and not self.scene.request.log
         covered = sum(planes[0][tile.core].size for tile in parts) == planes[0].size
+        # For each tile, the first row that it or a later one reads.
+        first_read = np.minimum.accumulate([tile.window[0].start for tile in reversed(parts)])[::-1]
         waiting: deque[tuple[Tile, Planes]] = deque()
         for first, last in _waves(len(parts), threads.count() if alike else 1):
             with journal.part(float(ends[first] / ends[-1]), float(ends[last] / ends[-1])):
                 waiting += self._side_by_side(work, parts[first:last])
             # A result goes in place once no tile has yet to read there, which saves a picture's memory.
-            unread = min((tile.window[0].start for tile in parts[last:]), default=0) if covered else 0
+            unread = first_read[last] if covered and last < len(parts) else 0
             while waiting and waiting[0][0].core[0].stop <= unread:
                 tile, result = waiting.popleft()
                 planes[:, *tile.core] = result
@@ -130,7 +130,7 @@ class Solving:
 
         journal.tiles.append(tile_history.entry(run.history, tile.core, scene.shape, data))
         reason = "planned" if approach.planned else run.stop_reason
-        journal.stop_reason = min(journal.stop_reason, reason, key=_WORST_FIRST.index)
+        journal.stop_reason = worst([journal.stop_reason, reason])
         if run.remark and (note := f"{approach.solver} {run.remark}") not in journal.notes:
             journal.notes.append(note)
         used = {name: value for name, value in asdict(run.parameters).items() if value is not None}

@@ -11,6 +11,7 @@ from elastica_cli.settings.schema import build, number, option
 Task = Literal["denoise", "inpaint", "deblur"]
 
 MODELS = ("elastica", "tv", "tvp", "trv", "tac", "colour-tv")
+WITHOUT_CURVATURE = ("tv", "tvp", "colour-tv")
 NOISES = ("auto", "gaussian", "poisson", "impulse", "speckle")
 EFFORTS = ("fast", "normal", "best")
 FILLS = ("auto", "structure", "texture")
@@ -74,6 +75,11 @@ class Settings:
             range=parse_range(settings.range),
             parameters=dict(settings.parameters),
         )
+
+    @property
+    def straight(self) -> bool:
+        """Whether the energy has no curvature term."""
+        return self.b == 0 or self.model in WITHOUT_CURVATURE
 
     def as_dict(self) -> dict[str, Any]:
         """The values that are set, in a form that `of` reads back."""

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from elastica_cli.restore.chosen import rounded
-from elastica_cli.restore.noises.kind import origin_of
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.noise.law import PHOTONS, SPECKLE, relative_deviation
 from elastica_cli.stages.noise.survey import Part
@@ -45,7 +44,7 @@ def of_noise(parts: list[Part], scene: Scene) -> list[Phrase]:
     figures["correlated"] = part.noise.correlated
     words = ["correlated " * figures["correlated"]]
     if levels.law.power == PHOTONS:
-        photons = (1 - max(levels.law.zero, origin_of(scene))) / levels.law.photon
+        photons = (1 - max(levels.law.zero, scene.origin)) / levels.law.photon
         figures |= {"kind": "poisson", "photons": rounded(photons)}
         words[0] += f"photon noise, about {_counted(float(f'{photons:.2g}'), 'photon')} at white"
     elif levels.law.power == SPECKLE:

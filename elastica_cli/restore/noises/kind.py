@@ -56,8 +56,3 @@ class NoiseKind(ABC):
     def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
         """A clean plane with such noise, for a kind that has a level."""
         raise NotImplementedError
-
-
-def origin_of(scene: Scene) -> float:
-    """Where the picture's own value 0 lies, between black at 0 and white at 1."""
-    return -scene.range[0] / scene.peak

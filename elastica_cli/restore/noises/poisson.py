@@ -9,7 +9,7 @@ from elastica_cli.errors import InputError
 from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises import findings
-from elastica_cli.restore.noises.kind import Finding, NoiseKind, origin_of
+from elastica_cli.restore.noises.kind import Finding, NoiseKind
 from elastica_cli.restore.noises.smoothing import MOST_SIGMA, Smoothing, surveyed
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.dct import SIDE
@@ -39,9 +39,9 @@ class Poisson(NoiseKind):
         at_white = [replace(part, unit=float(part.noise.levels.law.deviation(np.ones(())))) for part in found]
         treatment = Smoothing.measured(at_white, scene.given.sigma)
         if treatment is None:
-            sigma = _rough_sigma(planes, origin_of(scene)) if scene.given.sigma is None else scene.given.sigma
-            treatment = _textbook(sigma, len(planes), origin_of(scene))
-        elif all(part.noise.levels.law.zero < origin_of(scene) - 1 for part in found):
+            sigma = _rough_sigma(planes, scene.origin) if scene.given.sigma is None else scene.given.sigma
+            treatment = _textbook(sigma, len(planes), scene.origin)
+        elif all(part.noise.levels.law.zero < scene.origin - 1 for part in found):
             journal.notes.append(
                 "The noise hardly grows with the light, as photon noise would. Try --noise auto."
             )
@@ -77,7 +77,7 @@ def _textbook(sigma: float, channels: int, origin: float) -> Smoothing:
 
 def _check_counts(planes: Planes, scene: Scene) -> list[str]:
     """Read noise can take single values under zero, but not the mean of an area."""
-    origin = origin_of(scene)
+    origin = scene.origin
     if planes.min(initial=np.inf, where=scene.unknown is None or ~scene.unknown) >= origin:
         return []
     blocks = sample_blocks(planes, scene.unknown)

@@ -10,7 +10,7 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import Squared
 from elastica_cli.restore.chosen import Chosen, regulariser_for, rounded
-from elastica_cli.restore.noises.kind import Treatment, origin_of
+from elastica_cli.restore.noises.kind import Treatment
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.noise.clipping import clipped_ends
@@ -117,7 +117,7 @@ class Smoothing(Treatment):
 def surveyed(planes: Planes, scene: Scene, powers: tuple[int, ...]) -> list[Part]:
     """The noise of a scene, under a law with one of `powers`. JPEG has tied its channels together."""
     clipped, together = clipped_ends(planes, scene.unknown), scene.request.quantisation is not None
-    return survey(planes, scene.unknown, clipped, origin_of(scene), powers, together)
+    return survey(planes, scene.unknown, clipped, scene.origin, powers, together)
 
 
 def _without_targets(noisy: Planes, parts: list[tuple[list[int], Noise]]) -> tuple[Planes, Array | None]:

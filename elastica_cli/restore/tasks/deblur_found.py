@@ -75,8 +75,7 @@ def examine(planes: Planes, psf: Array, scene: Scene, journal: Journal) -> Found
         journal.stage("noise estimate")
     floor = noise_floor(planes, scene.unknown) if sigma is None or not approach.alone else sigma
     clipped_from = clipping_level(planes, floor)
-    # Where the value 0 lies, on the scale from black to white.
-    zero = -scene.range[0] / scene.peak
+    zero = scene.origin
     photons = _photons(planes, clipped_from, zero, scene, journal)
     if sigma is None:
         sigma = rounded(photons.sigma if photons else floor)
