@@ -176,12 +176,12 @@ def _iterate(
         flux_y_above = rows[2 + (i - 1) % 2] if i > 1 else strip[0, NY]  # Zeros at the top.
         u, r2 = here[U], constants.r2
         for j in spans(u):
-            ux, uy, l2x, l2y = u[j + 1] - u[j], below[U][j] - u[j], here[L2X][j], here[L2Y][j]
-            px, py, size = _p_step(r2 * ux - l2x, r2 * uy - l2y, here, j, constants)
-            _n_step(px, py, size, here, below, j, constants)
-            l2x, l2y = l2x + r2 * (px - ux), l2y + r2 * (py - uy)
+            x, y = r2 * (u[j + 1] - u[j]) - here[L2X][j], r2 * (below[U][j] - u[j]) - here[L2Y][j]
+            px, py, size = _p_step(x, y, here, j, constants)
+            l2x, l2y = r2 * px - x, r2 * py - y
             here[L2X][j], here[L2Y][j], length[j] = l2x, l2y, size
             flux_x[j], flux_y[j] = px + l2x * (1 / r2), py + l2y * (1 / r2)
+            _n_step(px, py, size, here, below, j, constants)
         fill_flux_ghost(here[NX], frame)
         fill_flux_ghost(flux_x, frame)
         for j in spans(u):
@@ -211,19 +211,19 @@ def _n_step(
     px: Lanes, py: Lanes, size: Lanes, here: Array, below: Array, j: Any, constants: Constants
 ) -> None:
     """n, and its multiplier λ₁."""
-    nx, ny, l1x, l1y, force = here[NX][j], here[NY][j], here[L1X][j], here[L1Y][j], here[FORCE]
-    r1, gamma, delta2 = constants.r1, constants.gamma, constants.delta2
+    r1, gamma, delta2, force = constants.r1, constants.gamma, constants.delta2, here[FORCE]
     square = size * size + constants.eps
     inverse_w = rsqrt(square)
     s, t = _constraint(square * inverse_w, inverse_w, constants)
     scale = full_like(t, 1 / (1 + delta2 * (gamma + r1)))  # With t = 1, which spares a division a pixel.
     if len(constants.relaxed):
         scale = 1 / (1 + delta2 * (gamma + r1 * square))
-    x = gamma * nx + t * (r1 * s * px + l1x) - (force[j + 1] - force[j])
-    y = gamma * ny + t * (r1 * s * py + l1y) - (below[FORCE][j] - force[j])
-    nx, ny = _flushed((nx + delta2 * x) * scale), _flushed((ny + delta2 * y) * scale)
-    here[NX][j], here[L1X][j] = nx, l1x + r1 * (s * px - t * nx)
-    here[NY][j], here[L1Y][j] = ny, l1y + r1 * (s * py - t * ny)
+    keep, step = (1 + delta2 * gamma) * scale, delta2 * scale
+    x, y = here[L1X][j] + r1 * s * px, here[L1Y][j] + r1 * s * py
+    nx = _flushed(keep * here[NX][j] + step * (t * x - (force[j + 1] - force[j])))
+    ny = _flushed(keep * here[NY][j] + step * (t * y - (below[FORCE][j] - force[j])))
+    here[NX][j], here[L1X][j] = nx, x - r1 * t * nx
+    here[NY][j], here[L1Y][j] = ny, y - r1 * t * ny
     if not len(constants.cut):
         here[W][j] = square * inverse_w  # The next p-step takes it as frozen.
 

@@ -56,8 +56,8 @@ class Strips:
             )
         self.home = np.concatenate([np.arange(at.start, at.stop) for at, _ in self.owned])
         source = np.array(pictured)
-        self.halo = np.flatnonzero((source >= 0) & (self.home[source] != np.arange(len(source))))
-        self.halo_home = self.home[source[self.halo]]
+        halo = np.flatnonzero((source >= 0) & (self.home[source] != np.arange(len(source))))
+        self.halos = _runs(halo, self.home[source[halo]])  # Each with the rows that it is a copy of.
         self.cells = padded_rows((channels, len(source), fields), columns)
         self.totals = np.zeros((channels, len(source), self.depth, TOTALS))
         self.scratch = padded_rows((len(bands), self.depth, SCRATCH_ROWS + 3 * reach), columns)
@@ -67,7 +67,7 @@ class Strips:
         rows = self._field(field)
         for stored, pictured in self.owned:
             rows[:, stored, 1:-1] = values[..., pictured, :]
-        rows[:, self.halo] = rows[:, self.halo_home]
+        self._fill_halos(rows)
         rows[..., 0] = rows[..., -2 if self.frame.periodic or flux else 1]
         rows[..., -1] = rows[..., 1 if self.frame.periodic else -2]
 
@@ -88,11 +88,23 @@ class Strips:
                 kernel(cells[extent], self.scratch[index], totals[extent], frame, *constants)
 
         threads.spread(work, range(len(self.extents)))
-        self.cells[:, self.halo] = self.cells[:, self.halo_home]
+        self._fill_halos(self.cells)
         return self.totals[:, self.home]
+
+    def _fill_halos(self, channels: Array) -> None:
+        for rows in channels:
+            for halo, home in self.halos:
+                rows[halo] = rows[home]
 
     def _field(self, field: int) -> Array:
         return self.cells[:, :, field, : self.frame.columns + 2]
+
+
+def _runs(first: Array, second: Array) -> list[tuple[slice, slice]]:
+    """Two lists of rows as pairs of slices, which NumPy copies far sooner."""
+    breaks = np.flatnonzero((np.diff(first) != 1) | (np.diff(second) != 1)) + 1
+    pieces = zip(np.split(first, breaks), np.split(second, breaks), strict=True)
+    return [(slice(a[0], a[-1] + 1), slice(b[0], b[-1] + 1)) for a, b in pieces if len(a)]
 
 
 @inline
