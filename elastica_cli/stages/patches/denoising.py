@@ -7,12 +7,12 @@ import numpy as np
 from elastica_cli.core.arrays import Planes
 from elastica_cli.stages.colour import mix
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.patches.groups import Grouping, group_filter
+from elastica_cli.stages.patches.groups import HALF, QUARTER, Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
-FIRST = Grouping(8, crowding=0.06, faith=0.4, trust=6.0, doubt=14.0, detail=0.7)
-SECOND = Grouping(16, crowding=0.04)
-ONLY = Grouping(4, crowding=0.06, faith=0.3, trust=6.0, doubt=14.0, detail=0.7)
+FIRST = Grouping(8, crowding=0.06, faith=0.4, trust=6.0, doubt=14.0, detail=0.7, chroma_groups=QUARTER)
+SECOND = Grouping(16, crowding=0.04, chroma_groups=HALF, staggered=True)
+ONLY = FIRST._replace(members=4, crowding=0.12, faith=0.3, reach=8, chroma_groups=HALF)
 # The share of the patch combinations in the best result. They and the filter err in different ways.
 COMBINED = 0.8
 

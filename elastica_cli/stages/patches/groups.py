@@ -43,11 +43,15 @@ from elastica_cli.stages.patches.transforms import dct, haar, haar_gains, invers
 # A row of groups has its patches' corners in this many rows of pixels.
 _LIVE = 2 * RADIUS
 # Groups are filtered in upright strips of about this many, whose live rows stay in cache.
-_STRIP = 26
+_STRIP = 46
 _BELL = np.kaiser(SIDE, 2.0).astype(np.float32)
 # The weights of a patch's pixels: along a row, and the same down a column.
 _TAPERS = np.stack([np.tile(_BELL, (SIDE, 1)), np.tile(_BELL[:, None], SIDE)])
 _TINY = np.float32(1e-30)
+
+
+# Of every 2×2 groups, those that are filtered. Any of these leaves each pixel in some group's own patch.
+ALL, HALF, QUARTER = np.array([[[1, 1], [1, 1]], [[1, 0], [0, 1]], [[1, 0], [0, 0]]], bool)
 
 
 class Grouping(NamedTuple):
@@ -60,6 +64,11 @@ class Grouping(NamedTuple):
     doubt: float = 0.0
     # The share of the noisy picture in the one that picks the groups.
     detail: float = 0.0
+    reach: int = RADIUS  # How far away the members are sought.
+    # Chroma is smoother than brightness, so fewer groups serve it.
+    chroma_groups: Array = ALL
+    # The groups lie between the usual ones, so that this pass does not repeat the errors of the last.
+    staggered: bool = False
 
 
 def group_filter(
@@ -70,7 +79,7 @@ def group_filter(
     `gain` scales the variance from place to place. It has one entry for every `STRIDE`-th pixel, in one
     plane or in one a channel.
     """
-    channels, grid = len(noisy), Grid(noisy.shape[1:])
+    channels, grid = len(noisy), Grid(noisy.shape[1:], staggered=rule.staggered)
     noisy, pilot = grid.padded(noisy), grid.padded(pilot)
     gains = np.ones((channels, *grid.groups), np.float32)
     if gain is not None:
@@ -78,7 +87,8 @@ def group_filter(
     variance = np.maximum(variance, 1e-20).astype(np.float32)
 
     matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0]) if rule.detail else pilot[0]
-    places = find_groups(matched, rule.members, gains[0] * np.float32(rule.crowding * variance[0].sum()))
+    crowding = gains[0] * np.float32(rule.crowding * variance[0].sum())
+    places = find_groups(matched, rule.members, crowding, reach=rule.reach)
 
     # Laid out as a group's spectra are: a row for each frequency across, with the members side by side.
     noise = np.tile(variance.swapaxes(1, 2), rule.members) * np.repeat(haar_gains(rule.members), SIDE)
@@ -95,6 +105,7 @@ def group_filter(
         _filter(
             planes,
             places,
+            rule.chroma_groups if c else ALL,
             first,
             last,
             noise[c],
@@ -124,6 +135,7 @@ def strips(across: int) -> list[tuple[int, int]]:
 def _filter(
     planes: tuple[Array, ...],
     places: Array,
+    used: Array,
     first: int,
     last: int,
     noise: Array,
@@ -151,6 +163,8 @@ def _filter(
             continue
         row, turn = top // STRIDE, top % _LIVE
         for column in range(first, last):
+            if not used[row % 2, column % 2]:
+                continue
             group, corner = places[row, column], column * STRIDE - left
             for k in range(len(members)):
                 at = _wrapped(turn + group[k, 0]) * width + corner + group[k, 1]
@@ -179,14 +193,14 @@ def _shrink(
     rows = range(0, ys.size, len(members) * SIDE)
     for at in rows:
         guide = haar(get(guides, at, members))
-        put(guides, at, guide * guide)
+        put(guides, at, guide * guide + _TINY)
     for at in rows if trust else range(0):
         y = haar(get(ys, at, members))
-        beyond = max(y * y - (doubt * gain) * get(noise, at, members), 0)
+        beyond = max(y * y - (doubt * gain) * get(noise, at, members), _TINY)
         put(guides, at, get(guides, at, members) + (trust / faith) * beyond)
     for at in range(0, ys.size, LANES // 2):
         variance = get(noise, at, HALF_PATCH) * (gain / faith)
-        share = 1 - variance / (get(guides, at, HALF_PATCH) + variance + _TINY)
+        share = 1 - variance / (get(guides, at, HALF_PATCH) + variance)
         put(guides, at, share)
         kept = kept + sum_of_rows(share * share)
     for at in rows:

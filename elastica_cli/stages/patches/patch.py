@@ -4,6 +4,8 @@ Loops over eight numbers are too short for LLVM to vectorise. These values have 
 lanes. Nothing here checks bounds, and arrays must be C-contiguous.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -19,11 +21,8 @@ LANES = SIDE * SIDE
 LABELS = 2048
 
 _INT = ir.IntType(32)
-ROW, _PATCH, _BITS = (
-    ir.VectorType(ir.FloatType(), SIDE),
-    ir.VectorType(ir.FloatType(), LANES),
-    ir.VectorType(_INT, LANES),
-)
+ROW, _PATCH = ir.VectorType(ir.FloatType(), SIDE), ir.VectorType(ir.FloatType(), LANES)
+_ROW_BITS, _BITS = ir.VectorType(_INT, SIDE), ir.VectorType(_INT, LANES)
 _patch = LanesType(types.float32, LANES)
 
 
@@ -39,12 +38,16 @@ def rows_of(builder: Any, value: Any) -> list[Any]:
     return [pick(builder, value, range(first, first + SIDE)) for first in range(0, value.type.count, SIDE)]
 
 
-def joined(builder: Any, rows: list[Any]) -> Any:
-    """The inverse of `rows_of`, for a power of two."""
+def _paired(rows: list[Any], combine: Callable[[Any, Any], Any]) -> Any:
+    """Combine neighbours until one is left, from a power of two."""
     while len(rows) > 1:
-        lanes = range(2 * rows[0].type.count)
-        rows = [pick(builder, a, lanes, b) for a, b in zip(rows[::2], rows[1::2], strict=True)]
+        rows = list(map(combine, rows[::2], rows[1::2]))
     return rows[0]
+
+
+def joined(builder: Any, rows: list[Any]) -> Any:
+    """The inverse of `rows_of`."""
+    return _paired(rows, lambda a, b: pick(builder, a, range(2 * a.type.count), b))
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, target: Any) -> Any:
@@ -93,10 +96,7 @@ def tiled(_: Any, row: Any) -> Any:
 @intrinsic
 def sum_of_rows(_: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = rows_of(builder, values[0])
-        while len(rows) > 1:
-            rows = [builder.fadd(a, b) for a, b in zip(rows[::2], rows[1::2], strict=True)]
-        return rows[0]
+        return _paired(rows_of(builder, values[0]), builder.fadd)
 
     return LanesType(types.float32, SIDE)(lanes), emit
 
@@ -168,22 +168,38 @@ def _least_bits(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.icmp_unsigned("<", left, right), left, right)
 
 
+def _above(builder: Any, row: Any, floor: Any) -> Any:
+    """How far each entry's bits lie above the floor. What lies under it wraps round to a huge number."""
+    return builder.sub(builder.bitcast(row, _ROW_BITS), repeat(builder, floor, SIDE))
+
+
 @intrinsic
-def least_from(_: Any, stack: Any, floor: Any) -> Any:
-    """Of a stack of `labelled` patches, the bits of the least entry whose bits are at least `floor`."""
+def least_rows(_: Any, patch: Any, floor: Any) -> Any:
+    """Down each column of a `labelled` patch, the least entry whose bits are at least `floor`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lowest = context.cast(builder, values[1], floor, types.int32)
-        count = builder.extract_value(context.make_array(stack)(context, builder, values[0]).shape, 0)
-        best = cgutils.alloca_once_value(builder, _BITS([-1] * LANES))
-        with cgutils.for_range(builder, count) as loop:
+        rows = [_above(builder, row, lowest) for row in rows_of(builder, values[0])]
+        least = _paired(rows, partial(_least_bits, builder))
+        return builder.bitcast(builder.add(least, repeat(builder, lowest, SIDE)), ROW)
+
+    return LanesType(types.float32, SIDE)(patch, floor), emit
+
+
+@intrinsic
+def least_from(_: Any, array: Any, rows: Any, floor: Any) -> Any:
+    """In the first rows of an array, the bits of the least entry whose bits are at least `floor`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lowest = context.cast(builder, values[2], floor, types.int32)
+        best = cgutils.alloca_once_value(builder, _ROW_BITS([-1] * SIDE))
+        with cgutils.for_range(builder, values[1]) as loop:
             at = _pointer(
-                context, builder, stack, values[0], builder.mul(loop.index, count.type(LANES)), _BITS
+                context, builder, array, values[0], builder.mul(loop.index, values[1].type(SIDE)), ROW
             )
-            # What lies under the floor wraps round to a huge unsigned number.
-            above = builder.sub(builder.load(at, align=4), repeat(builder, lowest, LANES))
+            above = _above(builder, builder.load(at, align=4), lowest)
             builder.store(_least_bits(builder, builder.load(best), above), best)
-        least = fold(builder, builder.load(best), lambda left, right: _least_bits(builder, left, right))
+        least = fold(builder, builder.load(best), partial(_least_bits, builder))
         return builder.sext(builder.add(least, lowest), ir.IntType(64))
 
-    return types.int64(stack, floor), emit
+    return types.int64(array, types.intp, floor), emit

@@ -4,7 +4,7 @@ from scipy.fft import dctn, idctn
 
 from elastica_cli.compute import threads
 from elastica_cli.stages.patches import groups
-from elastica_cli.stages.patches.groups import Grouping, group_filter
+from elastica_cli.stages.patches.groups import HALF, QUARTER, Grouping, group_filter
 from elastica_cli.stages.patches.matching import RADIUS, STRIDE, find_groups
 
 
@@ -21,20 +21,21 @@ def patch(top, left):
 
 def slow_filter(noisy, pilot, variance, rule, gain):
     _, rows, columns = noisy.shape
-    edge = RADIUS + STRIDE
-    margins = [(0, 0), (edge, edge + -rows % STRIDE), (edge, edge + -columns % STRIDE + 8)]
+    edge, after = RADIUS + STRIDE - 2 * rule.staggered, RADIUS + STRIDE + 2 * rule.staggered
+    margins = [(0, 0), (edge, after + -rows % STRIDE), (edge, after + -columns % STRIDE + 8)]
     noisy, pilot = (np.pad(planes, margins, "symmetric") for planes in (noisy, pilot))
     gain = np.float32(np.pad(gain, [(0, 0), (0, 1), (0, 1)], "edge"))
     matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0])
-    places = find_groups(
-        matched, rule.members, gain[0] * np.float32(rule.crowding * np.float32(variance[0]).sum())
-    )
+    crowding = gain[0] * np.float32(rule.crowding * np.float32(variance[0]).sum())
+    places = find_groups(matched, rule.members, crowding, reach=rule.reach)
     sums, weights = np.zeros((2, *noisy.shape))
     across, taper = haar(rule.members), np.outer(np.kaiser(8, 2), np.kaiser(8, 2))
     for i in range(len(places)):
         for j in range(places.shape[1]):
             group = [patch(i * STRIDE + y, j * STRIDE + x) for y, x in places[i, j].tolist()]
             for c, noise in enumerate(variance * gain[:, i, j, None, None]):
+                if c and not rule.chroma_groups[i % 2, j % 2]:
+                    continue
                 y, guide = (
                     np.tensordot(across, [dctn(planes[c][at], norm="ortho") for at in group], 1)
                     for planes in (noisy, pilot)
@@ -52,7 +53,14 @@ def slow_filter(noisy, pilot, variance, rule, gain):
     return sums[inside] / weights[inside]
 
 
-@pytest.mark.parametrize("rule", [Grouping(8, 0.06, 0.4, 6, 4, 0.7), Grouping(16, 0.3)])
+@pytest.mark.parametrize(
+    "rule",
+    [
+        Grouping(8, 0.06, 0.4, 6, 4, 0.7, reach=8, chroma_groups=QUARTER),
+        Grouping(16, 0.3),
+        Grouping(16, 0.3, chroma_groups=HALF, staggered=True),
+    ],
+)
 def test_matches_slow_version(rule, monkeypatch):
     """Given the same groups, so that no tie between equally near patches can hide a fault."""
     monkeypatch.setattr(groups, "strips", lambda across: [(0, 3), (3, across)])
@@ -65,11 +73,12 @@ def test_matches_slow_version(rule, monkeypatch):
     np.testing.assert_allclose(fast, slow_filter(noisy, pilot, variance, rule, gain), atol=2e-5)
 
 
-def test_groups_are_the_nearest_patches_in_order():
+@pytest.mark.parametrize(("members", "reach"), [(16, RADIUS), (8, 8), (64, 4), (64, RADIUS)])
+def test_groups_are_the_nearest_patches_in_order(members, reach):
     rng = np.random.default_rng(0)
     picture, crowding = rng.random((112, 48), np.float32), rng.uniform(0, 3, (18, 3)).astype(np.float32)
-    places = find_groups(picture, 16, crowding).astype(int) - RADIUS
-    offsets = [(y, x) for y in range(-RADIUS, RADIUS) for x in range(-RADIUS, RADIUS) if y or x]
+    places = find_groups(picture, members, crowding, reach=reach).astype(int) - RADIUS
+    offsets = [(y, x) for y in range(-reach, reach) for x in range(-reach, reach) if y or x]
 
     def cost(i, j, y, x):
         top, left = i * STRIDE + RADIUS, j * STRIDE + RADIUS
@@ -81,7 +90,7 @@ def test_groups_are_the_nearest_patches_in_order():
 
     for i, j in np.ndindex(crowding.shape):
         assert tuple(places[i, j, 0]) == (0, 0)
-        least = sorted(cost(i, j, *at) for at in offsets)[:15]
+        least = sorted(cost(i, j, *at) for at in offsets)[: members - 1]
         np.testing.assert_allclose([cost(i, j, *at) for at in places[i, j, 1:]], least, rtol=3e-4)
 
 
@@ -100,6 +109,19 @@ def test_without_noise_it_changes_nothing(shape):
     np.testing.assert_allclose(
         group_filter(planes, planes, np.zeros((shape[0], 8, 8)), Grouping(8, 0.1)), planes, atol=1e-5
     )
+
+
+@pytest.mark.parametrize("staggered", [False, True])
+@pytest.mark.parametrize("used", [HALF, QUARTER])
+def test_thinned_groups_leave_no_pixel_out(used, staggered, monkeypatch):
+    """Even if every member is the group's own patch."""
+    monkeypatch.setattr(
+        groups, "find_groups", lambda _, count, at, reach: np.full((*at.shape, count, 2), RADIUS, np.uint8)
+    )
+    rule = Grouping(8, 0.1, chroma_groups=used, staggered=staggered)
+    for shape in np.ndindex(9, 9):
+        planes = np.random.default_rng(0).random((2, shape[0] + 1, shape[1] + 1), np.float32)
+        np.testing.assert_allclose(group_filter(planes, planes, np.zeros((2, 8, 8)), rule), planes, atol=1e-5)
 
 
 def test_gain_scales_the_variance():
