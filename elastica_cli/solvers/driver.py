@@ -65,7 +65,7 @@ def solve(
 
     began = jit.clock()
     solver = method(problem, start, parameters or method.Parameters())
-    history = [_measured(Row(0, jit.clock() - began), solver, problem, watch, with_energy=True)]
+    history = [_measured(Row(0, jit.clock() - began), solver.image(), solver, problem, watch)]
     progress = _Progress(tol, max_iter)
     referee = Referee(problem, solver, start, tol)
     verdict: Verdict | None = None
@@ -88,21 +88,23 @@ def solve(
                 history.append(
                     Row(len(history), history[-1].seconds + each, change=step.change, step=step.size)
                 )
-            history[-1] = _measured(history[-1], solver, problem, watch, watch.energy)
+            if watch.energy or watch.quality:
+                history[-1] = _measured(history[-1], solver.image(), solver, problem, watch, watch.energy)
         iteration = len(history) - 1
         if residuals[-1] < tol and iteration >= min(resting_until, max_iter):
             verdict = referee.verdict(iteration, step)
             resting_until = iteration + max(iteration // 16, 8)  # A verdict costs as much as many steps.
         if watch.progress:
             watch.progress(1.0 if verdict else progress.share(iteration, residuals[-1]))
+    u = solver.image()
     if not watch.energy:
-        history[-1] = _measured(history[-1], solver, problem, watch, with_energy=True)
+        history[-1] = _measured(history[-1], u, solver, problem, watch)
 
     first, final = history[0].energy or 0.0, history[-1].energy or 0.0
     if not final <= BLOW_UP * first + 1e-6 * start.size:
         raise DivergenceError(f"The energy rose from {first:.4g} to {final:.4g}. {method.remedy}")
     reason, remark = verdict or Verdict("max_iter")
-    return Run(solver.image().astype(np.float32), history, reason, solver.parameters, remark)
+    return Run(u.astype(np.float32), history, reason, solver.parameters, remark)
 
 
 def _stride(longest: int, residuals: list[float], tol: float) -> int:
@@ -115,13 +117,15 @@ def _stride(longest: int, residuals: list[float], tol: float) -> int:
     return longest if latest * (latest / before) ** (2 * longest) > tol else 1
 
 
-def _measured(row: Row, solver: Solver, problem: Problem, watch: Watch, with_energy: bool) -> Row:
-    energy = problem.energy(solver.image(), watch.window) if with_energy else None
+def _measured(
+    row: Row, u: Planes, solver: Solver, problem: Problem, watch: Watch, with_energy: bool = True
+) -> Row:
+    energy = problem.energy(u, watch.window) if with_energy else None
     objective = solver.objective() if watch.energy else None
     if watch.energy and objective is None:
         objective = energy
-    psnr, ssim = watch.quality(solver.image()) if watch.quality else (None, None)
-    gradient = problem.gradient_norm(solver.image(), watch.window) if watch.gradient and with_energy else None
+    psnr, ssim = watch.quality(u) if watch.quality else (None, None)
+    gradient = problem.gradient_norm(u, watch.window) if watch.gradient and with_energy else None
     return replace(row, energy=energy, objective=objective, psnr=psnr, ssim=ssim, gradient=gradient)
 
 

@@ -35,5 +35,5 @@ class Gaussian(NoiseKind):
         journal.notes += findings.advice(parts, treatment.parts, scene)
         return Finding(treatment, findings.record(findings.of_noise(treatment.parts, scene)))
 
-    def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
+    def add_to(self, plane: Array, sigma: float, random: "np.random.Generator") -> Array:
         return plane + sigma * random.standard_normal(plane.shape, np.float32)

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 class Treatment(ABC):
     """What was found in one picture, and the stages that remove it."""
 
+    @property
+    def local(self) -> bool:
+        """Whether its stages, with the planned steps, look only a few patches around each pixel."""
+        return False
+
     @abstractmethod
     def choose(self, scene: Scene, known_share: float) -> Chosen: ...
 
@@ -53,6 +58,6 @@ class NoiseKind(ABC):
     def examine(self, planes: Planes, scene: Scene, journal: Journal) -> Finding:
         """This may overwrite the values that it finds to be wrong."""
 
-    def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
+    def add_to(self, plane: Array, sigma: float, random: "np.random.Generator") -> Array:
         """A clean plane with such noise, for a kind that has a level."""
         raise NotImplementedError

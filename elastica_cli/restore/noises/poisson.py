@@ -51,7 +51,7 @@ class Poisson(NoiseKind):
         journal.notes += findings.advice(found, parts, scene)
         return Finding(treatment, findings.record(findings.of_noise(parts, scene)))
 
-    def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
+    def add_to(self, plane: Array, sigma: float, random: "np.random.Generator") -> Array:
         photons = min(sigma, 1e9) ** -2 if sigma > _MOST_PHOTONS**-0.5 else _MOST_PHOTONS
         return random.poisson(np.clip(plane * np.float64(photons), 0, _MOST_PHOTONS * 1e3)) / photons
 

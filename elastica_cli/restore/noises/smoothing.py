@@ -44,7 +44,7 @@ class Pilot(NamedTuple):
     weight: float
 
 
-PILOTS = {"fast": Pilot(8, 1.6), "normal": Pilot(16, 1.0), "best": Pilot(16, 1.0)}
+PILOTS = {"fast": Pilot(4, 3.8), "normal": Pilot(16, 1.0), "best": Pilot(16, 1.0)}
 # A saved config can hold no greater sigma, so this one stands for all that are.
 MOST_SIGMA = 1.0
 
@@ -74,6 +74,10 @@ class Smoothing(Treatment):
         if not rounded(level) / 2 < sigma < rounded(level) * 2:
             return None
         return cls([replace(part, noise=part.noise.scaled(sigma / level)) for part in noisy], sigma)
+
+    @property
+    def local(self) -> bool:
+        return not any(part.noise.correlated for part in self.parts)
 
     def choose(self, scene: Scene, known_share: float) -> Chosen:
         level = solver_level(self.parts[0].noise, scene.approach.colour == "opponent")

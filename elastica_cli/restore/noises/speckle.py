@@ -45,6 +45,6 @@ class Speckle(NoiseKind):
         parts = [Part(list(range(channels)), Noise(white.spectrum, levels=levels), unit)]
         return Finding(Smoothing(parts, sigma), findings.record(findings.of_noise(parts, scene)))
 
-    def add_to(self, plane: Array, sigma: float, random: np.random.Generator) -> Array:
+    def add_to(self, plane: Array, sigma: float, random: "np.random.Generator") -> Array:
         looks = max(sigma, 1e-9) ** -2
         return plane * (random.standard_gamma(looks, plane.shape) / looks)

@@ -16,7 +16,7 @@ from elastica_cli.restore.noises.catalogue import KINDS
 from elastica_cli.restore.noises.kind import Finding, Treatment
 from elastica_cli.restore.noises.smoothing import Smoothing
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.solving import Solving
+from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start, with_stand_ins
 from elastica_cli.restore.tasks.inpaint import mend, start_holes, with_texture
 from elastica_cli.stages.contrast import contrast_of
@@ -102,4 +102,5 @@ def _treat(
             fill_along_edges(noisy, ~known, contrast)
         return treatment.apply(noisy, known, first, tile, solving)
 
-    return Restored(solving.over_tiles(planes, work), chosen)
+    local = treatment.local and scene.approach.planned and holes is None
+    return Restored(solving.over_tiles(planes, work, MARGIN // 2 if local else MARGIN), chosen)
