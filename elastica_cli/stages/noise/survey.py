@@ -9,6 +9,7 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.noise.blocks import Blocks, sample_blocks, value_step
 from elastica_cli.stages.noise.channels import related_channels
+from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.estimate import describe
 from elastica_cli.stages.noise.flat_blocks import measure
@@ -19,8 +20,8 @@ from elastica_cli.stages.noise.patterns import floor_in_gaps, floor_under_patter
 _MOST_BLOCKS = 8000
 # See `describe`.
 _CORRELATED_BOOST = 1.7
-# The least variance of photon noise on the even scale, as a share of the textbook's.
-_PHOTON_SHARE = 0.9
+# The least variance of photon noise on the even scale, as a share of the textbook's, at these counts.
+_PHOTON_SHARE, _COUNTS = (0.65, 0.9), (0.5, 2.0)
 # A print has no noise under it if it has few values, or this share of those in its range and not many.
 _FEW_VALUES, _FILLED, _MANY_VALUES = 16, 0.6, 256
 # Rounding leaves 0.29 of a step, and float32 a trace of the picture's own deviation. Neither is noise.
@@ -106,6 +107,8 @@ def _part(
 def _with_whole_photons(noise: Noise) -> Noise:
     """Under one photon a pixel the variance fades, but each photon stands out as far as ever, and must go."""
     law = noise.levels.law
-    gain = np.maximum(noise.gain, _PHOTON_SHARE * law.photon / law.span**2 / noise.spectrum[0].mean())
-    usual = max(float(gain.min()), 1.0)
+    textbook = law.photon / law.span**2 / noise.spectrum[0].mean()
+    share = np.interp(law.light(law.leave(LEVELS)) / law.photon, _COUNTS, _PHOTON_SHARE)
+    gain = np.maximum(noise.gain, share * textbook)
+    usual = max(float(noise.gain.min()), _PHOTON_SHARE[-1] * textbook, 1.0)
     return replace(noise, spectrum=noise.spectrum * usual, gain=gain / usual)
