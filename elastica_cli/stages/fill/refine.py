@@ -8,7 +8,7 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.dct import FREQUENCY
-from elastica_cli.stages.patches.groups import Grouping, group_filter
+from elastica_cli.stages.patches.groups import HALF, Grouping, group_filter
 
 
 class Rule(NamedTuple):
@@ -45,9 +45,8 @@ def refine_holes(
     shape = np.tile(((1 + FREQUENCY) / 5) ** rule.tilt, (len(u), 1, 1))
     for index, sigma in enumerate(scale * np.geomspace(rule.first_sigma, rule.last_sigma, rule.passes)):
         progress(index / rule.passes)
-        filtered = group_filter(
-            mix(colours, pushed), mix(colours, u), sigma**2 * shape, Grouping(8, rule.crowding)
-        )
+        grouping = Grouping(8, rule.crowding, chroma_groups=HALF, staggered=index % 2 == 1)
+        filtered = group_filter(mix(colours, pushed), mix(colours, u), sigma**2 * shape, grouping)
         filtered = mix(colours.T, filtered)
         before, u = u, np.where(holes, filtered, known)
         owed = rule.memory * owed + (u - filtered)
