@@ -25,12 +25,14 @@ class Rule(NamedTuple):
     # A kernel's error e acts as noise of `most` · (e / 0.25)^`power`. An estimate's is at least `estimated`.
     most: float = 0.03
     power: float = 1.3
-    estimated: float = 0.005
+    estimated: float = 0.008
     # A small one's is this, since a camera has sharpened such softness already, and its halos would grow.
     estimated_small: float = 0.015
 
 
 RULE = Rule()
+# A kernel whose error acts as this much noise may leave ripples.
+_RINGS = 0.005
 # From this error on, the user is told.
 _POOR_FIT = 0.2
 # A kernel of a smaller deviation has no ripples that reach beyond the edges.
@@ -100,7 +102,7 @@ def examine(planes: Planes, psf: Array, scene: Scene, journal: Journal) -> Found
         contrast=contrast,
         level=approach.positive_strength * level,
         noise_share=(sigma / contrast / level) ** 2,
-        inexact=error >= RULE.estimated and not approach.alone and not compact,
+        inexact=error >= _RINGS and not approach.alone and not compact,
         photons=photons,
         brightness=brightness,
         clipped_from=clipped_from,
