@@ -8,6 +8,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
+from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.chosen import Chosen
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
@@ -20,9 +21,8 @@ if TYPE_CHECKING:
 class Treatment(ABC):
     """What was found in one picture, and the stages that remove it."""
 
-    @property
-    def local(self) -> bool:
-        """Whether its stages, with the planned steps, look only a few patches around each pixel."""
+    def is_local(self, approach: Approach) -> bool:
+        """Whether its stages look only a few patches around each pixel."""
         return False
 
     @abstractmethod

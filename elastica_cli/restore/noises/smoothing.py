@@ -9,6 +9,7 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import Squared
+from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.chosen import Chosen, regulariser_for, rounded
 from elastica_cli.restore.noises.kind import Treatment
 from elastica_cli.restore.scene import Scene
@@ -75,9 +76,8 @@ class Smoothing(Treatment):
             return None
         return cls([replace(part, noise=part.noise.scaled(sigma / level)) for part in noisy], sigma)
 
-    @property
-    def local(self) -> bool:
-        return not any(part.noise.correlated for part in self.parts)
+    def is_local(self, approach: Approach) -> bool:
+        return approach.planned and not any(_seeks_blotches(part.noise, approach) for part in self.parts)
 
     def choose(self, scene: Scene, known_share: float) -> Chosen:
         level = solver_level(self.parts[0].noise, scene.approach.colour == "opponent")
@@ -134,6 +134,10 @@ def _without_targets(noisy: Planes, parts: list[tuple[list[int], Noise]]) -> tup
     return clutter, targets
 
 
+def _seeks_blotches(noise: Noise, approach: Approach) -> bool:
+    return not approach.alone and (noise.correlated or approach.effort == "best")
+
+
 def _finish(u: Planes, noisy: Planes, noise: Noise, solving: "Solving") -> Planes:
     """The stages after the solver. They load here, since `degrade` needs the kinds of noise and no kernel."""
     from elastica_cli.stages.noise.blotches import without_blotches
@@ -148,7 +152,7 @@ def _finish(u: Planes, noisy: Planes, noise: Noise, solving: "Solving") -> Plane
         if combines:
             with journal.part(0.05, 1):
                 u = combine_denoised(even, u, noise, journal.reporter("patch combinations"))
-        if not approach.alone and noise.correlated:
+        if _seeks_blotches(noise, approach):
             u = without_blotches(u, noise)
         if not approach.alone and law.power != SPECKLE:
             u = with_stars(u, even, noise)

@@ -102,5 +102,5 @@ def _treat(
             fill_along_edges(noisy, ~known, contrast)
         return treatment.apply(noisy, known, first, tile, solving)
 
-    local = treatment.local and scene.approach.planned and holes is None
-    return Restored(solving.over_tiles(planes, work, MARGIN // 2 if local else MARGIN), chosen)
+    margin = MARGIN // 2 if holes is None and treatment.is_local(scene.approach) else MARGIN
+    return Restored(solving.over_tiles(planes, work, margin), chosen)

@@ -1,4 +1,7 @@
-"""Correlated noise leaves blotches wider than a patch. In a smaller copy of the result they fit in one."""
+"""Noise leaves blotches wider than a patch, most of all if it is correlated.
+
+In a smaller copy of the result they fit in one.
+"""
 
 import numpy as np
 
@@ -11,14 +14,15 @@ from elastica_cli.stages.patches.groups import Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
 # The share of the noise's lowest frequencies that is taken to have come through the texture stage.
-_LEFT = 0.7
+_LEFT_CORRELATED, _LEFT_WHITE = 0.7, 0.2
 _GROUPING = Grouping(8, crowding=0.04)
 
 
 def without_blotches(smooth: Planes, noise: Noise) -> Planes:
     small = shrunk(smooth)
     lowest = np.arange(SIDE) // SHRINK
-    spectrum = _LEFT * noise.spectrum[:, lowest][:, :, lowest] / SHRINK**2
+    left = _LEFT_CORRELATED if noise.correlated else _LEFT_WHITE
+    spectrum = left * noise.spectrum[:, lowest][:, :, lowest] / SHRINK**2
     gain = noise.gain_at(small[:, ::STRIDE, ::STRIDE], STRIDE * SHRINK)
     small = mix(noise.colours, small)
     change = mix(np.linalg.inv(noise.colours), group_filter(small, small, spectrum, _GROUPING, gain) - small)

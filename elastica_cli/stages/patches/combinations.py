@@ -45,11 +45,11 @@ _ROUNDING = np.float32(1e-5)
 
 
 class Rule(NamedTuple):
-    passes: int = 4
-    rematch: int = 2  # The groups are found again after this many passes.
+    rounds: int = 2  # Each starts again from the noisy picture, with a better pilot.
+    passes: int = 3
     crowding: float = 0.01  # As in `Grouping`.
     left: float = 0.75  # Pass m of M leaves this share of 1 − m / M of the noise.
-    caution: float = 1.1  # A factor on the variance.
+    caution: float = 1.2  # A factor on the variance.
 
 
 RULE = Rule()
@@ -59,14 +59,14 @@ def combine_patches(
     noisy: Planes, pilot: Planes, variance: Array, progress: Callable[[float], None]
 ) -> Planes:
     """`variance` is the noise's, in each channel at every `STRIDE`-th pixel. The first picks groups."""
-    grid = Grid(noisy.shape[1:], RADIUS)
-    variance = grid.at_groups(np.maximum(variance, 1e-12))
-    partly = noisy
-    for index in range(RULE.passes):
-        progress(index / RULE.passes)
+    variance = Grid(noisy.shape[1:]).at_groups(np.maximum(variance, 1e-12))
+    for done, index in enumerate([*range(RULE.passes)] * RULE.rounds):
+        progress(done / (RULE.passes * RULE.rounds))
+        if not index:
+            partly = noisy
+        grid = Grid(noisy.shape[1:], RADIUS, staggered=done % 2 == 1)
         padded, aim = grid.padded(partly), RULE.left * (1 - (index + 1) / RULE.passes)
-        if index % RULE.rematch == 0:
-            places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(RULE.crowding * LANES), RADIUS)
+        places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(RULE.crowding * LANES), RADIUS)
         # The share of the noise that is left follows from how much has been taken out of the group.
         taken = _group_means(grid.padded((noisy - partly) ** 2), places)
         left = np.maximum(1 - np.sqrt(taken / variance), max(aim, _LEAST_LEFT))

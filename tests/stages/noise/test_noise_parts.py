@@ -9,6 +9,7 @@ from scipy import fft, ndimage
 
 from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.stages.colour import opponent
+from elastica_cli.stages.dct import FREQUENCY
 from elastica_cli.stages.noise.blocks import sample_blocks
 from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.channels import related_channels
@@ -160,7 +161,12 @@ def test_a_level_that_follows_the_place_is_mapped(rng):
 def test_blotches_go_and_an_edge_stays(rng):
     edge = np.float32(np.arange(130) > 70) * np.ones((1, 101, 1), np.float32)
     blotches = np.float32(ndimage.gaussian_filter(rng.normal(0, 0.1, edge.shape), (0, 3, 3)))
-    assert (without_blotches(edge + blotches, Noise.white(0.2, 1)) - edge).std() < 0.6 * blotches.std()
+    correlated = Noise(np.where(FREQUENCY < 5, 0.2**2, 0.01)[None])
+    left = [
+        (without_blotches(edge + blotches, own) - edge).std() for own in (correlated, Noise.white(0.2, 1))
+    ]
+    assert left[0] < 0.6 * blotches.std()
+    assert left[0] < left[1] < 0.8 * blotches.std()
 
 
 def test_jpegs_bounds_hold_on_its_own_grid_in_any_window(rng):
