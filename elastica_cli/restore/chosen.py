@@ -21,6 +21,8 @@ class Chosen:
     # How many steps the solver takes, where they are planned.
     steps: int
     sigma: float | None = None
+    # The solver's parameters, unless the user gives others.
+    parameters: dict[str, Any] = field(default_factory=dict)
 
     def as_settings(self) -> dict[str, Any]:
         """The settings that would make the same choices."""

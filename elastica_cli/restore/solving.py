@@ -100,7 +100,9 @@ class Solving:
         tol = 0.0 if approach.planned else method.tol if given.tol is None else given.tol
         max_iter = self.chosen.steps if approach.planned else given.max_iter or method.max_iter
         seeded = {"seed": given.seed} if hasattr(method.Parameters, "seed") else {}
-        parameters = catalogue.parse_parameters(approach.solver, {**seeded, **given.parameters})
+        parameters = catalogue.parse_parameters(
+            approach.solver, {**seeded, **self.chosen.parameters, **given.parameters}
+        )
         to_canvas: Callable[[Planes], Planes] = np.asarray
         if parameters.mirror and type(data) is Blurred:
             with jit.off_the_clock():

@@ -13,6 +13,7 @@ from elastica_cli.compute.jit import off_the_clock
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.model.regulariser import Regulariser
+from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, Restored, regulariser_for, rounded
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
@@ -50,8 +51,8 @@ def deblur(scene: Scene, journal: Journal) -> Restored:
     space, start = colour_space(len(planes), approach.colour == "opponent"), given_start(planes, scene)
     regulariser, length = _weights(psf, found.level, found.contrast, scene)
     steps = _SOLVER_STEPS[approach.effort] if start is None else _STEPS_FROM_AFAR
-    chosen = Chosen(regulariser, steps, found.sigma)
-    solving = Solving(_with_penalty(scene, regulariser, found.contrast), chosen, journal)
+    chosen = Chosen(regulariser, steps, found.sigma, _penalty(approach, regulariser, found.contrast))
+    solving = Solving(scene, chosen, journal)
 
     def work(tile: Tile) -> Planes:
         seen = found.evidence(planes, tile.window)
@@ -88,10 +89,8 @@ def _flat_cost(regulariser: Regulariser) -> float:
     return math.sqrt(regulariser.a) if regulariser.model == "trv" else regulariser.a
 
 
-def _with_penalty(scene: Scene, regulariser: Regulariser, contrast: float) -> Scene:
+def _penalty(approach: Approach, regulariser: Regulariser, contrast: float) -> dict[str, float]:
     """HALM's own penalty falls with a, and so with the contrast. In a faint picture it would let noise in."""
-    if scene.approach.alone or scene.approach.solver != "halm":
-        return scene
-    alpha = rounded(max(RULE.penalty * _flat_cost(regulariser) / contrast, 1e-4))
-    settings = replace(scene.given, parameters={"alpha": alpha, **scene.given.parameters})
-    return replace(scene, request=replace(scene.request, settings=settings))
+    if approach.alone or approach.solver != "halm":
+        return {}
+    return {"alpha": rounded(max(RULE.penalty * _flat_cost(regulariser) / contrast, 1e-4))}
