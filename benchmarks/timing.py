@@ -39,7 +39,9 @@ def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> 
 
 def command(*words: object, **variables: str) -> Callable[[], object]:
     line = [str(word) for word in words]
-    return lambda: subprocess.run(line, check=True, capture_output=True, env=os.environ | variables)
+    # An installed package has its bytecode, as the peers do. A checkout gets it in the first, uncounted run.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
+    return lambda: subprocess.run(line, check=True, capture_output=True, env=environment)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
