@@ -1,11 +1,12 @@
 """Time and peak memory of the default commands on large colour photographs, as whole processes.
 
-    python benchmarks/large.py [denoise] [inpaint] [deblur]
+    python benchmarks/large.py [denoise] [inpaint] [deblur] [--effort best]
 
 The pictures are a sample, mirrored to fill the frame. Inpainting fills half of all pixels, scattered,
 and one hole a fifth of the picture wide. The kernel is 19×19. Unix only.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -40,7 +41,7 @@ def draw(folder: Path, width: int, height: int) -> None:
         Image.fromarray(image).save(folder / f"{name}.png", compress_level=1)
 
 
-def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
+def rows(folder: Path, tasks: list[str], effort: str) -> Iterator[list[object]]:
     clean, damaged, out = (folder / f"{name}.png" for name in ("clean", "damaged", "out"))
     options = {"denoise": [], "inpaint": ["--mask", folder / "mask.png"], "deblur": ["--psf", PSF]}
     damage = {
@@ -55,13 +56,17 @@ def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
         for task in tasks:
             run("degrade", clean, "-o", damaged, "--noise", "gaussian", *damage[task])
             if (width, height) == SIZES[0]:  # Compile first.
-                run(task, damaged, *options[task], "-o", out)
-            taken, memory = run(task, damaged, *options[task], "-o", out)
+                run(task, damaged, *options[task], "--effort", effort, "-o", out)
+            taken, memory = run(task, damaged, *options[task], "--effort", effort, "-o", out)
             megapixels = width * height / 1e6
             yield [f"`{task}`", f"{width}×{height}", megapixels, taken, taken / megapixels, memory]
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("tasks", nargs="*", default=["denoise", "inpaint", "deblur"])
+    parser.add_argument("--effort", default="normal")
+    asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        table = rows(Path(name), sys.argv[1:] or ["denoise", "inpaint", "deblur"])
+        table = rows(Path(name), asked.tasks, asked.effort)
         print_table(["Task", "Size", "Megapixels", "s", "s a megapixel", "Peak GB"], table)
