@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.noise.description import Levels
 from elastica_cli.stages.noise.law import SPECKLE, Law
@@ -63,10 +64,10 @@ def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple
     sigmas = (scales * np.sqrt(part.noise.spectrum.mean())).tolist()
 
     def search(least: float) -> _Peaks:
-        found = [
-            _peaks(planes, channel, levels, sigma, _CONTRAST * contrast, sign, least)
-            for channel, sigma in zip(part.channels, sigmas, strict=True)
-        ]
+        found = threads.spread(
+            lambda k: _peaks(planes, part.channels[k], levels, sigmas[k], _CONTRAST * contrast, sign, least),
+            range(len(sigmas)),
+        )
         return _Peaks(*map(np.concatenate, zip(*found, strict=True)))
 
     peaks, enough = search(_PLAIN), np.inf
