@@ -98,10 +98,8 @@ def _restore_pages(
         if progress:
             progress(stage, (len(account.pages) + share) / len(pages))
 
-    unrounded = pages.changes_depth(job.files.depth)
-    requests = pages.requests(
-        job.settings, log=bool(job.log or job.plot), unrounded=unrounded, progress=report
-    )
+    unrounded, log = pages.changes_depth(job.files.depth), bool(job.log or job.plot)
+    requests = pages.requests(job.settings, log=log, keeps_history=log, unrounded=unrounded, progress=report)
     for number, request in enumerate(requests, 1):
         try:
             result = restore(request)

@@ -31,6 +31,8 @@ class Request:
     quantisation: Quantisation | None = None
     # Measure the energy, and with a reference PSNR and SSIM, at every iteration.
     log: bool = False
+    # The caller may read the history. If not, its first row can lack the energy.
+    keeps_history: bool = True
     # Return floats in the image's units even for an integer image, to be saved at a greater depth.
     unrounded: bool = False
     # Told the stage's name and the share of the whole restoration that is done, from 0 to 1.

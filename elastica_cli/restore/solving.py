@@ -118,6 +118,8 @@ class Solving:
 
         watch = driver.Watch(
             energy=scene.request.log,
+            # Tiles around holes need it to add up their energy, and a named method for its note.
+            first_energy=scene.request.keeps_history or data.held is not None or approach.alone,
             gradient=_logs_gradient(scene),
             window=tile.inner,
             quality=quality if scene.request.log and scene.reference is not None else None,

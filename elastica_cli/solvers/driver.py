@@ -25,6 +25,8 @@ class Watch:
 
     # The energy and the objective at every iteration, not only at the first and the last.
     energy: bool = False
+    # The energy at the first. A brief run that keeps no history saves much of its time without it.
+    first_energy: bool = True
     # ‖∇E‖, wherever the energy is measured.
     gradient: bool = False
     # The part of the frame that the energy is summed over.
@@ -65,7 +67,9 @@ def solve(
 
     began = jit.clock()
     solver = method(problem, start, parameters or method.Parameters())
-    history = [_measured(Row(0, jit.clock() - began), solver.image(), solver, problem, watch)]
+    history = [Row(0, jit.clock() - began)]
+    if watch.first_energy:
+        history[0] = _measured(history[0], solver.image(), solver, problem, watch)
     progress = _Progress(tol, max_iter)
     referee = Referee(problem, solver, start, tol)
     verdict: Verdict | None = None
@@ -100,11 +104,21 @@ def solve(
     if not watch.energy:
         history[-1] = _measured(history[-1], u, solver, problem, watch)
 
-    first, final = history[0].energy or 0.0, history[-1].energy or 0.0
-    if not final <= BLOW_UP * first + 1e-6 * start.size:
-        raise DivergenceError(f"The energy rose from {first:.4g} to {final:.4g}. {method.remedy}")
+    _check_energy(history, problem, start, watch.window, method.remedy)
     reason, remark = verdict or Verdict("max_iter")
     return Run(u.astype(np.float32), history, reason, solver.parameters, remark)
+
+
+def _check_energy(history: list[Row], problem: Problem, start: Planes, window: Window, remedy: str) -> None:
+    first, final = history[0].energy, history[-1].energy or 0.0
+    if first is None:
+        # No term is negative, so a few rows give a lower bound, and that nearly always settles it.
+        rows = range(start.shape[1])[window[0]]
+        first = problem.energy(start, (slice(rows.start, rows.start + len(rows) // 8 + 1), window[1]))
+        if not final <= BLOW_UP * first:
+            first = problem.energy(start, window)
+    if not final <= BLOW_UP * first + 1e-6 * start.size:
+        raise DivergenceError(f"The energy rose from {first:.4g} to {final:.4g}. {remedy}")
 
 
 def _stride(longest: int, residuals: list[float], tol: float) -> int:

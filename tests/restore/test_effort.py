@@ -1,11 +1,17 @@
 """More effort gives a better picture, or says why not."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from pictures import psnr
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
 import elastica_cli as elastica
+from elastica_cli.restore.pipeline import restore
+from elastica_cli.restore.request import Request
+from elastica_cli.settings.settings import Settings
 
 CLEAN = data.camera()[100:228, 180:308] / 255
 
@@ -25,3 +31,16 @@ def test_on_correlated_noise_best_is_normal_and_says_so():
     normal, best = (elastica.denoise(noisy, effort=effort) for effort in ("normal", "best"))
     assert np.array_equal(normal.image, best.image)
     assert any("--effort has no effect" in note for note in best.notes)
+
+
+@pytest.mark.parametrize("task", ["denoise", "inpaint", "deblur", "salted"])
+def test_a_run_that_keeps_no_history_has_the_same_pixels_and_energy(task):
+    rng, holes = np.random.default_rng(0), np.zeros(CLEAN.shape, bool)
+    holes[8:12, 8:40] = True
+    image = np.where(rng.random(CLEAN.shape) < 0.1, 1, CLEAN) if task == "salted" else rng.normal(CLEAN, 0.03)
+    more = {"inpaint": {"mask": holes}, "deblur": {"psf": "gaussian:1"}}.get(task, {})
+    request = Request("denoise" if task == "salted" else task, image, Settings(tile=64), **more)
+    kept, brief = restore(request), restore(replace(request, keeps_history=False))
+    assert np.array_equal(kept.image, brief.image)
+    assert brief.energy == kept.energy > 0
+    assert kept.history[0].energy > 0

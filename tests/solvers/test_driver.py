@@ -6,6 +6,9 @@ import pytest
 from small_problems import small_problem
 
 from elastica_cli.errors import DivergenceError
+from elastica_cli.model.data import Squared
+from elastica_cli.model.problem import Problem
+from elastica_cli.model.regulariser import Regulariser
 from elastica_cli.solvers.base import CommonParameters, Solver, Step
 from elastica_cli.solvers.driver import Watch, solve
 
@@ -90,3 +93,16 @@ def test_progress_rises_to_one():
 def test_divergence_is_an_error_with_the_remedy(factor, steps):
     with pytest.raises(DivergenceError, match="Lower the factor"):
         solve(Scaling, *small_problem(), Factor(factor=np.float32(factor)), max_iter=steps)
+
+
+@pytest.mark.parametrize("first_energy", [True, False])
+def test_a_rising_energy_is_judged_by_the_whole_start(first_energy):
+    """The first rows are flat, so they alone would make any later energy look like a rise."""
+    start = np.full((1, 32, 32), 0.5, np.float32)
+    start[:, 16:] += np.random.default_rng(0).normal(0, 0.1, (16, 32))
+    problem = Problem(Squared(start), Regulariser(model="tv", a=0.1, b=0, eps=1e-14))
+    watch = Watch(first_energy=first_energy)
+    run = solve(Scaling, problem, start, Factor(factor=1.1), max_iter=2, watch=watch)
+    assert (run.history[0].energy is not None) == first_energy
+    with pytest.raises(DivergenceError, match=f"rose from {problem.energy(start):.4g} "):
+        solve(Scaling, problem, start, Factor(factor=5), max_iter=2, watch=watch)
