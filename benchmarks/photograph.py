@@ -33,6 +33,8 @@ TASKS = {
     "denoise": (["--sigma", "20/255"], [], "OpenCV's NL-means", OPENCV),
     "deblur": (["--sigma", 0.01, "--psf", KERNEL], ["--psf", KERNEL], "Richardson–Lucy", RICHARDSON_LUCY),
 }
+# Short commands vary most.
+TURNS = {"denoise": 11, "deblur": 3}
 
 
 def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
@@ -47,7 +49,7 @@ def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
         }
         lines[peer] = command(sys.executable, "-c", script, damaged, out, KERNEL)
         # In turns, so that a slow spell of the machine falls on all alike.
-        turns = [[seconds(line, 1, warm=not turn) for line in lines.values()] for turn in range(3)]
+        turns = [[seconds(line, 1, warm=not turn) for line in lines.values()] for turn in range(TURNS[task])]
         fast, normal, theirs = map(median, np.transpose(turns).tolist())
         command(*ELASTICA, task, SAMPLES / "camera_blurred.png", "-o", out, *options, "--effort", "best")()
         best = seconds(
