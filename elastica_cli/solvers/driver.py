@@ -25,7 +25,7 @@ class Watch:
 
     # The energy and the objective at every iteration, not only at the first and the last.
     energy: bool = False
-    # The energy at the first. A brief run that keeps no history saves much of its time without it.
+    # The energy at the first iteration. A run of few steps is quicker without it.
     first_energy: bool = True
     # ‖∇E‖, wherever the energy is measured.
     gradient: bool = False
