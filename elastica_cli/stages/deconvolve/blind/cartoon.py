@@ -7,6 +7,7 @@ On a page, the cartoon is also pulled to the level of the paper, after Pan, Hu, 
 Both halves work on a torus. Wherever f was not seen, the present k∗x stands in for it.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class Cartoon:
     """The cartoon of one grey picture, for kernels of up to `side` pixels."""
 
     def __init__(self, grey: Array, usable: Array, side: int, paper: Paper | None = None) -> None:
-        self.grey, self.paper, self.levels = grey, paper, _paper(grey)
+        self.grey, self.paper = grey, paper
         layout = Blur(np.ones((side, side)), grey.shape, spare=side // 2 + 4)
         self.shape, self.frame = layout.canvas_shape, layout.frame
         self.seen = blended(grey[None], layout)[0]
@@ -67,6 +68,11 @@ class Cartoon:
         self.counted = np.zeros(self.shape, np.float32)
         self.counted[self.frame][:-1, :-1] = usable[:-1, :-1] & usable[1:, :-1] & usable[:-1, 1:]
         self.edges = np.zeros((2, *self.shape), np.float32)
+
+    @cached_property
+    def levels(self) -> tuple[np.float32, np.float32]:
+        """The paper's level and the ink's depth. Only a page needs them."""
+        return _paper(self.grey)
 
     def draw(self, psf: Array, weight: float) -> float:
         """Find the cartoon for this kernel and λ, and return its energy."""

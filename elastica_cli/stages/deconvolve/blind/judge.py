@@ -83,7 +83,8 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
 
     found = [Candidate.of(psf) for psf in searches(views, widest)]
     side = max(_LEAST_ROOM, *(max(own.psf.shape) for own in found))
-    spectrum = Spectrum(views.at(1, max(VIEW_SIDE, 3 * side)), min(side, min(views.grey.shape) // 3))
+    view = views.at(1, max(VIEW_SIDE, 3 * side))
+    spectrum = Spectrum(view, min(side, min(views.grey.shape) // 3))
     # No blur of the whole picture is wider than the edges of its sharpest part.
     most = min(_deviation(sharpest.steepness), RULE.roundness * _deviation(sharpest.steepest), widest / 4)
     sigma = shapes.likeliest_bell(spectrum, most)
@@ -91,7 +92,7 @@ def judge(views: Views, widest: int, insist: bool) -> Verdict:
     baseline = spectrum.fit(bell, EXACT)
 
     def calm(kernel: Candidate) -> bool:
-        return ringing(views.at(1, max(VIEW_SIDE, 3 * side)), kernel.psf) <= RULE.ringing
+        return ringing(view, kernel.psf) <= RULE.ringing
 
     maybe_sharp, uneven = sharpest.steepness >= RULE.maybe_sharp, False
     best = _better_than(baseline, sigma, _contenders(found, spectrum, views), spectrum)
