@@ -60,20 +60,28 @@ def combine_patches(
 ) -> Planes:
     """`variance` is the noise's, in each channel at every `STRIDE`-th pixel. The first picks groups."""
     variance = Grid(noisy.shape[1:]).at_groups(np.maximum(variance, 1e-12))
-    for done, index in enumerate([*range(RULE.passes)] * RULE.rounds):
-        progress(done / (RULE.passes * RULE.rounds))
-        if not index:
-            partly = noisy
-        grid = Grid(noisy.shape[1:], RADIUS, staggered=done % 2 == 1)
-        padded, aim = grid.padded(partly), RULE.left * (1 - (index + 1) / RULE.passes)
-        places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(RULE.crowding * LANES), RADIUS)
-        # The share of the noise that is left follows from how much has been taken out of the group.
-        taken = _group_means(grid.padded((noisy - partly) ** 2), places)
-        left = np.maximum(1 - np.sqrt(taken / variance), max(aim, _LEAST_LEFT))
-        ridge = variance * np.float32(RULE.caution * PIXELS) * left**2
-        pilot = combine_once(padded, grid.padded(pilot), places, np.ascontiguousarray(ridge))[:, *grid.inside]
-        partly = pilot + grid.at_pixels(aim / left) * (partly - pilot)
+    for first in range(0, RULE.rounds * RULE.passes, RULE.passes):
+        partly = noisy
+        for index in range(RULE.passes):
+            progress((first + index) / (RULE.rounds * RULE.passes))
+            grid = Grid(noisy.shape[1:], RADIUS, staggered=(first + index) % 2 == 1)
+            aim = RULE.left * (1 - (index + 1) / RULE.passes)
+            partly, pilot = _one_pass(noisy, partly, pilot, variance, grid, aim)
     return pilot
+
+
+def _one_pass(
+    noisy: Planes, partly: Planes, pilot: Planes, variance: Array, grid: Grid, aim: float
+) -> tuple[Planes, Planes]:
+    """The next partly denoised picture, which keeps the share `aim` of the noise, and the next pilot."""
+    padded = grid.padded(partly)
+    places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(RULE.crowding * LANES), RADIUS)
+    # The share of the noise that is left follows from how much has been taken out of the group.
+    taken = _group_means(grid.padded((noisy - partly) ** 2), places)
+    left = np.maximum(1 - np.sqrt(taken / variance), max(aim, _LEAST_LEFT))
+    ridge = variance * np.float32(RULE.caution * PIXELS) * left**2
+    pilot = combine_once(padded, grid.padded(pilot), places, np.ascontiguousarray(ridge))[:, *grid.inside]
+    return pilot + grid.at_pixels(aim / left) * (partly - pilot), pilot
 
 
 def _group_means(planes: Planes, places: Array) -> Array:

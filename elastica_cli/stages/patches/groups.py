@@ -47,6 +47,7 @@ _STRIP = 46
 _BELL = np.kaiser(SIDE, 2.0).astype(np.float32)
 # The weights of a patch's pixels: along a row, and the same down a column.
 _TAPERS = np.stack([np.tile(_BELL, (SIDE, 1)), np.tile(_BELL[:, None], SIDE)])
+# It keeps 0 / 0 out of the filter. As a floor it also compiles to one instruction, where 0 takes two.
 _TINY = np.float32(1e-30)
 
 
