@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint scores lowest
+.PHONY: demo test lint scores fit lowest
 
 demo: $(VENV)/.installed
 	@mkdir -p demo
@@ -21,6 +21,10 @@ lint: $(VENV)/.installed-dev
 
 scores: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/scores.py $(FOLDER)
+
+# Make the noise estimator's weights again, from their seed.
+fit: $(VENV)/.installed-fit
+	$(BIN)/python -m training.fit_noise
 
 # The tests, or those in TESTS, with every library at the lowest version that pyproject.toml allows.
 lowest:
@@ -42,6 +46,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	@echo "Installing elastica and its test tools into $(VENV). The first time takes a minute or two."
 	@$(INSTALL) --editable '.[dev]'
+	@touch $(VENV)/.installed $@
+
+$(VENV)/.installed-fit: pyproject.toml | $(BIN)/pip
+	@echo "Installing elastica and its training tools into $(VENV). The first time takes a few minutes."
+	@$(INSTALL) --editable '.[fit]'
 	@touch $(VENV)/.installed $@
 
 $(VENV)/.installed-lowest: pyproject.toml | $(BIN)/pip
