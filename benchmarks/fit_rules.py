@@ -33,23 +33,23 @@ WORTHWHILE = 0.005
 # For each set of cases: the named tuples in the package, and their fields that it fits.
 FITTED = {
     "denoise": {
-        "restore.noises.smoothing.RULE": "length curvature",
-        "stages.solver_space.RULE": "chroma",
+        "restore.tasks.denoise_smoothing.WEIGHTS": "length curvature",
+        "stages.solver_space.WEIGHTS": "chroma",
         "stages.patches.denoising.FIRST": "crowding faith trust doubt detail",
         "stages.patches.denoising.SECOND": "crowding",
     },
-    "impulse": {"restore.noises.impulse.RULE": "length curvature density_power misfit"},
+    "impulse": {"restore.tasks.denoise_l1.WEIGHTS": "length curvature density_power misfit"},
     "inpaint": {
-        "restore.tasks.inpaint.RULE": "curvature",
-        "stages.fill.structure.RULE": "sigma rho contrast corner",
-        "stages.fill.refine.RULE": "first_sigma last_sigma tilt crowding feedback memory momentum",
+        "restore.tasks.inpaint.WEIGHTS": "curvature",
+        "stages.fill.structure.EDGES": "sigma rho contrast corner",
+        "stages.fill.refine.SCHEDULE": "first_sigma last_sigma tilt crowding feedback memory momentum",
     },
     "deblur": {
-        "restore.tasks.deblur.RULE": "length noise_power kernel_power curvature",
-        "restore.tasks.deblur_stages.RULE": "length_alone",
+        "restore.tasks.deblur.WEIGHTS": "length noise_power psf_power curvature",
+        "restore.tasks.deblur_stages.WEIGHTS": "length_alone",
     },
-    "jpeg": {"stages.deconvolve.noise_floor.RULE": "blocking"},
-    "camera": {"stages.noise.estimate.RULE": "boost chroma_boost hidden_floor"},
+    "jpeg": {"stages.noise.floor.WEIGHTS": "blocking"},
+    "camera": {"stages.noise.estimate.LIMITS": "boost chroma_boost hidden_floor"},
 }
 
 

@@ -83,7 +83,7 @@ def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unp
     """Undo a blur. Without `psf` it is estimated, and a sharp picture comes back as it is, with a note.
 
     `psf` is the picture of one bright point: a 2-D array, or a name such as "gaussian:1.6". The result's
-    `psf` is the kernel that was used. The keywords are those of `denoise`.
+    `psf` is the PSF that was used. The keywords are those of `denoise`.
     """
     kernel = psf if psf is None or isinstance(psf, str) else np.asarray(psf)
     return _restore("deblur", image, None, kernel, **settings)

@@ -9,7 +9,7 @@ import click
 from elastica_cli.cli import console
 from elastica_cli.jobs import startup
 from elastica_cli.settings import config
-from elastica_cli.settings.schema import Rule, describe
+from elastica_cli.settings.schema import OptionSpec, describe
 from elastica_cli.settings.settings import MODELS, Settings, Task
 from elastica_cli.solvers import catalogue
 from elastica_cli.solvers.papers import SOURCES
@@ -85,8 +85,8 @@ def _details(name: str) -> list[str]:
         "Parameters, with their defaults. Change one with --set KEY=VALUE:",
         "",
         *(
-            _row(f"{key}={_default(default)}", rule.help + _allowed(rule))
-            for key, default, rule in describe(solver.Parameters)
+            _row(f"{key}={_default(default)}", spec.help + _allowed(spec))
+            for key, default, spec in describe(solver.Parameters)
         ),
     ]
 
@@ -101,9 +101,9 @@ def _default(value: Any) -> str:
     return "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
-def _allowed(rule: Rule) -> str:
-    limits = {"at least": rule.at_least, "above": rule.above, "at most": rule.at_most, "below": rule.below}
-    words = rule.choices or [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
+def _allowed(spec: OptionSpec) -> str:
+    limits = {"at least": spec.at_least, "above": spec.above, "at most": spec.at_most, "below": spec.below}
+    words = spec.choices or [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
     return f" ({', '.join(words)})" if words else ""
 
 

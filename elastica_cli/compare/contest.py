@@ -79,7 +79,7 @@ class Contest:
             self.pages = replace(damage_pages(self.pages, damage, used)[0], reference=picture.pixels)
         # A fault of the problem, such as a full mask, is one error and not a row for each method.
         of_problem = {key: getattr(setup.settings, key) for key in ("noise", "psf_size", "measured_psf")}
-        (probe,) = self.pages.requests(Settings(range=used, **of_problem))
+        (probe,) = self.pages.request(Settings(range=used, **of_problem)).pages()
         self.range = checked_range(probe)
         self._previews = {INPUT: self._preview(self.pages.picture)}
         self._blur = SharedBlur()
@@ -148,7 +148,7 @@ class Contest:
             )
             pages = replace(pages, start=own.start)
         settings = replace(planned.setup.settings, range=self.range)
-        (request,) = pages.requests(settings, unrounded=pages.changes_depth(files.depth))
+        (request,) = pages.request(settings, unrounded=pages.changes_depth(files.depth)).pages()
         result = self._blur.restore(replace(request, log=True, progress=progress))
         if self.question.damage is None:
             return result

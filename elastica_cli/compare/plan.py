@@ -10,7 +10,7 @@ from elastica_cli.compare.comparison import INPUT, REFERENCE
 from elastica_cli.errors import SettingError
 from elastica_cli.jobs.instructions import Setup, combine
 from elastica_cli.restore.approach import Approach, solver_name
-from elastica_cli.restore.noises.catalogue import KINDS
+from elastica_cli.restore.noises.kinds import KINDS
 from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Run, blaming, is_start_file
 from elastica_cli.settings.schema import describe, suggestion

@@ -6,13 +6,13 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.kernel import encode_kernel
 from elastica_cli.restore.pipeline import estimated_blur, restore
 from elastica_cli.restore.request import Request, Result
-from elastica_cli.restore.tasks.deblur_kernel import Findings
+from elastica_cli.restore.tasks.deblur_psf import BlurRecord
 
 
 class SharedBlur:
     def __init__(self) -> None:
         # By --psf-size, which a sweep may vary.
-        self._estimates: dict[int | None, tuple[Array | None, Findings, list[str]]] = {}
+        self._estimates: dict[int | None, tuple[Array | None, BlurRecord, list[str]]] = {}
 
     def restore(self, request: Request) -> Result:
         """What `restore` gives, without the time of the estimate."""

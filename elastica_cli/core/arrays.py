@@ -16,6 +16,15 @@ Window = tuple[slice, slice]
 WHOLE: Window = (slice(None), slice(None))
 
 
+def copy_into(out: Array | None, values: Array) -> Array:
+    """For a function with `out=`: that array holding `values`, or else a copy of them."""
+    if out is None:
+        return values.copy()
+    if out is not values:
+        out[...] = values
+    return out
+
+
 def require_same_size(name: str, shape: tuple[int, ...], picture: tuple[int, ...]) -> None:
     """Refuse a mask, start or reference that does not fit. Shapes are rows, columns and perhaps channels."""
 

@@ -77,7 +77,7 @@ def damage_pages(pages: Pages, damage: Damage, used: tuple[float, float]) -> tup
     """The pages with the damaged picture and the mask of all its holes, and notes on the kernel."""
     results = [
         degrade(page.image, damage, psf=page.psf, mask=page.mask, hidden=page.hidden, range=used, frame=index)
-        for index, page in enumerate(pages.requests(Settings(range=used)))
+        for index, page in enumerate(pages.request(Settings(range=used)).pages())
     ]
     masks = [result.mask for result in results if result.mask is not None]
     # The holes that are made here are the same on every page.

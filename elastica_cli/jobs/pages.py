@@ -1,4 +1,4 @@
-"""From a picture and the files that go with it to one request a page, and from the results to a picture."""
+"""From a picture and the files that go with it to a request, and from the results to a picture."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -71,8 +71,8 @@ class Pages:
         """Whether results are to be saved at another depth, and so should not be rounded to this one."""
         return depth not in (None, str(8 * self.picture.pixels.dtype.itemsize))
 
-    def requests(self, settings: Settings, **more: Any) -> Iterable[Request]:
-        """One for each page, all with one range. `more` holds `log`, `unrounded` or `progress`."""
+    def request(self, settings: Settings, **more: Any) -> Request:
+        """For all the pages, which have one range. `more` holds `log`, `unrounded` or `progress`."""
         pixels, alpha = self.picture.pixels, self.picture.alpha
         hidden = None if alpha is None or self.fills_alpha else alpha == 0
         used = settings.range or self.picture.range
@@ -81,19 +81,19 @@ class Pages:
             gaps = None if nodata is None else is_nodata(pixels, nodata).any(axis=3)
             unknown = [each for each in (hidden, self.mask, gaps) if each is not None]
             used = guess_range(pixels, np.asarray(reduce(np.logical_or, unknown)) if unknown else None)
-        for index, page in enumerate(pixels):
-            yield Request(
-                self.task,
-                page,
-                replace(settings, range=used, nodata=nodata),
-                mask=_page(self.mask, index),
-                psf=self.psf,
-                hidden=_page(hidden, index),
-                start=_page(self.start, index),
-                reference=_page(self.reference, index),
-                quantisation=self.picture.quantisation,
-                **more,
-            )
+        return Request(
+            self.task,
+            pixels,
+            replace(settings, range=used, nodata=nodata),
+            axes="Q",
+            mask=self.mask,
+            psf=self.psf,
+            hidden=hidden,
+            start=self.start,
+            reference=self.reference,
+            quantisation=self.picture.quantisation,
+            **more,
+        )
 
     def assemble(self, images: Iterable[Array]) -> Picture:
         """The picture with these pages. Given a generator, it holds no page twice."""
@@ -159,7 +159,3 @@ def _check_fit(name: str, shape: tuple[int, ...], picture: Picture) -> None:
         raise InputError(
             f"The {name} has {shape[0]} pages, but the picture has {pages}. Give one page, or one for each."
         )
-
-
-def _page(stack: Array | None, index: int) -> Array | None:
-    return None if stack is None else stack[index % len(stack)]

@@ -10,7 +10,7 @@ from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
 from elastica_cli.jobs.instructions import Setup, names_file
-from elastica_cli.jobs.paths.inputs import Found, Input, gather
+from elastica_cli.jobs.paths.inputs import GatheredInputs, Input, gather
 from elastica_cli.jobs.paths.naming import Outputs, Reports
 from elastica_cli.jobs.paths.overwrite import Target, check_file, check_folder, check_targets, identity
 from elastica_cli.jobs.paths.pairing import Partners
@@ -85,7 +85,7 @@ class Plan:
             if path is not None:
                 check_file(path, self._folders)
 
-    def _find(self) -> Found:
+    def _find(self) -> GatheredInputs:
         places, sources = self.places, self._sources
         folders = (places.output, places.reference, places.plot, sources.get("mask"))
         found = gather(

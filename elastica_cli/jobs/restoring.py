@@ -99,8 +99,8 @@ def _restore_pages(
             progress(stage, (len(account.pages) + share) / len(pages))
 
     unrounded, log = pages.changes_depth(job.files.depth), bool(job.log or job.plot)
-    requests = pages.requests(job.settings, log=log, keeps_history=log, unrounded=unrounded, progress=report)
-    for number, request in enumerate(requests, 1):
+    stack = pages.request(job.settings, log=log, keeps_history=log, unrounded=unrounded, progress=report)
+    for number, request in enumerate(stack.pages(), 1):
         try:
             result = restore(request)
         except ElasticaError as error:

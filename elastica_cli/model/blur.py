@@ -10,8 +10,8 @@ from elastica_cli.core.arrays import Array, Planes, Window
 class Blur:
     """K, which takes a canvas to the frame inside it, and its adjoint.
 
-    The canvas is wider than the frame by at least the kernel's reach plus `spare`, and has a size that
-    suits the FFT. The kernel's centre is its entry (rows // 2, columns // 2).
+    The canvas is wider than the frame by at least the PSF's reach plus `spare`, and has a size that
+    suits the FFT. The PSF's centre is its entry (rows // 2, columns // 2).
     """
 
     def __init__(self, psf: Array, frame_shape: tuple[int, ...], spare: int = 0) -> None:
@@ -27,7 +27,7 @@ class Blur:
         centred[: psf.shape[0], : psf.shape[1]] = psf
         centred = np.roll(centred, (-(psf.shape[0] // 2), -(psf.shape[1] // 2)), (0, 1))
         self.transfer = fft.rfft2(centred).astype(np.complex64)
-        # The largest eigenvalue of KᵀK is at most this. It is 1 for a kernel with no negative entry.
+        # The largest eigenvalue of KᵀK is at most this. It is 1 for a PSF with no negative entry.
         self.lipschitz = float(np.abs(self.transfer).max() ** 2)
 
     def spectrum(self, canvas: Planes) -> Array:

@@ -1,4 +1,4 @@
-"""What follows from the settings alone. This is the one place where `auto` and a named method part."""
+"""What follows from the settings alone."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -42,6 +42,8 @@ class Restored:
     # See `Result`.
     found: dict[str, dict[str, Any]] = field(default_factory=dict)
     psf: Array | None = None
+    # Further settings that the recipe filled in.
+    settings: dict[str, Any] = field(default_factory=dict)
 
 
 def regulariser_for(

@@ -12,7 +12,7 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import as_holes, grow
 from elastica_cli.errors import SettingError
 from elastica_cli.model.psf import prepare
-from elastica_cli.restore.noises.catalogue import KINDS
+from elastica_cli.restore.noises.kinds import KINDS
 from elastica_cli.settings.schema import build, option
 from elastica_cli.settings.settings import NOISES, Settings
 
@@ -23,7 +23,7 @@ MADE_NOISES = tuple(name for name in NOISES if name != "auto")
 
 @dataclass(frozen=True)
 class Damage:
-    """What to do to a picture, apart from a kernel or a given mask. Build one with `Damage.of`."""
+    """What to do to a picture, apart from a PSF or a given mask. Build one with `Damage.of`."""
 
     noise: str | None = option(None, "The kind of noise.", choices=MADE_NOISES)
     sigma: float | None = option(None, "Level of Gaussian noise, photon noise or speckle.", at_least=0)
@@ -100,7 +100,9 @@ def degrade(
             planes = _blurred(planes, known, kernel)
         if damage.noise and damage.sigma:
             for plane in planes:
-                plane[:] = KINDS[damage.noise].add_to(plane, damage.sigma, random)
+                add_noise = KINDS[damage.noise].add_to
+                assert add_noise
+                plane[:] = add_noise(plane, damage.sigma, random)
         changed = units.from_planes(planes, black, white, clean.dtype, limits)
         np.copyto(damaged, changed, where=np.moveaxis(known, 0, 2))
     if damage.amount:

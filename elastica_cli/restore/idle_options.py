@@ -4,16 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.recipes import OPTIONAL, Recipe
 from elastica_cli.restore.scene import Scene
-from elastica_cli.settings.settings import WITHOUT_CURVATURE, Settings, Task
+from elastica_cli.settings.settings import WITHOUT_CURVATURE, Settings
 from elastica_cli.solvers import catalogue
 
-_ONE_TASK: dict[str, Task] = {
-    "fill": "inpaint",
-    "mask_threshold": "inpaint",
-    "psf_size": "deblur",
-    "measured_psf": "deblur",
-}
 _ONLY_THE_RATIO = "with the known pixels held, only the ratio b / a counts, and -b sets that"
 # Every result reports these, whether they acted or not.
 _ALWAYS_REPORTED = ("noise", "refine", "colour", "tile", "a", "b", "eps")
@@ -22,12 +17,15 @@ _ALWAYS_REPORTED = ("noise", "refine", "colour", "tile", "a", "b", "eps")
 Reasons = Iterator[tuple[str, str]]
 
 
-def idle_notes(scene: Scene, journal: Journal) -> list[str]:
+def idle_notes(scene: Scene, recipe: Recipe, journal: Journal) -> list[str]:
     given, plain = scene.given, Settings()
     # A saved config repeats what was reported, and nobody need be told about that.
     saved = all(getattr(given, key) is not None for key in _ALWAYS_REPORTED)
-    repeated = (*_ALWAYS_REPORTED, "sigma", "fill") if saved else ()
-    reasons = [*_for_the_task(scene, journal), *(_for_the_solver(scene, journal) if journal.tiles else ())]
+    repeated = (*_ALWAYS_REPORTED, "sigma", "fill", "start") if saved else ()
+    reasons = [
+        *_for_the_task(scene, recipe, journal),
+        *(_for_the_solver(scene, recipe, journal) if journal.tiles else ()),
+    ]
     notes = {
         key: f"{_flag(key)} has no effect on the picture: {reason}."
         for key, reason in reversed(reasons)
@@ -49,33 +47,31 @@ def idle_notes(scene: Scene, journal: Journal) -> list[str]:
     return sorted(notes.values())
 
 
-def _for_the_task(scene: Scene, journal: Journal) -> Reasons:
+def _for_the_task(scene: Scene, recipe: Recipe, journal: Journal) -> Reasons:
     request, given = scene.request, scene.given
-    for key, task in _ONE_TASK.items():
-        if task != request.task:
-            yield key, f"it is for {task} only"
-    if scene.approach.alone:
-        yield "effort", f"it is for the method auto, and {given.method} runs as its paper has it"
+    for key, reason in OPTIONAL.items():
+        if key not in recipe.reads:
+            yield key, reason.format(method=given.method)
     smoothed = request.task == "denoise" and journal.tiles and journal.tiles[-1].kind == "squared"
-    if smoothed and given.effort == "best" and "patch combinations" not in journal.stages:
+    if smoothed and given.effort == "best" and "effort" not in journal.used:
         yield (
             "effort",
-            "its further stage follows the texture stage, and only where the noise is not correlated",
+            "its further stage follows the Wiener filter, and only where the noise is not correlated",
         )
-    if request.task == "inpaint" and not given.sigma:
-        yield "noise", "the known pixels stay as they are, unless --sigma is given"
-    copied = "patch fill" in journal.stages
-    if given.fill == "texture" and not copied:
+    if given.fill == "texture" and "fill" not in journal.used:
         yield "fill", "no hole is wide enough for texture, or has any to copy"
     if scene.image.shape[2] == 1:
         yield "colour", "there is one channel"
     if scene.approach.whole:
         yield "tile", "a periodic border and the model colour-tv need the picture in one piece"
-    if not copied and "random" not in (given.start, str(given.parameters.get("ordering")).lower()):
+    if "seed" not in journal.used and "random" not in (
+        given.start,
+        str(given.parameters.get("ordering")).lower(),
+    ):
         yield "seed", "nothing in this run is random"
 
 
-def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
+def _for_the_solver(scene: Scene, recipe: Recipe, journal: Journal) -> Reasons:
     given, approach, solved = scene.given, scene.approach, journal.tiles[-1]
     method = catalogue.solver_class(approach.solver)
     if given.model in WITHOUT_CURVATURE:
@@ -90,7 +86,7 @@ def _for_the_solver(scene: Scene, journal: Journal) -> Reasons:
     mere_scale = solved.kind == "held" and (given.b is None or given.straight) and not given.parameters
     if mere_scale:
         yield "a", _ONLY_THE_RATIO
-    if not approach.alone or approach.refine:  # Other stages then use the strength and the noise level.
+    if "effort" in recipe.reads or approach.refine:  # Other stages then use the strength and the noise level.
         return
     if mere_scale:
         yield "strength", _ONLY_THE_RATIO

@@ -16,6 +16,8 @@ class Journal:
     progress: Callable[[str, float], None] | None = None
     notes: list[str] = field(default_factory=list)
     stages: list[str] = field(default_factory=list)
+    # Settings that act on some pictures only, and have acted on this one.
+    used: set[str] = field(default_factory=set)
     # The solver's history on each tile, and on all of them together.
     tiles: list[Entry] = field(default_factory=list)
     history: list[Row] = field(default_factory=lambda: [Row(0, 0.0, 0.0, 0.0)])

@@ -1,25 +1,21 @@
 """From a request to a result: check it, run the task's recipe, and report what was done."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from elastica_cli.compute import jit
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.restore.approach import Approach
-from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.idle_options import idle_notes
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.noises.catalogue import KINDS
+from elastica_cli.restore.noises.kinds import KINDS
+from elastica_cli.restore.recipes import recipe_for
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import stop_notes, unsolved_history
 from elastica_cli.restore.starts import with_stand_ins
-from elastica_cli.restore.tasks import deblur, denoise, inpaint
-from elastica_cli.restore.tasks.deblur_kernel import Findings, checked_kernel, find_kernel
+from elastica_cli.restore.tasks.deblur_psf import BlurRecord, checked_psf, find_psf
 from elastica_cli.restore.validate import validate
-
-Recipe = Callable[[Scene, Journal], Restored]
 
 
 def restore(request: Request) -> Result:
@@ -27,17 +23,20 @@ def restore(request: Request) -> Result:
     began = jit.clock()
     scene = _scene(request)
     journal = Journal(request.progress, list(scene.notes), history=unsolved_history(scene))
-    if recipe := _recipe(scene, journal):
-        restored = recipe(scene, journal)
+    recipe = recipe_for(scene)
+    if _has_work(scene, journal):
+        restored = recipe.run(scene, journal)
         image = scene.to_image(restored.planes, restored.keeps_known)
-        chosen, found, psf = restored.chosen, restored.found, restored.psf
+        chosen, found, psf, filled = restored.chosen, restored.found, restored.psf, restored.settings
         del restored  # With its planes, before SSIM needs room.
     else:
-        image, chosen, found, psf = scene.image.copy(), None, {}, None
+        image, chosen, found, psf, filled = scene.image.copy(), None, {}, None, {}
     seconds = jit.clock() - began - journal.logging_seconds
 
     defaults = scene.approach.as_settings(request.task)
-    choices = {**defaults, **(chosen.as_settings() if chosen else {}), **journal.solver_settings}
+    if "start" in journal.used and scene.start is None:
+        defaults["start"] = scene.approach.start
+    choices = {**defaults, **filled, **(chosen.as_settings() if chosen else {}), **journal.solver_settings}
     settings = replace(request.settings, range=scene.range, **choices)
     psnr, ssim = scene.quality(image)
     return Result(
@@ -48,7 +47,9 @@ def restore(request: Request) -> Result:
         stages=journal.stages,
         seconds=seconds,
         range=scene.range,
-        notes=journal.notes + stop_notes(journal.stop_reason, settings.max_iter) + idle_notes(scene, journal),
+        notes=journal.notes
+        + stop_notes(journal.stop_reason, settings.max_iter)
+        + idle_notes(scene, recipe, journal),
         psnr=psnr,
         ssim=ssim,
         found=found,
@@ -57,19 +58,19 @@ def restore(request: Request) -> Result:
 
 
 def checked_range(request: Request) -> tuple[float, float]:
-    """Refuse a picture, mask or kernel as `restore` would. Returns black and white."""
+    """Refuse a picture, mask or PSF as `restore` would. Returns black and white."""
     scene, journal = _scene(request), Journal()
-    if _recipe(scene, journal) is deblur.deblur:
-        checked_kernel(scene, journal)
+    if _has_work(scene, journal) and request.task == "deblur":
+        checked_psf(scene, journal)
     return scene.range
 
 
-def estimated_blur(request: Request) -> tuple[Array | None, Findings, list[str]]:
-    """The kernel that `restore` would find, or None if it would leave the picture alone. Also its notes."""
+def estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[str]]:
+    """The PSF that `restore` would find, or None if it would leave the picture alone. Also its notes."""
     scene, journal = _scene(request), Journal()
-    if _recipe(scene, journal) is None:
+    if not _has_work(scene, journal):
         return None, {}, journal.notes
-    return *find_kernel(with_stand_ins(scene, journal), scene, journal), journal.notes
+    return *find_psf(with_stand_ins(scene, journal), scene, journal), journal.notes
 
 
 def _scene(request: Request) -> Scene:
@@ -77,17 +78,13 @@ def _scene(request: Request) -> Scene:
     return Scene.of(request, approach, KINDS[approach.noise].from_zero)
 
 
-def _recipe(scene: Scene, journal: Journal) -> Recipe | None:
-    """None when there is nothing to do."""
-    task = scene.request.task
-    if task == "denoise" and scene.given.strength == 0:
-        return None
+def _has_work(scene: Scene, journal: Journal) -> bool:
+    if scene.request.task == "denoise" and scene.given.strength == 0:
+        return False
     if scene.unknown is not None and scene.unknown.all():
         if scene.hidden is None or not scene.hidden.all():
             raise InputError("Nothing is known: every pixel is masked, transparent, NaN or infinite.")
         cause = "is fully transparent" if scene.given.nodata is None else "has no data"
         journal.notes.append(f"The picture {cause}, so it is unchanged.")
-        return None
-    if task == "inpaint":
-        return denoise.denoise_and_inpaint if scene.given.sigma else inpaint.inpaint
-    return deblur.deblur if task == "deblur" else denoise.denoise
+        return False
+    return True

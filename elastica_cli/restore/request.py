@@ -1,22 +1,30 @@
 """What goes into a restoration, and what comes out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.history import Row, StopReason
 from elastica_cli.core.quantisation import Quantisation
-from elastica_cli.settings.settings import AUTO_PSF, Settings, Task
+from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
 
 
 @dataclass(frozen=True)
 class Request:
-    """Pictures are (rows, columns) or (rows, columns, channels), of any real type, without alpha."""
+    """Pictures are (rows, columns) or (rows, columns, channels), of any real type, without alpha.
+
+    A stack has further axes before (rows, columns, channels), which `axes` names. The arrays that go with it
+    have those axes too, each as long as the stack's or of length 1.
+    """
 
     task: Task
     image: Array
     settings: Settings
+    # A letter for each axis before the rows: Z for depth, T for time, C for channels, or Q if unknown.
+    axes: str = ""
     # True in the holes, when inpainting.
     mask: Array | None = None
     # A table of numbers or a name such as "gaussian:1.6", when deblurring. None or "auto" estimates it.
@@ -40,7 +48,25 @@ class Request:
 
     @property
     def estimates_psf(self) -> bool:
-        return self.psf is None or (isinstance(self.psf, str) and self.psf.strip().lower() == AUTO_PSF)
+        return self.psf is None or (isinstance(self.psf, str) and self.psf.strip().lower() in ESTIMATED_PSFS)
+
+    def page(self, index: tuple[int, ...]) -> "Request":
+        """The request for one page of a stack."""
+
+        def own(stack: Array | None) -> Any:
+            return (
+                None
+                if stack is None
+                else stack[tuple(k % n for k, n in zip(index, stack.shape, strict=False))]
+            )
+
+        arrays = {
+            name: own(getattr(self, name)) for name in ("image", "mask", "hidden", "start", "reference")
+        }
+        return replace(self, axes="", **arrays)
+
+    def pages(self) -> Iterator["Request"]:
+        return map(self.page, np.ndindex(self.image.shape[: len(self.axes)]))
 
 
 @dataclass(frozen=True)
@@ -67,7 +93,7 @@ class Result:
     # What was found in the picture, by topic, such as "noise" or "blur". Each has a "description" in
     # everyday words, beside its figures.
     found: dict[str, dict[str, Any]] = field(default_factory=dict)
-    # The kernel that was used, when deblurring.
+    # The PSF that was used, when deblurring.
     psf: Array | None = None
 
     @property

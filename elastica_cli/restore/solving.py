@@ -26,7 +26,7 @@ from elastica_cli.solvers import catalogue, driver
 
 # How far tiles overlap. The influence of a tile's edge dies away well within it.
 MARGIN = 32
-# The solver's share of a tile's time, for the progress bar, when the texture stage follows.
+# The solver's share of a tile's time, for the progress bar, when the Wiener filter follows.
 _SOLVER_SHARE = 0.3
 # Each tile in work takes its own memory. More threads than this share one tile.
 _MOST_TOGETHER = 4

@@ -2,7 +2,7 @@
 
 from elastica_cli.errors import SettingError
 from elastica_cli.restore.approach import Approach
-from elastica_cli.restore.noises.catalogue import KINDS
+from elastica_cli.restore.noises.kinds import KINDS
 from elastica_cli.settings.settings import Settings, Task
 from elastica_cli.solvers import catalogue
 

@@ -19,7 +19,7 @@ _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 
 @dataclass(frozen=True)
-class Rule:
+class OptionSpec:
     """What an option means, and the values that it takes."""
 
     help: str
@@ -31,13 +31,13 @@ class Rule:
 
 
 def option(default: Any, help: str, **limits: Any) -> Any:
-    """A dataclass field with a `Rule`. A default of None means "chosen for the picture"."""
-    return field(default=default, metadata={"rule": Rule(help, **limits)})
+    """A dataclass field with a `OptionSpec`. A default of None means "chosen for the picture"."""
+    return field(default=default, metadata={"spec": OptionSpec(help, **limits)})
 
 
-def describe(cls: Any) -> list[tuple[str, Any, Rule]]:
-    """The name, default and rule of each option of a dataclass."""
-    return [(f.name, f.default, f.metadata["rule"]) for f in fields(cls) if "rule" in f.metadata]
+def describe(cls: Any) -> list[tuple[str, Any, OptionSpec]]:
+    """The name, default and spec of each option of a dataclass."""
+    return [(f.name, f.default, f.metadata["spec"]) for f in fields(cls) if "spec" in f.metadata]
 
 
 def suggestion(word: object, valid: Iterable[str]) -> str:
@@ -58,14 +58,14 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
 def build(cls: type[T], values: Mapping[str, Any], noun: str = "setting") -> T:
     """An instance of the dataclass `cls` from loose values. Text is parsed, and None is skipped."""
     hints = typing.get_type_hints(cls)
-    rules = {name: rule for name, _, rule in describe(cls)}
+    specs = {name: spec for name, _, spec in describe(cls)}
     checked = {}
     for key, value in values.items():
         name = str(key).replace("-", "_")
         if name not in hints:
             raise SettingError(f"Unknown {noun} '{key}'. {suggestion(name, hints)}")
         if value is not None:
-            checked[name] = _check(name, value, hints[name], rules[name]) if name in rules else value
+            checked[name] = _check(name, value, hints[name], specs[name]) if name in specs else value
     return cls(**checked)
 
 
@@ -86,7 +86,7 @@ def number(name: str, value: Any) -> float:
     return result
 
 
-def _check(name: str, value: Any, hint: Any, rule: Rule) -> Any:
+def _check(name: str, value: Any, hint: Any, spec: OptionSpec) -> Any:
     kind = next((arg for arg in typing.get_args(hint) if arg is not type(None)), hint)
     if kind is bool:
         truth = _TRUTH.get(str(value).strip().lower())
@@ -96,19 +96,19 @@ def _check(name: str, value: Any, hint: Any, rule: Rule) -> Any:
     if kind is str:
         if not isinstance(value, str):
             raise SettingError(f"{name} must be text, not {value!r}.")
-        if rule.choices:
-            value = next((choice for choice in rule.choices if choice.lower() == value.lower()), value)
-        if rule.choices and value not in rule.choices:
-            raise SettingError(f"Unknown {name} '{value}'. {suggestion(value, rule.choices)}")
+        if spec.choices:
+            value = next((choice for choice in spec.choices if choice.lower() == value.lower()), value)
+        if spec.choices and value not in spec.choices:
+            raise SettingError(f"Unknown {name} '{value}'. {suggestion(value, spec.choices)}")
         return value
     amount = number(name, value)
     if kind is int and not amount.is_integer():
         raise SettingError(f"{name} must be a whole number, not {value}.")
     for words, limit, holds in (
-        ("at least", rule.at_least, float.__ge__),
-        ("above", rule.above, float.__gt__),
-        ("at most", rule.at_most, float.__le__),
-        ("below", rule.below, float.__lt__),
+        ("at least", spec.at_least, float.__ge__),
+        ("above", spec.above, float.__gt__),
+        ("at most", spec.at_most, float.__le__),
+        ("below", spec.below, float.__lt__),
     ):
         if limit is not None and not holds(amount, limit):
             raise SettingError(f"{name} must be {words} {limit:g}, not {amount:g}.")

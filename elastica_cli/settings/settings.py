@@ -1,4 +1,4 @@
-"""Everything that decides a result, apart from the picture, mask and kernel."""
+"""Everything that decides a result, apart from the picture, mask and PSF."""
 
 import math
 from collections.abc import Mapping
@@ -16,8 +16,9 @@ NOISES = ("auto", "gaussian", "poisson", "impulse", "speckle")
 EFFORTS = ("fast", "normal", "best")
 FILLS = ("auto", "structure", "texture")
 STARTS = ("smooth", "edges", "curves", "random", "constant", "input")
-# As a kernel, the word that asks for an estimate.
+# As a PSF, the word that asks for an estimate.
 AUTO_PSF = "auto"
+ESTIMATED_PSFS = (AUTO_PSF,)
 COLOURS = ("opponent", "separate")
 
 

@@ -8,31 +8,31 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.law import EVEN, Law
+from elastica_cli.stages.noise.level_function import EVEN, LevelFunction
 
 
-class Rule(NamedTuple):
+class ChromaWeights(NamedTuple):
     chroma: float = 1.6  # How much harder the solver smooths chroma, which holds less detail.
 
 
-RULE = Rule()
+WEIGHTS = ChromaWeights()
 
 
 @dataclass(frozen=True)
 class Space:
     matrix: Array
-    # For each channel, the law on whose even scale it is taken. Empty if they are all taken as they are.
-    laws: tuple[Law, ...] = ()
+    # For each channel, the NLF by which its variance is stabilised. Empty if none needs that.
+    nlfs: tuple[LevelFunction, ...] = ()
 
     def enter(self, planes: Planes) -> Planes:
-        if self.laws:
-            planes = np.stack([law.curve(plane) for law, plane in zip(self.laws, planes, strict=True)])
+        if self.nlfs:
+            planes = np.stack([nlf.curve(plane) for nlf, plane in zip(self.nlfs, planes, strict=True)])
         return np.ascontiguousarray(mix(self.matrix, planes))
 
     def leave(self, u: Planes) -> Planes:
         planes = mix(np.linalg.inv(self.matrix), u)
-        if self.laws:
-            planes = np.stack([law.uncurve(plane) for law, plane in zip(self.laws, planes, strict=True)])
+        if self.nlfs:
+            planes = np.stack([nlf.uncurve(plane) for nlf, plane in zip(self.nlfs, planes, strict=True)])
         return planes
 
 
@@ -45,14 +45,14 @@ def colour_space(channels: int, opponent_colours: bool, sigmas: Array | None = N
     if not opponent_colours:
         return Space(np.eye(channels))
     sigmas = np.ones(channels) if sigmas is None or not sigmas[0] else sigmas
-    hardness = np.clip(RULE.chroma * sigmas / sigmas[0], 0.25, 4)
+    hardness = np.clip(WEIGHTS.chroma * sigmas / sigmas[0], 0.25, 4)
     hardness[0] = 1
     return Space(opponent(channels) / hardness[:, None])
 
 
-def even_space(channels: int, parts: list[tuple[list[int], Noise]], opponent_colours: bool) -> Space:
+def stabilised_space(channels: int, parts: list[tuple[list[int], Noise]], opponent_colours: bool) -> Space:
     """Where each group of channels has noise as strong as the first group's, everywhere."""
-    matrix, laws = np.eye(channels), [Law()] * channels
+    matrix, nlfs = np.eye(channels), [LevelFunction()] * channels
     first = solver_level(parts[0][1], opponent_colours)
     for own, noise in parts:
         block = colour_space(len(own), opponent_colours, noise.channel_sigmas).matrix
@@ -60,10 +60,10 @@ def even_space(channels: int, parts: list[tuple[list[int], Noise]], opponent_col
             block = block @ opponent(len(own)).T @ noise.colours if opponent_colours else np.diag(1 / scales)
         matrix[np.ix_(own, own)] = block * (first / solver_level(noise, opponent_colours) if first else 1)
         for channel in own:
-            laws[channel] = noise.levels.law
-    return Space(matrix, tuple(laws) if any(law.power != EVEN for law in laws) else ())
+            nlfs[channel] = noise.levels.nlf
+    return Space(matrix, tuple(nlfs) if any(nlf.power != EVEN for nlf in nlfs) else ())
 
 
 def solver_level(noise: Noise, opponent_colours: bool) -> float:
     """The deviation that the solver sees. In opponent colours, its weights are those of the brightness."""
-    return noise.levels.law.span * float(noise.channel_sigmas[0] if opponent_colours else noise.sigma)
+    return noise.levels.nlf.span * float(noise.channel_sigmas[0] if opponent_colours else noise.sigma)

@@ -28,7 +28,7 @@ class Input:
 
 
 @dataclass
-class Found:
+class GatheredInputs:
     inputs: list[Input] = field(default_factory=list)
     # The arguments could mean any number of pictures, so that outputs need names of their own.
     many: bool = False
@@ -42,7 +42,7 @@ class Found:
 
 def gather(
     arguments: Sequence[str], recursive: bool, not_inputs: Iterable[str] = (), not_in: Iterable[str] = ()
-) -> Found:
+) -> GatheredInputs:
     """`not_inputs` are the run's mask and kernel. `not_in` are its folders of outputs, masks and the like."""
     search = _Search(recursive, set(map(os.path.realpath, not_inputs)), set(map(os.path.realpath, not_in)))
     found, several = search.found, len(arguments) > 1
@@ -84,7 +84,7 @@ class _Search:
     recursive: bool
     not_inputs: set[str]
     not_in: set[str]
-    found: Found = field(default_factory=Found)
+    found: GatheredInputs = field(default_factory=GatheredInputs)
     seen: set[str] = field(default_factory=set)
 
     def add(self, entry: Input) -> None:

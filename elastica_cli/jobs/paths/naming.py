@@ -14,7 +14,7 @@ from elastica_cli.imagefile.formats import (
     replacement_format,
 )
 from elastica_cli.jobs.filejob import STREAM
-from elastica_cli.jobs.paths.inputs import SUFFIXES, Found, Input, split_extension
+from elastica_cli.jobs.paths.inputs import SUFFIXES, GatheredInputs, Input, split_extension
 from elastica_cli.settings.settings import Task
 
 
@@ -34,7 +34,7 @@ def check_format_agrees(output: str | None, named: str | None, asked: str | None
 class Outputs:
     """The meaning of `-o`: one named file, a folder where files keep their names, or beside each input."""
 
-    def __init__(self, task: Task, output: str | None, format: str | None, found: Found) -> None:
+    def __init__(self, task: Task, output: str | None, format: str | None, found: GatheredInputs) -> None:
         self.task, self.format = task, format
         self.file: str | None = None
         self.folder: str | None = None

@@ -10,7 +10,7 @@ from elastica_cli.model.data import Blurred
 from elastica_cli.model.weighted import WeightedBlurred
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.tasks.deblur_found import Found
+from elastica_cli.restore.tasks.deblur_fidelity import Fidelity
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.lights import separate_lights
 from elastica_cli.stages.deconvolve.refine import refine_deblurred
@@ -20,12 +20,12 @@ from elastica_cli.stages.deconvolve.total_variation import total_variation
 from elastica_cli.stages.solver_space import Space
 
 
-class Rule(NamedTuple):
+class StartWeights(NamedTuple):
     damping: float = 0.71  # The Tikhonov weight of the linear start, as a multiple of σ.
     length_alone: float = 1.5  # The total variation's weight, as a multiple of the elastica's a.
 
 
-RULE = Rule()
+WEIGHTS = StartWeights()
 # For each effort: the steps of the start, and of the search for lights.
 _STEPS = {"fast": (3, 25), "normal": (8, 50), "best": (12, 80)}
 _NO_LIGHTS = np.zeros((), np.float32)
@@ -40,22 +40,22 @@ class Begun(NamedTuple):
 
 
 def linear_start(
-    seen: Evidence, psf: Array, space: Space, found: Found, journal: Journal, wanted: bool
+    seen: Evidence, psf: Array, space: Space, fidelity: Fidelity, journal: Journal, wanted: bool
 ) -> Begun:
     """For a named method, which is given the picture as it is."""
     blur, observed = Blur(psf, seen.planes.shape[1:]), space.enter(seen.planes)
-    data = WeightedBlurred(observed, blur, seen.sureness) if found.photons else Blurred(observed, blur)
+    data = WeightedBlurred(observed, blur, seen.weight) if fidelity.photons else Blurred(observed, blur)
     if not wanted:
         return Begun(data, blur.extend(observed), _NO_LIGHTS, seen)
     journal.stage("Tikhonov start")
-    return Begun(data, tikhonov(data, RULE.damping * found.level), _NO_LIGHTS, seen)
+    return Begun(data, tikhonov(data, WEIGHTS.damping * fidelity.level), _NO_LIGHTS, seen)
 
 
 def robust_start(
     seen: Evidence,
     psf: Array,
     space: Space,
-    found: Found,
+    fidelity: Fidelity,
     journal: Journal,
     length: float,
     approach: Approach,
@@ -64,33 +64,35 @@ def robust_start(
     blur = Blur(psf, seen.planes.shape[1:], spare=max(max(psf.shape) // 2, 12))
     steps, light_steps = _STEPS[approach.effort]
     opponent = approach.colour == "opponent"
-    weight, sigma = RULE.length_alone * length, found.level * found.contrast
+    weight, sigma = WEIGHTS.length_alone * length, fidelity.level * fidelity.contrast
     journal.stage("TV start")
-    u, observed = total_variation(seen, blur, space, weight, found.contrast, steps, opponent)
-    assert found.brightness
+    u, observed = total_variation(seen, blur, space, weight, fidelity.contrast, steps, opponent)
+    assert fidelity.brightness
     lights = _NO_LIGHTS
     if parted := separate_lights(
-        seen, space.leave(u[:, *blur.frame]), psf, sigma, found.brightness, light_steps
+        seen, space.leave(u[:, *blur.frame]), psf, sigma, fidelity.brightness, light_steps
     ):
         journal.stage("lights")
         lights, seen = parted
-        u, observed = total_variation(seen, blur, space, weight, found.contrast, 2 * steps, opponent)
+        u, observed = total_variation(seen, blur, space, weight, fidelity.contrast, 2 * steps, opponent)
     rest = seen._replace(planes=space.leave(observed))
-    return Begun(WeightedBlurred(observed, blur, seen.sureness), u, lights, rest)
+    return Begun(WeightedBlurred(observed, blur, seen.weight), u, lights, rest)
 
 
 def with_texture(
-    u: Planes, seen: Evidence, blur: Blur, found: Found, effort: str, journal: Journal
+    u: Planes, seen: Evidence, blur: Blur, fidelity: Fidelity, effort: str, journal: Journal
 ) -> Planes:
     share = 0.1 if effort == "best" else 1
     with journal.part(0, share):
-        u = refine_deblurred(seen, blur, u, found.level, found.contrast, effort, journal.reporter("texture"))
+        u = refine_deblurred(
+            seen, blur, u, fidelity.level, fidelity.contrast, effort, journal.reporter("texture")
+        )
     if effort == "best":
         from elastica_cli.stages.deconvolve.alternate import alternate
 
         with journal.part(share, 1):
-            u = alternate(seen, blur, u, found.level, found.contrast, journal.reporter("texture"))
-    if found.inexact:
+            u = alternate(seen, blur, u, fidelity.level, fidelity.contrast, journal.reporter("texture"))
+    if fidelity.inexact:
         journal.stage("ripples", 1.0)
-        u = without_ripples(u, seen.planes, blur, found.level * found.contrast)
+        u = without_ripples(u, seen.planes, blur, fidelity.level * fidelity.contrast)
     return u

@@ -1,7 +1,4 @@
-"""Denoising:  examine the picture → fill in the wrong pixels → treat the noise in the rest, tile by tile.
-
-What each of these means for a kind of noise is in `restore/noises/`.
-"""
+"""Denoising:  the noise model → fill in the impulses → remove the random noise, tile by tile."""
 
 from dataclasses import replace
 
@@ -12,12 +9,13 @@ from elastica_cli.core.masks import grow
 from elastica_cli.core.tiles import Tile
 from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.noises.catalogue import KINDS
-from elastica_cli.restore.noises.kind import Finding, Treatment
-from elastica_cli.restore.noises.smoothing import Smoothing
+from elastica_cli.restore.noises.estimate import estimate_noise
+from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start, with_stand_ins
+from elastica_cli.restore.tasks.denoise_l1 import remove_by_l1
+from elastica_cli.restore.tasks.denoise_smoothing import FullSmoothing, Smoothing
 from elastica_cli.restore.tasks.inpaint import mend, start_holes, with_texture
 from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.noise.clipping import clipped_ends
@@ -28,63 +26,74 @@ _FEW_WRONG = 0.02
 _RIM = 8
 
 
-def denoise(scene: Scene, journal: Journal) -> Restored:
+def denoise_automatically(scene: Scene, journal: Journal) -> Restored:
     planes = with_stand_ins(scene, journal)
-    if scene.unknown is not None and not scene.approach.alone:
+    if scene.unknown is not None:
         # A stand-in that overshoots would pass for the picture's darkest or lightest value.
         known = ~scene.unknown
-        np.clip(
-            planes,
-            planes.min(initial=np.inf, where=known),
-            planes.max(initial=-np.inf, where=known),
-            out=planes,
+        darkest, lightest = planes.min(initial=np.inf, where=known), planes.max(initial=-np.inf, where=known)
+        np.clip(planes, darkest, lightest, out=planes)
+    noise = estimate_noise(planes, scene, journal, out=planes)
+    return replace(_remove(planes, FullSmoothing(noise, scene), journal), found=noise.found)
+
+
+def denoise_by_method(scene: Scene, journal: Journal) -> Restored:
+    planes = with_stand_ins(scene, journal)
+    noise = estimate_noise(planes, scene, journal, out=planes)
+    return replace(_remove(planes, Smoothing(noise, scene), journal), found=noise.found)
+
+
+def denoise_and_inpaint_automatically(scene: Scene, journal: Journal) -> Restored:
+    restored = _smooth_over_holes(FullSmoothing, scene, journal)
+    with journal.part(0.7, 1):
+        return with_texture(
+            restored, scene, journal, scene.approach.start == "curves" and scene.start is None
         )
-    finding = KINDS[scene.approach.noise].examine(planes, scene, journal)
-    restored = _remove(planes, finding, scene, journal)
-    return replace(restored, found={"noise": finding.record} if finding.record else {})
 
 
-def denoise_and_inpaint(scene: Scene, journal: Journal) -> Restored:
+def denoise_and_inpaint_by_method(scene: Scene, journal: Journal) -> Restored:
+    restored = _smooth_over_holes(Smoothing, scene, journal)
+    with journal.part(0.7, 1):
+        return with_texture(restored, scene, journal, redraw=False)
+
+
+def _smooth_over_holes(smoothing: type[Smoothing], scene: Scene, journal: Journal) -> Restored:
     """There are too many holes to measure the noise, so it is white, and of the level that the user gave."""
     assert scene.unknown is not None
     planes, holes = scene.planes(), scene.unknown[None]
-    planes = start_holes(planes, holes, contrast_of(planes, holes), scene, journal)
-    white = Smoothing.white(scene.given.sigma or 0.0, len(planes), clipped_ends(planes, scene.unknown))
+    start_holes(holes, contrast_of(planes, holes), scene, journal, out=planes)
+    white = NoiseModel.white(scene.given.sigma or 0.0, len(planes), clipped_ends(planes, scene.unknown))
     with journal.part(0, 0.7):
-        restored = _treat(planes, white, holes, scene, journal)
-    with journal.part(0.7, 1):
-        return with_texture(restored, scene, journal)
+        return _smooth(planes, smoothing(white, scene), holes, journal)
 
 
-def _remove(planes: Planes, finding: Finding, scene: Scene, journal: Journal) -> Restored:
-    wrong = finding.wrong
+def _remove(planes: Planes, smoothing: Smoothing, journal: Journal) -> Restored:
+    noise, scene, wrong = smoothing.noise, smoothing.scene, smoothing.noise.impulses
+    if noise.l1_share is not None:
+        return remove_by_l1(planes, noise.l1_share, scene, journal)
     if wrong is not None and scene.unknown is not None and wrong.any():
         wrong = wrong | (scene.unknown & grow(~scene.unknown, _RIM))
     if wrong is not None and all(np.array_equal(own, wrong[0]) for own in wrong[1:]):
         wrong = wrong[:1]
-    if finding.treatment is None:
+    if not noise.groups:
         assert wrong is not None
         # Of the solvers, only HALM is given holes that differ between the channels.
         return mend(
             planes, wrong if scene.approach.solver == "halm" else wrong.max(axis=0)[None], scene, journal
         )
     many = wrong is not None and np.count_nonzero(wrong) > _FEW_WRONG * wrong.size
-    return _treat(planes, finding.treatment, wrong, scene, journal, refill=bool(many))
+    return _smooth(planes, smoothing, wrong, journal, refill=bool(many))
 
 
-def _treat(
-    planes: Planes,
-    treatment: Treatment,
-    holes: Array | None,
-    scene: Scene,
-    journal: Journal,
-    refill: bool = False,
+def _smooth(
+    planes: Planes, smoothing: Smoothing, holes: Array | None, journal: Journal, refill: bool = False
 ) -> Restored:
     """Holes have one plane or one a channel, and the data term leaves them out.
 
     They hold their start, unless `refill` asks for a better one. That is made tile by tile, to save memory.
     """
-    chosen = treatment.choose(scene, 1.0 if holes is None else 1 - np.count_nonzero(holes) / holes.size)
+    scene = smoothing.scene
+    chosen = smoothing.choose(1.0 if holes is None else 1 - np.count_nonzero(holes) / holes.size)
     if not chosen.regulariser.a and not chosen.regulariser.b:
         return Restored(planes, chosen, keeps_known=True)
     solving, start = Solving(scene, chosen, journal), given_start(planes, scene) if holes is None else None
@@ -99,8 +108,8 @@ def _treat(
 
             journal.stage("edge fill")
             noisy = noisy.copy()
-            fill_along_edges(noisy, ~known, contrast)
-        return treatment.apply(noisy, known, first, tile, solving)
+            fill_along_edges(noisy, ~known, contrast, out=noisy)
+        return smoothing.apply(noisy, known, first, tile, solving)
 
-    margin = MARGIN // 2 if holes is None and treatment.is_local(scene.approach) else MARGIN
+    margin = MARGIN // 2 if holes is None and smoothing.is_local else MARGIN
     return Restored(solving.over_tiles(planes, work, margin), chosen)

@@ -18,7 +18,7 @@ from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.fill.refine import refine_holes
 
 
-class Rule(NamedTuple):
+class InpaintWeights(NamedTuple):
     """b / a = `curvature` · (the holes' width)². With the known pixels held, a is a mere scale."""
 
     length: float = 0.04
@@ -29,23 +29,35 @@ class Rule(NamedTuple):
     fast_steps: int = 2
 
 
-RULE = Rule()
+WEIGHTS = InpaintWeights()
 
 
-def inpaint(scene: Scene, journal: Journal) -> Restored:
+def inpaint_automatically(scene: Scene, journal: Journal) -> Restored:
+    # The solver and the filter would bend a curve.
+    return _inpaint(scene, journal, holds_curves=True, margin=MARGIN)
+
+
+def inpaint_by_method(scene: Scene, journal: Journal) -> Restored:
+    assert scene.unknown is not None
+    # A solver that runs to the end carries an edge right across a hole, so its tiles must see as far.
+    return _inpaint(scene, journal, holds_curves=False, margin=max(MARGIN, 2 * depth(scene.unknown, 128)))
+
+
+def _inpaint(scene: Scene, journal: Journal, holds_curves: bool, margin: int) -> Restored:
     assert scene.unknown is not None
     planes, holes = scene.planes(), scene.unknown[None]
     if not holes.any():
         return Restored(planes, None, keeps_known=True)
     contrast = contrast_of(planes, holes)
     with journal.part(0, 0.2):
-        curves = _start(planes, holes, contrast, scene, journal)
+        curves = start_holes(holes, contrast, scene, journal, out=planes)
     texture = Texture.plan(planes, curves, contrast, scene, journal)
-    # The solver and the filter would bend a curve, but a named method must have the whole hole.
-    free = holes if scene.approach.alone else holes & (curves != 1)
+    free = holes & (curves != 1) if holds_curves else holes
     solved = 0.4 if texture.parts else 1.0
     with journal.part(0.2, solved):
-        restored = _solve(planes, holes, free, texture.holes, contrast, scene, journal, keeps_known=True)
+        restored = _solve(
+            planes, holes, free, texture.holes, contrast, scene, journal, keeps_known=True, margin=margin
+        )
     with journal.part(solved, 1):
         return texture.copy_into(restored, scene, journal)
 
@@ -55,45 +67,42 @@ def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_kno
     if not holes.any():
         return Restored(planes, None, keeps_known)
     contrast = contrast_of(planes, holes)
-    _start(planes, holes, contrast, scene, journal)
+    start_holes(holes, contrast, scene, journal, out=planes)
     return _solve(planes, holes, holes, np.zeros(scene.shape, bool), contrast, scene, journal, keeps_known)
 
 
-def with_texture(restored: Restored, scene: Scene, journal: Journal) -> Restored:
-    """Finish the wide holes of a picture that has been denoised, holes and all."""
+def with_texture(restored: Restored, scene: Scene, journal: Journal, redraw: bool) -> Restored:
+    """Finish the wide holes of a picture that has been denoised. `redraw` their curves first."""
     assert scene.unknown is not None
     planes, curves = restored.planes, np.zeros(scene.shape, np.uint8)
     contrast = contrast_of(planes, scene.unknown)
-    if not scene.approach.alone and scene.approach.start == "curves" and scene.start is None:
+    if redraw:
         from elastica_cli.stages.fill.pyramid import NARROW
 
         # Edges are easier to follow now that the noise has gone.
         with journal.part(0, 0):
-            curves = _start(planes, wide_parts(scene.unknown, NARROW)[None], contrast, scene, journal)
+            curves = start_holes(
+                wide_parts(scene.unknown, NARROW)[None], contrast, scene, journal, out=planes
+            )
     return Texture.plan(planes, curves, contrast, scene, journal).copy_into(restored, scene, journal)
 
 
-def start_holes(planes: Planes, holes: Array, contrast: float, scene: Scene, journal: Journal) -> Planes:
-    """`planes`, with its holes overwritten by where the solver starts."""
-    _start(planes, holes, contrast, scene, journal)
-    return planes
-
-
-def _start(planes: Planes, holes: Array, contrast: float, scene: Scene, journal: Journal) -> Array:
-    """Overwrite the holes. Returns the scale at which a curve was drawn on each pixel, or 0."""
+def start_holes(holes: Array, contrast: float, scene: Scene, journal: Journal, *, out: Planes) -> Array:
+    """Fill the holes of `out` as the solver's start. Returns the scale of each pixel's curve, or 0."""
     from elastica_cli.stages.fill import structure
 
     approach, curves = scene.approach, np.zeros(scene.shape, np.uint8)
-    if (start := given_start(planes, scene)) is not None:
-        np.copyto(planes, start, where=holes)
+    journal.used.add("start")
+    if (start := given_start(out, scene)) is not None:
+        np.copyto(out, start, where=holes)
     elif approach.start not in ("edges", "curves"):
         journal.stage("smooth fill")
-        structure.fill_smoothly(planes, holes, approach.tile)
+        structure.fill_smoothly(out, holes, approach.tile, out=out)
     else:
         journal.stage("edge fill")
         # Wrong pixels leave no gap for a curve to cross.
         draws, fast = approach.start == "curves" and scene.holes is not None, approach.effort == "fast"
-        curves = structure.fill_along_edges(planes, holes, contrast, approach.tile, draws, fast)
+        curves = structure.fill_along_edges(out, holes, contrast, approach.tile, draws, fast, out=out)
         if curves.any():
             journal.stage("curves", 1)
     return curves
@@ -108,6 +117,7 @@ def _solve(
     scene: Scene,
     journal: Journal,
     keeps_known: bool,
+    margin: int = MARGIN,
 ) -> Restored:
     """Run the solver on the `free` pixels of the holes, and filter those that will not be `copied` over."""
     approach, anywhere = scene.approach, holes.max(axis=0)
@@ -123,8 +133,6 @@ def _solve(
         with solving.afterwards():
             return refine_holes(u, own, scale, journal.reporter("texture"), approach.effort)
 
-    # A solver that runs to the end carries an edge right across a hole, so its tiles must see as far.
-    margin = max(MARGIN, 2 * depth(anywhere, 128)) if approach.alone else MARGIN
     return Restored(solving.over_tiles(planes, work, margin, anywhere), solving.chosen, keeps_known)
 
 
@@ -132,7 +140,7 @@ def _choose(holes: Array, scene: Scene) -> Chosen:
     """b / a is a length squared, and must grow with the gaps that level lines are to bridge."""
     rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
     width = float(2 * np.count_nonzero(holes) / (rim or 1))
-    curvature = min(max(RULE.curvature * width**2, RULE.least_curvature), RULE.most_curvature)
-    length = scene.approach.positive_strength * RULE.length
-    steps = RULE.fast_steps if scene.approach.effort == "fast" else RULE.steps
+    curvature = min(max(WEIGHTS.curvature * width**2, WEIGHTS.least_curvature), WEIGHTS.most_curvature)
+    length = scene.approach.positive_strength * WEIGHTS.length
+    steps = WEIGHTS.fast_steps if scene.approach.effort == "fast" else WEIGHTS.steps
     return Chosen(regulariser_for(scene.given, length, curvature, EDGE_SLOPE, scene.image.shape[2]), steps)

@@ -48,6 +48,7 @@ class Texture:
         from elastica_cli.stages.fill.synthesis import Hole, synthesise
 
         assert scene.unknown is not None
+        journal.used |= {"fill", "seed"}
         effort, seeds = scene.approach.effort, np.random.default_rng(scene.given.seed)
         ends = np.cumsum([0, *(np.count_nonzero(self.holes[part.core]) for part in self.parts)])
         for part, first, last in zip(self.parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
@@ -58,7 +59,15 @@ class Texture:
             hole.pixels[part.inner] = self.holes[part.core]
             with journal.part(float(first), float(last)):
                 journal.stage(STAGE)
-                synthesise(planes, hole, self.contrast, effort, seeds.spawn(1)[0], journal.reporter(STAGE))
+                synthesise(
+                    planes,
+                    hole,
+                    self.contrast,
+                    effort,
+                    seeds.spawn(1)[0],
+                    journal.reporter(STAGE),
+                    out=planes,
+                )
         share = float(ends[-1] / np.count_nonzero(_shown(scene)))
         found = {"description": f"texture copied into {100 * share:.3g}% of the holes' area", "copied": share}
         return replace(restored, found={**restored.found, "fill": found})

@@ -84,8 +84,8 @@ class DGAdapt(ItohAbe):
                 self.tau = tau * rule.rho
         return self.report(moved, drop, tau)
 
-    def run_tasks(self, target: Planes, trust: Array, search: Search, sums: Array) -> None:
+    def run_tasks(self, target: Planes, fidelity: Array, search: Search, sums: Array) -> None:
         if self.parameters.parallel:
-            run_in_parallel(self, target, trust, search, sums)
+            run_in_parallel(self, target, fidelity, search, sums)
         else:
-            super().run_tasks(target, trust, search, sums)
+            super().run_tasks(target, fidelity, search, sums)

@@ -40,21 +40,21 @@ class DGParallel(ItohAbe):
         self.dtype = np.float64 if parameters.float64 else np.float32
         super().__init__(problem, start, parameters)
 
-    def run_tasks(self, target: Planes, trust: Array, search: Search, sums: Array) -> None:
-        run_in_parallel(self, target, trust, search, sums)
+    def run_tasks(self, target: Planes, fidelity: Array, search: Search, sums: Array) -> None:
+        run_in_parallel(self, target, fidelity, search, sums)
 
 
-def run_in_parallel(solver: ItohAbe, target: Planes, trust: Array, search: Search, sums: Array) -> None:
+def run_in_parallel(solver: ItohAbe, target: Planes, fidelity: Array, search: Search, sums: Array) -> None:
     worthwhile = len(threads.bands(len(solver.schedule.rows), WORK * len(solver.u)))
     with threads.limit(worthwhile), prange_threads():
-        _sweep(solver.u, target, trust, *solver.schedule, solver.weights, search, sums)
+        _sweep(solver.u, target, fidelity, *solver.schedule, solver.weights, search, sums)
 
 
 @parallel_kernel
 def _sweep(
     u: Planes,
     target: Planes,
-    trust: Array,
+    fidelity: Array,
     rows: Array,
     columns: Array,
     groups: Array,
@@ -68,4 +68,4 @@ def _sweep(
         first = phases[phase]
         for k in prange(phases[phase + 1] - first):
             schedule, task = Schedule(rows, columns, groups, tasks, phases), first + k
-            sums[task, 0], sums[task, 1] = sweep_task(u, target, trust, schedule, task, weights, search)
+            sums[task, 0], sums[task, 1] = sweep_task(u, target, fidelity, schedule, task, weights, search)

@@ -74,21 +74,21 @@ class ItohAbe(Solver):
         search = Search(float(tau), float(self.parameters.root_tol), 2 * float(np.finfo(self.u.dtype).eps))
         np.copyto(self.previous, self.u)
         old_u, old_target = self.previous, self.term.target
-        target, trust = (np.require(a, np.float32, ["C", "W"]) for a in (old_target, self.term.weight))
+        target, fidelity = (np.require(a, np.float32, ["C", "W"]) for a in (old_target, self.term.weight))
         sums = np.zeros((len(self.schedule.tasks) - 1, 2))
-        self.run_tasks(target, trust, search, sums)
+        self.run_tasks(target, fidelity, search, sums)
         moved, drop = sums.sum(axis=0).tolist()
         if self.problem.data.kind == "blurred":
             # The energy fell further than its majoriser did, by the gap that has opened between them.
             self.term = self.problem.data.pointwise(self.u)
-            gap = np.einsum("cij,cij,ij->ci", self.u - old_u, self.term.target - old_target, trust)
+            gap = np.einsum("cij,cij,ij->ci", self.u - old_u, self.term.target - old_target, fidelity)
             drop += 0.5 * float(gap.sum(dtype=np.float64))
         return moved, drop
 
-    def run_tasks(self, target: Planes, trust: Array, search: Search, sums: Array) -> None:
+    def run_tasks(self, target: Planes, fidelity: Array, search: Search, sums: Array) -> None:
         """Run the schedule, and put each task's Σ β² and drop in its row of `sums`."""
         for task in range(len(sums)):
-            sums[task] = sweep_task(self.u, target, trust, self.schedule, task, self.weights, search)
+            sums[task] = sweep_task(self.u, target, fidelity, self.schedule, task, self.weights, search)
 
     def report(self, moved: float, drop: float, tau: float) -> Step:
         """The step, with the paper's residual (E_old − E_new) / E_0."""

@@ -69,7 +69,7 @@ class Surroundings(NamedTuple):
     has_south: Lanes
     value: Lanes
     misfit: Lanes  # value − target
-    trust: Lanes  # The data term's weight.
+    fidelity: Lanes  # The data term's weight.
 
 
 Window = tuple[tuple[Lanes, ...], ...]
@@ -77,7 +77,7 @@ Normals = tuple[Lanes, Lanes, Lanes]  # On an arm's spoke, left and right edges.
 
 
 @inline
-def surroundings(u: Array, target: Array, trust: Array, i: Lanes, j: Lanes, eps: float) -> Surroundings:
+def surroundings(u: Array, target: Array, fidelity: Array, i: Lanes, j: Lanes, eps: float) -> Surroundings:
     """What the pixels (i, j) of a plane see."""
     rows, columns = u.shape
     at = (max(j - 2, 0), max(j - 1, 0), j, min(j + 1, columns - 1), min(j + 2, columns - 1))
@@ -105,7 +105,7 @@ def surroundings(u: Array, target: Array, trust: Array, i: Lanes, j: Lanes, eps:
     )
     index = i * columns + j
     return Surroundings(
-        arms, gradients, east, south, value, value - gather(target, index), gather(trust, index)
+        arms, gradients, east, south, value, value - gather(target, index), gather(fidelity, index)
     )
 
 
@@ -248,8 +248,8 @@ def data_change(s: Surroundings, beta: Lanes, w: Weights) -> Lanes:
     if w.absolute:
         # |m + β| − |m|, in a form that keeps the digits of a small β.
         outwards = where(s.misfit < 0, -beta, beta)
-        return s.trust * max(outwards, -outwards - 2 * abs(s.misfit))
-    return s.trust * beta * (s.misfit + 0.5 * beta)
+        return s.fidelity * max(outwards, -outwards - 2 * abs(s.misfit))
+    return s.fidelity * beta * (s.misfit + 0.5 * beta)
 
 
 class Expansion(NamedTuple):
@@ -264,9 +264,9 @@ class Expansion(NamedTuple):
 def expansion(s: Surroundings, w: Weights) -> Expansion:
     zero = full_like(s.value, 0)
     if w.absolute:
-        result = Expansion(s.trust * _sign(s.misfit), where(s.misfit == 0, s.trust, zero), zero)
+        result = Expansion(s.fidelity * _sign(s.misfit), where(s.misfit == 0, s.fidelity, zero), zero)
     else:
-        result = Expansion(s.trust * s.misfit, zero, s.trust + zero)
+        result = Expansion(s.fidelity * s.misfit, zero, s.fidelity + zero)
     centre_length, east_length, south_length = _lengths(s, zero, w.eps)
     # What multiplies each of the three moving lengths.
     centre_phi = east_phi = south_phi = full_like(zero, w.a)

@@ -59,7 +59,7 @@ class Bracket(NamedTuple):
 
 @kernel
 def sweep_task(
-    u: Array, target: Array, trust: Array, schedule: Schedule, task: int, weights: Weights, search: Search
+    u: Array, target: Array, fidelity: Array, schedule: Schedule, task: int, weights: Weights, search: Search
 ) -> tuple[float, float]:
     """Move the pixels of one task, in every channel. Returns Σ β², and the drop in energy."""
     moved = drop = 0.0
@@ -71,7 +71,7 @@ def sweep_task(
                 # Spare lanes repeat the group's last pixel, and are left out of the sums.
                 own, entries = count_from(first) < stop, min(count_from(first), stop - 1)
                 i, j = gather(schedule.rows, entries), gather(schedule.columns, entries)
-                seen = surroundings(plane, aim, trust, i, j, weights.eps)
+                seen = surroundings(plane, aim, fidelity, i, j, weights.eps)
                 beta, change = _solve(seen, weights, search)
                 scatter(plane, i * plane.shape[1] + j, seen.value + beta)
                 moved += total(where(own, beta * beta, 0))
@@ -117,9 +117,9 @@ def _first_guess(s: Surroundings, w: Weights, slope: Lanes, h_0: Lanes, growth: 
     guess = -h_0 / growth
     if not w.absolute:
         return guess
-    # Past a kink at distance d, h has the further term 2 trust (1 − d/t). Many pixels hover by one.
+    # Past a kink at distance d, h has the further term 2 fidelity (1 − d/t). Many pixels hover by one.
     distance = where(slope < 0, -s.misfit, s.misfit)
-    linear, constant = h_0 + 2 * s.trust, 2 * s.trust * distance
+    linear, constant = h_0 + 2 * s.fidelity, 2 * s.fidelity * distance
     square = linear * linear + 4 * growth * abs(constant) + TINY
     root = square * rsqrt(square)
     past = where(linear > 0, 2 * constant / (root + linear), (root - linear) / (2 * growth))
@@ -142,9 +142,9 @@ def _brent_step(bracket: Bracket, h_b: Lanes, least_step: Lanes) -> Bracket:
     q, r, s = h_a * reach, h_b * reach, h_b / h_a
     proposal = s * ((b - a) * (r - 1) - 2 * half * q * (q - r)) / ((q - 1) * (r - 1) * (s - 1))
     # Bisect unless it stays in the bracket's near three quarters, and the steps are shrinking.
-    trusted = (
+    accepted = (
         (abs(s) < 1) & (proposal * half > 0) & (abs(proposal) < min(1.5 * abs(half), 0.5 * abs(older_step)))
     )
-    step, older_step = where(trusted, proposal, half), where(trusted, step, half)
+    step, older_step = where(accepted, proposal, half), where(accepted, step, half)
     advance = where(abs(step) > least_step, step, where(half > 0, least_step, -least_step))
     return Bracket(b, b + advance, c, h_b, h_c, step, older_step)

@@ -108,10 +108,10 @@ def _primal(
     """z moves the share `pull` of the way to y + radius div p, and shrinks towards the target."""
     for c in range(len(z)):
         for i in range(top, bottom):
-            row, ahead, given, aim, trust = z[c, i], leap[c, i], y[c, i], target[c, i], weight[i]
+            row, ahead, given, aim, fidelity = z[c, i], leap[c, i], y[c, i], target[c, i], weight[i]
             x, north, south = px[c, i], py[c, i], py[c, i + 1]
             for j in range(len(row)):
                 free = row[j] + pull * (given[j] + radius * (x[j + 1] - x[j] + south[j] - north[j]) - row[j])
-                reach = time * trust[j]
+                reach = time * fidelity[j]
                 new = min(max(aim[j], free - reach), free + reach)
                 row[j], ahead[j] = new, new + theta * (new - row[j])

@@ -214,11 +214,11 @@ def _relax_row(new: Array, above: Array, u: Array, below: Array, fields: Array, 
     target, weight, div_p = fields[TARGET], fields[WEIGHT], fields[DIV]
     for j in spans(u):
         misfit = u[j] + rule.pull * (laplacian(above, u, below, j) - div_p[j]) - target[j]
-        trust = rule.time * weight[j]
+        fidelity = rule.time * weight[j]
         if rule.absolute:
-            new[j] = target[j] + (misfit - min(max(misfit, -trust), trust))
+            new[j] = target[j] + (misfit - min(max(misfit, -fidelity), fidelity))
         else:
-            new[j] = target[j] + misfit / (1 + trust)
+            new[j] = target[j] + misfit / (1 + fidelity)
 
 
 @inline

@@ -18,7 +18,7 @@ from elastica_cli.stages.patches.combinations import MEMBERS, PIXELS, RADIUS, co
 from elastica_cli.stages.patches.matching import Grid, find_groups
 
 
-class Rule(NamedTuple):
+class SplittingSchedule(NamedTuple):
     rounds: int = 5
     # The Tikhonov weight of the step towards the data falls between these multiples of σ.
     first_damping: float = 10.0
@@ -26,7 +26,7 @@ class Rule(NamedTuple):
     variance: float = 0.3  # The denoiser is told of this many times σ² over that weight.
 
 
-RULE = Rule()
+SCHEDULE = SplittingSchedule()
 
 
 def alternate(
@@ -37,10 +37,12 @@ def alternate(
     observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u)
     sigma, gain = noise_gain(seen, blur, sigma)
     gain = grid.at_groups(np.tile(gain, (len(u), 1, 1)))
-    for index, damping in enumerate(sigma * np.geomspace(RULE.first_damping, RULE.last_damping, RULE.rounds)):
-        progress(index / RULE.rounds)
-        sharp = grid.padded(u + unexplained(observed, seen.trust, blur, u, damping))
-        variance = gain * np.float32(RULE.variance * sigma**2 / damping)
+    for index, damping in enumerate(
+        sigma * np.geomspace(SCHEDULE.first_damping, SCHEDULE.last_damping, SCHEDULE.rounds)
+    ):
+        progress(index / SCHEDULE.rounds)
+        sharp = grid.padded(u + unexplained(observed, seen.validity, blur, u, damping))
+        variance = gain * np.float32(SCHEDULE.variance * sigma**2 / damping)
         if index % 2 == 0:
             places = find_groups(sharp[0], MEMBERS, variance[0], RADIUS)
         u = combine_once(sharp, grid.padded(u), places, PIXELS * variance)[:, *grid.inside]

@@ -15,13 +15,13 @@ class Evidence(NamedTuple):
     # One plane each, from 0 to 1. The inverse variance of the noise, as a share of the greatest:
     precision: Array
     # and what else counts against a pixel: 0 where it is missing, and little in the glare of a lamp.
-    trust: Array
+    validity: Array
     # True where a value is only a lower bound.
     clipped: Array
 
     @property
-    def sureness(self) -> Array:
-        return self.precision * self.trust
+    def weight(self) -> Array:
+        return self.precision * self.validity
 
     @property
     def usual_precision(self) -> float:

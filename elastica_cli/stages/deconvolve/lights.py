@@ -19,7 +19,7 @@ from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.deconvolve.evidence import Evidence
 
 
-class Rule(NamedTuple):
+class LightModel(NamedTuple):
     lamp: float = 1.5  # Whatever is this many times as bright as white is a light.
     # So is a star. It rises over its background by this many times what the brightest tenth of the picture
     # rises over the median, and by at least this many deviations of the noise.
@@ -33,7 +33,7 @@ class Rule(NamedTuple):
     lift: float = 2.0
 
 
-RULE = Rule()
+LIGHTS = LightModel()
 
 
 class Brightness(NamedTuple):
@@ -47,8 +47,8 @@ class Brightness(NamedTuple):
     def of(cls, planes: Planes, sigma: float) -> "Brightness":
         step, top = max(1, math.isqrt(planes[0].size // 40_000)), float(planes.max())
         median, high = np.quantile(planes[:, ::step, ::step].max(axis=0), (0.5, 0.9)).tolist()
-        rise = max(RULE.over_usual * (high - median), RULE.over_noise * sigma, 0.01 * (top - median))
-        return cls(RULE.lamp * max(top, 1), median, rise if top > median + RULE.peak * rise else math.inf)
+        rise = max(LIGHTS.over_usual * (high - median), LIGHTS.over_noise * sigma, 0.01 * (top - median))
+        return cls(LIGHTS.lamp * max(top, 1), median, rise if top > median + LIGHTS.peak * rise else math.inf)
 
     def dim_contrast(self, planes: Planes, ignore: Array | None) -> float:
         dim = np.minimum(planes, self.median + self.star) if math.isfinite(self.star) else planes
@@ -63,7 +63,7 @@ def separate_lights(
         return None
     background = _background(seen.planes, max(psf.shape))
     ceiling, hinting = (
-        np.minimum(background + share * brightness.star, brightness.lamp) for share in (1, RULE.hint)
+        np.minimum(background + share * brightness.star, brightness.lamp) for share in (1, LIGHTS.hint)
     )
     hints = (guess > hinting).any(axis=0)
     if not hints.any():
@@ -71,7 +71,7 @@ def separate_lights(
 
     reach = max(psf.shape)
     near = ndimage.maximum_filter(hints, reach | 1)
-    lift = np.float32(RULE.lift * sigma - min(float(seen.planes.min()), 0))
+    lift = np.float32(LIGHTS.lift * sigma - min(float(seen.planes.min()), 0))
     whole = np.minimum(guess, ceiling)
 
     def solve(tile: Tile) -> None:
@@ -82,17 +82,17 @@ def separate_lights(
 
     threads.spread(solve, cover(hints.shape, 0, reach, near))
     # A bright surface or a galaxy passes the ceiling here and there, and would be left with holes.
-    peaks = (whole > ceiling + (RULE.peak - 1) * np.abs(ceiling - background)).any(axis=0) & near
+    peaks = (whole > ceiling + (LIGHTS.peak - 1) * np.abs(ceiling - background)).any(axis=0) & near
     if not peaks.any():
         return None
     lit = ndimage.binary_propagation(peaks, mask=(whole > ceiling).any(axis=0) & near)
     sharp = np.where(lit & (whole > ceiling), whole - background, np.float32(0))
     blur = Blur(psf, hints.shape)
     glare = np.maximum(blur.apply(blur.embed(sharp)), 0)
-    trust = 1 / (1 + seen.precision * (np.float32(RULE.glare_error / sigma) * glare.max(axis=0)) ** 2)
-    # Where little is left to trust, the background is a calmer first guess than the difference.
-    rest = background + np.sqrt(trust) * (seen.planes - glare - background)
-    return sharp, seen._replace(planes=rest, trust=seen.trust * trust)
+    validity = 1 / (1 + seen.precision * (np.float32(LIGHTS.glare_error / sigma) * glare.max(axis=0)) ** 2)
+    # Where little is valid, the background is a calmer first guess than the difference.
+    rest = background + np.sqrt(validity) * (seen.planes - glare - background)
+    return sharp, seen._replace(planes=rest, validity=seen.validity * validity)
 
 
 def richardson_lucy(observed: Planes, clipped: Array, psf: Array, steps: int) -> Planes:

@@ -22,9 +22,13 @@ class Pass(NamedTuple):
     chroma: bool  # Without it, the brightness alone is filtered.
 
 
-_FIRST = Pass(0.39, 1.8, FIRST._replace(faith=0.9), chroma=False)
+_FIRST = Pass(0.39, 1.8, FIRST._replace(pilot_weight=0.9), chroma=False)
 _BOTH = (_FIRST, Pass(0.55, 1.0, SECOND, chroma=True))
-_PASSES = {"fast": (_FIRST._replace(grouping=ONLY._replace(faith=0.9)),), "normal": _BOTH, "best": _BOTH}
+_PASSES = {
+    "fast": (_FIRST._replace(grouping=ONLY._replace(pilot_weight=0.9)),),
+    "normal": _BOTH,
+    "best": _BOTH,
+}
 
 
 def refine_deblurred(
@@ -46,17 +50,17 @@ def refine_deblurred(
     for index, (damping, variance, grouping, chroma) in enumerate(_PASSES[effort]):
         progress(index / len(_PASSES[effort]))
         pilot = u if chroma else u[:1]
-        sharp = pilot + unexplained(observed[: len(pilot)], seen.trust, blur, pilot, damping * sigma)
+        sharp = pilot + unexplained(observed[: len(pilot)], seen.validity, blur, pilot, damping * sigma)
         let_in = in_blocks(power / (power + np.float32(damping * sigma)) ** 2, blur.canvas_shape)
         spectrum = np.tile(variance * sigma**2 * let_in, (len(pilot), 1, 1))
         pilot[:] = group_filter(sharp, pilot, spectrum, grouping, gain)
     return mix(contrast * colours.T, u)
 
 
-def unexplained(observed: Planes, trust: Array, blur: Blur, u: Planes, damping: float) -> Planes:
+def unexplained(observed: Planes, validity: Array, blur: Blur, u: Planes, damping: float) -> Planes:
     """What Ku leaves of the picture, deblurred with this Tikhonov weight."""
     inverse = blur.transfer.conj() * (1 / (np.abs(blur.transfer) ** 2 + np.float32(damping)))
-    return blur.canvas(blur.spectrum(blur.embed(trust * (observed - blur.apply(u)))) * inverse)
+    return blur.canvas(blur.spectrum(blur.embed(validity * (observed - blur.apply(u)))) * inverse)
 
 
 def noise_gain(seen: Evidence, blur: Blur, sigma: float) -> tuple[float, Array]:

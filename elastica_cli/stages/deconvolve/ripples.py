@@ -13,15 +13,15 @@ from elastica_cli.core.arrays import Planes
 from elastica_cli.model.blur import Blur
 
 
-class Rule(NamedTuple):
-    detail: float = 1.5  # The deviation of the bell through which slopes are measured.
+class RippleFilter(NamedTuple):
+    detail: float = 1.5  # The deviation of the Gaussian through which slopes are measured.
     # Their squares, as multiples of the noise's, up to which a place is flat and from which it is not.
     flat: float = 1.0
     busy: float = 3.0
-    smoothing: float = 0.3  # The deviation of the bell that flattens, as a share of the kernel's side.
+    smoothing: float = 0.3  # The deviation of the Gaussian that flattens, as a share of the kernel's side.
 
 
-RULE = Rule()
+FILTER = RippleFilter()
 
 
 def without_ripples(u: Planes, seen: Planes, blur: Blur, sigma: float) -> Planes:
@@ -29,15 +29,17 @@ def without_ripples(u: Planes, seen: Planes, blur: Blur, sigma: float) -> Planes
     down, across = fft.fftfreq(blur.canvas_shape[0])[:, None], fft.rfftfreq(blur.canvas_shape[1])
 
     def smoothed(planes: Planes, deviation: float) -> Planes:
-        bell = np.exp(-2 * (np.pi * deviation) ** 2 * (down**2 + across**2)).astype(np.float32)
-        return blur.canvas(blur.spectrum(planes) * bell)
+        gaussian = np.exp(-2 * (np.pi * deviation) ** 2 * (down**2 + across**2)).astype(np.float32)
+        return blur.canvas(blur.spectrum(planes) * gaussian)
 
-    slopes = np.gradient(smoothed(blur.extend(seen), RULE.detail), axis=(1, 2))
-    noise = sigma**2 / (4 * np.pi * RULE.detail**4)
-    activity = smoothed((slopes[0] ** 2 + slopes[1] ** 2).mean(axis=0, keepdims=True) / noise, RULE.detail)
+    slopes = np.gradient(smoothed(blur.extend(seen), FILTER.detail), axis=(1, 2))
+    noise = sigma**2 / (4 * np.pi * FILTER.detail**4)
+    activity = smoothed((slopes[0] ** 2 + slopes[1] ** 2).mean(axis=0, keepdims=True) / noise, FILTER.detail)
     # A geometric mean along the kernel's path, so that one flat stretch is enough.
     along = blur.canvas(blur.spectrum(np.log(np.clip(activity, 0.1, 30))) * blur.transfer.conj())
-    flat = np.clip(np.log(RULE.busy / np.exp(along)) / np.log(RULE.busy / RULE.flat), 0, 1).astype(np.float32)
+    flat = np.clip(np.log(FILTER.busy / np.exp(along)) / np.log(FILTER.busy / FILTER.flat), 0, 1).astype(
+        np.float32
+    )
     # Flat places are averaged among themselves, so that no edge bleeds into them.
-    sums = smoothed(np.concatenate([flat * u, flat]), max(RULE.smoothing * max(blur.psf.shape), 2))
+    sums = smoothed(np.concatenate([flat * u, flat]), max(FILTER.smoothing * max(blur.psf.shape), 2))
     return u + flat * np.clip(20 * sums[-1], 0, 1) * (sums[:-1] / np.maximum(sums[-1], 1e-3) - u)

@@ -20,7 +20,7 @@ from elastica_cli.stages.deconvolve.tikhonov import blended
 from elastica_cli.stages.solver_space import Space
 
 
-class Rule(NamedTuple):
+class AdmmWeights(NamedTuple):
     data_penalty: float = 0.1  # On v − Ku. A small one lets the outside settle soon.
     # As multiples of λ / contrast: the penalty on z − ∇u, and the Tikhonov weight of the first guess.
     edge_penalty: float = 25.0
@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     huber: float = 0.01  # Gentler slopes than this cost their square, which keeps shading free of steps.
 
 
-RULE = Rule()
+ADMM = AdmmWeights()
 
 
 def total_variation(
@@ -39,14 +39,14 @@ def total_variation(
 
     In `opponent` colours the chroma planes, which hold little detail, take turns at the steps.
     """
-    sureness, usual = seen.sureness, seen.usual_precision
+    pixel_weight, usual = seen.weight, seen.usual_precision
     scaled = weight / usual / contrast
     roughness, power = torus_symbol(blur.canvas_shape), np.abs(blur.transfer) ** 2
-    damping = np.float32(RULE.edge_penalty * scaled / RULE.data_penalty)
+    damping = np.float32(ADMM.edge_penalty * scaled / ADMM.data_penalty)
     inverse = 1 / (power + damping * roughness)
     data_gain, flux_gain = blur.transfer.conj() * inverse, -damping * inverse
-    share = blur.embed((sureness / (sureness + np.float32(RULE.data_penalty * usual)))[None])[0]
-    threshold, huber = singles(contrast / RULE.edge_penalty, contrast * RULE.huber)
+    share = blur.embed((pixel_weight / (pixel_weight + np.float32(ADMM.data_penalty * usual)))[None])[0]
+    threshold, huber = singles(contrast / ADMM.edge_penalty, contrast * ADMM.huber)
 
     target = blended(space.enter(seen.planes), blur)
     rows, columns = np.nonzero(seen.clipped.any(axis=0))
@@ -54,7 +54,7 @@ def total_variation(
     lit = np.s_[:, rows + blur.frame[0].start, columns + blur.frame[1].start]
 
     spectrum = blur.spectrum(target)
-    spectrum *= blur.transfer.conj() * (1 / (power + np.float32(RULE.first_damping * scaled) * roughness))
+    spectrum *= blur.transfer.conj() * (1 / (power + np.float32(ADMM.first_damping * scaled) * roughness))
     # Each split keeps its variable plus its multiplier. The variable is the proximal point of that sum.
     data_sum, v = target.copy(), target.copy()
     edge_sum = np.zeros((len(target), 2, *blur.canvas_shape), np.float32)
@@ -69,7 +69,7 @@ def total_variation(
         np.add(data_sum[c], pull, out=v[c])
         np.multiply(blur.spectrum(v[c] + pull), data_gain, out=spectrum[c])
         spectrum[c] += blur.spectrum(flux) * flux_gain
-        relaxation[c] = RULE.relaxation
+        relaxation[c] = ADMM.relaxation
 
     for step in range(steps):
         moving = [0, *range(1 + step % 2, len(target), 2)] if opponent else range(len(target))

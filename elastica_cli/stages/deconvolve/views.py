@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
-from elastica_cli.stages.deconvolve.noise_floor import noise_floor
+from elastica_cli.stages.noise.floor import noise_floor
 
 # No view is larger than this, so that a kernel takes about as long to find in any picture.
 VIEW_SIDE = 400

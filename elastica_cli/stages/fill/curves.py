@@ -72,17 +72,19 @@ def draw_curves(planes: Planes, holes: Array, contrast: float) -> Array:
 def _stems(strokes: list[Stroke], ends: Ends, free: Array) -> tuple[list[Stroke], list[Stroke]]:
     """Edges with no partner that soon run into a stroke, as the stem of a T does.
 
-    Returns those whose course is sure enough to draw, and those that only put the stroke in doubt.
+    Returns those whose course is sure enough to draw, and those that only put the stroke in question.
     """
     sure: list[Stroke] = []
     unsure: list[Stroke] = []
     drawn = np.concatenate([np.empty(0, complex), *(stroke.points for stroke in strokes)])
     steps = np.repeat([_step(stroke.first) for stroke in strokes], [len(s.points) for s in strokes])
-    for tip, heading, _, doubt, length, section, grain in zip(*(field[free] for field in ends), strict=True):
+    for tip, heading, _, heading_error, length, section, grain in zip(
+        *(field[free] for field in ends), strict=True
+    ):
         local = (drawn - tip) / heading
         met = (np.abs(local.imag) < 0.6) & (local.real > 1) & (steps / 2 < _step(section))
         ahead = local.real[met].min(initial=np.inf)
-        reach = min(_STEM_DRIFT / doubt, _STEM_SPAN * length)
+        reach = min(_STEM_DRIFT / heading_error, _STEM_SPAN * length)
         if ahead < max(reach, _NEAR):
             stem = Stroke(line(tip, tip + ahead * heading), section, section, grain)
             (sure if ahead < reach else unsure).append(stem)
@@ -96,7 +98,9 @@ def _exits(ends: Ends, free: Array, shape: tuple[int, ...]) -> list[Stroke]:
             np.abs((np.where(ends.heading.real > 0, shape[1] - 1, 0) - ends.tip.real) / ends.heading.real),
             np.abs((np.where(ends.heading.imag > 0, shape[0] - 1, 0) - ends.tip.imag) / ends.heading.imag),
         )
-    sure = free & (ahead * ends.doubt < _EXIT_DRIFT) & (ahead < _EXIT_SPAN * ends.length) & (ahead > 1)
+    sure = (
+        free & (ahead * ends.heading_error < _EXIT_DRIFT) & (ahead < _EXIT_SPAN * ends.length) & (ahead > 1)
+    )
     paths = [(k, line(ends.tip[k], ends.tip[k] + ahead[k] * ends.heading[k])) for k in np.flatnonzero(sure)]
     return [Stroke(path, ends.section[k], ends.section[k], ends.grain[k]) for k, path in paths]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from elastica_cli.compute.jit import inline, kernel, singles
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.stages.fill.scales import bell, blur_plane
+from elastica_cli.stages.fill.scales import blur_plane, gaussian_taps
 
 HALF, ONE = singles(0.5, 1)
 # The largest stable steps of the two flows, and how long each runs at one scale.
@@ -41,7 +41,7 @@ def along_edges(u: Planes, holes: Array, rule: Edges) -> Planes:
     before, blurred = np.empty((2, *now.shape[1:]), np.float32)
     products, tensor = np.zeros((2, 3, rows + 1, columns + 1), np.float32)
     links = np.zeros((4, *now.shape[1:]), np.float32)
-    fine, coarse = bell(rule.sigma), bell(rule.rho)
+    fine, coarse = gaussian_taps(rule.sigma), gaussian_taps(rule.rho)
     line = np.empty(columns + 2 + 2 * max(len(fine), len(coarse)), np.float32)
     for _ in range(rule.cycles):
         products[:] = 0

@@ -33,7 +33,7 @@ class Ends(NamedTuple):
     tip: Array  # Its last point before the hole.
     heading: Array  # The unit tangent there, towards the hole.
     curvature: Array  # How fast the heading's angle grows on the way in.
-    doubt: Array  # The likely error of that angle, in radians.
+    heading_error: Array  # The likely error of that angle, in radians.
     length: Array  # The pixels of edge behind these figures.
     section: Array  # (ends, offsets, channels): the colours along i·heading.
     grain: Array  # How far the pixels typically lie from those colours.
@@ -50,14 +50,14 @@ def find_ends(planes: Planes, holes: Array, least_slope: float) -> Ends:
 
     paths = np.full((len(seeds) // 2 + 2, _LENGTHS[-1]), np.nan, complex)
     count = _trace(slopes, seeds, np.empty(len(planes)), paths)
-    tip, heading, curvature, doubt, length = _fit(paths[:count])
+    tip, heading, curvature, heading_error, length = _fit(paths[:count])
     section = np.zeros((count, len(OFFSETS), len(planes) + 1))
     weights = np.full(section.shape[:2], 1e-30)
     _gather_sections(known, tip, heading, curvature, np.minimum(length, _SECTION_LENGTH), section, weights)
     section /= weights[..., None]
     section, squares = section[..., :-1], section[..., -1]
     grain = np.sqrt(np.abs(squares - np.sum(section**2, axis=2)).mean(axis=1))
-    return Ends(tip, heading, curvature, doubt, length, section, grain)
+    return Ends(tip, heading, curvature, heading_error, length, section, grain)
 
 
 def _gradients(planes: Planes) -> Array:
@@ -179,19 +179,21 @@ def _fit(paths: Array) -> tuple[Array, Array, Array, Array, Array]:
     traced, lengths = np.isfinite(sums[..., 3, 3]), np.array(_LENGTHS)[:, None]
     sums[~traced] = np.eye(4)
 
-    fits, doubts = np.zeros((2, *traced.shape, 3)), np.empty((2, *traced.shape))
-    for fit, doubt, used, tilt in zip(fits, doubts, (2, 3), (_LINE_TILT, _CIRCLE_TILT), strict=True):
+    fits, heading_errors = np.zeros((2, *traced.shape, 3)), np.empty((2, *traced.shape))
+    for fit, heading_error, used, tilt in zip(
+        fits, heading_errors, (2, 3), (_LINE_TILT, _CIRCLE_TILT), strict=True
+    ):
         normal = sums[..., :used, :used] + 1e-9 * np.eye(used)
         fit[..., :used] = np.linalg.solve(normal, sums[..., :used, 3:])[..., 0]
         squares = np.abs(sums[..., 3, 3] - np.sum(fit * sums[..., :3, 3], axis=-1))
-        doubt[:] = np.where(
+        heading_error[:] = np.where(
             traced, tilt * (np.sqrt(squares / (lengths - used)) + _LEAST_MISFIT) / lengths, np.inf
         )
-    kind, length = np.divmod(np.concatenate(doubts).argmin(axis=0), len(_LENGTHS))
+    kind, length = np.divmod(np.concatenate(heading_errors).argmin(axis=0), len(_LENGTHS))
     best = kind, length, np.arange(len(paths))
     a, b, c = fits[best].T
     tip, heading = paths[:, 0] + 1j * a * axis, axis * np.exp(1j * np.arctan(b))
-    return tip, heading, 2 * c / np.hypot(1, b), doubts[best], lengths[length, 0]
+    return tip, heading, 2 * c / np.hypot(1, b), heading_errors[best], lengths[length, 0]
 
 
 @kernel

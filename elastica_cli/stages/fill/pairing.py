@@ -8,7 +8,7 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.fill.edge_ends import Ends
 
 
-class Rule(NamedTuple):
+class PairingLimits(NamedTuple):
     """How much of each fault rules a pair out by itself. Angles are in radians."""
 
     drift: float = 8.0  # Pixels by which the ends' doubtful headings could miss each other.
@@ -25,7 +25,7 @@ class Rule(NamedTuple):
     corner_guesswork: float = 3.0
 
 
-RULE = Rule()
+LIMITS = PairingLimits()
 
 
 class Pair(NamedTuple):
@@ -39,26 +39,29 @@ def ranked_pairs(ends: Ends) -> list[Pair]:
     a, b = _facing(ends)
     chord = ends.tip[b] - ends.tip[a]
     gap = np.abs(chord)
-    drift, span = gap * np.hypot(ends.doubt[a], ends.doubt[b]), gap / (ends.length[a] + ends.length[b])
-    guesswork = (drift / RULE.drift) ** 2 + (span / RULE.span) ** 2
+    drift, span = (
+        gap * np.hypot(ends.heading_error[a], ends.heading_error[b]),
+        gap / (ends.length[a] + ends.length[b]),
+    )
+    guesswork = (drift / LIMITS.drift) ** 2 + (span / LIMITS.span) ** 2
 
     # An elastica's length times its ∫κ² is about turn² + 3·swerve².
     leaving, arriving = np.angle(chord / ends.heading[a]), np.angle(-ends.heading[b] / chord)
     turn, swerve = leaving + arriving, leaving - arriving
     surprise = turn - gap * (ends.curvature[a] - ends.curvature[b]) / 2
     as_curve = (
-        (swerve / (RULE.swerve + RULE.short_swerve / gap)) ** 2
-        + (turn / RULE.turn) ** 2
-        + (surprise / RULE.surprise) ** 2
+        (swerve / (LIMITS.swerve + LIMITS.short_swerve / gap)) ** 2
+        + (turn / LIMITS.turn) ** 2
+        + (surprise / LIMITS.surprise) ** 2
     )
 
     bend = gap * np.hypot(ends.curvature[a], ends.curvature[b])
-    as_corner = RULE.corner + (bend / RULE.corner_bend) ** 2 + RULE.corner_guesswork * guesswork
+    as_corner = LIMITS.corner + (bend / LIMITS.corner_bend) ** 2 + LIMITS.corner_guesswork * guesswork
     as_corner[(leaving * arriving <= 0) | (np.minimum(abs(leaving), abs(arriving)) < 0.1)] = np.inf
 
     cost = guesswork + np.minimum(as_curve, as_corner)
     likely = cost < 1
-    cost[likely] += _unlikeness(ends.section[a[likely]], ends.section[b[likely], ::-1]) / RULE.unlikeness**2
+    cost[likely] += _unlikeness(ends.section[a[likely]], ends.section[b[likely], ::-1]) / LIMITS.unlikeness**2
     order = np.argsort(cost, kind="stable")[: np.count_nonzero(cost < 1)]
     return [Pair(a[k], b[k], as_corner[k] < as_curve[k]) for k in order]
 
@@ -106,7 +109,7 @@ def _facing(ends: Ends) -> tuple[Array, Array]:
         chords = ends.tip - ends.tip[own]
         gaps = np.abs(chords)
         ahead = np.minimum((chords * ends.heading[own].conj()).real, -(chords * ends.heading.conj()).real)
-        a, b = np.nonzero((ahead > 1 + 0.2 * gaps) & (gaps < RULE.span * (ends.length[own] + ends.length)))
+        a, b = np.nonzero((ahead > 1 + 0.2 * gaps) & (gaps < LIMITS.span * (ends.length[own] + ends.length)))
         found.append(np.array([a + top, b])[:, a + top < b])
     first, last = np.concatenate(found, axis=1)
     return first, last

@@ -147,7 +147,7 @@ def search(
 def vote(image: Array, field: Field, width: float) -> Array:
     """The mean of the sources that cover each pixel of the field's box. `image` has its channels last.
 
-    A source's say falls off from its middle as a bell of this `width`. Where no patch lies, the mean is NaN.
+    A source's weight is a Gaussian of this `width`. Where no patch lies, the mean is NaN.
     """
     profile = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / width) ** 2, dtype=np.float32)
     window = np.outer(profile, profile).repeat(image.shape[2], axis=1)

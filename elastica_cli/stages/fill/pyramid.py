@@ -33,19 +33,19 @@ class Steps(NamedTuple):
     deep_rounds: int = 5
 
 
-def coarse_to_fine(planes: Planes, holes: Array, steps: Steps, side: int) -> Array:
-    """Overwrite the holes, which have one plane or one a channel. What they held has no effect.
+def coarse_to_fine(out: Planes, holes: Array, steps: Steps, side: int) -> Array:
+    """Overwrite the holes of `out`, which have one plane or one a channel. What they held has no effect.
 
     Returns the scale at which each pixel was drawn: 1 for the finest, 2 for the next, or 0 for none.
     """
-    shape = planes.shape[1:]
-    np.copyto(planes, 0, where=holes)
+    shape = out.shape[1:]
+    np.copyto(out, 0, where=holes)
     scales = np.zeros(shape, np.uint8)
 
     def work(tile: Tile) -> None:
-        part, own = planes[:, *tile.window].copy(), holes[:, *tile.window]
+        part, own = out[:, *tile.window].copy(), holes[:, *tile.window]
         scales[tile.core] = _fill(part, own, steps, side)[tile.inner]
-        np.copyto(planes[:, *tile.core], part[:, *tile.inner], where=holes[:, *tile.core])
+        np.copyto(out[:, *tile.core], part[:, *tile.inner], where=holes[:, *tile.core])
 
     # A large part shares out its own tiles among the threads.
     parts = list(_parts(holes.max(axis=0), _MARGIN if steps.draw is None else 2 * _MARGIN, 4 * side))

@@ -11,7 +11,7 @@ from elastica_cli.stages.dct import FREQUENCY
 from elastica_cli.stages.patches.groups import HALF, Grouping, group_filter
 
 
-class Rule(NamedTuple):
+class FilterSchedule(NamedTuple):
     # The passes, and the noise that the first and the last assume.
     passes: int = 8
     first_sigma: float = 0.1
@@ -23,7 +23,7 @@ class Rule(NamedTuple):
     momentum: float = 0.6
 
 
-RULE = Rule()
+SCHEDULE = FilterSchedule()
 # What each effort changes. The push that speeds up a few passes would make many overshoot.
 _EFFORTS: dict[str, dict[str, Any]] = {
     "fast": {"passes": 1, "first_sigma": 0.07},
@@ -39,7 +39,7 @@ def refine_holes(
 
     What the filter takes from the known pixels is fed back to it, which carries their texture into the holes.
     """
-    rule = RULE._replace(**_EFFORTS[effort])
+    rule = SCHEDULE._replace(**_EFFORTS[effort])
     colours = opponent(len(u))
     known, pushed, owed = u, u, np.zeros_like(u)
     shape = np.tile(((1 + FREQUENCY) / 5) ** rule.tilt, (len(u), 1, 1))

@@ -10,7 +10,7 @@ from elastica_cli.core.arrays import Array, Planes
 
 def blur(planes: Planes, width: float) -> Planes:
     """By a Gaussian with this deviation."""
-    planes, taps = np.ascontiguousarray(planes, np.float32), bell(width)
+    planes, taps = np.ascontiguousarray(planes, np.float32), gaussian_taps(width)
     blurred, line = np.empty_like(planes), np.empty(planes.shape[2] + 2 * len(taps), np.float32)
     for plane, out in zip(planes, blurred, strict=True):
         blur_plane(plane, taps, out, line)
@@ -72,7 +72,7 @@ def _double_rows(plane: Array) -> Array:
     return large
 
 
-def bell(width: float) -> Array:
+def gaussian_taps(width: float) -> Array:
     """The middle and one side of a Gaussian."""
     side = np.exp(-0.5 * (np.arange(math.ceil(2.5 * width) + 1) / width) ** 2)
     return (side / (2 * side.sum() - side[0])).astype(np.float32)

@@ -1,24 +1,24 @@
 """The fills that continue lines and shading.
 
-Each overwrites the holes of `planes`. Holes have one plane or one a channel. Work is
+Each writes the filled picture to `out`, which may be `planes`. Holes have one plane or one a channel. Work is
 shared among threads in squares no longer than `side`, unless that is 0.
 """
 
 from functools import partial
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes, copy_into
 from elastica_cli.stages.fill import diffusion
 from elastica_cli.stages.fill.pyramid import Steps, coarse_to_fine
 
-RULE = diffusion.Edges(sigma=0.79, rho=2.8, contrast=0.0021, corner=0.04)
+EDGES = diffusion.Edges(sigma=0.79, rho=2.8, contrast=0.0021, corner=0.04)
 _LONGEST_SIDE = 512
 # Curves do most of the sharpening that a deep hole's further rounds are for.
 _ROUNDS_WITH_CURVES, _FAST_CYCLES = 3, 2
 
 
-def fill_smoothly(planes: Planes, holes: Array, side: int = _LONGEST_SIDE) -> Planes:
-    coarse_to_fine(planes, holes, Steps(diffusion.smoothly), min(side, _LONGEST_SIDE))
-    return planes
+def fill_smoothly(planes: Planes, holes: Array, side: int = _LONGEST_SIDE, *, out: Planes) -> Planes:
+    coarse_to_fine(copy_into(out, planes), holes, Steps(diffusion.smoothly), min(side, _LONGEST_SIDE))
+    return out
 
 
 def fill_along_edges(
@@ -28,15 +28,17 @@ def fill_along_edges(
     side: int = _LONGEST_SIDE,
     curves: bool = False,
     fast: bool = False,
+    *,
+    out: Planes,
 ) -> Array:
     """`contrast` is the picture's own. Returns the scales of any curves, as `coarse_to_fine` does.
 
     With `curves`, the edges are first carried across as elasticas. The holes must then have one plane.
     """
-    edges = RULE._replace(contrast=contrast * RULE.contrast, cycles=_FAST_CYCLES if fast else RULE.cycles)
+    edges = EDGES._replace(contrast=contrast * EDGES.contrast, cycles=_FAST_CYCLES if fast else EDGES.cycles)
     steps = Steps(partial(diffusion.along_edges, rule=edges))
     if curves:
         from elastica_cli.stages.fill.curves import draw_curves
 
         steps = Steps(steps.relax, partial(draw_curves, contrast=contrast), _ROUNDS_WITH_CURVES)
-    return coarse_to_fine(planes, holes, steps, min(side, _LONGEST_SIDE))
+    return coarse_to_fine(copy_into(out, planes), holes, steps, min(side, _LONGEST_SIDE))

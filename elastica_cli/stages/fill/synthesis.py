@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes, copy_into
 from elastica_cli.core.masks import depth, grow
 from elastica_cli.stages.fill.blend import blend
 from elastica_cli.stages.fill.features import COLOURS, features_of
@@ -44,8 +44,11 @@ def synthesise(
     effort: str,
     rng: np.random.Generator,
     progress: Callable[[float], None],
+    *,
+    out: Planes,
 ) -> None:
-    """Overwrite the structure fill in the hole with texture."""
+    """Write to `out` the picture with texture in place of the structure fill in the hole."""
+    planes = copy_into(out, planes)
     levels = _pyramid(planes, hole, contrast)
     rounds = [_ROUNDS[effort][min(index, 2)] for index in range(len(levels))]
     rounds[-1] = _ROUNDS[effort][-1]

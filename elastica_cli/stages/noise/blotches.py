@@ -13,7 +13,7 @@ from elastica_cli.stages.noise.windows import SHRINK, enlarged, shrunk
 from elastica_cli.stages.patches.groups import Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
-# The share of the noise's lowest frequencies that is taken to have come through the texture stage.
+# The share of the noise's lowest frequencies that is taken to have come through the Wiener filter.
 _LEFT_CORRELATED, _LEFT_WHITE = 0.7, 0.2
 _GROUPING = Grouping(8, crowding=0.04)
 

@@ -1,8 +1,8 @@
 """The one description of noise. At a pixel, the variance of a DCT coefficient is a product:
 
-    spectrum[channel, frequency] · law(brightness) · gain[brightness] · map(place) · scale[channel]²
+    spectrum[channel, frequency] · NLF(brightness) · gain[brightness] · map(place) · scale[channel]²
 
-The law is taken out by a change of scale, and the rest is stated on that even scale.
+The NLF is taken out by a change of scale, and the rest is stated on that stabilised scale.
 """
 
 import math
@@ -16,7 +16,7 @@ from elastica_cli.stages.colour import opponent
 from elastica_cli.stages.dct import FREQUENCY, SIDE
 from elastica_cli.stages.noise.blocks import HIGH, MIDDLE
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments, look_up
-from elastica_cli.stages.noise.law import EVEN, Law
+from elastica_cli.stages.noise.level_function import EVEN, LevelFunction
 from elastica_cli.stages.noise.level_map import LevelMap
 
 # The frequencies that stand for the level of correlated noise: those that the eye and the solver see.
@@ -31,7 +31,7 @@ _MAP_STEPS = 24
 class Levels:
     """How the noise's strength changes over the picture."""
 
-    law: Law = field(default_factory=Law)
+    nlf: LevelFunction = field(default_factory=LevelFunction)
     # Each channel's deviation over that of all, or None if they are alike.
     scales: Array | None = None
     map: LevelMap | None = None
@@ -42,7 +42,7 @@ class Levels:
 
     @property
     def uniform(self) -> bool:
-        return self.law.power == EVEN and self.scales is None and self.map is None
+        return self.nlf.power == EVEN and self.scales is None and self.map is None
 
     def colours(self, channels: int) -> Array:
         """To opponent colours with equal noise. Their brightness leans on the quieter channels."""
@@ -56,7 +56,7 @@ class Levels:
 class Noise:
     # The variance of each 8×8 DCT coefficient in each of `colours`.
     spectrum: Array
-    # A factor on the variance at each of `LEVELS`: what the law leaves unexplained.
+    # A factor on the variance at each of `LEVELS`: what the NLF leaves unexplained.
     gain: Array = field(default_factory=lambda: np.ones_like(LEVELS))
     levels: Levels = field(default_factory=Levels)
 
@@ -74,7 +74,7 @@ class Noise:
 
     @property
     def sigma(self) -> float:
-        """The standard deviation of white noise that looks as strong, on the even scale."""
+        """The standard deviation of white noise that looks as strong, on the stabilised scale."""
         return math.sqrt(self.spectrum[:, _VISIBLE].mean())
 
     @property

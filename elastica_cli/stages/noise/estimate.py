@@ -18,10 +18,10 @@ from elastica_cli.stages.noise.blocks import HIGH, MIDDLE, RING, sample_blocks
 from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Levels, Noise
 from elastica_cli.stages.noise.flat_blocks import Bins, measure
-from elastica_cli.stages.noise.law import relative_deviation
+from elastica_cli.stages.noise.level_function import relative_deviation
 
 
-class Rule(NamedTuple):
+class SpectrumLimits(NamedTuple):
     """Where white noise ends, and what a camera's noise can be. Ratios are of variances."""
 
     # Middle over high frequencies, in flat blocks.
@@ -52,7 +52,7 @@ class Rule(NamedTuple):
     hidden_floor: float = 2.5
 
 
-RULE = Rule()
+LIMITS = SpectrumLimits()
 
 
 def estimate_noise(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Noise:
@@ -65,19 +65,19 @@ def estimate_noise(planes: Planes, ignore: Array | None, clipped: tuple[bool, bo
 def describe(bins: Bins, levels: Levels, least_boost: float = 1.0) -> Noise:
     """The noise whose spectrum `bins` shows, once `levels` has evened it out.
 
-    The texture stage takes some correlated noise for detail. `least_boost` makes up for that.
+    The Wiener filter takes some correlated noise for detail. `least_boost` makes up for that.
     """
     # The flattest bins decide: texture can only raise the middle band.
     colouring = _low(bins.band(MIDDLE)[:, 0] / bins.band(HIGH)[:, 0])
     white = _white_noise(bins)
-    if colouring <= RULE.white_until:
+    if colouring <= LIMITS.white_until:
         return Noise(_with_jpeg_chroma(white.spectrum, bins), white.gain, levels)
     # What colours the spectrum is a camera's noise, or else texture, which reaches the high band too.
     share = (1 if levels.evident and not levels.uniform else _belief(bins)) * _ramp(
-        colouring, RULE.white_until, RULE.correlated_from
+        colouring, LIMITS.white_until, LIMITS.correlated_from
     )
     camera = _camera_noise(bins, least_boost)
-    spectrum = (1 - share) * white.spectrum * RULE.white_until / colouring + share * camera.spectrum
+    spectrum = (1 - share) * white.spectrum * LIMITS.white_until / colouring + share * camera.spectrum
     return Noise(
         spectrum, (1 - share) * white.gain + share * camera.gain, replace(levels, clipped=(False, False))
     )
@@ -105,9 +105,9 @@ def _white_noise(bins: Bins) -> Noise:
     level = _physical(bins.brightness, high[:, 0])
     # On a page of text, the bins with ink are steady as well. Only the paper's is as white as noise.
     colouring = bins.band(MIDDLE)[:, 0] / high[:, 0]
-    paper = colouring < 2 * max(colouring.min(), RULE.white_until)
-    trusted = (bins.spread < RULE.steady_until) & paper
-    if trusted.sum() > 1 and level[trusted].max() > RULE.uneven_from * level[trusted].min():
+    paper = colouring < 2 * max(colouring.min(), LIMITS.white_until)
+    trusted = (bins.spread < LIMITS.steady_until) & paper
+    if trusted.sum() > 1 and level[trusted].max() > LIMITS.uneven_from * level[trusted].min():
         luma, gain = level[trusted].mean(), np.interp(LEVELS, bins.brightness[trusted], level[trusted])
     else:
         luma = _lower_mean(high[:, 0])
@@ -122,23 +122,23 @@ def _with_jpeg_chroma(spectrum: Array, bins: Bins) -> Array:
     """JPEG leaves white noise in the brightness, but halves the chroma's resolution and colours its noise."""
     for own, rings in zip(spectrum[1:], _rings(bins.power.min(axis=0))[1:], strict=True):
         if 4 * own.mean() < min(rings[2], spectrum[0].mean()):
-            np.clip(_extrapolated(rings, RULE.chroma_rise)[RING], own, spectrum[0], out=own)
+            np.clip(_extrapolated(rings, LIMITS.chroma_rise)[RING], own, spectrum[0], out=own)
     return spectrum
 
 
 def _belief(bins: Bins) -> float:
     """From 0 to 1, how surely a coloured spectrum is noise. Any one of three signs is enough."""
     middle = bins.band(MIDDLE)
-    faint = 1 - _ramp(np.sqrt(_low(middle[:, 0])), RULE.faint_until, RULE.texture_from)
+    faint = 1 - _ramp(np.sqrt(_low(middle[:, 0])), LIMITS.faint_until, LIMITS.texture_from)
     signs = [
-        faint * (1 - _ramp(np.sort(bins.spread)[:2].mean(), RULE.steady_until, RULE.unsteady_from)),
-        1 - _ramp(np.median(bins.spread), RULE.gaussian_until, RULE.gaussian_never),
+        faint * (1 - _ramp(np.sort(bins.spread)[:2].mean(), LIMITS.steady_until, LIMITS.unsteady_from)),
+        1 - _ramp(np.median(bins.spread), LIMITS.gaussian_until, LIMITS.gaussian_never),
     ]
     if middle.shape[1] > 1:
         coloured = _ramp(np.median(middle[:, 1:].min(axis=1) / middle[:, 0]), 0.05, 0.15)
         signs.append(
             coloured
-            * (1 - _ramp(np.median(bins.chroma_spread), RULE.gaussian_never, RULE.chroma_unsteady_from))
+            * (1 - _ramp(np.median(bins.chroma_spread), LIMITS.gaussian_never, LIMITS.chroma_unsteady_from))
         )
     # In a few blocks, anything can look steady.
     return float(max(signs) * _ramp(bins.blocks, 60, 240)) ** 2
@@ -146,31 +146,32 @@ def _belief(bins: Bins) -> float:
 
 def _camera_noise(bins: Bins, least_boost: float) -> Noise:
     middle, high = bins.band(MIDDLE)[:, 0], bins.band(HIGH)[:, 0]
-    steady = 1 - _ramp(bins.spread, RULE.steady_until, RULE.unsteady_from)
+    steady = 1 - _ramp(bins.spread, LIMITS.steady_until, LIMITS.unsteady_from)
     # A bin that is not believed gets the weakest level that any bin shows.
     level = np.minimum(_physical(bins.brightness, middle), middle.min() + steady * (middle - middle.min()))
     # Shadows are noisier than lights only after a camera's own smoothing, which leaves a steep spectrum.
-    steep = _ramp(_low(middle / high), RULE.steep_from, RULE.compressed_from)
+    steep = _ramp(_low(middle / high), LIMITS.steep_from, LIMITS.compressed_from)
     level = np.minimum(
-        level, RULE.growth_slack * np.minimum.accumulate(middle[::-1])[::-1] + steep * RULE.faint_until**2
+        level, LIMITS.growth_slack * np.minimum.accumulate(middle[::-1])[::-1] + steep * LIMITS.faint_until**2
     )
     # A bin far above both its sides is texture, unless it is as steady as Gaussian noise.
     sides = np.maximum(np.minimum.accumulate(level), np.minimum.accumulate(level[::-1])[::-1])
-    hump = np.maximum(level - RULE.growth_slack * sides, 0)
-    level = level - hump * _ramp(bins.spread, RULE.gaussian_until, RULE.gaussian_never)
+    hump = np.maximum(level - LIMITS.growth_slack * sides, 0)
+    level = level - hump * _ramp(bins.spread, LIMITS.gaussian_until, LIMITS.gaussian_never)
     shapes = bins.power / middle[:, None, None, None]
     rings = _rings(np.average(shapes, axis=0, weights=steady + middle.min() / middle))
 
     # Compression zeroes the weak coefficients of flat blocks, and so hides part of a faint noise.
     # It shows as a spectrum that falls steeply.
-    hidden = _ramp(_low(middle / high), RULE.correlated_from, RULE.compressed_from)
-    hidden = hidden * min(RULE.hides_until**2 / level.mean(), 1)
-    luma = _extrapolated(rings[0], RULE.luma_rise)
-    boost = 1 + (RULE.chroma_boost - 1) * hidden
-    chroma = [np.minimum(boost * _extrapolated(own, RULE.chroma_rise), 2 * luma) for own in rings[1:]]
+    hidden = _ramp(_low(middle / high), LIMITS.correlated_from, LIMITS.compressed_from)
+    hidden = hidden * min(LIMITS.hides_until**2 / level.mean(), 1)
+    luma = _extrapolated(rings[0], LIMITS.luma_rise)
+    boost = 1 + (LIMITS.chroma_boost - 1) * hidden
+    chroma = [np.minimum(boost * _extrapolated(own, LIMITS.chroma_rise), 2 * luma) for own in rings[1:]]
     spectrum = (
-        np.array([luma, *chroma])[:, RING] * max(1 + (RULE.boost - 1) * hidden, 1 + (least_boost - 1) * steep)
-        + RULE.hidden_floor * hidden
+        np.array([luma, *chroma])[:, RING]
+        * max(1 + (LIMITS.boost - 1) * hidden, 1 + (least_boost - 1) * steep)
+        + LIMITS.hidden_floor * hidden
     )
     return Noise(spectrum * level.mean(), np.interp(LEVELS, bins.brightness, level / level.mean()))
 
@@ -178,7 +179,7 @@ def _camera_noise(bins: Bins, least_boost: float) -> Noise:
 def _physical(brightness: Array, variance: Array) -> Array:
     """Each bin's variance, cut to what photon noise could have grown to from any darker bin."""
     light = np.maximum(brightness, 0.02)
-    return np.minimum(variance, RULE.growth_slack * light * np.minimum.accumulate(variance / light))
+    return np.minimum(variance, LIMITS.growth_slack * light * np.minimum.accumulate(variance / light))
 
 
 def _rings(power: Array) -> Array:

@@ -48,7 +48,7 @@ def measure(sample: Blocks, levels: Levels) -> Bins | None:
     doubtful = levels.uniform or not levels.evident
     if (count := len(sample)) < LEAST_BLOCKS or (doubtful and sample.drawn):
         return None
-    sample = replace(sample, pixels=levels.law.enter(sample.pixels))
+    sample = replace(sample, pixels=levels.nlf.enter(sample.pixels))
     blocks, means = sample.pixels, sample.means
     size = np.abs(mix(levels.colours(len(blocks)), sample.coefficients()))
     if levels.map:

@@ -15,10 +15,10 @@ from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.stages.dct import DCT, SIDE
 from elastica_cli.stages.noise.blocks import MIDDLE
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.survey import Part
+from elastica_cli.stages.noise.survey import ChannelGroup
 
 
-class Rule(NamedTuple):
+class ErrorModel(NamedTuple):
     """Variance = `level` · q^`power` · (step / q)^`tilt` in 8-bit levels, where q is a coarse step."""
 
     level: float = 1.7
@@ -34,7 +34,7 @@ class Rule(NamedTuple):
     own_share: float = 0.7
 
 
-RULE = Rule()
+ERROR = ErrorModel()
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
@@ -70,13 +70,13 @@ class Bounds:
         )
 
 
-def with_compression(part: Part, quantisation: Quantisation) -> tuple[Part, Bounds]:
+def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[ChannelGroup, Bounds]:
     """At each frequency, the greater of the noise that was measured and the error that the tables imply."""
     channels = len(part.channels)
     error, measured = _error_spectrum(quantisation, channels), part.noise.spectrum * part.unit**2
     # What was measured beyond JPEG's own error is noise that went into the file, and must be free to go.
-    beyond = max(measured[0, MIDDLE].mean() - RULE.own_share * error[0, MIDDLE].mean(), 0) / channels
-    reach = RULE.reach * quantisation.steps[0] + RULE.freedom * math.sqrt(beyond)
+    beyond = max(measured[0, MIDDLE].mean() - ERROR.own_share * error[0, MIDDLE].mean(), 0) / channels
+    reach = ERROR.reach * quantisation.steps[0] + ERROR.freedom * math.sqrt(beyond)
     first = np.eye(channels)[0]
     weights, changed = (_LUMA, np.ones(3)) if quantisation.ycbcr and channels == 3 else (first, first)
     bounds = Bounds(
@@ -96,7 +96,7 @@ def with_compression(part: Part, quantisation: Quantisation) -> tuple[Part, Boun
 def _error_spectrum(quantisation: Quantisation, channels: int) -> Array:
     steps = 255 * quantisation.steps
     coarse = steps[:, :3, :3].mean(axis=(1, 2), keepdims=True)
-    variance = RULE.level * coarse**RULE.power * (steps / coarse) ** RULE.tilt / 255**2
+    variance = ERROR.level * coarse**ERROR.power * (steps / coarse) ** ERROR.tilt / 255**2
     if quantisation.ycbcr and channels == len(steps) == 3:
-        return variance * np.array([RULE.brightness, RULE.chroma, RULE.chroma])[:, None, None]
+        return variance * np.array([ERROR.brightness, ERROR.chroma, ERROR.chroma])[:, None, None]
     return np.tile(variance.mean(axis=0), (channels, 1, 1))

@@ -12,8 +12,8 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.dct import SIDE
 from elastica_cli.stages.noise.blocks import Blocks
 from elastica_cli.stages.noise.description import Levels
-from elastica_cli.stages.noise.fit_law import counting_law, fit_law
-from elastica_cli.stages.noise.law import EVEN, PHOTONS, Law
+from elastica_cli.stages.noise.fit_level_function import counting_nlf, fit_nlf
+from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, LevelFunction
 from elastica_cli.stages.noise.level_map import fit_level_map, medians_by
 from elastica_cli.stages.noise.readings import Readings, read_blocks
 
@@ -32,7 +32,7 @@ class _Fit:
     # For each block: the logarithm of the map's factor, and whether it is blank.
     by_place: Array
     blank: Array
-    # For each channel and block: the logarithm of its variance over the law's and the map's.
+    # For each channel and block: the logarithm of its variance over the NLF's and the map's.
     excess: Array
     scatter: float
 
@@ -40,7 +40,7 @@ class _Fit:
 def fit_levels(
     blocks: Blocks, shape: tuple[int, ...], clipped: tuple[bool, bool], origin: float, powers: tuple[int, ...]
 ) -> tuple[Levels, Blocks]:
-    """The levels under a law with one of `powers`, and the blocks without the blank ones.
+    """The levels under an NLF with one of `powers`, and the blocks without the blank ones.
 
     `origin` is where the picture's own value 0 lies.
     """
@@ -48,19 +48,19 @@ def fit_levels(
     if read is None:
         return Levels(clipped=clipped), blocks
 
-    def with_map(law: Law, at_black: bool) -> _Fit:
+    def with_map(nlf: LevelFunction, at_black: bool) -> _Fit:
         return _with_map(
-            read, blocks.corners, shape, Levels(law, clipped=(clipped[0] and at_black, clipped[1]))
+            read, blocks.corners, shape, Levels(nlf, clipped=(clipped[0] and at_black, clipped[1]))
         )
 
-    if PHOTONS in powers and (counted := counting_law(read)):
+    if PHOTONS in powers and (counted := counting_nlf(read)):
         fit = with_map(counted, False)
     else:
-        fit = with_map(*fit_law(read, 0.0, origin, powers))
-        if fit.levels.map and fit.levels.law.power != EVEN:
-            # Brightness and place go together in most pictures, so the law must hold with place taken out.
-            by_place = with_map(Law(), True).by_place if EVEN in powers else fit.by_place
-            again = with_map(*fit_law(read, by_place, origin, powers))
+        fit = with_map(*fit_nlf(read, 0.0, origin, powers))
+        if fit.levels.map and fit.levels.nlf.power != EVEN:
+            # Brightness and place go together in most pictures, so the NLF must hold with place taken out.
+            by_place = with_map(LevelFunction(), True).by_place if EVEN in powers else fit.by_place
+            again = with_map(*fit_nlf(read, by_place, origin, powers))
             fit = again if again.scatter < 1.03 * fit.scatter else fit
     span = np.ptp(fit.levels.map.cells) if fit.levels.map else 0
     if fit.scatter + _PRICE_OF_SPAN * span > _STEADY_UNTIL[read.white]:
@@ -76,7 +76,7 @@ def fit_levels(
 
 
 def _with_map(read: Readings, corners: Array, shape: tuple[int, ...], levels: Levels) -> _Fit:
-    excess = read.log_variance(levels.clipped[0]) - levels.law.power * np.log(levels.law.light(read.means))
+    excess = read.log_variance(levels.clipped[0]) - levels.nlf.power * np.log(levels.nlf.light(read.means))
     judges = read.plain.any(axis=1)
     plain, tones = read.plain[judges], read.means[judges]
 

@@ -91,12 +91,12 @@ def floor_in_gaps(blocks: Blocks, bins: Bins, noise: Noise) -> float | None:
 
 def _claimed(noise: Noise, bins: Bins, means: Array, rows: Array, columns: Array) -> Array:
     """The variance that `noise` gives the brightness at some places, whose channels have these means."""
-    law, places = noise.levels.law, noise.levels.map
-    gain = replace(noise, levels=replace(noise.levels, map=None)).gain_at(law.enter(means))
+    nlf, places = noise.levels.nlf, noise.levels.map
+    gain = replace(noise, levels=replace(noise.levels, map=None)).gain_at(nlf.enter(means))
     # No more than was measured: the allowance for what compression hides is no claim about these pixels.
-    measured = np.interp(law.enter(means).mean(axis=0), bins.brightness, bins.band(RING >= 2)[:, 0])
+    measured = np.interp(nlf.enter(means).mean(axis=0), bins.brightness, bins.band(RING >= 2)[:, 0])
     variance = np.minimum(noise.spectrum[0, RING >= 2].mean() * gain, measured) * (
-        law.deviation(means) ** 2
+        nlf.deviation(means) ** 2
     ).mean(axis=0)
     if noise.levels.scales is not None:
         variance *= noise.levels.scales.min() ** 2

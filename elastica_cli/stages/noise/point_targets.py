@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes, copy_into
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.law import Law, relative_deviation
+from elastica_cli.stages.noise.level_function import LevelFunction, relative_deviation
 from elastica_cli.stages.noise.windows import box_mean, windows_at
 
 # The clutter is measured in four boxes of this reach, this far above, below and beside the pixel.
@@ -20,8 +20,8 @@ _STEP = 4
 _STAR = np.array([[0.1, 0.3, 0.1], [0.3, 1, 0.3], [0.1, 0.3, 0.1]], np.float32)
 
 
-def with_stars(smooth: Planes, noisy: Planes, noise: Noise) -> Planes:
-    """`smooth`, overwritten with the points that it has lost and that noise could not have made."""
+def with_stars(smooth: Planes, noisy: Planes, noise: Noise, *, out: Planes | None = None) -> Planes:
+    """`smooth`, with the points that it has lost and that noise could not have made."""
     colours = noise.colours[0].astype(np.float32)
     lost = np.einsum("c,cij->ij", colours, noisy) - np.einsum("c,cij->ij", colours, smooth)
     gain = np.maximum(noise.gain_at(smooth[:, ::_STEP, ::_STEP], _STEP), 0.5 * noise.gain.mean())
@@ -37,13 +37,14 @@ def with_stars(smooth: Planes, noisy: Planes, noise: Noise) -> Planes:
         np.clip(own[star] + near - 1, 0, side - 1)
         for own, near, side in zip((rows, columns), (down, across), lost.shape, strict=True)
     )
-    smooth[:, rows, columns] = noisy[:, rows, columns]
-    return smooth
+    out = copy_into(out, smooth)
+    out[:, rows, columns] = noisy[:, rows, columns]
+    return out
 
 
-def set_targets_aside(planes: Planes, law: Law, deviation: float) -> tuple[Planes, Array]:
+def set_targets_aside(planes: Planes, nlf: LevelFunction, deviation: float) -> tuple[Planes, Array]:
     """The planes with clutter in place of their targets, and where those are. `deviation` is of the log."""
-    logs = law.curve(planes)
+    logs = nlf.curve(planes)
     rows, columns = planes.shape[1:]
     means = np.pad(box_mean(logs, _REACH), [(0, 0), (_AWAY, _AWAY), (_AWAY, _AWAY)], "reflect")
     # The brightest of the four keeps the edge of a bright field from passing for targets.
@@ -55,5 +56,5 @@ def set_targets_aside(planes: Planes, law: Law, deviation: float) -> tuple[Plane
     rare = 3 * np.log1p(_DEVIATIONS * relative / 3 - relative**2 / 9) + relative**2 / 2
     targets = logs - np.max(sides, axis=0) > max(rare, np.log(_LEAST_RATIO))
     if deviation > _STRONG:  # The logarithm of such speckle has deep pits, which would pass for detail.
-        planes = np.maximum(planes, law.uncurve(np.min(sides, axis=0) - _DEEPEST * deviation))
-    return np.where(targets, law.uncurve(np.median(sides, axis=0)), planes), targets
+        planes = np.maximum(planes, nlf.uncurve(np.min(sides, axis=0) - _DEEPEST * deviation))
+    return np.where(targets, nlf.uncurve(np.median(sides, axis=0)), planes), targets

@@ -15,7 +15,7 @@ _LOW, _BETWEEN = (RING >= 1) & (RING <= 3), (RING >= 4) & (RING <= 5)
 _SLOPE, _PEAKS = (0.47, 1.7), (1.42, 1.8)
 # Noise counts as white up to this ratio between neighbouring bands.
 _WHITE_UNTIL = 1.6
-# A channel with less than this share of the noisiest one's variance has no say in law and map.
+# A channel with less than this share of the noisiest one's variance has no say in NLF and map.
 _QUIET = 1 / 6
 # In deviations of its block, the tallest that noise makes a pixel.
 _TALLEST = 4.8

@@ -12,8 +12,8 @@ import numpy as np
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.noise.description import Levels
-from elastica_cli.stages.noise.law import SPECKLE, Law
-from elastica_cli.stages.noise.survey import Part
+from elastica_cli.stages.noise.level_function import SPECKLE, LevelFunction
+from elastica_cli.stages.noise.survey import ChannelGroup
 from elastica_cli.stages.noise.windows import sampled_windows, thin_share, windows_at
 
 HOT, DEAD = 1, -1
@@ -49,15 +49,15 @@ class _Peaks(NamedTuple):
     skirt: Array
 
 
-def can_show_spikes(part: Part, sign: int) -> bool:
+def can_show_spikes(part: ChannelGroup, sign: int) -> bool:
     """The dots of a pattern are its drawing. In speckle, a bright point is a target."""
-    law = part.noise.levels.law
+    nlf = part.noise.levels.nlf
     return not part.pattern and (
-        law.power != SPECKLE or (sign == DEAD and part.noise.sigma * law.span < _MILD)
+        nlf.power != SPECKLE or (sign == DEAD and part.noise.sigma * nlf.span < _MILD)
     )
 
 
-def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple[Array, ...]:
+def find_spikes(planes: Planes, part: ChannelGroup, contrast: float, sign: int) -> tuple[Array, ...]:
     """The channels, rows and columns of the `HOT` or the `DEAD` values in a part's channels."""
     levels = part.noise.levels
     scales = np.ones(len(part.channels)) if levels.scales is None else levels.scales
@@ -74,7 +74,7 @@ def find_spikes(planes: Planes, part: Part, contrast: float, sign: int) -> tuple
     plain = (peaks.plainness > _PLAIN) & (peaks.skirt < 0)
     if plain.any():
         share = np.count_nonzero(plain) / (len(part.channels) * planes[0].size)
-        windows = levels.law.enter(sampled_windows(planes, 50_000)[part.channels])
+        windows = levels.nlf.enter(sampled_windows(planes, 50_000)[part.channels])
         if thin_share(windows, sign, 0.7 * np.median(peaks.height[plain])) < max(share / _ALONE, _FEW_THIN):
             enough = float(np.interp(np.log(share), np.log(_COMMON), _ENOUGH))
             peaks = search(enough) if enough < _PLAIN else peaks
@@ -89,13 +89,13 @@ def _peaks(
     planes: Planes, channel: int, levels: Levels, sigma: float, floor: float, sign: int, least: float
 ) -> _Peaks:
     """All that could have a score of `least`."""
-    law, places, plane = levels.law, levels.map, planes[channel]
+    nlf, places, plane = levels.nlf, levels.map, planes[channel]
     calmest = sigma * (places.span[0] ** 0.5 if places else 1)
     quick = least >= _PLAIN
     rows, columns = _standing_out(
-        plane, law, sign, least * (floor + calmest * (_TAIL if quick else 1)), quick
+        plane, nlf, sign, least * (floor + calmest * (_TAIL if quick else 1)), quick
     )
-    windows = sign * law.enter(windows_at(plane, rows, columns, 2))
+    windows = sign * nlf.enter(windows_at(plane, rows, columns, 2))
     sigmas = sigma * (np.sqrt(places.at(rows, columns)) if places else np.ones(len(rows)))
     own, near = windows[:, 2, 2], np.sort(windows[:, (_DISTANCE > 0) & (_DISTANCE < 4)], axis=1)
     spread = np.maximum(near[:, -2] - near[:, 1] - 2 * sigmas, 0)
@@ -106,14 +106,16 @@ def _peaks(
     return _Peaks(np.full(len(rows), channel), rows, columns, own - beside, score, plainness, skirt)
 
 
-def _standing_out(plane: Array, law: Law, sign: int, height: float, quick: bool) -> tuple[Array, Array]:
+def _standing_out(
+    plane: Array, nlf: LevelFunction, sign: int, height: float, quick: bool
+) -> tuple[Array, Array]:
     """The pixels this far beyond both neighbours in their row, or unless `quick`, in their column.
 
     Only this sees every pixel.
     """
     found = []
     for top in range(0, len(plane), _BAND):
-        band = law.enter(plane[max(top - 1, 0) : top + _BAND + 1])
+        band = nlf.enter(plane[max(top - 1, 0) : top + _BAND + 1])
         marked = np.zeros(band.shape, bool)
         for values, marks in [(band, marked), (band.T, marked.T)][: 2 - quick]:
             steps = values[:, 1:] - values[:, :-1]

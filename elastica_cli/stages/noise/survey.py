@@ -13,14 +13,14 @@ from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.estimate import describe
 from elastica_cli.stages.noise.flat_blocks import measure
-from elastica_cli.stages.noise.law import EVEN, PHOTONS
+from elastica_cli.stages.noise.level_function import EVEN, PHOTONS
 from elastica_cli.stages.noise.levels import fit_levels
 from elastica_cli.stages.noise.patterns import floor_in_gaps, floor_under_pattern, has_palette, is_dither
 
 _MOST_BLOCKS = 8000
 # See `describe`.
 _CORRELATED_BOOST = 1.7
-# The least variance of photon noise on the even scale, as a share of the textbook's, at these counts.
+# The least variance of photon noise on the stabilised scale, as a share of the textbook's, at these counts.
 _PHOTON_SHARE, _COUNTS = (0.65, 0.9), (0.5, 2.0)
 # A print has no noise under it if it has few values, or this share of those in its range and not many.
 _FEW_VALUES, _FILLED, _MANY_VALUES = 16, 0.6, 256
@@ -32,12 +32,12 @@ Pattern = Literal["dots", "strokes"] | None
 
 
 @dataclass(frozen=True)
-class Part:
+class ChannelGroup:
     """Channels that are denoised together."""
 
     channels: list[int]
     noise: Noise
-    # The root mean square of the deviation that one unit of the even scale stands for.
+    # The root mean square of the deviation that one unit of the stabilised scale stands for.
     unit: float = 1.0
     pattern: Pattern = None
 
@@ -53,8 +53,8 @@ def survey(
     origin: float,
     powers: tuple[int, ...],
     together: bool = False,
-) -> list[Part]:
-    """The noise of every channel that is not flat, under a law with one of `powers`.
+) -> list[ChannelGroup]:
+    """The noise of every channel that is not flat, under an NLF with one of `powers`.
 
     `origin` is where the picture's own value 0 lies. With `together`, all channels are one part.
     """
@@ -73,42 +73,42 @@ def _part(
     clipped: tuple[bool, bool],
     origin: float,
     powers: tuple[int, ...],
-) -> Part:
+) -> ChannelGroup:
     none = Noise.white(0.0, len(channels))
     step, values = value_step(blocks)
     if values <= 2:
-        return Part(channels, none, pattern="dots")
+        return ChannelGroup(channels, none, pattern="dots")
     levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin, powers)
     if (bins := measure(blocks, levels)) is None:
-        return Part(channels, none, pattern="dots" if blocks.drawn else None)
+        return ChannelGroup(channels, none, pattern="dots" if blocks.drawn else None)
     noise = describe(bins, levels, _CORRELATED_BOOST)
-    if levels.evident and levels.law.power == PHOTONS:
+    if levels.evident and levels.nlf.power == PHOTONS:
         noise = _with_whole_photons(noise)
-    # Noise that obeys a law may have few values and real gaps, as counts do.
-    lawful = levels.evident and levels.law.power != EVEN
+    # Noise that obeys an NLF may have few values and real gaps, as counts do.
+    obeys_nlf = levels.evident and levels.nlf.power != EVEN
 
     screened, between_peaks = floor_under_pattern(planes, channels, bins, noise)
-    in_gaps = None if lawful else floor_in_gaps(blocks, bins, noise)
+    in_gaps = None if obeys_nlf else floor_in_gaps(blocks, bins, noise)
     if floors := [floor for floor in (between_peaks, in_gaps) if floor is not None]:
-        noise, lawful = Noise.white(min(floors), len(channels), clipped), False
+        noise, obeys_nlf = Noise.white(min(floors), len(channels), clipped), False
     elif is_dither(bins):
-        return Part(channels, none, pattern="dots")
+        return ChannelGroup(channels, none, pattern="dots")
     pattern: Pattern = "dots" if screened else "strokes" if floors else None
     # Noise would have filled in the values between a print's own.
     filled = values > np.clip(_FILLED * np.ptp(blocks.pixels) / step, _FEW_VALUES, _MANY_VALUES - 1)
-    if (pattern and not filled) or (not lawful and has_palette(blocks)):
-        return Part(channels, none, pattern="dots")
+    if (pattern and not filled) or (not obeys_nlf and has_palette(blocks)):
+        return ChannelGroup(channels, none, pattern="dots")
 
-    unit = float(np.sqrt(np.mean(noise.levels.law.deviation(blocks.means) ** 2)))
+    unit = float(np.sqrt(np.mean(noise.levels.nlf.deviation(blocks.means) ** 2)))
     least = max(_ROUNDING * step, _TRACE * float(blocks.means.std()), NEGLIGIBLE)
-    return Part(channels, noise if lawful or noise.sigma * unit > least else none, unit, pattern)
+    return ChannelGroup(channels, noise if obeys_nlf or noise.sigma * unit > least else none, unit, pattern)
 
 
 def _with_whole_photons(noise: Noise) -> Noise:
     """Under one photon a pixel the variance fades, but each photon stands out as far as ever, and must go."""
-    law = noise.levels.law
-    textbook = law.photon / law.span**2 / noise.spectrum[0].mean()
-    share = np.interp(law.light(law.leave(LEVELS)) / law.photon, _COUNTS, _PHOTON_SHARE)
+    nlf = noise.levels.nlf
+    textbook = nlf.photon / nlf.span**2 / noise.spectrum[0].mean()
+    share = np.interp(nlf.light(nlf.leave(LEVELS)) / nlf.photon, _COUNTS, _PHOTON_SHARE)
     gain = np.maximum(noise.gain, share * textbook)
     usual = max(float(noise.gain.min()), _PHOTON_SHARE[-1] * textbook, 1.0)
     return replace(noise, spectrum=noise.spectrum * usual, gain=gain / usual)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array
+from elastica_cli.core.arrays import Array, copy_into
 
 SHRINK = 4
 _BAND = 128
@@ -58,9 +58,10 @@ def sampled_windows(planes: Array, count: int) -> Array:
     return windows.reshape(*windows.shape[:3], 9)
 
 
-def patch_over(planes: Array, wrong: Array) -> None:
+def patch_over(planes: Array, wrong: Array, *, out: Array | None = None) -> Array:
     """Give each wrong value the mean of its sound neighbours, so that the noise can be measured around it."""
-    for plane, own in zip(planes, wrong, strict=True):
+    out = copy_into(out, planes)
+    for plane, own in zip(out, wrong, strict=True):
         usual = np.median(plane[::4, ::4])
         for top in range(0, len(plane), _BAND):
             rows, columns = np.nonzero(own[top : top + _BAND])
@@ -68,6 +69,7 @@ def patch_over(planes: Array, wrong: Array) -> None:
             weights = ~windows_at(own, rows, columns, 1) * _NEARNESS
             sums = np.einsum("nij,nij->n", weights, windows_at(plane, rows, columns, 1))
             plane[rows, columns] = (sums + 1e-6 * usual) / (weights.sum(axis=(1, 2)) + 1e-6)
+    return out
 
 
 def thin_share(windows: Array, sign: int, height: float) -> float:

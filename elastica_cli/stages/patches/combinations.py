@@ -44,7 +44,7 @@ _SAMPLED, _LEAST_LEFT = 32, 0.05
 _ROUNDING = np.float32(1e-5)
 
 
-class Rule(NamedTuple):
+class CombinationSchedule(NamedTuple):
     rounds: int = 2  # Each starts again from the noisy picture, with a better pilot.
     passes: int = 3
     crowding: float = 0.01  # As in `Grouping`.
@@ -52,7 +52,7 @@ class Rule(NamedTuple):
     caution: float = 1.2  # A factor on the variance.
 
 
-RULE = Rule()
+SCHEDULE = CombinationSchedule()
 
 
 def combine_patches(
@@ -60,12 +60,12 @@ def combine_patches(
 ) -> Planes:
     """`variance` is the noise's, in each channel at every `STRIDE`-th pixel. The first picks groups."""
     variance = Grid(noisy.shape[1:]).at_groups(np.maximum(variance, 1e-12))
-    for first in range(0, RULE.rounds * RULE.passes, RULE.passes):
+    for first in range(0, SCHEDULE.rounds * SCHEDULE.passes, SCHEDULE.passes):
         partly = noisy
-        for index in range(RULE.passes):
-            progress((first + index) / (RULE.rounds * RULE.passes))
+        for index in range(SCHEDULE.passes):
+            progress((first + index) / (SCHEDULE.rounds * SCHEDULE.passes))
             grid = Grid(noisy.shape[1:], RADIUS, staggered=(first + index) % 2 == 1)
-            aim = RULE.left * (1 - (index + 1) / RULE.passes)
+            aim = SCHEDULE.left * (1 - (index + 1) / SCHEDULE.passes)
             partly, pilot = _one_pass(noisy, partly, pilot, variance, grid, aim)
     return pilot
 
@@ -75,11 +75,11 @@ def _one_pass(
 ) -> tuple[Planes, Planes]:
     """The next partly denoised picture, which keeps the share `aim` of the noise, and the next pilot."""
     padded = grid.padded(partly)
-    places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(RULE.crowding * LANES), RADIUS)
+    places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(SCHEDULE.crowding * LANES), RADIUS)
     # The share of the noise that is left follows from how much has been taken out of the group.
     taken = _group_means(grid.padded((noisy - partly) ** 2), places)
     left = np.maximum(1 - np.sqrt(taken / variance), max(aim, _LEAST_LEFT))
-    ridge = variance * np.float32(RULE.caution * PIXELS) * left**2
+    ridge = variance * np.float32(SCHEDULE.caution * PIXELS) * left**2
     pilot = combine_once(padded, grid.padded(pilot), places, np.ascontiguousarray(ridge))[:, *grid.inside]
     return pilot + grid.at_pixels(aim / left) * (partly - pilot), pilot
 

@@ -44,9 +44,9 @@ from elastica_cli.stages.patches.transforms import dct, haar, haar_gains, invers
 _LIVE = 2 * RADIUS
 # Groups are filtered in upright strips of about this many, whose live rows stay in cache.
 _STRIP = 46
-_BELL = np.kaiser(SIDE, 2.0).astype(np.float32)
+_KAISER = np.kaiser(SIDE, 2.0).astype(np.float32)
 # The weights of a patch's pixels: along a row, and the same down a column.
-_TAPERS = np.stack([np.tile(_BELL, (SIDE, 1)), np.tile(_BELL[:, None], SIDE)])
+_TAPERS = np.stack([np.tile(_KAISER, (SIDE, 1)), np.tile(_KAISER[:, None], SIDE)])
 # It keeps 0 / 0 out of the filter. As a floor it also compiles to one instruction, where 0 takes two.
 _TINY = np.float32(1e-30)
 
@@ -59,10 +59,10 @@ class Grouping(NamedTuple):
     members: int  # Patches in a group: a power of two, from 4.
     # Overlapping patches share their noise, so they are passed over at a cost of this many variances a pixel.
     crowding: float
-    # s = `faith` · pilot² + `trust` · max(y² − `doubt` · variance, 0).
-    faith: float = 1.0
-    trust: float = 0.0
-    doubt: float = 0.0
+    # s = `pilot_weight` · pilot² + `excess_weight` · max(y² − `threshold` · variance, 0).
+    pilot_weight: float = 1.0
+    excess_weight: float = 0.0
+    threshold: float = 0.0
     # The share of the noisy picture in the one that picks the groups.
     detail: float = 0.0
     reach: int = RADIUS  # How far away the members are sought.
@@ -101,7 +101,7 @@ def group_filter(
         width = -(-((last - first + 1) * STRIDE + _LIVE) // SIDE) * SIDE
         live = (*aligned_zeros((3, _LIVE, width, SIDE)), aligned_zeros((_LIVE, width)))
         # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
-        evidence = singles(rule.faith, 0 if c else rule.trust, rule.doubt)
+        evidence = singles(rule.pilot_weight, 0 if c else rule.excess_weight, rule.threshold)
         planes, stacks = (noisy[c], pilot[c], sums[c], weights[c]), aligned_zeros((2, *noise[c].shape))
         _filter(
             planes,
@@ -189,18 +189,18 @@ def _shrink(
     members: tuple[int, ...],
 ) -> np.float32:
     """The Wiener filter on one group, whose weight it returns. Short loops keep their values in registers."""
-    faith, trust, doubt = evidence
+    pilot_weight, excess_weight, threshold = evidence
     kept = blank(ONE_ROW)
     rows = range(0, ys.size, len(members) * SIDE)
     for at in rows:
         guide = haar(get(guides, at, members))
         put(guides, at, guide * guide + _TINY)
-    for at in rows if trust else range(0):
+    for at in rows if excess_weight else range(0):
         y = haar(get(ys, at, members))
-        beyond = max(y * y - (doubt * gain) * get(noise, at, members), _TINY)
-        put(guides, at, get(guides, at, members) + (trust / faith) * beyond)
+        beyond = max(y * y - (threshold * gain) * get(noise, at, members), _TINY)
+        put(guides, at, get(guides, at, members) + (excess_weight / pilot_weight) * beyond)
     for at in range(0, ys.size, LANES // 2):
-        variance = get(noise, at, HALF_PATCH) * (gain / faith)
+        variance = get(noise, at, HALF_PATCH) * (gain / pilot_weight)
         share = 1 - variance / (get(guides, at, HALF_PATCH) + variance)
         put(guides, at, share)
         kept = kept + sum_of_rows(share * share)

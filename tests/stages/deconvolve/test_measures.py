@@ -7,8 +7,8 @@ import pytest
 
 from elastica_cli.model.psf import named
 from elastica_cli.stages.deconvolve.evidence import clipping_level
-from elastica_cli.stages.deconvolve.photons import measure_photons
 from elastica_cli.stages.deconvolve.spectrum import Spectrum
+from elastica_cli.stages.noise.photons import measure_photons
 
 
 @pytest.mark.parametrize(("true", "wrong"), [("motion:15,30", "motion:17,36"), ("disk:4", "disk:4.6")])

@@ -55,7 +55,15 @@ def test_among_equal_sources_neighbours_agree_on_a_near_one():
 def test_a_faint_glow_that_no_source_has_is_kept():
     planes, y, x = flat(0.5, 1), *np.indices(HOLES.shape)
     planes[0, HOLES] += 0.02 * np.maximum(1 - np.hypot(y - 24, x - 24) / 12, 0)[HOLES] ** 0.5
-    synthesise(planes, Hole(HOLES, HOLES, NO_CURVES), 1.0, "normal", np.random.default_rng(0), lambda _: None)
+    synthesise(
+        planes,
+        Hole(HOLES, HOLES, NO_CURVES),
+        1.0,
+        "normal",
+        np.random.default_rng(0),
+        lambda _: None,
+        out=planes,
+    )
     assert planes[0, 24, 24] > 0.505
 
 

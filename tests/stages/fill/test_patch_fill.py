@@ -46,8 +46,8 @@ def test_distance_is_the_sum_of_squares():
 def test_vote_matches_slow_version(channels):
     image, field = random_image(channels), Field.over(HOLES)
     field.shifts[:] = np.random.default_rng(1).integers(-2, 9, field.shifts.shape)
-    bell = np.exp(-0.5 * ((np.arange(SIDE) - 3.5) / 2) ** 2)
-    window, (sums, totals) = np.outer(bell, bell)[..., None], np.zeros((2, *image.shape))
+    gaussian_taps = np.exp(-0.5 * ((np.arange(SIDE) - 3.5) / 2) ** 2)
+    window, (sums, totals) = np.outer(gaussian_taps, gaussian_taps)[..., None], np.zeros((2, *image.shape))
     for i, j in np.argwhere(field.active):
         place = np.array([field.tops[i], field.lefts[j]])
         patch(sums, *place)[:] += window * patch(image, *place + field.shifts[i, j])

@@ -15,13 +15,18 @@ from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.channels import related_channels
 from elastica_cli.stages.noise.clipping import variance_left
 from elastica_cli.stages.noise.description import Levels, Noise
-from elastica_cli.stages.noise.jpeg import RULE, with_compression
-from elastica_cli.stages.noise.law import EVEN, PHOTONS, SPECKLE, Law
+from elastica_cli.stages.noise.jpeg import ERROR, with_compression
+from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
 from elastica_cli.stages.noise.level_map import LevelMap, medians_by
-from elastica_cli.stages.noise.survey import Part, survey
+from elastica_cli.stages.noise.survey import ChannelGroup, survey
 from elastica_cli.stages.noise.windows import box_mean, patch_over, windows_at
 
-LAWS = [Law(), Law.of_photons(0.01, 0.1), Law.of_photons(0.01, -0.2), Law(SPECKLE, 0.0, 0.004)]
+LAWS = [
+    LevelFunction(),
+    LevelFunction.of_photons(0.01, 0.1),
+    LevelFunction.of_photons(0.01, -0.2),
+    LevelFunction(SPECKLE, 0.0, 0.004),
+]
 RAMP = np.tile(np.linspace(0.1, 0.8, 256), (256, 1))
 
 
@@ -39,35 +44,35 @@ def surveyed(image, clipped=(False, False)):
     return part
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_the_even_scale_is_undone_and_its_slope_is_one_over_the_deviation(law):
+@pytest.mark.parametrize("nlf", LAWS)
+def test_the_even_scale_is_undone_and_its_slope_is_one_over_the_deviation(nlf):
     values = np.linspace(-0.5, 1.5, 4001)
-    even = law.enter(values)
-    np.testing.assert_allclose(law.leave(even), values, atol=1e-9)
+    even = nlf.enter(values)
+    np.testing.assert_allclose(nlf.leave(even), values, atol=1e-9)
     np.testing.assert_allclose(
-        np.diff(values) / np.diff(even), law.deviation(values[1:] - 0.00025), rtol=0.01
+        np.diff(values) / np.diff(even), nlf.deviation(values[1:] - 0.00025), rtol=0.01
     )
-    np.testing.assert_allclose(law.enter(np.array([max(law.zero, 0), 1.0])), [0, 1], atol=1e-9)
+    np.testing.assert_allclose(nlf.enter(np.array([max(nlf.zero, 0), 1.0])), [0, 1], atol=1e-9)
 
 
 @pytest.mark.parametrize("count", [3, 30])
 def test_counts_have_the_textbook_deviation_on_the_even_scale(rng, count):
-    assert Law.of_photons(0.01, 0.1).curve(0.1 + rng.poisson(count, 20_000) / 100).std() == pytest.approx(
-        0.1, rel=0.02
-    )
+    assert LevelFunction.of_photons(0.01, 0.1).curve(
+        0.1 + rng.poisson(count, 20_000) / 100
+    ).std() == pytest.approx(0.1, rel=0.02)
 
 
-@pytest.mark.parametrize("law", LAWS[1::2])
-def test_lost_light_restores_the_mean_on_both_sides_of_an_edge(rng, law):
+@pytest.mark.parametrize("nlf", LAWS[1::2])
+def test_bias_correction_restores_the_mean_on_both_sides_of_an_edge(rng, nlf):
     clean = np.repeat([0.11, 0.6], 100) * np.ones((1, 200, 1))
     counts = 0.1 + rng.poisson(100 * (clean - 0.1)) / 100
-    noisy = counts if law.power == PHOTONS else clean * rng.gamma(2, 0.5, clean.shape)
-    halves = law.enter(noisy).reshape(200, 2, 100).mean(axis=(0, 2))
-    smooth = law.leave(np.repeat(halves, 100) * np.ones_like(clean))
-    whole = smooth + law.lost_light(noisy, smooth)
+    noisy = counts if nlf.power == PHOTONS else clean * rng.gamma(2, 0.5, clean.shape)
+    halves = nlf.enter(noisy).reshape(200, 2, 100).mean(axis=(0, 2))
+    smooth = nlf.leave(np.repeat(halves, 100) * np.ones_like(clean))
+    whole = smooth + nlf.bias_correction(noisy, smooth)
     for side in (np.s_[..., 90:100], np.s_[..., 100:110]):
         assert whole[side].mean() == pytest.approx(
-            clean[side].mean(), rel=0.03 if law.power == SPECKLE else 0.005
+            clean[side].mean(), rel=0.03 if nlf.power == SPECKLE else 0.005
         )
 
 
@@ -83,7 +88,7 @@ def test_windows_match_scipy(rng, shape):
 def test_a_patch_ignores_wrong_neighbours():
     planes, wrong = np.full((1, 200, 9), 0.25, np.float32), pictures.scattered((200, 9), 0.4)[None]
     planes[wrong] = 9
-    patch_over(planes, wrong)
+    patch_over(planes, wrong, out=planes)
     np.testing.assert_allclose(planes, 0.25, rtol=1e-4)
 
 
@@ -137,11 +142,11 @@ def test_channels_are_grouped_by_what_they_show():
     ("photon", "pedestal", "read"), [(0.01, 0.1, 0.002), (0.05, 0.05, 0.004), (0.004, 0, 0.02)]
 )
 def test_the_gain_and_pedestal_of_a_sensor_are_measured(rng, photon, pedestal, read):
-    law = surveyed(
+    nlf = surveyed(
         photon * rng.poisson(RAMP / photon) + rng.normal(pedestal, read, RAMP.shape)
-    ).noise.levels.law
-    assert (law.power, law.photon) == (PHOTONS, pytest.approx(photon, rel=0.12))
-    assert law.zero == pytest.approx(pedestal - read**2 / photon, abs=0.04)
+    ).noise.levels.nlf
+    assert (nlf.power, nlf.photon) == (PHOTONS, pytest.approx(photon, rel=0.12))
+    assert nlf.zero == pytest.approx(pedestal - read**2 / photon, abs=0.04)
 
 
 @pytest.mark.parametrize("sigma", [0.02, 0.2])
@@ -154,7 +159,7 @@ def test_a_level_that_follows_the_place_is_mapped(rng):
     sigmas = 0.1 * RAMP.T
     part = surveyed(pictures.grey(256) + rng.normal(0, sigmas))
     found = part.sigma * np.sqrt(part.noise.levels.map.over(RAMP.shape))
-    assert part.noise.levels.law.power == EVEN
+    assert part.noise.levels.nlf.power == EVEN
     assert np.quantile(np.abs(np.log(found / sigmas)), 0.8) < 0.25
 
 
@@ -172,7 +177,7 @@ def test_blotches_go_and_an_edge_stays(rng):
 def test_jpegs_bounds_hold_on_its_own_grid_in_any_window(rng):
     steps = rng.uniform(0.02, 0.1, (3, 8, 8))
     tables = Quantisation(steps, ((1, 1),) * 3, origin=(-3, -6), ycbcr=True)
-    _, bounds = with_compression(Part([0, 1, 2], Noise.white(0, 3)), tables)
+    _, bounds = with_compression(ChannelGroup([0, 1, 2], Noise.white(0, 3)), tables)
     smooth = np.float32(rng.normal(0, 0.05, (3, 30, 30)))
     held = bounds.hold(smooth, np.zeros_like(smooth), np.s_[4:34, 1:31])
     before, after = (
@@ -180,6 +185,6 @@ def test_jpegs_bounds_hold_on_its_own_grid_in_any_window(rng):
         for each in (smooth, held)
     )
     np.testing.assert_allclose(
-        after, np.clip(before, -RULE.reach * steps[0], RULE.reach * steps[0]), atol=1e-6
+        after, np.clip(before, -ERROR.reach * steps[0], ERROR.reach * steps[0]), atol=1e-6
     )
     np.testing.assert_allclose(held[0] - held[1], smooth[0] - smooth[1], atol=1e-6)

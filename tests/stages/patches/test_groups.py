@@ -40,8 +40,8 @@ def slow_filter(noisy, pilot, variance, rule, gain):
                     np.tensordot(across, [dctn(planes[c][at], norm="ortho") for at in group], 1)
                     for planes in (noisy, pilot)
                 )
-                signal = rule.faith * guide**2 + (c == 0) * rule.trust * np.maximum(
-                    y**2 - rule.doubt * noise, 0
+                signal = rule.pilot_weight * guide**2 + (c == 0) * rule.excess_weight * np.maximum(
+                    y**2 - rule.threshold * noise, 0
                 )
                 share = signal / (signal + noise)
                 share[0, 0, 0] = 1

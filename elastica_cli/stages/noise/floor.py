@@ -10,14 +10,14 @@ from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.estimate import estimate_floor
 
 
-class Rule(NamedTuple):
+class FloorWeights(NamedTuple):
     blocking: float = 1.4  # JPEG's error counts this many times, since it is not white.
 
 
-RULE = Rule()
+WEIGHTS = FloorWeights()
 
 
 def noise_floor(planes: Planes, ignore: Array | None) -> float:
     # Blur leaves little but noise above the lowest frequencies.
     floor = estimate_floor(planes, ignore, clipped_ends(planes, ignore), FREQUENCY > 4.5)
-    return math.hypot(floor, RULE.blocking * blocking_sigma(planes))
+    return math.hypot(floor, WEIGHTS.blocking * blocking_sigma(planes))

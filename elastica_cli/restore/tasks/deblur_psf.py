@@ -1,4 +1,4 @@
-"""The kernel to deblur with: the user's, or an estimate. And what the user is told about it."""
+"""The PSF to deblur with: the user's, or an estimate. And what the user is told about it."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from elastica_cli.model.psf import prepare
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 
-Findings = dict[str, dict[str, Any]]
+BlurRecord = dict[str, dict[str, Any]]
 
 # For each verdict but "blurred": the summary's words, the cause, and what to try.
 _VERDICTS = {
@@ -41,14 +41,14 @@ _VERDICTS = {
 }
 
 
-def find_kernel(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, Findings]:
-    """No kernel if the picture is to be left alone."""
-    psf = checked_kernel(scene, journal)
+def find_psf(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, BlurRecord]:
+    """No PSF if the picture is to be left alone."""
+    psf = checked_psf(scene, journal)
     return _estimate(planes, scene, journal) if psf is None else (psf, {})
 
 
-def checked_kernel(scene: Scene, journal: Journal) -> Array | None:
-    """The user's kernel, or None if it is to be estimated. Refuses what does not suit the picture."""
+def checked_psf(scene: Scene, journal: Journal) -> Array | None:
+    """The user's PSF, or None if it is to be estimated. Refuses what does not suit the picture."""
     given, (rows, columns) = scene.given, scene.shape
     if scene.request.psf is None or scene.request.estimates_psf:
         if given.measured_psf:
@@ -66,7 +66,7 @@ def checked_kernel(scene: Scene, journal: Journal) -> Array | None:
     return psf
 
 
-def _estimate(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, Findings]:
+def _estimate(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, BlurRecord]:
     with off_the_clock():
         from elastica_cli.stages.deconvolve.blind.judge import LEAST_SIDE, judge, usual_width
         from elastica_cli.stages.deconvolve.blind.shapes import extent

@@ -7,8 +7,8 @@ import numpy as np
 
 from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.scene import Scene
-from elastica_cli.stages.noise.law import PHOTONS, SPECKLE, relative_deviation
-from elastica_cli.stages.noise.survey import Part
+from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE, relative_deviation
+from elastica_cli.stages.noise.survey import ChannelGroup
 
 # Words, and the figures behind them.
 Phrase = tuple[str, dict[str, Any]]
@@ -29,7 +29,7 @@ def record(phrases: list[Phrase]) -> dict[str, Any]:
     }
 
 
-def of_noise(parts: list[Part], scene: Scene) -> list[Phrase]:
+def of_noise(parts: list[ChannelGroup], scene: Scene) -> list[Phrase]:
     """The noisiest part speaks for all."""
     sigmas = np.zeros(scene.image.shape[2])
     for part in parts:
@@ -43,12 +43,12 @@ def of_noise(parts: list[Part], scene: Scene) -> list[Phrase]:
     figures: dict[str, Any] = {"channel_sigmas": [rounded(sigma) for sigma in sigmas.tolist()]}
     figures["correlated"] = part.noise.correlated
     words = ["correlated " * figures["correlated"]]
-    if levels.law.power == PHOTONS:
-        photons = (1 - max(levels.law.zero, scene.origin)) / levels.law.photon
+    if levels.nlf.power == PHOTONS:
+        photons = (1 - max(levels.nlf.zero, scene.origin)) / levels.nlf.photon
         figures |= {"kind": "poisson", "photons": rounded(photons)}
         words[0] += f"photon noise, about {_counted(float(f'{photons:.2g}'), 'photon')} at white"
-    elif levels.law.power == SPECKLE:
-        share = relative_deviation(math.sqrt(spectrum.mean() * np.median(part.noise.gain)) * levels.law.span)
+    elif levels.nlf.power == SPECKLE:
+        share = relative_deviation(math.sqrt(spectrum.mean() * np.median(part.noise.gain)) * levels.nlf.span)
         figures |= {"kind": "speckle", "speckle": rounded(share)}
         words[0] += f"speckle, about {share:.0%} of the brightness"
     else:
@@ -76,7 +76,7 @@ def of_compression(step: float) -> Phrase:
     return "JPEG's blocks and ringing", {"kind": "jpeg", "jpeg_step": rounded(step)}
 
 
-def advice(surveyed: list[Part], treated: list[Part], scene: Scene) -> list[str]:
+def advice(surveyed: list[ChannelGroup], treated: list[ChannelGroup], scene: Scene) -> list[str]:
     """Where the recipe held back, or the result needs a finer type."""
     notes = []
     if scene.given.sigma is None:
@@ -86,10 +86,10 @@ def advice(surveyed: list[Part], treated: list[Part], scene: Scene) -> list[str]
             hint = " --noise impulse removes specks." if notes else ""
             notes.append(f"Fine patterns were kept, as a drawing, text, a screen or a dither.{hint}")
             notes = [" ".join(notes)]
-    counted = [part for part in treated if part.noise.levels.law.power == PHOTONS]
+    counted = [part for part in treated if part.noise.levels.nlf.power == PHOTONS]
     rounds = scene.image.dtype.kind != "f" and not scene.request.unrounded
     if rounds and any(
-        part.noise.levels.law.photon * scene.peak > 0.5 and part.sigma * scene.peak < _COARSE_STEPS
+        part.noise.levels.nlf.photon * scene.peak > 0.5 and part.sigma * scene.peak < _COARSE_STEPS
         for part in counted
     ):
         notes.append(

@@ -1,20 +1,20 @@
-"""Which law ties the variance of the blocks to their brightness."""
+"""Which NLF ties the variance of the blocks to their brightness."""
 
 import math
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.stages.noise.law import EVEN, SPECKLE, Law
+from elastica_cli.stages.noise.level_function import EVEN, SPECKLE, LevelFunction
 from elastica_cli.stages.noise.level_map import medians_by
 from elastica_cli.stages.noise.readings import Readings
 
 _BINS, _LEAST_BLOCKS = 10, 6
 # The error in the logarithm of a variance: of one block by chance, and of any number through texture.
 _BLOCK_ERROR, _MODEL_ERROR = 0.35, 0.07
-# What a law must gain over even noise, in the misfit's units, and again if its zero is free.
+# What an NLF must gain over even noise, in the misfit's units, and again if its zero is free.
 _PRICE, _FREE_ZERO = 2.5, 0.8
-# A law with a free zero must change the variance this much over the picture:
+# An NLF with a free zero must change the variance this much over the picture:
 # if the noise is correlated, and if it is white.
 _LEAST_RATIO = (4.0, 2.5)
 # The toe of speckle, as a share of the darkest light.
@@ -23,10 +23,10 @@ _TOE = 0.03
 _OFFSETS = np.geomspace(0.003, 3, 40)
 
 
-def fit_law(
+def fit_nlf(
     read: Readings, by_place: Array | float, origin: float, powers: tuple[int, ...]
-) -> tuple[Law, bool]:
-    """The best law with one of these powers, and whether it takes the noise to be clipped at black.
+) -> tuple[LevelFunction, bool]:
+    """The best NLF with one of these powers, and whether it takes the noise to be clipped at black.
 
     `by_place` is the part of each block's logarithm that its place explains. `origin` is where the
     picture's own value 0 lies.
@@ -34,10 +34,10 @@ def fit_law(
     logs = [read.log_variance(clipped) - by_place for clipped in (False, True)]
     brightness, seen, error, channel = _binned(read.means, logs, read.plain)
     if not len(brightness):
-        return Law(), True
+        return LevelFunction(), True
     darkest, lightest = float(brightness.min()), float(brightness.max())
     zeros = np.append(darkest - _OFFSETS * max(lightest - darkest, 1e-9), origin)
-    best = (np.inf, Law(), True)
+    best = (np.inf, LevelFunction(), True)
     for power in powers:
         tried = np.array([darkest - 1.0]) if power == EVEN else zeros[zeros < darkest]
         if power == SPECKLE:  # A factor has no pedestal.
@@ -55,23 +55,23 @@ def fit_law(
             at = int(misfit.argmin())
             if misfit[at] < best[0]:
                 zero = float(own[at])
-                speckle = Law(SPECKLE, zero, max(read.step, _TOE * (darkest - zero)))
+                speckle = LevelFunction(SPECKLE, zero, max(read.step, _TOE * (darkest - zero)))
                 best = (
                     misfit[at],
-                    (Law(), Law.of_photons(math.exp(level[at]), zero), speckle)[power],
+                    (LevelFunction(), LevelFunction.of_photons(math.exp(level[at]), zero), speckle)[power],
                     clipped,
                 )
     return best[1:]
 
 
-def counting_law(read: Readings) -> Law | None:
-    """The law of a detector whose every step is one photon, if the blocks obey it. This needs no contrast."""
+def counting_nlf(read: Readings) -> LevelFunction | None:
+    """The NLF of a detector whose every step is one photon, if the blocks obey it. This needs no contrast."""
     expected = read.step * (read.means - read.lowest)
     if not read.white or not read.step or not (used := read.plain & (expected > 0)).any():
         return None
     low, middle, high = np.quantile(read.variances[used] / expected[used], (0.2, 0.5, 0.8))
     obeyed = 0.85 < middle < 1.15 and high < 1.8 * low
-    return Law.of_photons(read.step, read.lowest) if obeyed else None
+    return LevelFunction.of_photons(read.step, read.lowest) if obeyed else None
 
 
 def _binned(means: Array, logs: list[Array], plain: Array) -> tuple[Array, list[Array], Array, Array]:

@@ -1,4 +1,4 @@
-"""How the variance of noise grows with the light, and the change of scale that makes it even.
+"""The noise level function (NLF), or variance against brightness, and its variance-stabilising transform.
 
 With variance ∝ (x − zero)^power, the scale ∫ dx / deviation has the same noise at every brightness.
 It is Anscombe's square root for photons, and the logarithm for speckle.
@@ -18,7 +18,7 @@ _LIGHT_REACH = 3
 
 
 @dataclass(frozen=True)
-class Law:
+class LevelFunction:
     power: int = EVEN
     # The brightness at which the noise would vanish: a sensor's pedestal, less what its read noise adds.
     zero: float = 0.0
@@ -26,7 +26,7 @@ class Law:
     toe: float = 1.0
 
     @classmethod
-    def of_photons(cls, photon: float, zero: float) -> "Law":
+    def of_photons(cls, photon: float, zero: float) -> "LevelFunction":
         """`photon` is the brightness that one adds. Anscombe's shift is 3/8 of that."""
         return cls(PHOTONS, zero, 3 / 8 * photon)
 
@@ -35,7 +35,7 @@ class Law:
         return 8 / 3 * self.toe
 
     def enter(self, planes: Planes) -> Planes:
-        """Onto the even scale, where white is still 1, and black, or `zero` if that is lighter, is 0."""
+        """The transform. White is still 1, and black, or `zero` if that is lighter, is 0."""
         if self.power == EVEN:
             return planes
         return (self.curve(planes) - self._ends()[0]) / self.span
@@ -44,7 +44,7 @@ class Law:
         return even if self.power == EVEN else self.uncurve(even * self.span + self._ends()[0])
 
     def curve(self, planes: Planes) -> Planes:
-        """The even scale in its natural units: twice the root, or the logarithm."""
+        """The stabilised scale in its natural units: twice the root, or the logarithm."""
         if self.power == EVEN:
             return planes
         light = planes - self.zero
@@ -64,11 +64,11 @@ class Law:
         return high - low
 
     def deviation(self, planes: Planes) -> Array:
-        """The deviation of noise that measures 1 on the even scale."""
+        """The deviation of noise that measures 1 on the stabilised scale."""
         return self.span * self._lifted(planes) ** (self.power / 2)
 
-    def lost_light(self, noisy: Planes, smooth: Planes) -> Planes:
-        """What to add to a picture that was smoothed on the even scale, to give it its local mean again.
+    def bias_correction(self, noisy: Planes, smooth: Planes) -> Planes:
+        """What to add to a picture that was smoothed on the stabilised scale, to restore its local mean.
 
         An average of roots or logarithms is too dark: by a fixed amount for photons, and by a fixed
         share for speckle. That is measured, since real noise follows no textbook distribution.
@@ -79,7 +79,7 @@ class Law:
         )
 
     def light(self, means: Array) -> Array:
-        """The variance grows with the law's power of this."""
+        """The variance grows with the NLF's power of this."""
         return np.maximum(means - self.zero, self.toe / 32)
 
     def _lifted(self, planes: Planes) -> Array:

@@ -24,7 +24,7 @@ class Photons(NamedTuple):
     gain: float
     black: float  # Where the variance would vanish.
     dim: float  # The brightness of the surest pixels. Darker ones count no more than they do.
-    evident: bool  # The picture itself shows this law.
+    evident: bool  # The picture itself shows this NLF.
 
     @property
     def sigma(self) -> float:
@@ -39,7 +39,7 @@ class Photons(NamedTuple):
 
 
 def measure_photons(planes: Planes, ignore: Array, zero: float) -> Photons | None:
-    """The law outside `ignore`. If none is evident, one through `zero`. None if there is no noise to see."""
+    """The NLF outside `ignore`. If none is evident, one through `zero`. None if there is no noise to see."""
     light, noise = _samples(planes, ignore)
     levels, variances, counts = _binned(light, noise)
     if not len(levels):

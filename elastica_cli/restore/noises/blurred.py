@@ -1,0 +1,38 @@
+"""The noise of a blurred picture, whose finest frequencies hold little else."""
+
+from elastica_cli.core.arrays import Planes
+from elastica_cli.restore.chosen import rounded
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.noises.model import NoiseModel
+from elastica_cli.restore.scene import Scene
+from elastica_cli.stages.deconvolve.evidence import clipping_level
+from elastica_cli.stages.noise.floor import noise_floor
+from elastica_cli.stages.noise.photons import Photons, measure_photons
+
+
+def measure_blurred(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
+    sigma = scene.given.sigma
+    if sigma is None:
+        journal.stage("noise estimate")
+    floor = sigma if sigma is not None and scene.approach.alone else noise_floor(planes, scene.unknown)
+    clipped_from = clipping_level(planes, floor)
+    photons, record = _photons(planes, clipped_from, scene, journal), None
+    if sigma is None:
+        sigma = rounded(photons.sigma if photons else floor)
+    if photons:
+        count = float(f"{(1 - photons.black) / photons.gain:.2g}")
+        record = {"description": f"photon noise, about {count:.0f} photons at white", "photons": count}
+    return NoiseModel(sigma=sigma, photons=photons, clipped_from=clipped_from, record=record)
+
+
+def _photons(planes: Planes, clipped_from: float, scene: Scene, journal: Journal) -> Photons | None:
+    if scene.approach.noise == "gaussian":
+        return None
+    ignore = planes >= clipped_from
+    ignore = ignore if scene.unknown is None else ignore | scene.unknown
+    photons = measure_photons(planes, ignore, scene.origin)
+    if scene.approach.noise == "auto":
+        return photons if photons and photons.evident else None
+    if photons is None:
+        journal.notes.append("No photon noise could be measured, so all pixels count alike.")
+    return photons
