@@ -44,6 +44,7 @@ class Keywords(TypedDict, total=False):
     mask_threshold: float | None
     psf_size: int | None
     measured_psf: bool | None
+    gamma: float | str | None
     log_gradient: bool | None
     nodata: float | None
     range: Sequence[float] | str | None

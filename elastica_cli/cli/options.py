@@ -121,9 +121,15 @@ unknown_psf = group(
     option(
         MAIN,
         "--psf",
-        "KERNEL",
-        "The blur: auto to estimate it, gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES, or a "
-        "picture, .npy or CSV file.",
+        "PSF",
+        "The blur: auto to estimate it; disk, motion, gaussian or shake to estimate one of that kind; "
+        "gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES; or a picture, .npy or CSV file.",
+    ),
+    option(
+        MAIN,
+        "--gamma",
+        "auto|X",
+        "Deblur in linear light, which is value^X. Default: auto; 1 for a named method.",
     ),
     option(MAIN, "--psf-size", "N", "The widest blur to look for, in pixels. Chosen when absent."),
     option(

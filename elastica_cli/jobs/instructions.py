@@ -11,7 +11,7 @@ from elastica_cli.imagefile.formats import output_format
 from elastica_cli.restore.approach import solver_name
 from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
-from elastica_cli.settings.settings import AUTO_PSF, Settings, Task
+from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
 
 ALPHA = "alpha"
 # The keys that only one task reads.
@@ -24,6 +24,7 @@ _OWNERS: dict[str, Task] = {
     "psf": "deblur",
     "psf_size": "deblur",
     "measured_psf": "deblur",
+    "gamma": "deblur",
     "save_psf": "deblur",
 }
 
@@ -75,7 +76,7 @@ def names_file(key: str, value: Any) -> bool:
     if key == "psf" and value is not None:
         from elastica_cli.model.psf import is_named
 
-        return value.lower() != AUTO_PSF and not is_named(value)
+        return value.strip().lower() not in ESTIMATED_PSFS and not is_named(value)
     return (
         is_start_file(value) if key == "start" else key in ("mask", "save_psf") and value not in (None, ALPHA)
     )
@@ -98,7 +99,7 @@ def _located(config: Config) -> dict[str, Any]:
 
 
 def _check_named_psf(psf: str | None) -> None:
-    if psf is not None and psf.lower() != AUTO_PSF and not names_file("psf", psf):
+    if psf is not None and psf.strip().lower() not in ESTIMATED_PSFS and not names_file("psf", psf):
         from elastica_cli.model.psf import named
 
         named(psf)

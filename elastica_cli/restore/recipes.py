@@ -15,7 +15,7 @@ class Recipe(NamedTuple):
     reads: tuple[str, ...]
 
 
-_NOISE, _HOLES, _BLUR = ("noise",), ("fill", "mask_threshold"), ("psf_size", "measured_psf")
+_NOISE, _HOLES, _BLUR = ("noise",), ("fill", "mask_threshold"), ("psf_size", "measured_psf", "gamma")
 # The settings that not every recipe reads, and whom each is for.
 OPTIONAL = {
     "effort": "it is for the method auto, and {method} runs as its paper has it",

@@ -18,7 +18,9 @@ FILLS = ("auto", "structure", "texture")
 STARTS = ("smooth", "edges", "curves", "random", "constant", "input")
 # As a PSF, the word that asks for an estimate.
 AUTO_PSF = "auto"
-ESTIMATED_PSFS = (AUTO_PSF,)
+# Without a size, these ask for an estimate within one family.
+PSF_FAMILIES = ("disk", "motion", "gaussian", "shake")
+ESTIMATED_PSFS = (AUTO_PSF, *PSF_FAMILIES)
 COLOURS = ("opponent", "separate")
 
 
@@ -50,6 +52,8 @@ class Settings:
     psf_size: int | None = option(None, "The widest blur to look for, in pixels.", at_least=3)
     measured_psf: bool | None = option(None, "The kernel is a picture of a bead or star.")
     log_gradient: bool | None = option(None, "Add the norm of the energy's gradient to the log.")
+    # Deblur value^gamma, and encode again. A number or "auto".
+    gamma: float | str | None = None
     # The value that marks no measurement, in the picture's units. It may be NaN.
     nodata: float | None = None
     # The values that count as black and white. Text such as "0,4095" is parsed.
@@ -72,6 +76,7 @@ class Settings:
         return replace(
             settings,
             method=settings.method.lower(),
+            gamma=_parse_gamma(settings.gamma),
             nodata=_parse_nodata(settings.nodata),
             range=parse_range(settings.range),
             parameters=dict(settings.parameters),
@@ -85,6 +90,16 @@ class Settings:
     def as_dict(self) -> dict[str, Any]:
         """The values that are set, in a form that `of` reads back."""
         return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+def _parse_gamma(value: Any) -> float | str | None:
+    if value is None:
+        return None
+    if str(value).strip().lower() == "auto":
+        return "auto"
+    if not 0.2 <= (gamma := number("gamma", value)) <= 5:
+        raise SettingError(f"gamma must be auto or a number from 0.2 to 5, not {gamma:g}.")
+    return gamma
 
 
 def _parse_nodata(value: Any) -> float | None:

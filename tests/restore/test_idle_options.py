@@ -52,6 +52,7 @@ TESTED_ELSEWHERE = {
     "max_iter",
     "tile",
     "nodata",
+    "gamma",
     "range",
     "log_gradient",
     "parameters",
