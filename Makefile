@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint scores fit lowest
+.PHONY: demo test lint scores fit lowest newest
 
 demo: $(VENV)/.installed
 	@mkdir -p demo
@@ -31,6 +31,13 @@ lowest:
 	@$(MAKE) --no-print-directory $(VENV)-lowest/.installed-lowest VENV=$(VENV)-lowest
 	NUMBA_CACHE_DIR="$(abspath $(VENV)-lowest)/kernels" $(VENV)-lowest/bin/python -m pytest -q $(TESTS)
 
+# The same with the newest libraries, on the newest Python on the PATH, or on NEWEST.
+NEWEST ?= $(shell for minor in $$(seq 19 -1 11); do python3.$$minor -c '' 2>/dev/null && echo python3.$$minor && break; done)
+newest:
+	$(NEWEST) -m venv --clear $(VENV)-newest
+	$(VENV)-newest/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	NUMBA_CACHE_DIR="$(abspath $(VENV)-newest)/kernels" $(VENV)-newest/bin/python -m pytest -q $(TESTS)
+
 # pip is the last thing that venv writes, so an environment left half made is made again.
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
@@ -55,6 +62,6 @@ $(VENV)/.installed-fit: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.installed-lowest: pyproject.toml | $(BIN)/pip
 	@echo "Installing the lowest versions into $(VENV). The first time takes a minute or two."
-	@grep -oE '"[]a-z[-]+>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' >$(VENV)/lowest.txt
+	@grep -oE '"[]a-z[-]+>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' >$(VENV)/lowest.txt
 	@$(INSTALL) --constraint $(VENV)/lowest.txt --editable '.[dev]'
 	@touch $@

@@ -43,7 +43,7 @@ def inks_to_rgb(picture: Picture) -> Picture:
     """sRGB through the picture's profile, or without one as ideal inks."""
     inks = picture.pixels
     white = (picture.range or (0, full_scale(inks.dtype)))[1]
-    rgb = _through_profile(inks, white, picture.metadata.icc) if picture.metadata.icc else None
+    rgb = through_profile(inks, white, picture.metadata.icc) if picture.metadata.icc else None
     if rgb is None:
         rgb = (1 - inks[..., :3] / np.float32(white)) * (np.float32(white) - inks[..., 3:])
     metadata = replace(picture.metadata, icc=None)
@@ -88,12 +88,14 @@ def _as_type(values: Array, dtype: np.dtype) -> Array:
     return values.astype(dtype, copy=False)
 
 
-def _through_profile(inks: Array, white: float, icc: bytes) -> Array | None:
+def through_profile(pixels: Array, white: float, icc: bytes) -> Array | None:
+    """Grey, RGB or CMYK as sRGB in the same units, to a precision of 8 bits. None if the profile is bad."""
     from PIL import Image, ImageCms
 
-    pages, rows, columns, _ = inks.shape
-    eight_bit = _as_type(inks * np.float32(255 / white), np.dtype(np.uint8))
-    image = Image.frombytes("CMYK", (columns, pages * rows), eight_bit.tobytes())
+    pages, rows, columns, channels = pixels.shape
+    eight_bit = _as_type(pixels * np.float32(255 / white), np.dtype(np.uint8))
+    mode = {1: "L", 3: "RGB", 4: "CMYK"}[channels]
+    image = Image.frombytes(mode, (columns, pages * rows), eight_bit.tobytes())
     try:
         profile = ImageCms.ImageCmsProfile(io.BytesIO(icc))
         rgb = ImageCms.profileToProfile(image, profile, ImageCms.createProfile("sRGB"), outputMode="RGB")

@@ -1,6 +1,7 @@
 """Read and amend an EXIF block, and move its tags to and from a TIFF file."""
 
 import io
+import re
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -16,6 +17,12 @@ _CAMERA, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 _PAIRS = ((256, 257), (_X_RESOLUTION, _Y_RESOLUTION), (40962, 40963), (41486, 41487))
 # The tags that describe a picture rather than its storage: names, make, date, author, rights, Windows' own.
 _DESCRIPTIVE = (269, 270, 271, 272, 285, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096))
+# A maker's note, and its copy in a DNG.
+_NOTES = (37500, 50740)
+# Tags that hold a picture or point at one: strips, tiles, sub-images, Photoshop's and Windows' thumbnails.
+_PICTURE_DATA = (273, 279, 324, 325, 330, _THUMBNAIL, _THUMBNAIL_LENGTH, 20507, 34377, 37724)
+# From the start of a JPEG, whose first byte some makers change, to its end.
+_JPEG = re.compile(rb".\xd8\xff[\xc0\xc4\xdb\xe0-\xef\xfe].*?\xff\xda\x00.*?\xff\xd9", re.DOTALL)
 TAGS = (*_DESCRIPTIVE, _CAMERA, _GPS)
 
 
@@ -40,8 +47,11 @@ class ExifBlock:
     def resolution(self) -> Resolution | None:
         return resolution_in(self._main, self._dialect)
 
+    def set_orientation(self, orientation: int) -> None:
+        self._set(self._main[ORIENTATION], orientation)
+
     def mark_upright(self, *, swap_axes: bool) -> None:
-        self._set(self._main[ORIENTATION], 1)
+        self.set_orientation(1)
         if not swap_axes:
             return
         tags = _child(self._file, self._dialect, self._main, _CAMERA) | self._main
@@ -68,6 +78,33 @@ class ExifBlock:
             if thumbnail.startswith(b"\xff\xd8"):
                 self._overwrite(start, bytes(len(thumbnail)))
 
+    def keep_only_tags(self, most_note_bytes: int) -> bool:
+        """Blank every JPEG, and every byte that no tag owns. Say whether a maker's note had to go too.
+
+        A note's format is its maker's secret, so one with more bytes than these could still hold a picture.
+        """
+        dialect, block = self._dialect, _JPEG.sub(lambda found: bytes(len(found[0])), self.to_bytes())
+        source, dropped = io.BytesIO(block), False
+        self._file = io.BytesIO(block[:8])
+        pending, seen = [self._offset], set()
+        while pending:
+            offset = pending.pop()
+            with suppress(DamagedError):
+                tags = dialect.read(source, offset)[0]
+                seen.add(offset)
+                count = dialect.unpack(block[offset : offset + 2])
+                rows = [block[at : at + 12] for at in range(offset + 2, offset + 2 + 12 * count, 12)]
+                large = {tag for tag in _NOTES if tag in tags and _filled(tags[tag].value) > most_note_bytes}
+                rows = [row for row in rows if dialect.unpack(row[:2]) not in (*large, *_PICTURE_DATA)]
+                self._overwrite(offset, dialect.pack(len(rows), 2) + b"".join(rows) + bytes(4))
+                dropped = dropped or bool(large)
+                for tag, entry in tags.items():
+                    if tag in (_CAMERA, _GPS, _INTEROPERABILITY):
+                        pending += {dialect.number(entry)} - seen
+                    elif len(entry.value) > 4 and tag not in (*large, *_PICTURE_DATA):
+                        self._overwrite(entry.position, entry.value)
+        return dropped
+
     def _set(self, entry: Entry, number: int) -> None:
         with suppress(OverflowError):
             self._overwrite(entry.position, self._dialect.pack(number, len(entry.value)))
@@ -75,6 +112,10 @@ class ExifBlock:
     def _overwrite(self, position: int, value: bytes) -> None:
         self._file.seek(position)
         self._file.write(value)
+
+
+def _filled(value: bytes) -> int:
+    return len(value) - value.count(0) - value.count(255)
 
 
 def resolution_in(directory: Directory, dialect: Dialect) -> Resolution | None:

@@ -47,6 +47,19 @@ def follow_exif(picture: Picture, *, already_upright: bool) -> Picture:
     return describe_upright(picture, orientation)
 
 
+def as_stored(picture: Picture, orientation: int) -> Picture:
+    """Undo `follow_exif`: the pixels as a file with this orientation holds them, and the tag that says so."""
+
+    def tagged(picture: Picture, value: int) -> Picture:
+        exif = ExifBlock(picture.metadata.exif or b"")
+        exif.set_orientation(value)
+        return replace(picture, metadata=replace(picture.metadata, exif=exif.to_bytes()))
+
+    inverse = {6: 8, 8: 6}.get(orientation, orientation)
+    stored = tagged(follow_exif(tagged(picture, inverse), already_upright=False), orientation)
+    return xmp.with_orientation(stored, orientation)
+
+
 def swaps_axes(orientation: int) -> bool:
     return orientation in _TURNS and _TURNS[orientation][0]
 

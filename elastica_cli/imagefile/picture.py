@@ -127,6 +127,8 @@ class Picture:
     history: str = ""
     # The file's own bytes, in a format where compressing them again could lose quality.
     original: bytes | None = None
+    # Parts of it were painted out: the rest should stay as it was, and no preview may show them.
+    retouched: bool = False
 
     @property
     def is_plain(self) -> bool:

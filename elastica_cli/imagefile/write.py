@@ -59,6 +59,10 @@ def encode_picture(
     if quality is not None and not 1 <= quality <= 100:
         raise SettingError(f"--quality {quality} is out of range. Use 1 to 100.")
     source = np.dtype(picture.pixels.dtype if source_dtype is None else source_dtype).newbyteorder("=")
+    if picture.retouched:
+        from elastica_cli.imagefile.previews import without_previews
+
+        picture = without_previews(picture)
     warnings = list(dict.fromkeys(picture.warnings))
     if picture.losses:
         warnings.append(f"The result lacks the input's {', '.join(dict.fromkeys(picture.losses))}.")

@@ -10,7 +10,9 @@ from elastica_cli.imagefile.picture import Picture
 
 _GOOGLE = "http://ns.google.com/photos/"
 # Properties, as a regular expression for the namespace followed by the name, and what each group is.
-_PREVIEW = r"http://ns.adobe.com/xap/1.0/Thumbnails"
+_PREVIEW = r"http://ns.adobe.com/xap/1.0/(Thumbnails|g/img/image)"
+# How a JPEG or a PNG begins in Base64, in a property of any name.
+_CODED_PICTURE = re.compile(r"\s*(data:[^,]*,)?(/9j/|iVBORw0KGgo)")
 _ATTACHED = {
     rf"{_GOOGLE}1.0/camera/(MicroVideo|MotionPhoto)|http://ns.oplus.com/photos/1.0/camera/": "video",
     r"http://ns.adobe.com/hdr-gain-map/|http://ns.apple.com/HDRGainMap/": "HDR gain map",
@@ -21,7 +23,9 @@ _ATTACHED = {
 # Marked faces and other regions are placed on the picture as it was stored.
 _REGIONS = r"http://www.metadataworkinggroup.com/schemas/regions/|http://ns.microsoft.com/photo/1.2/Region"
 # Most XMP has none of these, and is then kept byte for byte.
-_SUSPECT = re.compile(rb"Thumbnails|\.com/photos/|(?i:gain-?map)|HasExtendedXMP|/regions/|RegionInfo")
+_SUSPECT = re.compile(
+    rb"Thumbnails|/g/img/|/9j/|iVBORw0KGgo|\.com/photos/|(?i:gain-?map)|HasExtendedXMP|/regions/|RegionInfo"
+)
 _SIDES = {b"tiff:ImageWidth": b"tiff:ImageLength", b"exif:PixelXDimension": b"exif:PixelYDimension"}
 _SIDES |= {b"tiff:XResolution": b"tiff:YResolution"}
 _SIDES |= {down: across for across, down in _SIDES.items()}
@@ -31,11 +35,16 @@ def without_dead_pointers(picture: Picture) -> Picture:
     return _without(picture, {_PREVIEW: "", **_ATTACHED})
 
 
-def after_turning(picture: Picture, *, swap_axes: bool) -> Picture:
+def with_orientation(picture: Picture, orientation: int) -> Picture:
     xmp = picture.metadata.xmp
+    xmp = xmp and re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>%d" % orientation, xmp)
+    return replace(picture, metadata=replace(picture.metadata, xmp=xmp))
+
+
+def after_turning(picture: Picture, *, swap_axes: bool) -> Picture:
+    xmp = with_orientation(picture, 1).metadata.xmp
     if not xmp:
         return picture
-    xmp = re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>1", xmp)
     if swap_axes:
         xmp = re.sub(b"|".join(_SIDES), lambda name: _SIDES[name[0]], xmp)
     return _without(
@@ -59,20 +68,21 @@ def _remove(xmp: bytes, stale: dict[str, str]) -> tuple[bytes | None, list[str]]
     if document is None:
         return None, ["damaged XMP"]
     gone = []
-    for name, remove in list(_properties(document)):
-        for pattern, title in stale.items():
-            if re.match(pattern, name):
-                remove()
-                gone.append(title)
+    for name, value, remove in list(_properties(document)):
+        titles = [title for pattern, title in stale.items() if re.match(pattern, name)]
+        if titles or _CODED_PICTURE.match(value):
+            remove()
+            gone += titles or [""]
     if set(gone) & {"video", "HDR gain map", "depth map"}:  # The directory lists just those.
         gone = [title for title in gone if title != "other attachments"]
     return "".join(node.toxml() for node in document.childNodes).encode() if gone else xmp, gone
 
 
-def _properties(document: Any) -> Iterator[tuple[str, Any]]:
-    """Each property's full name, and a function that removes it. RDF allows an element or an attribute."""
+def _properties(document: Any) -> Iterator[tuple[str, str, Any]]:
+    """Each property's full name, its text, and a function that removes it. It is an element or attribute."""
     for element in document.getElementsByTagName("*"):
-        yield f"{element.namespaceURI}{element.localName}", partial(element.parentNode.removeChild, element)
+        name, text = f"{element.namespaceURI}{element.localName}", getattr(element.firstChild, "data", "")
+        yield name, text, partial(element.parentNode.removeChild, element)
         for attribute in element.attributes.values():
             name = f"{attribute.namespaceURI}{attribute.localName}"
-            yield name, partial(element.removeAttributeNode, attribute)
+            yield name, attribute.value, partial(element.removeAttributeNode, attribute)

@@ -1,10 +1,10 @@
 """Small pictures and files, made with other libraries' writers wherever they can do it."""
 
 import io
-import struct
 from pathlib import Path
 
 import numpy as np
+import pydicom
 import tifffile
 from PIL import Image, ImageCms
 
@@ -82,35 +82,27 @@ def by_astropy(*parts, **options):
     return file.getvalue()
 
 
-def dicom(pixels, model="MONOCHROME2", syntax="1.2.840.10008.1.2.1", planar=0, rescale=("0", "1")):
+def dicom(pixels, model="MONOCHROME2", syntax="1.2.840.10008.1.2.1", planar=0, **tags):
     """`pixels` is (frames, rows, columns, samples). Its preamble looks like a TIFF, as many do."""
-
-    def entry(group, element, kind, value):
-        value = struct.pack("<H", value) if kind == b"US" else value.encode() + b"\0" * (len(value) % 2)
-        return struct.pack("<HH2sH", group, element, kind, len(value)) + value
-
-    frames, rows, columns, samples = pixels.shape
-    numbers = {2: samples, 6: planar, 0x10: rows, 0x11: columns, 0x100: 8 * pixels.itemsize}
-    numbers[0x103] = pixels.dtype.kind == "i"
-    entries = {element: (b"US", number) for element, number in numbers.items()}
-    entries |= {
-        4: (b"CS", model),
-        8: (b"IS", str(frames)),
-        0x1052: (b"DS", rescale[0]),
-        0x1053: (b"DS", rescale[1]),
-    }
-    data = (np.moveaxis(pixels, 3, 1) if planar else pixels).tobytes()
-    data += bytes(len(data) % 2)
-    header = entry(2, 0x10, b"UI", syntax) + b"".join(
-        entry(0x28, key, *entries[key]) for key in sorted(entries)
-    )
-    return (
-        b"II*\0".ljust(128, b"\0")
-        + b"DICM"
-        + header
-        + struct.pack("<HH2s2xI", 0x7FE0, 0x10, b"OW", len(data))
-        + data
-    )
+    dataset, syntax = pydicom.Dataset(), pydicom.uid.UID(syntax)
+    dataset.preamble, dataset.file_meta = b"II*\0".ljust(128, b"\0"), pydicom.FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = syntax
+    dataset.NumberOfFrames, dataset.Rows, dataset.Columns, dataset.SamplesPerPixel = pixels.shape
+    dataset.BitsAllocated = dataset.BitsStored = 8 * pixels.itemsize
+    dataset.PhotometricInterpretation, dataset.PlanarConfiguration = model, planar
+    dataset.PixelRepresentation = int(pixels.dtype.kind == "i")
+    stored = np.moveaxis(pixels, 3, 1) if planar else pixels
+    data = stored.astype(pixels.dtype.newbyteorder("<" if syntax.is_little_endian else ">")).tobytes()
+    if syntax == pydicom.uid.RLELossless:
+        dataset.compress(syntax, pixels.squeeze(), generate_instance_uid=False)
+    elif pixels.dtype.kind == "f":
+        dataset.FloatPixelData = data
+    else:
+        dataset.PixelData = pydicom.encaps.encapsulate([data]) if syntax.is_compressed else data
+    dataset.update(tags)
+    file = io.BytesIO()
+    dataset.save_as(file)
+    return file.getvalue()
 
 
 def xmp(attributes="", elements=""):

@@ -166,7 +166,14 @@ def test_tags_that_each_claim_the_whole_file_are_refused():
         read_picture(b"II*\0" + struct.pack("<IH", 8, 5000) + entries + bytes(4))
 
 
-@pytest.mark.parametrize("kind", ["heic", "avif"])
-def test_a_part_s_name_that_would_crash_pi_heif_is_refused(kind):
+def test_a_part_s_name_that_would_crash_libheif_s_binding_is_refused():
     with pytest.raises(InputError, match="list of parts"):
-        read_picture(FILES[kind].replace(b"Exif", b"E\xffif", 1))
+        read_picture(FILES["heic"].replace(b"Exif", b"E\xffif", 1))
+
+
+def test_an_avif_too_large_for_its_decoder_is_not_called_corrupt():
+    huge = patched(FILES["avif"], FILES["avif"].index(b"ispe") + 8, ">II", 40_000, 25_000)
+    with pytest.raises(InputError, match="--max-pixels 1000000000"):
+        read_picture(huge)
+    with pytest.raises(InputError, match="decoder's limit"):
+        read_picture(huge, max_pixels=10**9)

@@ -90,7 +90,7 @@ def test_without_astropy_the_error_gives_the_command(elastica, desk, tmp_path, m
     desk.save("a.png"), (tmp_path / "a.fits").write_bytes(with_cards(COUNTS))
     monkeypatch.delitem(sys.modules, "elastica_cli.imagefile.codecs.fits", raising=False)
     monkeypatch.setitem(sys.modules, "astropy.io", None)
-    assert "pip install 'elastica-cli[fits]'" in elastica("denoise", names[0], "-o", names[1]).err
+    assert "pip install astropy" in elastica("denoise", names[0], "-o", names[1]).err
 
 
 def test_among_floats_a_declared_mark_becomes_nan_and_a_named_one_stays():

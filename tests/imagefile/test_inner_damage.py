@@ -1,5 +1,7 @@
 """Damage in the middle of a file, where its start and its end look sound."""
 
+import sys
+
 import imagecodecs
 import numpy as np
 import pytest
@@ -26,6 +28,12 @@ REFUSED = {
     "gif": by_pillow(GRAIN, "GIF"),
     **{format: encode_picture(Picture(GRAIN[None]), format)[0] for format in ("png", "tiff", "jxl")},
 }
+
+
+@pytest.fixture(autouse=True, params=["as installed", "without simplejpeg"])
+def _either_check(request, monkeypatch):
+    if request.param != "as installed":
+        monkeypatch.setitem(sys.modules, "simplejpeg", None)
 
 
 def damaged(data, filling):
@@ -70,6 +78,7 @@ def test_what_libjpeg_only_grumbles_about_costs_no_photograph(old, new):
 
 
 def test_left_over_data_that_may_be_either_gets_a_warning():
+    pytest.importorskip("simplejpeg", exc_type=ImportError)
     assert "stray bytes" in read_picture(JPEG[:-2] + bytes(range(1, 90)) + JPEG[-2:]).warnings[0]
 
 

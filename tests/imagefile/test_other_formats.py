@@ -1,8 +1,9 @@
-"""The formats that imageio reads, and those that are refused by name."""
+"""The formats that are only read, and those that are refused by name."""
 
 import subprocess
 
 import numpy as np
+import pydicom
 import pytest
 from imagefile.made_files import by_pillow, dicom, noise
 from PIL import Image
@@ -33,6 +34,12 @@ def test_tga_pcx_and_qoi_are_read_with_a_warning_on_metadata(format, mode):
         (noise((2, 5, 7, 1), "i2"), {}),
         (noise((2, 5, 7, 3)), {"model": "RGB"}),
         (noise((1, 5, 7, 3)), {"model": "RGB", "planar": 1}),
+        (noise((1, 5, 7, 3), "u2"), {"model": "RGB"}),
+        (noise((1, 5, 7, 1), "f4"), {}),
+        (noise((2, 5, 7, 1), "i2"), {"syntax": pydicom.uid.ExplicitVRBigEndian}),
+        (noise((2, 5, 7, 1), "u2"), {"syntax": pydicom.uid.RLELossless}),
+        (noise((2, 5, 7, 1), "u2"), {"syntax": pydicom.uid.DeflatedExplicitVRLittleEndian}),
+        (noise((1, 5, 7, 1)), {"TextValue": "unlimited text"}),
     ],
 )
 def test_dicom_has_its_frames_and_colours(pixels, options):
@@ -41,20 +48,41 @@ def test_dicom_has_its_frames_and_colours(pixels, options):
     assert "patient" in encode_picture(picture, "tiff")[1][0]
 
 
+def item(**tags):
+    dataset = pydicom.Dataset()
+    dataset.update(tags)
+    return dataset
+
+
+def group(intercept):
+    return item(PixelValueTransformationSequence=[item(RescaleIntercept=intercept, RescaleSlope=1)])
+
+
+TABLE = item(LUTDescriptor=[2, 0, 16])
+TABLE.add_new("LUTData", "US", [7, 60000])
+
+
 @pytest.mark.parametrize(
-    ("rescale", "values"), [(("-1024", "1"), [-1024, 2976]), (("0", "10.5"), [0, 42000])]
+    ("tags", "values"),
+    [
+        ({"RescaleIntercept": -1024, "RescaleSlope": 1}, [-1024, 2976]),
+        ({"RescaleIntercept": 0, "RescaleSlope": 10.5}, [0, 42000]),
+        ({"SharedFunctionalGroupsSequence": [group(-1000)]}, [-1000, 3000]),
+        ({"PerFrameFunctionalGroupsSequence": [group(1), group(2)]}, [1, 4002]),
+        ({"ModalityLUTSequence": [TABLE]}, [7, 60000]),
+        ({"BitsStored": 12, "PixelRepresentation": 1}, [0, -96]),
+    ],
 )
-def test_dicom_is_in_the_scanner_s_units(rescale, values):
-    stored = np.array([0, 4000], "u2").reshape(1, 1, 2, 1)
-    assert read_picture(dicom(stored, rescale=rescale)).pixels.ravel().tolist() == values
+def test_dicom_is_in_the_scanner_s_units(tags, values):
+    stored = np.array([0, 4000], "u2").reshape(2, 1, 1, 1)
+    assert read_picture(dicom(stored, **tags)).pixels.ravel().tolist() == values
 
 
 @pytest.mark.parametrize(
     ("data", "words"),
     [
         (dicom(noise((1, 4, 4, 1)), syntax="1.2.840.10008.1.2.4.50"), "DICOM file is compressed"),
-        (dicom(noise((1, 4, 4, 1)), syntax="1.2.840.10008.1.2.1.99"), "DICOM file is compressed"),
-        (dicom(noise((1, 4, 4, 1)), model="PALETTE COLOR"), "PALETTE COLOR"),
+        (dicom(noise((1, 4, 4, 1)), model="HSV"), "HSV"),
         (b"v/1\x01\x02\0\0\0channels", "OpenEXR.*float TIFF"),
         (b"\0\0\0\x18ftypcrx \0\0\0\x01", "raw file.*Develop"),
         (b"FUJIFILMCCD-RAW 0201", "raw file.*Develop"),

@@ -21,7 +21,10 @@ from imagefile.made_files import (
 )
 from PIL import Image, ImageOps
 
+from elastica_cli.errors import InputError
 from elastica_cli.imagefile.codecs import boxes
+from elastica_cli.imagefile.codecs.jxl.encoding import _coded_profile
+from elastica_cli.imagefile.codecs.jxl.header import BLACK, Header, coded, depth_field
 from elastica_cli.imagefile.picture import Animation, Metadata, Picture, Resolution
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.imagefile.write import encode_picture
@@ -36,6 +39,9 @@ ENCODERS = {
     "jxl": imagecodecs.jpegxl_encode,
     "jp2": imagecodecs.jpeg2k_encode,
 }
+GAMMA = imagecodecs.cms_profile(
+    "rgb", whitepoint=(0.3127, 0.329, 1), primaries=(0.64, 0.33, 1, 0.21, 0.71, 1, 0.15, 0.06, 1), gamma=1.8
+)
 
 
 def again(picture, format, **options):
@@ -86,15 +92,10 @@ def test_a_quality_makes_the_file_smaller_and_keeps_the_picture(format):
     assert 0 < difference(read_picture(lossy).pixels, pixels) < 20
 
 
-@pytest.mark.parametrize("format", DECODERS)
+@pytest.mark.parametrize("format", ["avif", "jp2"])
 @pytest.mark.parametrize("quality", [None, 90])
 def test_the_profile_exif_and_xmp_are_kept(format, quality):
-    # A curve that no standard has, or a lossy JPEG XL would keep the standard's name instead.
-    curve = np.float32(np.linspace(0, 1, 64) ** 1.5 + np.linspace(0, 1, 64) ** 3) / 2
-    primaries = (0.64, 0.33, 1, 0.21, 0.71, 1, 0.15, 0.06, 1)
-    profile = imagecodecs.cms_profile(
-        "rgb", whitepoint=(0.3127, 0.329, 1), primaries=primaries, transferfunction=curve
-    )
+    profile = GAMMA
     picture = read_picture(by_pillow(ramp(), "PNG", exif=camera_exif(), icc_profile=profile))
     back = again(replace(picture, metadata=replace(picture.metadata, xmp=xmp())), format, quality=quality)
     assert (back.metadata.icc, back.metadata.xmp) == (profile, xmp())
@@ -139,12 +140,61 @@ def test_16_bit_jpeg_xl_is_not_labelled_as_linear_light():
     assert again(Picture(samples[None]), "jxl").metadata == Metadata()
 
 
-@pytest.mark.parametrize("format", ["avif", "jxl"])
-def test_an_animation_keeps_its_frames_and_timing(format):
+def test_an_avif_animation_keeps_its_frames_and_timing():
     frames = np.stack([ramp(), ramp()[::-1], ramp() // 2])
-    back = again(read_picture(animated(frames, "PNG", duration=[50, 120, 70], loop=0)), format)
+    back = again(read_picture(animated(frames, "PNG", duration=[50, 120, 70], loop=0)), "avif")
     assert difference(back.pixels, frames) <= 2
     assert back.metadata.animation == Animation((50, 120, 70), 0)
+
+
+def test_a_jpeg_xl_animation_keeps_its_frames_and_its_length():
+    frames = np.stack([ramp(), ramp()[::-1], ramp() // 2])
+    data, (uneven,) = encode_picture(
+        read_picture(animated(frames, "PNG", duration=[50, 120, 70], loop=2)), "jxl"
+    )
+    back = read_picture(data)
+    assert "80 ms" in uneven
+    assert np.array_equal(back.pixels, frames)
+    assert back.metadata.animation == Animation((80, 80, 80), 2)
+
+
+def test_jpeg_xl_keeps_a_profile_or_says_that_it_cannot_read_it():
+    picture = Picture(ramp()[None], metadata=Metadata(icc=GAMMA, xmp=xmp(), exif=camera_exif()[6:]))
+    back = again(picture, "jxl")
+    assert np.array_equal(back.pixels, picture.pixels)
+    assert (back.metadata.xmp, b"Pinhole Works" in back.metadata.exif) == (xmp(), True)
+    assert back.metadata.icc == GAMMA if hasattr(imagecodecs, "jpegxl_info") else "profile" in back.losses[0]
+
+
+def test_a_jpeg_xl_made_from_a_jpeg_has_its_profile():
+    data = imagecodecs.jpegxl_encode_jpeg(by_pillow(ramp(), "JPEG", icc_profile=GAMMA))
+    assert read_picture(bytes(data)).metadata.icc == GAMMA
+
+
+def test_a_lossy_jpeg_xl_looks_like_its_source_whatever_the_profile_and_depth():
+    grey = np.full((1, 16, 16, 3), 153, "u1")
+    data, (converted,) = encode_picture(Picture(grey, metadata=Metadata(icc=GAMMA)), "jxl", quality=90)
+    assert "sRGB" in converted
+    assert difference(read_picture(data).pixels, 169 + 0 * grey) <= 1  # 0.6^1.8 in sRGB.
+    deep = again(Picture(257 * grey.astype("u2")), "jxl", quality=90)
+    assert (deep.metadata, deep.pixels.dtype) == (Metadata(), "u2")
+    assert difference(deep.pixels / 257, grey) <= 1
+
+
+def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_shadows():
+    shadows = np.repeat(np.arange(0, 32, 2, dtype="u1"), 16)[:, None, None].repeat(16, 1).repeat(3, 2)
+    light = np.float32(
+        np.where(shadows > 10, ((shadows / 255 + 0.055) / 1.055) ** 2.4, shadows / 255 / 12.92)
+    )
+    header = Header(bytes(imagecodecs.jpegxl_encode(light, 99)))
+    labelled = header.replaced({"depth": depth_field(8, False), "colour": "0100"}, _coded_profile(GAMMA))
+    assert difference(read_picture(labelled).pixels[0], shadows) <= 1
+
+
+def test_a_jpeg_xl_with_black_ink_is_refused_by_name():
+    header = Header(bytes(imagecodecs.jpegxl_encode(ramp(channels=4))))
+    with pytest.raises(InputError, match="CMYK"):
+        read_picture(header.replaced({"extra channel": "0" + coded(BLACK) + "0000000"}))
 
 
 @pytest.mark.parametrize("format", ["jxl", "jp2"])

@@ -60,6 +60,10 @@ def test_any_shape_type_and_memory_order_comes_back_exactly(format):
         picture = random_picture(format, seed)
         data, warnings = encode_picture(picture, format)
         back = read_picture(data)
+        if warnings and "refused these floats" in warnings[0]:  # libjxl 0.13 cannot code some.
+            assert (picture.pixels.min() < 0, picture.pixels.itemsize) == (True, 4)
+            assert np.array_equal(back.pixels, picture.pixels.astype("f2")), seed
+            continue
         assert warnings == []
         assert back.pixels.dtype == picture.pixels.dtype.newbyteorder("=")
         assert np.array_equal(back.pixels, picture.pixels), seed

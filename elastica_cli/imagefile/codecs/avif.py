@@ -1,7 +1,7 @@
 """AVIF, in 8, 10 and 12 bits.
 
 Pillow carries the metadata and an animation's timing, but only 8 bits. imagecodecs has every depth and
-lossless colour, but no metadata. libheif's header reader says which depth and transfer curve a file has.
+lossless colour, but no metadata.
 """
 
 import io
@@ -15,40 +15,41 @@ from PIL.AvifImagePlugin import AvifImageFile
 
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
+from elastica_cli.errors import InputError
 from elastica_cli.imagefile.bits import from_bits, to_bits
 from elastica_cli.imagefile.checks import check_size
-from elastica_cli.imagefile.codecs import heic
-from elastica_cli.imagefile.codecs.pillow import read_frames
+from elastica_cli.imagefile.codecs.avif_items import read_items
+from elastica_cli.imagefile.codecs.pillow import metadata_in, read_frames
 from elastica_cli.imagefile.orientation import follow_exif
 from elastica_cli.imagefile.picture import SRGB_CODES, Metadata, Picture
 
 # Of 10. At the usual 6, a photograph takes three times as long and is a tenth smaller.
 _SPEED = 8
+# libavif decodes no more, and neither library has an option for it.
+_MOST_PIXELS, _LONGEST_SIDE = 2**28, 2**15
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
+    items = read_items(data)
+    if items.size:
+        rows, columns = items.size
+        check_size(1, rows, columns, max_pixels)
+        if rows * columns > _MOST_PIXELS or max(rows, columns) > _LONGEST_SIDE:
+            raise InputError(
+                f"{columns}x{rows} pixels is over the AVIF decoder's limit of {_MOST_PIXELS:,} pixels and "
+                f"{_LONGEST_SIDE:,} a side, which --max-pixels cannot raise. Export it as a TIFF."
+            )
     with AvifImageFile(io.BytesIO(data)) as image:
         count, (columns, rows) = image.n_frames, image.size
         check_size(count, rows, columns, max_pixels)
         # Pillow puts the container's rotation into the EXIF, and that is followed like any other.
-        metadata = heic.metadata_in(image.info)
+        metadata = replace(metadata_in(image.info), cicp=items.cicp)
         if count > 1 and (timing := read_frames(image, count, "L")[1]):
             metadata = replace(metadata, animation=replace(timing, plays=0))
     samples = imagecodecs.avif_decode(data, numthreads=threads.count()).reshape(count, rows, columns, -1)
-    try:
-        container = heic.open_container(data)
-        info = container.info
-    except (ValueError, IndexError, EOFError, RuntimeError):  # Such as an animation with no still picture.
-        if samples.itemsize > 1:
-            raise
-        return from_bits(samples, 8, metadata)
-    losses = heic.attachments(container, data) + ["crop"] * (
-        sorted(container.size) != sorted((columns, rows))
-    )
-    metadata = replace(metadata, cicp=heic.metadata_in(info).cicp)
-    picture = replace(from_bits(samples, info["bit_depth"], metadata), losses=losses)
-    if metadata.exif and not info["exif"]:  # Pillow made it up, just for the rotation.
+    picture = replace(from_bits(samples, items.bits, metadata), losses=items.attachments)
+    if metadata.exif and items.size and not items.has_exif:  # Pillow made it up, just for the rotation.
         picture = follow_exif(picture, already_upright=False)
         picture = replace(picture, metadata=replace(picture.metadata, exif=None))
     return picture

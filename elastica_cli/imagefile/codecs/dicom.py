@@ -1,57 +1,84 @@
-"""Uncompressed DICOM, whose header imageio reads. It is only read.
+"""DICOM, through pydicom. It is only read."""
 
-The reader is used directly, because imageio's plugin around it starts other programs on a compressed file,
-and takes interleaved colour for planes.
-"""
-
-import io
-import re
 from typing import Any, BinaryIO
 
 import numpy as np
-from imageio.plugins import _dicom
+import pydicom
+from pydicom import pixels as dicom_pixels
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.checks import check_size, require
-from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.checks import check_size
+from elastica_cli.imagefile.picture import Metadata, Picture
 
-_dicom.MINIDICT.setdefault((0x0028, 0x0004), ("PhotometricInterpretation", "LO"))
-_dicom.MINIDICT.setdefault((0x0028, 0x0006), ("PlanarConfiguration", "US"))
-# The header's entry for the transfer syntax, if that is not one of the three uncompressed ones.
-_COMPRESSED = re.compile(rb"\x02\x00\x10\x00UI..(?!1\.2\.840\.10008\.1\.2(?:\.[12])?[^.\d])", re.DOTALL)
+_PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
+_GREY = ("MONOCHROME1", "MONOCHROME2")
+# pydicom turns the YBR models into RGB.
+_MODELS = (*_GREY, "PALETTE COLOR", "RGB", "YBR_FULL", "YBR_FULL_422", "YBR_ICT", "YBR_RCT")
 _REMEDY = "Export it as a TIFF, or as uncompressed DICOM in grey or RGB."
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
-    data = file.read()
-    if _COMPRESSED.search(data, 132, 2048):
-        raise InputError(f"this DICOM file is compressed, which elastica does not read. {_REMEDY}")
-    reader: Any = _dicom.SimpleDicomReader(io.BytesIO(data))
-    info = reader.info
-    model = info.get("PhotometricInterpretation", "MONOCHROME2")
-    if model not in ("MONOCHROME1", "MONOCHROME2", "RGB"):
+    dataset: Any = pydicom.dcmread(file)
+    if not any(name in dataset for name in _PIXELS):
+        raise InputError("this DICOM file holds no picture, or is cut short. Choose another of the study.")
+    # Careless writers leave these out.
+    usual = {"PhotometricInterpretation": "MONOCHROME2", "BitsStored": dataset.BitsAllocated}
+    dataset.update({name: value for name, value in usual.items() if not dataset.get(name)})
+    dataset.setdefault("PlanarConfiguration", 0)
+    model = dataset.PhotometricInterpretation
+    if model not in _MODELS:
         raise InputError(f"this DICOM file's colour model, {model!r}, is not supported. {_REMEDY}")
-    pages, rows, columns = info.get("NumberOfFrames") or 1, info["Rows"], info["Columns"]
-    channels = info["SamplesPerPixel"]
-    check_size(pages, rows, columns, max_pixels, channels)
-    dtype = np.dtype(f"{'ui'[info['PixelRepresentation']]}{info['BitsAllocated'] // 8}")
-    (start, length), count = reader._pixel_data_loc, pages * rows * columns * channels
-    require(count * dtype.itemsize <= length <= len(data) - start)
-    stored = np.frombuffer(data, dtype.newbyteorder("<" if reader.is_little_endian else ">"), count, start)
-    if info.get("PlanarConfiguration"):
-        stored = np.moveaxis(stored.reshape(pages, channels, rows, columns), 1, 3)
-    pixels = _rescaled(stored.astype(dtype).reshape(pages, rows, columns, channels), info)
+    shape = int(dataset.get("NumberOfFrames") or 1), dataset.Rows, dataset.Columns
+    check_size(*shape, max_pixels, dataset.SamplesPerPixel)
+    stored = _stored(dataset).reshape(-1, *shape[1:], dataset.SamplesPerPixel)
     notes = ["Its lowest value is white, so other viewers show the result as a negative."]
-    losses = ["metadata (patient, study and geometry)"]
-    return Picture(pixels, notes=notes * (model == "MONOCHROME1"), losses=losses)
+    notes *= model == "MONOCHROME1"
+    if model == "PALETTE COLOR":
+        values = dicom_pixels.apply_color_lut(stored[..., 0], dataset)[..., :3]
+        notes.append("Its palette was expanded to RGB.")
+    elif dataset.BitsAllocated == 1:
+        values = stored * np.uint8(255)
+        notes.append("Its 1-bit values were expanded to 8 bits.")
+    else:
+        values = _in_modality_units(stored, dataset) if model in _GREY else stored
+    return Picture(
+        values.astype(values.dtype.newbyteorder("="), copy=False),
+        notes=notes,
+        losses=["metadata (patient, study and geometry)"],
+        metadata=Metadata(icc=None if model in _GREY else dataset.get("ICCProfile")),
+    )
 
 
-def _rescaled(stored: Array, info: dict[str, Any]) -> Array:
+def _stored(dataset: Any) -> Array:
+    syntax = dataset.file_meta.TransferSyntaxUID
+    try:
+        return dataset.pixel_array
+    except (NotImplementedError, RuntimeError) as error:
+        if syntax == pydicom.uid.RLELossless:  # It needs no plugin, so the fault is the file's.
+            raise
+        raise InputError(
+            f"this DICOM file is compressed as {syntax.name}, and cannot be decoded. {_REMEDY}"
+        ) from error
+
+
+def _in_modality_units(stored: Array, dataset: Any) -> Array:
     """In the scanner's own units, such as Hounsfield's, and in 16 bits where those hold them."""
-    slope, intercept = float(info.get("RescaleSlope") or 1), float(info.get("RescaleIntercept") or 0)
-    if (slope, intercept) == (1, 0):
-        return stored
-    values = stored * np.float32(slope) + np.float32(intercept)
-    whole = slope.is_integer() and intercept.is_integer() and -(2**15) <= values.min() <= values.max() < 2**15
-    return values.astype(np.int16) if whole else values
+    shared = list(dataset.get("SharedFunctionalGroupsSequence") or ())
+    by_frame = list(dataset.get("PerFrameFunctionalGroupsSequence") or ())
+    frames = []
+    for index, frame in enumerate(stored):
+        groups = (group.get("PixelValueTransformationSequence") for group in by_frame[index:][:1] + shared)
+        source = next((items[0] for items in groups if items), dataset)
+        if source.get("ModalityLUTSequence"):
+            frames.append(dicom_pixels.apply_modality_lut(frame, source))
+            continue
+        slope, intercept = float(source.get("RescaleSlope") or 1), float(source.get("RescaleIntercept") or 0)
+        frames.append(frame if (slope, intercept) == (1, 0) else frame * np.float64(slope) + intercept)
+    values = np.stack(frames)
+    if values.dtype.kind != "f" or values.dtype == stored.dtype:
+        return values
+    whole = -(2**15) <= values.min() <= values.max() < 2**15 and np.array_equal(values, np.rint(values))
+    if whole and stored.dtype.kind != "f":
+        return values.astype(np.int16)
+    return values.astype(np.float32) if stored.itemsize < 4 else values

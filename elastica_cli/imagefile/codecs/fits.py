@@ -15,7 +15,7 @@ from elastica_cli.imagefile.picture import FitsLayout, Metadata, Picture
 try:
     from astropy.io import fits
 except ImportError:
-    raise InputError("FITS needs astropy. Install the extra: pip install 'elastica-cli[fits]'.") from None
+    raise InputError("FITS needs astropy. Install it: pip install astropy") from None
 
 _BLOCK = 2880
 # FITS has signed integers and unsigned bytes. It stores the other types with this BZERO.

@@ -2,16 +2,29 @@
 
 import re
 from dataclasses import replace
-from typing import Any, BinaryIO
+from itertools import takewhile
+from typing import BinaryIO
 
 import numpy as np
-import pi_heif
 
 from elastica_cli.compute import threads
+from elastica_cli.errors import InputError
 from elastica_cli.imagefile.bits import from_bits
 from elastica_cli.imagefile.channels import from_premultiplied
 from elastica_cli.imagefile.checks import check_size, require
-from elastica_cli.imagefile.picture import Metadata, Picture, cicp_of
+from elastica_cli.imagefile.codecs import boxes
+from elastica_cli.imagefile.codecs.pillow import metadata_in
+from elastica_cli.imagefile.picture import Picture
+
+try:
+    import pillow_heif as heif
+except ImportError:
+    try:  # The same library without its encoder, which ends at Python 3.14.
+        import pi_heif as heif
+    except ImportError:
+        raise InputError(
+            "HEIC needs pillow-heif on this Python. Install it: pip install pillow-heif"
+        ) from None
 
 # The start of an entry in the list of a file's parts, up to its text. Version 3 has a longer number.
 _ENTRY = re.compile(rb"infe(?:[\x00-\x02].{7}|\x03.{9})", re.DOTALL)
@@ -19,6 +32,8 @@ _ENTRY = re.compile(rb"infe(?:[\x00-\x02].{7}|\x03.{9})", re.DOTALL)
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
+    for _ in takewhile(lambda box: box[0] != b"mdat", boxes.walk(data)):
+        pass  # The walk refuses a file that is cut short, of which libheif would just lose the EXIF.
     container = open_container(data)
     image = container[container.primary_index]
     columns, rows = image.size
@@ -36,11 +51,11 @@ def is_plain(file: BinaryIO) -> bool:
     return container.info["bit_depth"] <= 8 and not container.has_alpha
 
 
-def open_container(data: bytes) -> pi_heif.HeifFile:
-    """Reads the headers and decodes nothing. AVIF has the same container."""
+def open_container(data: bytes) -> heif.HeifFile:
+    """Reads the headers and decodes nothing."""
     _check_names(data)
-    pi_heif.options.DECODE_THREADS = threads.count()
-    return pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    heif.options.DECODE_THREADS = threads.count()
+    return heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
 
 
 def _check_names(data: bytes) -> None:
@@ -52,17 +67,7 @@ def _check_names(data: bytes) -> None:
         require(text == text.decode(errors="ignore").encode(), "its list of parts is not valid")
 
 
-def metadata_in(info: dict[Any, Any]) -> Metadata:
-    codes = info.get("nclx_profile")
-    return Metadata(
-        icc=info.get("icc_profile") or None,
-        cicp=cicp_of(codes["color_primaries"], codes["transfer_characteristics"]) if codes else None,
-        exif=(info.get("exif") or b"").removeprefix(b"Exif\0\0") or None,
-        xmp=info.get("xmp") or None,
-    )
-
-
-def attachments(container: pi_heif.HeifFile, data: bytes) -> list[str]:
+def attachments(container: heif.HeifFile, data: bytes) -> list[str]:
     """The titles of what the file holds beside its main picture."""
     layers = container.info.get("aux", {})
     brands = data[8 : int.from_bytes(data[:4])]

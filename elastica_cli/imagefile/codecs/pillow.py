@@ -1,13 +1,25 @@
 """What the formats that Pillow decodes have in common."""
 
+from typing import Any
+
 import numpy as np
 from PIL import Image
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.imagefile.picture import Animation
+from elastica_cli.imagefile.picture import Animation, Metadata, cicp_of
 
 # Each codec checks the header against `--max-pixels`. Pillow's own limit is lower, and has no option.
 Image.MAX_IMAGE_PIXELS = None
+
+
+def metadata_in(info: dict[Any, Any]) -> Metadata:
+    codes = info.get("nclx_profile")
+    return Metadata(
+        icc=info.get("icc_profile") or None,
+        cicp=cicp_of(codes["color_primaries"], codes["transfer_characteristics"]) if codes else None,
+        exif=(info.get("exif") or b"").removeprefix(b"Exif\0\0") or None,
+        xmp=info.get("xmp") or None,
+    )
 
 
 def read_frames(image: Image.Image, count: int, mode: str) -> tuple[Array, Animation | None]:

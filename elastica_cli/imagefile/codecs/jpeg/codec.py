@@ -43,6 +43,11 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
+    if quality is None and picture.retouched:
+        from elastica_cli.imagefile.codecs.jpeg.original import encode_like_original
+
+        if kept := encode_like_original(picture, warnings):
+            return kept
     page = picture.pixels[0]
     if picture.colour == "cmyk":
         page, given, stored = 255 - page, "CMYK", "CMYK"

@@ -3,7 +3,8 @@
 import re
 import struct
 
-import simplejpeg
+import imagecodecs
+import numpy as np
 
 from elastica_cli.imagefile.checks import require
 from elastica_cli.imagefile.codecs.jpeg.segments import SCAN, Segment, frame_of
@@ -18,12 +19,19 @@ _PADDING_BYTES = 8
 # Left-over data that is more than this, and than this share of the file, means that the decoder lost its way.
 _DOUBTFUL_BYTES, _DOUBTFUL_SHARE = 256, 0.01
 _WIPED = re.compile(rb"\x00{32}[^\x00\xff]")
+_RESTART = re.compile(rb"\xff([\xd0-\xd7])")
+# Bytes that look like compressed data, and how many different values such data has at the least.
+_FILLER, _VARIED = bytes(range(37, 255, 7)), 32
 _FAULT = "part of its picture is missing or overwritten"
 
 
 def check_scans(segments: list[Segment], warnings: list[str]) -> None:
     """Refuse a picture that cannot be whole, and add a warning where that is in doubt."""
     scans = [segment.scan for segment in segments if segment.marker == SCAN]
+    try:
+        import simplejpeg
+    except ImportError:  # It has no wheel for the newest Pythons.
+        return _check_by_decoding(segments)
     try:  # At an eighth of the size, which still reads every code.
         simplejpeg.decode_jpeg(_bare(segments), _space(segments), min_height=1, min_width=1, strict=True)
         return
@@ -40,6 +48,31 @@ def check_scans(segments: list[Segment], warnings: list[str]) -> None:
     require(count <= max(_DOUBTFUL_BYTES, _DOUBTFUL_SHARE * sum(map(len, scans))), _FAULT)
     if count > _PADDING_BYTES:
         warnings.append(f"The input has {count} stray bytes in its compressed data. Look for damage in it.")
+
+
+def _check_by_decoding(segments: list[Segment]) -> None:
+    """Without libjpeg's warnings: a whole picture uses nothing behind its scans, and needs their ends."""
+
+    def same(changed: list[Segment]) -> bool:
+        return np.array_equal(imagecodecs.jpeg8_decode(_bare(changed)), pixels)
+
+    try:
+        pixels = imagecodecs.jpeg8_decode(_bare(segments))
+    except imagecodecs.Jpeg8Error:  # A kind that only its own metadata explains.
+        return
+    longer = []
+    for segment in segments:
+        restarts = [marker[0] % 8 for marker in _RESTART.findall(segment.scan)]
+        require(all(number == index % 8 for index, number in enumerate(restarts)), _FAULT)
+        more = _FILLER + bytes([0xFF, 0xD0 + len(restarts) % 8]) + _FILLER
+        longer.append(segment._replace(scan=segment.scan + more) if segment.marker == SCAN else segment)
+    arithmetic = any(0xC9 <= segment.marker <= 0xCF for segment in segments)  # Its scans may end early.
+    require(arithmetic or same(longer), _FAULT)
+    longest = max(segments, key=lambda segment: len(segment.scan) * (segment.marker == SCAN))
+    cut = int(max(_DOUBTFUL_BYTES, _DOUBTFUL_SHARE * len(longest.scan)))
+    if len(set(longest.scan[-cut:])) > _VARIED:
+        shorter = longest._replace(scan=longest.scan[:-cut])
+        require(not same([shorter if segment is longest else segment for segment in segments]), _FAULT)
 
 
 def _bare(segments: list[Segment]) -> bytes:

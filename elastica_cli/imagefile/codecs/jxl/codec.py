@@ -16,8 +16,9 @@ _MAX_UNPACKED = 16 << 20
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
-    picture = read_stream(data, max_pixels)
-    found = {} if data.startswith(b"\xff\x0a") else dict(map(_unpacked, boxes.split(data)))
+    parts = [(b"jxlc", data)] if data.startswith(b"\xff\x0a") else boxes.split(data)
+    picture = read_stream(boxes.codestream(parts), data, max_pixels)
+    found = dict(map(_unpacked, parts))
     exif = found.get(b"Exif", b"")
     # The first four bytes say how far behind them the EXIF begins.
     exif = exif[4 + int.from_bytes(exif[:4]) :]
@@ -28,11 +29,10 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     metadata = picture.metadata
-    signature, file_type, *rest = boxes.split(write_stream(picture, quality, warnings))
-    level = [box for box in rest if box[0] == b"jxll"]  # It has to be the third.
+    *head, stream = write_stream(picture, quality, warnings)
     own = [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)]
     described = [(kind, content) for kind, content in own if content]
-    return boxes.join([signature, file_type, *level, *described, *rest[len(level) :]])
+    return boxes.join([*head, *described, stream])
 
 
 def _unpacked(box: boxes.Box) -> boxes.Box:

@@ -1,95 +1,99 @@
-"""From JPEG XL's compressed stream to the pixels, their colour space and an animation's timing."""
+"""From JPEG XL's codestream to the pixels and their colour space."""
 
-from collections.abc import Iterator
-from ctypes import byref, c_size_t
+from bisect import bisect
+from contextlib import suppress
 from dataclasses import replace
 
+import imagecodecs
 import numpy as np
 
+from elastica_cli.compute import threads
+from elastica_cli.core.arrays import Array
+from elastica_cli.errors import InputError
+from elastica_cli.imagefile.bits import from_bits
 from elastica_cli.imagefile.channels import from_premultiplied
-from elastica_cli.imagefile.checks import check_size, require
-from elastica_cli.imagefile.codecs.jxl import libjxl
-from elastica_cli.imagefile.codecs.jxl.libjxl import Coder, sized
-from elastica_cli.imagefile.picture import SRGB_CODES, Animation, Metadata, Picture, split_alpha
+from elastica_cli.imagefile.checks import check_size
+from elastica_cli.imagefile.codecs.jpeg import segments
+from elastica_cli.imagefile.codecs.jxl.header import ALPHA, BLACK, Header, as_bits, depth_field
+from elastica_cli.imagefile.picture import SRGB_CODES, Animation, Metadata, Picture, full_scale
 
-_ERROR, _NEEDS_INPUT, _NEEDS_BUFFER = 1, 2, 5
-_BASIC_INFO, _COLOUR, _FRAME, _PIXELS = 0x40, 0x100, 0x400, 0x1000
-_OF_FILE, _OF_PIXELS = 0, 1
-
-
-def read_stream(data: bytes, max_pixels: int) -> Picture:
-    info, durations = _read_headers(data, max_pixels)
-    bits = (info.bits,) * info.colour_channels + (info.alpha_bits,) * bool(info.alpha_bits)
-    dtype: np.dtype
-    if info.exponent_bits or max(bits) > 16:
-        dtype = np.dtype("f2" if info.exponent_bits and max(bits) <= 16 else "f4")
-    else:  # libjxl spreads fewer bits over the whole type.
-        dtype = np.dtype("u1" if max(bits) <= 8 else "u2")
-    samples = np.empty((len(durations), info.rows, info.columns, len(bits)), dtype)
-    pages = iter(samples)
-    with libjxl.opened("Decoder") as decoder:
-        decoder.do("SetCms", libjxl.ColourManager.from_address(libjxl.library().JxlGetDefaultCms()))
-        for event in _events(decoder, data, _COLOUR | _PIXELS):
-            if event == _COLOUR:
-                metadata = _read_colour(decoder, info)
-            elif event == _NEEDS_BUFFER:
-                page = next(pages)
-                decoder.do("SetImageOutBuffer", byref(libjxl.PixelFormat.of(page)), *sized(page))
-    require(next(pages, None) is None, "frames are missing")
-    if len(durations) > 1:
-        tick = 1000 * info.in_seconds / max(info.ticks, 1)
-        metadata = replace(
-            metadata, animation=Animation(tuple(tick * each for each in durations), info.plays)
-        )
-    if dtype.kind == "u" and min(bits) < 8 * dtype.itemsize:
-        metadata = replace(metadata, significant_bits=bits)
-    losses = ["extra channels"] * (info.extra_channels > bool(info.alpha_bits))
-    picture = Picture(*split_alpha(samples), losses=losses, metadata=metadata)
-    return from_premultiplied(picture) if info.alpha_bits and info.alpha_premultiplied else picture
+# In milliseconds. A shorter tick is only the unit in which each frame gives its own duration.
+_SHORTEST_FRAME, _USUAL_FRAME = 20, 100
 
 
-def _read_headers(data: bytes, max_pixels: int) -> tuple[libjxl.BasicInfo, list[int]]:
-    """The description of the upright picture, and each frame's ticks. No pixel is decoded."""
-    info, frame, durations = libjxl.BasicInfo(), libjxl.FrameHeader(), []
-    with libjxl.opened("Decoder") as decoder:
-        for event in _events(decoder, data, _BASIC_INFO | _FRAME):
-            if event == _BASIC_INFO:
-                decoder.do("GetBasicInfo", byref(info))
-            else:
-                decoder.do("GetFrameHeader", byref(frame))
-                durations.append(frame.duration)
-            channels = info.colour_channels + info.extra_channels
-            check_size(max(len(durations), 1), info.rows, info.columns, max_pixels, channels)
-    return info, durations
+def read_stream(stream: bytes, file: bytes, max_pixels: int) -> Picture:
+    """`file` is the whole file, of which `stream` is the codestream."""
+    header = Header(stream)
+    if BLACK in header.extra_channels:
+        raise InputError("this JPEG XL file is in CMYK, which elastica does not read. Export it as a TIFF.")
+    rows, columns = (header.columns, header.rows) if header.orientation > 4 else (header.rows, header.columns)
+    channels = (1 if header.grey else 3) + len(header.extra_channels)
+    check_size(1, rows, columns, max_pixels, channels)
+    if header.tick and not _lacks_frame(stream, allowed := min(max_pixels // (rows * columns), 2**30)):
+        count = bisect(range(allowed + 2**16), False, allowed, key=lambda k: _lacks_frame(stream, k))
+        check_size(count, rows, columns, max_pixels, channels)
+    samples, losses = _samples(header, rows, columns), []
+    if header.xyb and header.has_profile:
+        metadata, losses = Metadata(), ["ICC profile (the colours are converted to sRGB)"]
+    elif header.codes == SRGB_CODES:
+        metadata = Metadata()
+    else:
+        metadata = Metadata(icc=_profile(header, file), cicp=header.codes)
+        losses += ["colour profile (Python 3.12 or newer reads it)"] * (not (metadata.icc or metadata.cicp))
+    if len(samples) > 1:
+        tick = float(1000 * (header.tick or 0))
+        durations = (tick if tick >= _SHORTEST_FRAME else _USUAL_FRAME,) * len(samples)
+        metadata = replace(metadata, animation=Animation(durations, header.plays))
+        losses.append(f"frame timing (each frame gets {durations[0]:.0f} ms)")
+    losses += ["extra channels"] * (header.extra_channels not in ([], [ALPHA]))
+    picture = replace(from_bits(samples, header.bits, metadata), losses=losses)
+    return from_premultiplied(picture) if header.premultiplied else picture
 
 
-def _events(decoder: Coder, data: bytes, wanted: int) -> Iterator[int]:
-    decoder.do("SubscribeEvents", wanted)
-    decoder.do("SetInput", *sized(data))
-    while event := decoder.ask("ProcessInput"):
-        require(event != _NEEDS_INPUT)
-        require(event != _ERROR, "its data cannot be decoded")
-        yield event
+def _lacks_frame(stream: bytes, index: int) -> bool:
+    """Past the last frame, one release of imagecodecs raises an error, and another leaves `out` as it was."""
+    out = imagecodecs.jpegxl_decode(stream, index=0)
+    mark = np.random.default_rng(0).bytes(out.nbytes)
+    out[:] = np.frombuffer(mark, out.dtype).reshape(out.shape)
+    with suppress(IndexError, RuntimeError):
+        return imagecodecs.jpegxl_decode(stream, index=index, out=out).tobytes() == mark
+    return True
 
 
-def _read_colour(decoder: Coder, info: libjxl.BasicInfo) -> Metadata:
-    """A file names its colour space by numbers or by a profile. For the numbers, libjxl makes a profile."""
-    encoding = libjxl.ColourEncoding()
-    if decoder.ask("GetColorAsEncodedProfile", _OF_FILE, byref(encoding)) == 0:
-        codes = encoding.codes()
-        if codes == SRGB_CODES:
-            return Metadata()
-        return Metadata(icc=_profile(decoder, _OF_PIXELS), cicp=codes)
-    profile = _profile(decoder, _OF_FILE)
-    # A lossy file would otherwise come out in linear light, where 8 bits are too few for the shadows.
-    if info.uses_original_profile or decoder.ask("SetOutputColorProfile", None, *sized(profile)) == 0:
-        return Metadata(icc=profile)
-    return Metadata(icc=_profile(decoder, _OF_PIXELS))
+def _samples(header: Header, rows: int, columns: int) -> Array:
+    """(pages, rows, columns, channels), upright and with alpha, in the header's number of bits."""
+    # A lossy file with a profile comes out in linear light, where 8 bits are too few for the shadows.
+    linear = header.xyb and header.has_profile
+    stream = _in_floats(header) if linear else header.stream
+    samples = imagecodecs.jpegxl_decode(stream, numthreads=threads.count())
+    extras = header.extra_channels
+    if header.grey and extras not in ([], [ALPHA]):  # These come as planes.
+        kept = [0, 1 + extras.index(ALPHA)] if ALPHA in extras else [0]
+        samples = np.moveaxis(samples.reshape(-1, 1 + len(extras), rows, columns)[:, kept], 1, 3)
+    samples = samples.reshape(-1, rows, columns, (1 if header.grey else 3) + (ALPHA in extras))
+    if not linear:
+        return samples
+    light = samples[..., : 1 if header.grey else 3]
+    light[:] = np.where(light > 0.0031308, 1.055 * abs(light) ** (1 / 2.4) - 0.055, 12.92 * light)
+    if header.is_float:
+        return samples
+    dtype = np.dtype("u1" if header.bits <= 8 else "u2")
+    return np.rint(samples.clip(0, 1) * min(2**header.bits - 1, full_scale(dtype))).astype(dtype)
 
 
-def _profile(decoder: Coder, target: int) -> bytes:
-    size = c_size_t()
-    decoder.do("GetICCProfileSize", target, byref(size))
-    profile = np.empty(size.value, np.uint8)
-    decoder.do("GetColorAsICCProfile", target, *sized(profile))
-    return profile.tobytes()
+def _in_floats(header: Header) -> bytes:
+    """In XYB, the depth only says what to decode to. An empty extension keeps the bytes aligned."""
+    depth = depth_field(32, is_float=True)
+    old = sum(end - start for start, end in (header.spans["depth"], header.spans["extensions"]))
+    padding = (old - len(depth) - 12 - 1) % 8 + 1
+    extension = "10" + as_bits(0, 4) + "10" + as_bits(padding - 1, 4) + "0" * padding
+    return header.replaced({"depth": depth, "extensions": extension})
+
+
+def _profile(header: Header, file: bytes) -> bytes | None:
+    if hasattr(imagecodecs, "jpegxl_info"):  # Its releases for Python 3.11 lack this.
+        return imagecodecs.jpegxl_info(header.stream)["iccprofile"]
+    with suppress(ValueError, RuntimeError):  # A file that was made from a JPEG gives that back.
+        jpeg = bytes(imagecodecs.jpegxl_decode_jpeg(file, numthreads=1))
+        return segments.read_metadata(list(segments.split(jpeg))).icc
+    return None

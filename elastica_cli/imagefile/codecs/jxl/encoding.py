@@ -1,85 +1,136 @@
-"""From a picture to JPEG XL's compressed stream."""
+"""From a picture to JPEG XL's boxes. imagecodecs compresses it, and its header is then made true."""
 
-from ctypes import byref, c_float, c_int64, c_size_t, c_void_p
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 
+import imagecodecs
 import numpy as np
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.bits import to_bits
-from elastica_cli.imagefile.codecs.jxl import libjxl
-from elastica_cli.imagefile.codecs.jxl.libjxl import Coder, sized
-from elastica_cli.imagefile.picture import SRGB_CODES, Metadata, Picture
+from elastica_cli.imagefile.channels import through_profile
+from elastica_cli.imagefile.codecs import boxes
+from elastica_cli.imagefile.codecs.jxl import header
+from elastica_cli.imagefile.codecs.jxl.header import Header, as_bits, coded, depth_field
+from elastica_cli.imagefile.picture import HDR_CURVES, SRGB_CODES, Animation, Picture, full_scale
 
-_NEEDS_ROOM = 2
-_EFFORT_OPTION, _KEEP_HIDDEN_COLOUR = 0, 12
 # Of 10. At the usual 7, a lossless photograph takes several times as long to save a few percent.
 _EFFORT = 3
-_PIECE_BYTES = 1 << 20
+# The luminance of white in cd/m², by CICP's number for the transfer curve.
+_NITS = dict(zip(HDR_CURVES, (10_000, 1000), strict=True))
+_D65, _RELATIVE_INTENT = 1, 1
 
 
-def write_stream(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
-    """A whole file in boxes."""
+def write_stream(picture: Picture, quality: int | None, warnings: list[str]) -> list[boxes.Box]:
+    """The boxes of a whole file, with the codestream last."""
+    lossy = quality not in (None, 100)
+    if lossy and (picture.metadata.icc or picture.metadata.cicp):
+        picture, lossy = _for_lossy(picture, warnings)
     (samples, bits), metadata = to_bits(picture, range(9, 17), warnings), picture.metadata
-    shared, lossless = libjxl.library(), quality in (None, 100)
-    with libjxl.opened("Encoder") as encoder:
-        encoder.do("UseContainer", 1)
-        info = _describe(metadata, samples, bits, lossless)
-        encoder.do("SetBasicInfo", byref(info))
-        if picture.premultiplied:
-            alpha = libjxl.ExtraChannel(bits=bits, exponent_bits=info.exponent_bits, premultiplied=True)
-            encoder.do("SetExtraChannelInfo", c_size_t(0), byref(alpha))
-        _set_colour(encoder, metadata, samples.shape[3] < 3, warnings)
-        frames = Coder("Encoder", shared.JxlEncoderFrameSettingsCreate(encoder.handle, None))
-        frames.do("FrameSettingsSetOption", _EFFORT_OPTION, c_int64(_EFFORT))
-        frames.do("FrameSettingsSetOption", _KEEP_HIDDEN_COLOUR, c_int64(1))
-        frames.do("SetFrameBitDepth", byref(libjxl.BitDepth(as_declared=samples.dtype.kind == "u")))
-        if lossless:
-            frames.do("SetFrameLossless", 1)
-        else:
-            shared.JxlEncoderDistanceFromQuality.restype = c_float
-            frames.do(
-                "SetFrameDistance", c_float(shared.JxlEncoderDistanceFromQuality(c_float(quality or 0)))
-            )
-            if samples.shape[3] in (2, 4):
-                frames.do("SetExtraChannelDistance", c_size_t(0), c_float(0))
-        durations = metadata.animation.durations if metadata.animation else (0,)
-        for page, duration in zip(np.ascontiguousarray(samples), durations, strict=False):
-            # A frame that lasts no time would be a layer of the next.
-            frames.do("SetFrameHeader", byref(libjxl.FrameHeader(max(round(duration), len(samples) > 1))))
-            frames.do("AddImageFrame", byref(libjxl.PixelFormat.of(page)), *sized(page))
-        encoder.ask("CloseInput")
-        return _drain(encoder)
-
-
-def _describe(metadata: Metadata, samples: Array, bits: int, lossless: bool) -> libjxl.BasicInfo:
-    info = libjxl.BasicInfo()
-    libjxl.library().JxlEncoderInitBasicInfo(byref(info))
-    pages, info.rows, info.columns, channels = samples.shape
-    info.bits, info.exponent_bits = bits, np.finfo(samples.dtype).nexp if samples.dtype.kind == "f" else 0
-    info.colour_channels, info.uses_original_profile = 1 if channels < 3 else 3, lossless
-    if channels in (2, 4):
-        info.extra_channels, info.alpha_bits, info.alpha_exponent_bits = 1, bits, info.exponent_bits
-    if pages > 1 and metadata.animation:
-        info.have_animation, info.ticks, info.in_seconds, info.plays = 1, 1000, 1, metadata.animation.plays
-    return info
-
-
-def _set_colour(encoder: Coder, metadata: Metadata, grey: bool, warnings: list[str]) -> None:
-    codes = metadata.cicp if metadata.cicp and libjxl.ColourEncoding.has(metadata.cicp) else None
-    if codes is None and metadata.icc and encoder.ask("SetICCProfile", *sized(metadata.icc)) == 0:
-        return
-    if codes is None and (metadata.icc or metadata.cicp):
+    depth, grey = depth_field(bits, samples.dtype.kind == "f"), samples.shape[3] < 3
+    if lossy and samples.itemsize > 1:  # The encoder takes all but 8 bits for linear light.
+        samples = _linear(samples, bits)
+    try:
+        parts = boxes.split(_compressed(samples, bits, quality if lossy else None))
+    except imagecodecs.JpegxlError:
+        if lossy or samples.dtype != np.float32 or abs(samples).max() > np.finfo(np.float16).max:
+            raise
+        warnings.append("JPEG XL's encoder refused these floats, so they have 16 bits; TIFF keeps all 32.")
+        parts, depth = boxes.split(_compressed(samples.astype(np.float16), 16, None)), depth_field(16, True)
+    found = Header(boxes.codestream(parts))
+    primaries, curve = metadata.cicp or (0, 0)
+    named = primaries in header.PRIMARIES and curve in header.CURVES
+    if not named:
+        primaries, curve = SRGB_CODES
+    profile = _coded_profile(metadata.icc) if metadata.icc and not named else ""
+    if metadata.cicp and not (named or profile):
         warnings.append("JPEG XL cannot hold the input's colour space, so it is marked as sRGB.")
-    encoder.do("SetColorEncoding", byref(libjxl.ColourEncoding.of(codes or SRGB_CODES, grey)))
+    colour = "0" + ("1" if profile else "0") + coded(grey)
+    if not profile:
+        colour += coded(_D65) + ("" if grey else coded(header.PRIMARIES[primaries]))
+        colour += "0" + coded(curve) + coded(_RELATIVE_INTENT)
+    nits = int(np.float16(_NITS.get(curve, 255)).view(np.uint16))
+    fields = {
+        "presentation": "100000" + (_timing(metadata.animation, warnings) if found.tick else "0"),
+        "depth": depth,
+        "colour": colour,
+        "tone mapping": "0" + as_bits(nits, 49),
+    }
+    if picture.premultiplied:
+        alpha_depth = depth_field(found.bits, found.is_float)
+        fields["extra channel"] = "0" + coded(header.ALPHA) + alpha_depth + "00001"
+    stream = found.replaced(fields, profile) if found.spans else found.stream
+    return [*(box for box in parts if box[0] not in (b"jxlc", b"jxlp")), (b"jxlc", stream)]
 
 
-def _drain(encoder: Coder) -> bytes:
-    pieces, status = [], _NEEDS_ROOM
-    while status == _NEEDS_ROOM:
-        piece = np.empty(_PIECE_BYTES, np.uint8)
-        place, room = c_void_p(piece.ctypes.data), c_size_t(piece.size)
-        status = encoder.ask("ProcessOutput", byref(place), byref(room))
-        pieces.append(piece[: piece.size - room.value].data)
-    if status:
-        raise ValueError("JxlEncoderProcessOutput failed")
-    return b"".join(pieces)
+def _compressed(samples: Array, bits: int, quality: int | None) -> bytes:
+    encode = partial(
+        imagecodecs.jpegxl_encode,
+        np.ascontiguousarray(samples),
+        quality,
+        lossless=quality is None,
+        bitspersample=bits if samples.dtype.kind == "u" else None,
+        usecontainer=True,
+        numthreads=threads.count(),
+    )
+    try:
+        return bytes(encode(effort=_EFFORT))
+    except imagecodecs.JpegxlError:  # In libjxl 0.13, the quick predictor overflows on floats of both signs.
+        return bytes(encode(effort=7))
+
+
+def _for_lossy(picture: Picture, warnings: list[str]) -> tuple[Picture, bool]:
+    """The lossy encoder knows only sRGB. The picture in that, and whether it could be converted."""
+    pixels, metadata = picture.pixels, picture.metadata
+    white = (picture.range or (0, full_scale(pixels.dtype)))[1]
+    plain = metadata.icc and not metadata.cicp and pixels.dtype == np.uint8 and not picture.premultiplied
+    converted = through_profile(pixels, white, metadata.icc or b"") if plain else None
+    if converted is None:
+        warnings.append("JPEG XL keeps the input's colour space only without loss, so --quality is not used.")
+        return picture, False
+    warnings.append("The colours were converted to sRGB. Without --quality, JPEG XL keeps the ICC profile.")
+    pixels = np.rint(converted[..., : pixels.shape[3]]).astype(np.uint8)
+    return replace(picture, pixels=pixels, metadata=replace(metadata, icc=None)), True
+
+
+def _linear(samples: Array, bits: int) -> Array:
+    values = samples.astype(np.float32) / (2**bits - 1 if samples.dtype.kind == "u" else 1)
+    colour = values[..., : 1 if values.shape[3] < 3 else 3]
+    colour[:] = np.where(colour > 0.04045, ((abs(colour) + 0.055) / 1.055) ** 2.4, colour / 12.92)
+    return values
+
+
+def _timing(animation: Animation | None, warnings: list[str]) -> str:
+    """The encoder gives each frame one tick, so only the length of a tick can be chosen."""
+    durations = animation.durations if animation else (100,)
+    duration = min(max(sum(durations) / len(durations), 1), 1_024_000)
+    if max(durations) - min(durations) >= 1:
+        warnings.append(f"JPEG XL is written with {duration:.0f} ms for every frame; PNG keeps the timing.")
+    rate = Fraction(1000 / duration).limit_denominator(1024)
+    ticks = coded(rate.numerator, header.TICKS) + coded(rate.denominator, header.SECONDS)
+    return "1" + ticks + coded(animation.plays if animation else 0, header.PLAYS) + "0"
+
+
+def _coded_profile(icc: bytes) -> str:
+    """An ICC profile in the plainest coding that the format allows: its bytes, at eight bits each."""
+    # The first 128 bytes are stored as differences from a prediction.
+    usual = bytearray(128)
+    usual[:4], usual[8], usual[12:24], usual[36:40] = len(icc).to_bytes(4), 4, b"mntrRGB XYZ ", b"acsp"
+    usual[41:44] = {b"A": b"PPL", b"M": b"SFT"}.get(icc[40:41], bytes(3))
+    usual[42:44] = {b"SG": b"I ", b"SU": b"NW"}.get(icc[40:42], usual[42:44])
+    usual[68:84] = bytes.fromhex("0000f6d6 00010000 0000d32d") + icc[4:8]
+    commands = b"\0\1" + _varint(len(icc) - 128) if len(icc) > 128 else b""  # No tags, and copy the rest.
+    data = _varint(len(icc)) + _varint(len(commands)) + commands
+    data += bytes((byte - guess) % 256 for byte, guess in zip(icc, usual, strict=False)) + icc[128:]
+    size = "11" + as_bits(len(data) % 4096, 12)
+    size += "".join("1" + as_bits(len(data) >> shift & 255, 8) for shift in (12, 20, 28)) + "0"
+    # No LZ77, one context, and a prefix code of 256 symbols whose only length is the eleventh listed, 8.
+    code = "0" + "100" + "1" + as_bits(15, 4) + "1" + as_bits(7, 4) + as_bits(127, 7)
+    code += "00" + "00" * 10 + "1110" + "00" * 7
+    return size + code + "".join(f"{byte:08b}" for byte in data)
+
+
+def _varint(value: int) -> bytes:
+    return bytes([value]) if value < 128 else bytes([128 | value % 128]) + _varint(value // 128)
