@@ -1,5 +1,6 @@
 """The three tasks on NumPy arrays."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
@@ -9,9 +10,15 @@ from numpy.typing import ArrayLike
 
 from elastica_cli.compute import threads as threading
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.mask_forms import ALPHA, NODATA, MaskSource, draw
+from elastica_cli.core.masks import as_holes
 from elastica_cli.errors import InputError, SettingError
+from elastica_cli.restore.holes import mended_alpha, widened, with_measured
 from elastica_cli.restore.pipeline import restore
 from elastica_cli.restore.request import Request, Result
+from elastica_cli.restore.scene import as_picture
+from elastica_cli.settings.config import FileOptions
+from elastica_cli.settings.schema import build
 from elastica_cli.settings.settings import Settings, Task
 
 __all__ = ["Result", "deblur", "denoise", "inpaint"]
@@ -41,6 +48,7 @@ class Keywords(TypedDict, total=False):
     seed: int | None
     tile: int | None
     fill: str | None
+    grow: int | str | None
     mask_threshold: float | None
     psf_size: int | None
     measured_psf: bool | None
@@ -57,7 +65,7 @@ class Keywords(TypedDict, total=False):
     # Where a picture with three axes has its channels. The last by default.
     channel_axis: int | None
     # False takes the last of two or four channels as data.
-    alpha: bool
+    alpha: bool | None
     # False saves time by measuring the energy at the first and the last iteration alone.
     log: bool
 
@@ -72,12 +80,13 @@ def denoise(image: ArrayLike, **settings: Unpack[Keywords]) -> Result:
     return _restore("denoise", image, **settings)
 
 
-def inpaint(image: ArrayLike, mask: ArrayLike, **settings: Unpack[Keywords]) -> Result:
+def inpaint(image: ArrayLike, mask: ArrayLike | str, **settings: Unpack[Keywords]) -> Result:
     """Fill the pixels where `mask` is True. The keywords are those of `denoise`.
 
+    `mask` may also be a form such as "rect:X,Y,W,H", "colour:ff00ff" or "nodata". `grow` widens the holes.
     The other pixels come back bit for bit, unless `sigma` says that they are noisy.
     """
-    return _restore("inpaint", image, np.asarray(mask), None, **settings)
+    return _restore("inpaint", image, mask if isinstance(mask, str) else np.asarray(mask), None, **settings)
 
 
 def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unpack[Keywords]) -> Result:
@@ -86,26 +95,28 @@ def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unp
     `psf` is the picture of one bright point: a 2-D array, or a name such as "gaussian:1.6". The result's
     `psf` is the PSF that was used. The keywords are those of `denoise`.
     """
-    kernel = psf if psf is None or isinstance(psf, str) else np.asarray(psf)
-    return _restore("deblur", image, None, kernel, **settings)
+    return _restore(
+        "deblur", image, None, psf if psf is None or isinstance(psf, str) else np.asarray(psf), **settings
+    )
 
 
 def _restore(
     task: Task,
     picture: ArrayLike,
-    mask: Array | None = None,
+    mask: Array | str | None = None,
     psf: Array | str | None = None,
     /,
     *,
     reference: ArrayLike | None = None,
     start: ArrayLike | str | None = None,
     channel_axis: int | None = -1,
-    alpha: bool = True,
+    alpha: bool | None = None,
+    grow: int | str | None = None,
     log: bool = True,
     threads: int | None = None,
     **values: object,
 ) -> Result:
-    if threads is not None and (not isinstance(threads, int) or threads < 1):
+    if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
         raise SettingError(f"threads must be a whole number of at least 1, not {threads!r}.")
     settings = Settings.of({**values, "start": start if isinstance(start, str) else None})
     picture = np.asarray(picture)
@@ -116,27 +127,78 @@ def _restore(
         return np.moveaxis(array, axis, -1) if array.ndim == 3 else array
 
     image = channels_last(picture)
-    has_alpha = alpha and image.ndim == 3 and image.shape[2] in (2, 4)
+    has_alpha = (alpha is None or alpha) and image.ndim == 3 and image.shape[2] in (2, 4)
 
     def colours(array: ArrayLike) -> Array:
         array = channels_last(array)
         return array[:, :, :-1] if has_alpha and array.shape == image.shape else array
 
+    opacity, notes, holes, forms = image[:, :, -1] if has_alpha else None, list[str](), None, _forms(mask)
+    if alpha is None and has_alpha and image.shape[2] == 2:
+        notes.append("The second channel is taken as alpha. If it is data, pass alpha=False.")
+    amount = build(FileOptions, {"grow": grow}).grow
+    if mask is not None:
+        given = forms or channels_last(mask)
+        holes = _holes(given, amount, as_picture(colours(picture), "picture"), opacity, settings, notes)
+    elif amount:
+        notes.append("--grow has no effect on the picture: it is for inpaint only.")
+    mends = holes is not None and (settings.method == "auto" or ALPHA in forms)
     request = Request(
         task,
         colours(picture),
         settings,
-        mask=None if mask is None else channels_last(mask),
+        mask=holes,
         psf=psf,
-        hidden=image[:, :, -1] == 0 if has_alpha else None,
+        hidden=None
+        if opacity is None
+        else (opacity == 0) & (~holes if holes is not None and mends else True),
         start=None if start is None or isinstance(start, str) else colours(start),
         reference=None if reference is None else colours(reference),
         log=log,
     )
-    with threading.limit(threads):
+    with threading.limit(threads and int(threads)):
         result = restore(request)
-    restored = np.dstack([result.image, image[:, :, -1]]) if has_alpha else result.image
-    return replace(result, image=np.ascontiguousarray(np.moveaxis(restored, -1, axis)))
+        if opacity is not None and holes is not None and mends:
+            opacity = np.full_like(opacity, opacity.max()) if ALPHA in forms else mended_alpha(opacity, holes)
+    restored = result.image
+    if forms == (NODATA,) and restored.ndim == 3 and not (amount or settings.sigma):
+        restored = with_measured(restored, request.image, settings.nodata)
+    restored = restored if opacity is None else np.dstack([restored, opacity])
+    return replace(
+        result,
+        image=np.ascontiguousarray(np.moveaxis(restored, -1, axis)),
+        notes=notes + result.notes,
+        settings=result.settings | ({"grow": amount} if amount else {}),
+    )
+
+
+def _forms(mask: Array | str | None) -> tuple[str, ...]:
+    # No file lies in the null device, so none can take a form's place.
+    source = MaskSource.of(mask if isinstance(mask, str) else None, os.devnull)
+    if source.path:
+        raise InputError(f"The mask must be an array, or a form such as rect:X,Y,W,H, not '{source.path}'.")
+    return source.forms
+
+
+def _holes(
+    mask: Array | tuple[str, ...],
+    amount: int | str,
+    image: Array,
+    opacity: Array | None,
+    settings: Settings,
+    notes: list[str],
+) -> Array:
+    """(rows, columns), from an array or from forms."""
+    hidden = None if opacity is None else opacity[None] == 0
+    if not isinstance(mask, tuple):
+        holes = as_holes(mask, image.shape[:2], settings.mask_threshold, notes)[None]
+    else:
+        holes = draw(mask, image[None], hidden, settings.range, settings.nodata, notes)
+        if ALPHA in mask:
+            if opacity is None:
+                raise InputError("The picture has no alpha channel, so the mask alpha marks nothing.")
+            holes = holes | (opacity < opacity.max() / 2)
+    return widened(holes, amount, image[None], hidden, settings, notes)[0]
 
 
 def _channel_axis(shape: tuple[int, ...], axis: int | None) -> int:

@@ -188,9 +188,10 @@ def test_hidden_colour_does_not_bleed_and_alpha_is_untouched(task):
         np.dstack([np.where(alpha[..., None], colours, hidden), alpha]) for hidden in np.uint8([0, 255])
     ]
     first, second = (TASKS[task](image).image for image in images)
-    np.testing.assert_array_equal(first[alpha > 0], second[alpha > 0])
-    np.testing.assert_array_equal(second[alpha == 0], images[1][alpha == 0])
-    np.testing.assert_array_equal(first[..., 3], alpha)
+    np.testing.assert_array_equal(first[first[..., 3] > 0], second[first[..., 3] > 0])
+    kept = ~HOLES if "inpaint" in task else np.ones(alpha.shape, bool)  # In holes, alpha is mended.
+    np.testing.assert_array_equal(second[kept & (alpha == 0)], images[1][kept & (alpha == 0)])
+    np.testing.assert_array_equal(first[kept, 3], alpha[kept])
 
 
 @pytest.mark.parametrize("task", TASKS)

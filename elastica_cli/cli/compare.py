@@ -14,7 +14,7 @@ from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import looks_like_image
 from elastica_cli.jobs import startup
 from elastica_cli.settings import config as configs
-from elastica_cli.settings.settings import AUTO_PSF
+from elastica_cli.settings.settings import ESTIMATED_PSFS
 
 if TYPE_CHECKING:
     from elastica_cli.compare.comparison import Comparison
@@ -49,6 +49,7 @@ _BLUR_SIGMA = 0.01
     options.model,
     options.encoding,
     options.value_range,
+    options.nodata,
     options.max_pixels,
     options.force,
     options.log_gradient,
@@ -139,8 +140,10 @@ def _question(input: str, flags: dict[str, Any]) -> "Question":
 def _damage(setup: "Setup", flags: Mapping[str, Any]) -> "Damage":
     """The damage that the methods are set to undo."""
     settings, files = setup.settings, setup.files
-    if files.psf and files.psf.lower() == AUTO_PSF:
-        raise SettingError("--degrade needs a kernel to blur with, such as --psf motion:15,30, and not auto.")
+    if files.psf and files.psf.strip().lower() in ESTIMATED_PSFS:
+        raise SettingError(
+            f"--degrade needs a PSF to blur with, such as --psf motion:15,30, and not {files.psf}."
+        )
     sigma = _BLUR_SIGMA if settings.sigma is None and files.psf else settings.sigma
     noise = None if settings.noise in ("auto", "gaussian") else settings.noise
     return damage_of(

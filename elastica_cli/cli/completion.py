@@ -22,9 +22,10 @@ _WORDS = {
     "fill": settings.FILLS,
     "colour": settings.COLOURS,
     "start": settings.STARTS,
+    "grow": ("auto",),
     "depth": config.DEPTHS,
     "format": OUTPUT_FORMATS,
-    "psf": (settings.AUTO_PSF, "gaussian:", "box:", "disk:", "motion:"),
+    "psf": (*settings.ESTIMATED_PSFS, "gaussian:", "box:", "disk:", "motion:"),
 }
 
 
@@ -38,7 +39,7 @@ class _Values:
         self._name, shown = parameter.name or "", parameter.metavar or ""
         # In `degrade`, --fill is a number.
         self._words: Iterable[str] = () if shown == "X" else _WORDS.get(self._name, ())
-        self._takes_file = bool(re.search("FILE|FOLDER|PATH|KERNEL", shown)) or (
+        self._takes_file = bool(re.search("FILE|FOLDER|PATH|PSF", shown)) or (
             isinstance(parameter, click.Argument) and not self._words
         )
 

@@ -18,7 +18,7 @@ from elastica_cli.jobs import startup
 COMMANDS = {
     "denoise": ("restore:denoise", "Remove noise."),
     "inpaint": ("restore:inpaint", "Fill the holes that a mask marks."),
-    "deblur": ("restore:deblur", "Undo a blur, with or without its kernel."),
+    "deblur": ("restore:deblur", "Undo a blur, with or without its PSF."),
     "compare": ("compare:command", "Run several methods on one picture, and report."),
     "metrics": ("metrics:command", "Measure a picture against a reference."),
     "degrade": ("degrade:command", "Add seeded noise, blur or holes, to make a test case."),
@@ -81,6 +81,7 @@ def cli() -> None:
     \b
       elastica denoise photo.jpg
       elastica inpaint scan.png --mask scratches.png
+      elastica deblur shaken.jpg
       elastica deblur shot.tif --psf gaussian:1.6
     """
 

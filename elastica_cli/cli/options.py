@@ -3,6 +3,8 @@
 Values stay text here. The checks of `Settings` parse them, so a flag and a config key behave alike.
 """
 
+import os
+import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +56,8 @@ class Command(click.Command):
 def option(section: str, names: str, metavar: str | None, help: str, **keywords: Any) -> Decorator:
     """`names` are separated by spaces. Without a metavar it is a switch."""
     kind: dict[str, Any] = {"metavar": metavar} if metavar else {"is_flag": True}
+    if re.search("FILE|FOLDER|PATH|PSF", metavar or ""):
+        kind["callback"] = _in_home
     return click.option(*names.split(), cls=Option, section=section, help=help, **kind, **keywords)
 
 
@@ -78,6 +82,11 @@ def _parameters(context: click.Context, _: click.Parameter, pairs: tuple[str, ..
     return parameters or None
 
 
+def _in_home(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
+    """A shell leaves the ~ of --mask=~/masks as it is."""
+    return path if path is None or os.path.lexists(path) else os.path.expanduser(path)
+
+
 def _silence(context: click.Context, _: click.Parameter, given: bool) -> None:
     console.state.quiet = given
 
@@ -97,9 +106,15 @@ noise = option(
 )
 effort = option(MAIN, "--effort", "LEVEL", f"{_either(EFFORTS)}: time against quality. Default: normal.")
 mask = group(
-    option(MAIN, "--mask", "FILE|FOLDER|alpha", "White marks the holes. With alpha, transparency does."),
+    option(
+        MAIN,
+        "--mask",
+        "FILE|FOLDER|FORM",
+        "White marks the holes. The forms are rect:X,Y,W,H, colour:RRGGBB[,TOLERANCE], nodata and alpha, "
+        "and + joins several.",
+    ),
     option(MAIN, "--invert-mask/--no-invert-mask", None, "Black marks the holes.", default=None),
-    option(MAIN, "--grow", "N", "Widen the holes by N pixels."),
+    option(MAIN, "--grow", "N|auto", "Widen the holes by N pixels, or until no damage is left on their rim."),
     option(
         MAIN, "--mask-threshold", "X", "A soft mask marks a hole above this share of white. Default: 0.5."
     ),
@@ -114,7 +129,7 @@ fill = option(
 psf = option(
     MAIN,
     "--psf",
-    "KERNEL",
+    "PSF",
     "The blur: gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES, or a picture, .npy or CSV file.",
 )
 unknown_psf = group(
@@ -136,7 +151,7 @@ unknown_psf = group(
         MAIN,
         "--measured-psf/--no-measured-psf",
         None,
-        "The kernel file shows a bead or star: remove its background, and centre it.",
+        "The PSF file shows a bead or star: remove its background, and centre it.",
         default=None,
     ),
 )
@@ -206,7 +221,10 @@ quiet = option(
 
 def given(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that were given and that a config could hold too."""
-    return {key: flags[key] for key in configs.KEYS if flags.get(key) is not None}
+    values = {key: flags[key] for key in configs.KEYS if flags.get(key) is not None}
+    with configs.spelled({key: "-" * min(len(key), 2) + key.replace("_", "-") for key in values}):
+        configs.split(values)
+    return values
 
 
 def merge(task: Task | None, flags: Mapping[str, Any]) -> "Setup":

@@ -36,6 +36,12 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
         options.reference,
         option(REPORTS, "--log", "FILE.csv", "One row an iteration: time, energy, change, step, PSNR, SSIM."),
         option(REPORTS, "--plot", "FILE", "The log as a chart: .png, .svg or .pdf."),
+        option(
+            REPORTS,
+            "--save-residual",
+            "FILE",
+            "The input minus the result: floats in a .tif or .npy, or else around mid-grey.",
+        ),
         options.log_gradient,
         options.as_json,
         option(REPORTS, "--save-config", "FILE.toml", "Save the settings that the run resolved."),
@@ -64,7 +70,9 @@ def denoise(**flags: Any) -> int:
 
 @_restoring(
     "inpaint",
-    options.group(options.mask, options.fill),
+    options.group(
+        options.mask, option(MAIN, "--save-mask", "FILE", "Save the holes that were used."), options.fill
+    ),
     option(MAIN, "--sigma", "S", "Also remove noise of this level, such as 25/255, from the known pixels."),
 )
 def inpaint(**flags: Any) -> int:
@@ -74,6 +82,7 @@ def inpaint(**flags: Any) -> int:
 
     \b
       elastica inpaint scan.png --mask scratches.png
+      elastica inpaint dated.jpg --mask rect:3400,2700,480,120
       elastica inpaint erased.png --mask alpha --grow 1
     """
     return _run("inpaint", flags)
@@ -83,7 +92,7 @@ def inpaint(**flags: Any) -> int:
     "deblur",
     options.group(
         options.unknown_psf,
-        option(MAIN, "--save-psf", "FILE", "Save the kernel that was used: .csv, .npy, .tif or .png."),
+        option(MAIN, "--save-psf", "FILE", "Save the PSF that was used: .csv, .npy, .tif or .png."),
         options.noise,
     ),
 )

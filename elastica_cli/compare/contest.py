@@ -14,7 +14,7 @@ from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.formats import output_format_for
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
-from elastica_cli.jobs.degrade import damage_pages, encode_mask
+from elastica_cli.jobs.degrade import damage_pages
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import FileJob, Outcome, Page
 from elastica_cli.jobs.instructions import Setup
@@ -22,6 +22,7 @@ from elastica_cli.jobs.pages import Pages
 from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
 from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.records import record
+from elastica_cli.jobs.side_files import encode_mask
 from elastica_cli.report.log import log_csv
 from elastica_cli.restore.degrade import Damage
 from elastica_cli.restore.pipeline import checked_range
@@ -54,6 +55,8 @@ class Contest:
     def __init__(self, question: Question) -> None:
         self.question, setup, damage = question, question.setup, question.damage
         picture = read_input(question.input, question.max_pixels)
+        if setup.settings.nodata is not None:
+            picture = replace(picture, nodata=setup.settings.nodata)
         if len(picture.pixels) > 1:
             raise InputError(
                 f"{question.input}: compare takes one page, and this has {len(picture.pixels)}. "
@@ -62,12 +65,7 @@ class Contest:
         self.format = setup.files.format or _lossless(picture)
         check_writable(picture, self.format, setup.files.depth)
         self.pages = Pages.read(
-            setup.task,
-            picture,
-            setup.files,
-            question.reference,
-            question.max_pixels,
-            setup.settings.mask_threshold,
+            setup.task, picture, setup.files, setup.settings, question.reference, question.max_pixels
         )
         self.folder = Folder(question.folder, [run.name for run in question.runs], self.format)
         self._check_outputs()
@@ -78,7 +76,9 @@ class Contest:
             used = used or guess_range(picture.pixels)
             self.pages = replace(damage_pages(self.pages, damage, used)[0], reference=picture.pixels)
         # A fault of the problem, such as a full mask, is one error and not a row for each method.
-        of_problem = {key: getattr(setup.settings, key) for key in ("noise", "psf_size", "measured_psf")}
+        of_problem = {
+            key: getattr(setup.settings, key) for key in ("noise", "psf_size", "measured_psf", "nodata")
+        }
         (probe,) = self.pages.request(Settings(range=used, **of_problem)).pages()
         self.range = checked_range(probe)
         self._previews = {INPUT: self._preview(self.pages.picture)}
@@ -100,7 +100,7 @@ class Contest:
             failure = Failure.of(error)
             self._end(planned, Entry(name, settings.method, failure.message), Outcome("failed", failure))
             return failure
-        picture = self.pages.assemble([result.image])
+        picture = self.pages.assemble([result.image], settings)
         write_file(self.folder.log(name), log_csv(result.history))
         warnings = self._save(self.folder.picture(name), picture)
         self._previews[name] = self._preview(picture)
@@ -134,20 +134,26 @@ class Contest:
             before = metrics.psnr(*pair), metrics.ssim(*pair)
             self._previews[REFERENCE] = self._preview(replace(picture, pixels=reference))
         comparison = Comparison(self.question.input, self.pages.task, entries, before, self.range)
-        gallery = replace(gallery_for(picture, self._previews), kernels=self._blur.pictures())
+        gallery = replace(gallery_for(picture, self._previews), psfs=self._blur.pictures())
         self.folder.write_reports(comparison, records, gallery)
         return comparison, records
 
     def _solve(self, planned: Planned, progress: Progress) -> Result:
         if planned.refusal:
             raise SettingError(planned.refusal)
-        pages, files = self.pages, planned.setup.files
+        pages, files, settings = self.pages, planned.setup.files, planned.setup.settings
         if files.start != self.question.setup.files.start:
             own = Pages.read(
-                pages.task, pages.picture, FileOptions(start=files.start), None, self.question.max_pixels
+                pages.task,
+                pages.picture,
+                FileOptions(start=files.start),
+                settings,
+                None,
+                self.question.max_pixels,
             )
             pages = replace(pages, start=own.start)
-        settings = replace(planned.setup.settings, range=self.range)
+        if self.question.damage is not None:  # The clean picture's range.
+            settings = replace(settings, range=self.range)
         (request,) = pages.request(settings, unrounded=pages.changes_depth(files.depth)).pages()
         result = self._blur.restore(replace(request, log=True, progress=progress))
         if self.question.damage is None:

@@ -19,8 +19,8 @@ class Gallery:
     width: int
     height: int
     cropped: bool = False
-    # Estimated blur kernels, as PNG by caption.
-    kernels: Mapping[str, bytes] = field(default_factory=dict)
+    # Estimated PSFs, as PNG by caption.
+    psfs: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[str, bytes]) -> bytes:
@@ -40,7 +40,7 @@ def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[st
         right_options=_options(names, best),
         crop=crop if gallery.cropped else "",
         pictures="\n".join(_image(name, png, "png", size) for name, png in gallery.pictures.items()),
-        kernels="\n".join(_figure(caption, png) for caption, png in gallery.kernels.items()),
+        psfs="\n".join(_figure(caption, png) for caption, png in gallery.psfs.items()),
         charts="\n".join(_image(name, svg, "svg+xml") for name, svg in charts.items()),
         style=_template("page.css"),
         script=_template("page.js"),
@@ -61,9 +61,7 @@ def _options(names: Sequence[str], chosen: str) -> str:
 
 
 def _figure(caption: str, png: bytes) -> str:
-    return (
-        f"<figure>{_image('A blur kernel', png, 'png')}<figcaption>{_escape(caption)}</figcaption></figure>"
-    )
+    return f"<figure>{_image('A PSF', png, 'png')}<figcaption>{_escape(caption)}</figcaption></figure>"
 
 
 def _image(description: str, data: bytes, kind: str, attributes: str = "") -> str:

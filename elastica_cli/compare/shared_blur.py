@@ -1,9 +1,10 @@
-"""With --psf auto, one estimate of the blur serves every run, so that all solve the same problem."""
+"""With --psf auto, one estimate of the blur serves every named method, so that all solve the same problem."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.imagefile.kernel import encode_kernel
+from elastica_cli.imagefile.psf import encode_psf
 from elastica_cli.restore.pipeline import estimated_blur, restore
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.tasks.deblur_psf import BlurRecord
@@ -11,17 +12,29 @@ from elastica_cli.restore.tasks.deblur_psf import BlurRecord
 
 class SharedBlur:
     def __init__(self) -> None:
-        # By --psf-size, which a sweep may vary.
-        self._estimates: dict[int | None, tuple[Array | None, BlurRecord, list[str]]] = {}
+        # By the settings that bear on it, which a sweep may vary.
+        self._estimates: dict[Hashable, tuple[Array | None, BlurRecord, list[str]]] = {}
+        self._pictures: dict[str, bytes] = {}
 
     def restore(self, request: Request) -> Result:
-        """What `restore` gives, without the time of the estimate."""
+        """What `restore` gives. A named method's time leaves out the estimate."""
         if request.task != "deblur" or not request.estimates_psf:
             return restore(request)
+        # The method auto uses more of its estimate than the PSF, so it makes its own.
+        result = restore(request) if request.settings.method == "auto" else self._by_method(request)
+        if result.psf is not None and result.psf.size > 1:
+            size, (rows, columns) = request.settings.psf_size, result.psf.shape
+            caption = f"The estimated blur{f' with psf_size={size}' * bool(size)}, {columns}×{rows} pixels"
+            self._pictures[f"{caption}: {result.found['blur']['description']}."] = encode_psf(
+                result.psf, "psf.png"
+            )
+        return result
+
+    def _by_method(self, request: Request) -> Result:
         size, settings = request.settings.psf_size, replace(request.settings, psf_size=None)
-        if size not in self._estimates:
-            self._estimates[size] = estimated_blur(request)
-        psf, found, notes = self._estimates[size]
+        if (key := (size, settings.gamma)) not in self._estimates:
+            self._estimates[key] = estimated_blur(request)
+        psf, found, notes = self._estimates[key]
         if psf is None:  # Denoising with no strength is the run that leaves a picture alone.
             result = restore(replace(request, task="denoise", settings=replace(settings, strength=0)))
         else:
@@ -34,12 +47,5 @@ class SharedBlur:
         )
 
     def pictures(self) -> dict[str, bytes]:
-        """Each kernel as a PNG file, by its caption."""
-        return {
-            f"The estimated blur{f' with psf_size={size}' * (len(self._estimates) > 1)}, "
-            f"{psf.shape[1]}×{psf.shape[0]} pixels: {found['blur']['description']}.": encode_kernel(
-                psf, "k.png"
-            )
-            for size, (psf, found, _) in self._estimates.items()
-            if psf is not None
-        }
+        """Each PSF as a PNG file, by its caption."""
+        return self._pictures

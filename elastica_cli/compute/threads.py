@@ -20,6 +20,8 @@ R = TypeVar("R")
 
 # Under this many pixels, waking a thread costs more than it saves.
 PIXELS_PER_THREAD = 30_000
+# More threads than this, and than there are cores, gain nothing, and some libraries abort on them.
+_MOST_THREADS = 64
 
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -37,7 +39,7 @@ def count() -> int:
 @contextmanager
 def limit(threads: int | None) -> Iterator[None]:
     """Use this many threads inside the block. None keeps the present number."""
-    token = _limit.set(threads or _limit.get())
+    token = _limit.set(min(threads, max(_MOST_THREADS, os.cpu_count() or 1)) if threads else _limit.get())
     try:
         yield
     finally:

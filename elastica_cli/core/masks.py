@@ -1,4 +1,4 @@
-"""Growing and checking the masks that mark holes."""
+"""Growing, scaling and checking the masks that mark holes."""
 
 import numpy as np
 
@@ -34,6 +34,26 @@ def wide_parts(holes: Array, reach: int) -> Array:
     return holes & grow(~grow(~holes, reach), 2 * reach)
 
 
+def scaled_to(holes: Array, shape: tuple[int, ...], notes: list[str] | None = None) -> Array:
+    """A mask that was drawn on a preview of (rows, columns), at full size. Any other comes back as it is.
+
+    A pixel is a hole if any part of it is marked.
+    """
+    (height, width), (rows, columns) = holes.shape[-2:], shape
+    skew = abs(height * columns - width * rows)
+    # A preview's sides are rounded. A mask that is off by a pixel was cropped, and would not line up.
+    rounded = skew <= max(rows, columns, height, width) and min(abs(height - rows), abs(width - columns)) > 1
+    if height == rows or not holes.size or (skew and not rounded):
+        return holes
+    if notes is not None:
+        notes.append(f"The mask is {width}x{height}, and was scaled to the picture's {columns}x{rows}.")
+    for axis, old, new in ((-1, width, columns), (-2, height, rows)):
+        edges = np.arange(new + 1) * old
+        first, last = edges[:-1] // new, (edges[1:] - 1) // new
+        holes = np.logical_or.reduceat(holes, first, axis) | holes.take(last, axis)
+    return holes
+
+
 def as_holes(
     mask: Array, shape: tuple[int, ...], threshold: float | None = None, notes: list[str] | None = None
 ) -> Array:
@@ -41,15 +61,15 @@ def as_holes(
     mask = np.asarray(mask)
     if mask.ndim not in (2, 3):
         raise InputError(f"The mask must be (rows, columns), not an array of shape {mask.shape}.")
-    require_same_size("mask", mask.shape[:2], shape)
     if mask.dtype.kind not in "biuf" or not np.isfinite(mask).all():
         raise InputError("The mask must hold finite numbers or booleans, with True or white in the holes.")
     if mask.ndim == 3:
         alpha = mask[..., -1]
         erased = mask.shape[2] == 4 and not alpha.all() and shows_a_picture(mask[alpha == alpha.max(), :3])
         mask = alpha.max() - alpha if erased else mask[..., :3].max(axis=2)
-    if mask.dtype == bool:
-        return mask
-    if threshold is None and are_labels(mask):
-        return mask != 0
-    return above(mask, 0.0, max(float(mask.max()), 0), threshold, notes)
+    if mask.size and mask.dtype != bool:
+        labels = threshold is None and are_labels(mask)
+        mask = mask != 0 if labels else above(mask, 0.0, max(float(mask.max()), 0), threshold, notes)
+    holes = scaled_to(mask, shape, notes)
+    require_same_size("mask", holes.shape, shape)
+    return holes

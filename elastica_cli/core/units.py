@@ -42,10 +42,12 @@ def guess_range(image: Array, ignore: Array | None = None) -> tuple[float, float
 def to_planes(image: Array, black: float, white: float) -> Planes:
     """(rows, columns, channels) in its own units to float32 (channels, rows, columns)."""
     planes = np.empty((image.shape[2], *image.shape[:2]), np.float32)
-    exact = _exact_type(image.dtype)
+    exact, (shrink, black, white) = _exact_type(image.dtype), without_overflow(black, white)
     with np.errstate(over="ignore", invalid="ignore"):  # What does not fit turns infinite, and so missing.
         for top in range(0, len(image), _BLOCK_ROWS):
             block: Array = np.moveaxis(image[top : top + _BLOCK_ROWS], 2, 0).astype(exact, order="C")
+            if shrink != 1:
+                block *= shrink
             block -= black
             np.divide(block, white - black, out=planes[:, top : top + _BLOCK_ROWS])
     return planes
@@ -56,12 +58,14 @@ def from_planes(
 ) -> Array:
     """The inverse of `to_planes`, clipped to `limits` and rounded if `dtype` is an integer."""
     image = np.empty((*planes.shape[1:], len(planes)), dtype)
-    exact = _exact_type(dtype)
+    exact, (shrink, black, white) = _exact_type(dtype), without_overflow(black, white)
     for top in range(0, len(image), _BLOCK_ROWS):
         for channel, plane in enumerate(planes):
             block = np.multiply(plane[top : top + _BLOCK_ROWS], white - black, dtype=exact)
             block += black
-            np.clip(block, *limits, out=block)
+            np.clip(block, limits[0] * shrink, limits[1] * shrink, out=block)
+            if shrink != 1:
+                block /= shrink
             image[top : top + _BLOCK_ROWS, :, channel] = block if dtype.kind == "f" else np.rint(block)
     return image
 
@@ -83,6 +87,12 @@ def output_limits(
         high = own.max
     # The largest 64-bit integers round up, out of their type, as floats.
     return float(low), min(float(high), np.nextafter(float(own.max + 1), 0) if own.bits == 64 else np.inf)
+
+
+def without_overflow(black: float, white: float) -> tuple[float, float, float]:
+    """A factor that keeps differences of the largest floats finite, and black and white times that."""
+    shrink = 1.0 if max(abs(black), abs(white)) < 1e300 else 2.0**-64
+    return shrink, black * shrink, white * shrink
 
 
 def _exact_type(dtype: np.dtype) -> type:

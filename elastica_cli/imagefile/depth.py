@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.units import without_overflow
 from elastica_cli.imagefile import nodata
 from elastica_cli.imagefile.format_table import Format
 from elastica_cli.imagefile.picture import Metadata, Picture, full_scale
@@ -80,8 +81,10 @@ def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array,
         for top in range(0, len(page), _BLOCK_ROWS):
             block = page[top : top + _BLOCK_ROWS].astype(np.float64)
             if span is not None:
-                block -= span[0]
-                block *= full_scale(target) / (span[1] - span[0])
+                shrink, black, white = without_overflow(*span)
+                block *= shrink
+                block -= black
+                block *= full_scale(target) / (white - black)
             if target.kind != "f":
                 low, high = np.iinfo(target).min, np.iinfo(target).max
                 np.rint(block, out=block)

@@ -65,7 +65,9 @@ def _is_erased_copy(mask: Picture, opaque: Array, of: Picture | None) -> bool:
     if opaque.all():
         return False
     if of is not None and of.pixels.shape[:3] == opaque.shape and opaque.mean() > 0.5:
-        own, other = (_colours(one)[opaque].max(axis=1) / full_scale(one.pixels.dtype) for one in (mask, of))
+        own, other = (
+            colours_of(one)[opaque].max(axis=1) / full_scale(one.pixels.dtype) for one in (mask, of)
+        )
         if np.mean(np.abs(own - other) < 0.02) > 0.99:
             return True
     return shows_a_picture(mask.pixels[opaque])
@@ -94,7 +96,7 @@ def _palette_labels(path: Path, mask: Picture) -> Array | None:
 
 
 def _by_colour(mask: Picture, threshold: float | None, notes: list[str] | None) -> Array:
-    colours = _colours(mask)
+    colours = colours_of(mask)
     # The brightest channel counts, so that pure red on black is as good as white.
     holes = _bright(colours.max(axis=3), mask, threshold, notes)
     if colours.shape[3] > 1 and holes.all():
@@ -104,7 +106,7 @@ def _by_colour(mask: Picture, threshold: float | None, notes: list[str] | None) 
     return holes
 
 
-def _colours(picture: Picture) -> Array:
+def colours_of(picture: Picture) -> Array:
     if picture.colour == "cmyk":
         return inks_to_rgb(picture).pixels
     if picture.colour == "lab":

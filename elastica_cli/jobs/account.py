@@ -19,7 +19,7 @@ class Account:
     stages: dict[str, None] = field(default_factory=dict)
     # Each note, with the numbers of the pages that it is about.
     noted: dict[str, list[int]] = field(default_factory=dict)
-    # The first page's kernel.
+    # The first page's PSF.
     psf: Array | None = None
 
     def add(self, result: Result) -> None:

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array
 from elastica_cli.core.units import guess_range
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import format_of, output_format, output_format_for
-from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.pages import Pages
 from elastica_cli.jobs.paths.naming import check_format_agrees
 from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
 from elastica_cli.jobs.paths.overwrite import Target, write_file
+from elastica_cli.jobs.side_files import encode_mask
 from elastica_cli.restore.degrade import Damage, degrade
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings
@@ -44,7 +43,9 @@ def degrade_file(
     max_pixels: int,
 ) -> Saved:
     format = _format(output, files)
-    pages = Pages.read("denoise", read_input(input, max_pixels), files, max_pixels=max_pixels)
+    pages = Pages.read(
+        "denoise", read_input(input, max_pixels), files, Settings(range=range), max_pixels=max_pixels
+    )
     picture, dtype = pages.picture, pages.picture.pixels.dtype
     format = format or output_format_for(picture.format)
     check_writable(picture, format, files.depth)
@@ -74,7 +75,7 @@ def degrade_file(
 
 
 def damage_pages(pages: Pages, damage: Damage, used: tuple[float, float]) -> tuple[Pages, list[str]]:
-    """The pages with the damaged picture and the mask of all its holes, and notes on the kernel."""
+    """The pages with the damaged picture and the mask of all its holes, and notes on the PSF."""
     results = [
         degrade(page.image, damage, psf=page.psf, mask=page.mask, hidden=page.hidden, range=used, frame=index)
         for index, page in enumerate(pages.request(Settings(range=used)).pages())
@@ -84,10 +85,6 @@ def damage_pages(pages: Pages, damage: Damage, used: tuple[float, float]) -> tup
     mask = np.stack(masks[: 1 if pages.mask is None else len(pages.mask)]) if masks else None
     picture = replace(pages.picture, pixels=np.stack([result.image for result in results]))
     return replace(pages, picture=picture, mask=mask), results[0].notes
-
-
-def encode_mask(holes: Array, format: str) -> bytes:
-    return encode_picture(Picture(holes[..., None] * np.uint8(255)), format)[0]
 
 
 def _format(output: str, files: FileOptions) -> str | None:

@@ -24,7 +24,8 @@ class FileJob:
     reference: str | None = None
     log: str | None = None
     plot: str | None = None
-    save_psf: str | None = None
+    # The paths of its side files, by their options, such as "save_mask".
+    saved: dict[str, str] = field(default_factory=dict)
     max_pixels: int = MAX_PIXELS
     # What standard input held.
     data: bytes | None = None
@@ -40,7 +41,11 @@ class FileJob:
     @property
     def targets(self) -> list[str]:
         """The files that it writes."""
-        return [path for path in (self.output, self.log, self.plot, self.save_psf) if path and path != STREAM]
+        return [
+            path
+            for path in (self.output, self.log, self.plot, *self.saved.values())
+            if path and path != STREAM
+        ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +73,8 @@ class Outcome:
     whole: Page | None = None
     pages: list[Page] = field(default_factory=list)
     stages: list[str] = field(default_factory=list)
+    # The side files that were written, by what they hold, such as "mask".
+    saved: dict[str, str] = field(default_factory=dict)
     # The file's bytes, when they are for standard output.
     data: bytes | None = None
 

@@ -1,11 +1,12 @@
 """What a command is asked to do: flags over a config over the defaults."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from elastica_cli.core.mask_forms import MaskSource
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import output_format
 from elastica_cli.restore.approach import solver_name
@@ -13,7 +14,6 @@ from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
 from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
 
-ALPHA = "alpha"
 # The keys that only one task reads.
 _OWNERS: dict[str, Task] = {
     "mask": "inpaint",
@@ -21,6 +21,7 @@ _OWNERS: dict[str, Task] = {
     "grow": "inpaint",
     "fill": "inpaint",
     "mask_threshold": "inpaint",
+    "save_mask": "inpaint",
     "psf": "deblur",
     "psf_size": "deblur",
     "measured_psf": "deblur",
@@ -56,6 +57,7 @@ def combine(task: Task | None, config: Config, *layers: Mapping[str, Any]) -> Se
     if files.format is not None:
         files = replace(files, format=output_format(files.format).name)
     _check_named_psf(files.psf)
+    MaskSource.of(files.mask)
     return Setup(task, settings, files, config, notes)
 
 
@@ -68,30 +70,41 @@ def check(setup: Setup) -> None:
             raise SettingError(f"{setup.config.path}: {error}") from error
         raise
     if setup.task == "inpaint" and setup.files.mask is None:
-        raise SettingError("inpaint needs --mask: a picture that is white in the holes, a folder, or alpha.")
+        raise SettingError(
+            "inpaint needs --mask: a picture that is white in the holes, a folder, rect:X,Y,W,H or alpha."
+        )
 
 
-def names_file(key: str, value: Any) -> bool:
-    """Whether a value is a path, and not a word such as alpha, random or box:7."""
+def path_in(key: str, value: Any) -> str | None:
+    """The path that a value names. None for a word such as alpha, random or box:7."""
+    if key == "mask":
+        return MaskSource.of(value).path
     if key == "psf" and value is not None:
         from elastica_cli.model.psf import is_named
 
-        return value.strip().lower() not in ESTIMATED_PSFS and not is_named(value)
-    return (
-        is_start_file(value) if key == "start" else key in ("mask", "save_psf") and value not in (None, ALPHA)
-    )
+        return None if value.strip().lower() in ESTIMATED_PSFS or is_named(value) else value
+    return value if (is_start_file(value) if key == "start" else key.startswith("save_")) else None
+
+
+def with_path(key: str, value: Any, change: Callable[[str], str], folder: str = "") -> Any:
+    """The value with `change` applied to the path in it, if it has one. That counts from `folder`."""
+    if key == "mask" and value is not None:
+        return MaskSource.of(value, folder).moved(change)
+    return change(value) if path_in(key, value) else value
 
 
 def _located(config: Config) -> dict[str, Any]:
     """The config's values, with its paths counted from the working folder."""
-    values = dict(config.values)
     if config.path is None:
-        return values
-    for key, value in config.values.items():
-        if names_file(key, value):
-            # Not pathlib, which would drop the "./" that tells a file named alpha from the word.
-            values[key] = os.path.join(Path(config.path).parent, os.path.expanduser(value))
+        return dict(config.values)
+    folder = str(Path(config.path).parent)
+
+    def located(path: str) -> str:
+        # Not pathlib, which would drop the "./" that tells a file named alpha from the word.
+        return os.path.join(folder, os.path.expanduser(path))
+
     with blaming(config.path):
+        values = {key: with_path(key, value, located, folder) for key, value in config.values.items()}
         if "format" in values:
             output_format(values["format"])
         _check_named_psf(values.get("psf"))
@@ -99,7 +112,7 @@ def _located(config: Config) -> dict[str, Any]:
 
 
 def _check_named_psf(psf: str | None) -> None:
-    if psf is not None and psf.strip().lower() not in ESTIMATED_PSFS and not names_file("psf", psf):
+    if psf is not None and psf.strip().lower() not in ESTIMATED_PSFS and not path_in("psf", psf):
         from elastica_cli.model.psf import named
 
         named(psf)

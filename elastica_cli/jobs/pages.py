@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array, require_same_size
-from elastica_cli.core.masks import grow
+from elastica_cli.core.mask_forms import ALPHA, NODATA, MaskSource, draw
+from elastica_cli.core.masks import scaled_to
 from elastica_cli.core.nodata import is_nodata
 from elastica_cli.core.units import guess_range
 from elastica_cli.errors import InputError
@@ -17,7 +19,8 @@ from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.jobs.depths import in_units_of
-from elastica_cli.jobs.instructions import ALPHA, names_file
+from elastica_cli.jobs.instructions import path_in
+from elastica_cli.restore.holes import mended_alpha, widened, with_measured
 from elastica_cli.restore.request import Request
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings, Task
@@ -36,6 +39,8 @@ class Pages:
     start: Array | None = None
     # Alpha was the mask, so it hides nothing and the result is opaque.
     fills_alpha: bool = False
+    # The mask was nodata alone, so a pixel's channels that were measured stay.
+    fills_gaps_only: bool = False
     # What the user should know about how these files were understood.
     notes: list[str] = field(default_factory=list)
 
@@ -45,22 +50,25 @@ class Pages:
         task: Task,
         picture: Picture,
         files: FileOptions,
+        settings: Settings,
         reference: Path | str | None = None,
         max_pixels: int = MAX_PIXELS,
-        mask_threshold: float | None = None,
     ) -> "Pages":
-        """Read the mask, kernel, start and reference, and check that they fit the picture."""
+        """Read the mask, PSF, start and reference, and check that they fit the picture."""
         notes: list[str] = []
+        source, layout = MaskSource.of(files.mask), picture.metadata.tiff
+        if NODATA in source.forms and layout and layout.mask_page:  # Its alpha marks what was measured.
+            source = source._replace(forms=(*source.forms, ALPHA))
         return cls(
             task,
             picture,
-            mask=None
-            if files.mask is None
-            else _mask(picture, files.mask, files, mask_threshold, notes, max_pixels),
+            mask=None if files.mask is None else _mask(picture, source, files, settings, notes, max_pixels),
             psf=None if files.psf is None else read_psf(files.psf),
             reference=_companion("reference", reference, picture, max_pixels),
             start=_companion("start", files.start, picture, max_pixels),
-            fills_alpha=files.mask == ALPHA,
+            fills_alpha=ALPHA in source.forms,
+            fills_gaps_only=source == (None, (NODATA,))
+            and not (files.invert_mask or files.grow or settings.sigma),
             notes=notes,
         )
 
@@ -75,8 +83,10 @@ class Pages:
         """For all the pages, which have one range. `more` holds `log`, `unrounded` or `progress`."""
         pixels, alpha = self.picture.pixels, self.picture.alpha
         hidden = None if alpha is None or self.fills_alpha else alpha == 0
+        if hidden is not None and self.mask is not None and self._mends_alpha(settings):
+            hidden &= ~self.mask
         used = settings.range or self.picture.range
-        nodata = self.picture.nodata if settings.nodata is None else settings.nodata
+        nodata = _nodata(self.picture, settings)
         if used is None and len(self) > 1:
             gaps = None if nodata is None else is_nodata(pixels, nodata).any(axis=3)
             unknown = [each for each in (hidden, self.mask, gaps) if each is not None]
@@ -95,8 +105,8 @@ class Pages:
             **more,
         )
 
-    def assemble(self, images: Iterable[Array]) -> Picture:
-        """The picture with these pages. Given a generator, it holds no page twice."""
+    def assemble(self, images: Iterable[Array], settings: Settings | None = None) -> Picture:
+        """The picture with these pages, made by these settings. Given a generator, it holds no page twice."""
         pixels = None
         for index, image in enumerate(images):
             if len(self) == 1:
@@ -109,39 +119,63 @@ class Pages:
         alpha = self.picture.alpha
         if self.fills_alpha and alpha is not None:
             alpha = np.full(alpha.shape, full_scale(alpha.dtype), alpha.dtype)
-        return replace(self.picture, pixels=pixels, alpha=alpha)
+        elif alpha is not None and self.mask is not None and settings and self._mends_alpha(settings):
+            alpha = np.stack([mended_alpha(*pair) for pair in zip(alpha, cycle(self.mask))])
+        if self.fills_gaps_only and settings and pixels.shape[3] > 1:
+            pixels = with_measured(pixels, self.picture.pixels, _nodata(self.picture, settings))
+        return replace(self.picture, pixels=pixels, alpha=alpha, retouched=self.task == "inpaint")
 
     def leaves_unchanged(self, result: Picture) -> bool:
-        return not self.fills_alpha and np.array_equal(result.pixels, self.picture.pixels)
+        same_alpha = result.alpha is None or np.array_equal(result.alpha, np.asarray(self.picture.alpha))
+        return same_alpha and np.array_equal(result.pixels, self.picture.pixels)
+
+    def _mends_alpha(self, settings: Settings) -> bool:
+        return self.task == "inpaint" and settings.method == "auto"
 
 
 def read_psf(psf: str) -> Array | str:
-    """A kernel file's numbers, or a kernel's name as it is."""
-    if not names_file("psf", psf):
+    """A PSF file's numbers, or a PSF's name as it is."""
+    if not path_in("psf", psf):
         return psf
-    from elastica_cli.imagefile.kernel import read_kernel
+    from elastica_cli.imagefile.psf import read_psf
 
-    return read_kernel(Path(psf))
+    return read_psf(Path(psf))
+
+
+def _nodata(picture: Picture, settings: Settings) -> float | None:
+    return picture.nodata if settings.nodata is None else settings.nodata
 
 
 def _mask(
     picture: Picture,
-    source: str,
+    source: MaskSource,
     files: FileOptions,
-    threshold: float | None,
+    settings: Settings,
     notes: list[str],
     max_pixels: int,
 ) -> Array:
-    from elastica_cli.imagefile.mask import read_mask, transparent_holes
+    from elastica_cli.imagefile.mask import colours_of, read_mask, transparent_holes
 
-    if source == ALPHA:
-        holes = transparent_holes(picture, threshold, notes)
-    else:
-        holes = read_mask(Path(source), threshold=threshold, notes=notes, max_pixels=max_pixels, of=picture)
-        _check_fit(f"mask {source}", holes.shape, picture)
-    if files.invert_mask:
-        holes = ~holes
-    return grow(holes, files.grow) if files.grow else holes
+    settings = replace(settings, range=settings.range or picture.range, nodata=_nodata(picture, settings))
+    threshold, hidden = settings.mask_threshold, None if picture.alpha is None else picture.alpha == 0
+    by_colour = [form for form in source.forms if form.startswith("colo")]
+    pixels = colours_of(picture) if by_colour else picture.pixels
+    holes = draw(source.forms, pixels, hidden, settings.range, settings.nodata, notes)
+    for form in by_colour:
+        if picture.quantisation and "," not in form:
+            notes.append(f"JPEG smears colours. If paint is left, give a tolerance, as in {form},60.")
+    if ALPHA in source.forms:
+        holes = holes | transparent_holes(picture, threshold, notes)
+    if source.path:
+        drawn = read_mask(
+            Path(source.path), threshold=threshold, notes=notes, max_pixels=max_pixels, of=picture
+        )
+        drawn = scaled_to(drawn, pixels.shape[1:3], notes)
+        _check_fit(f"mask {source.path}", drawn.shape, picture)
+        holes = holes | drawn
+    return widened(
+        ~holes if files.invert_mask else holes, files.grow, picture.pixels, hidden, settings, notes
+    )
 
 
 def _companion(role: str, path: Path | str | None, picture: Picture, max_pixels: int) -> Array | None:

@@ -1,5 +1,6 @@
 """Decide every job of a run, and all that it will write, before any of them starts."""
 
+import errno
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +10,12 @@ from elastica_cli.errors import InputError, OutputError, SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
-from elastica_cli.jobs.instructions import Setup, names_file
+from elastica_cli.jobs.instructions import Setup, path_in, with_path
 from elastica_cli.jobs.paths.inputs import GatheredInputs, Input, gather
 from elastica_cli.jobs.paths.naming import Outputs, Reports
 from elastica_cli.jobs.paths.overwrite import Target, check_file, check_folder, check_targets, identity
 from elastica_cli.jobs.paths.pairing import Partners
+from elastica_cli.jobs.side_files import SIDE_FILES, check_name
 from elastica_cli.report.charts import chart_format
 
 
@@ -39,9 +41,7 @@ class Plan:
         _check_places(places)
         self.setup, self.places = setup, places
         self._sources = {
-            key: value
-            for key in ("mask", "psf", "start")
-            if names_file(key, value := getattr(setup.files, key))
+            key: path for key in ("mask", "psf", "start") if (path := path_in(key, getattr(setup.files, key)))
         }
         found = self._find()
         self.many, self.passed_over = found.many, found.passed_over
@@ -50,24 +50,28 @@ class Plan:
         wanted = [entry for entry in found.inputs if not entry.passed_over]
         self._logs = Reports(places.log, "log.csv", found.many, wanted)
         self._plots = Reports(places.plot, "plot.png", found.many, wanted)
-        self._kernels = Reports(setup.files.save_psf, "psf.csv", found.many, wanted)
-        if setup.files.save_psf:
-            from elastica_cli.imagefile.kernel import check_kernel_name
-
-            check_kernel_name(self._kernels.file or self._kernels.name)
+        self._saved = {
+            key: Reports(path, side.usual_name, found.many, wanted)
+            for key, side in SIDE_FILES.items()
+            if (path := getattr(setup.files, key))
+        }
+        for key, names in self._saved.items():
+            if names.file == STREAM:
+                raise SettingError(f"--{key.replace('_', '-')} needs the name of a file, not '{STREAM}'.")
+            check_name(key, names.file or names.name)
         if places.plot:
             chart_format(self._plots.file or self._plots.name)
-        self._folders = [
-            each.folder
-            for each in (self.outputs, self._logs, self._plots, self._kernels)
-            if each.folder is not None
-        ]
+        reports = (self._logs, self._plots, *self._saved.values())
+        folders = (self.outputs.folder, *(each.folder for each in reports))
+        self._folders = [folder for folder in folders if folder is not None]
         self._masks = Partners("mask", self._sources.get("mask"), wanted)
         self._references = Partners("reference", places.reference, wanted)
         self._files = replace(setup.files, format=self.outputs.format)
 
-        # An earlier run's plots and kernels are pictures too, but are not to be restored.
-        drawn = (each.of(entry) for each in (self._plots, self._kernels) for entry in wanted if found.many)
+        # An earlier run's plots and side files are pictures too, but are not to be restored.
+        drawn = (
+            each.of(entry) for each in (self._plots, *self._saved.values()) for entry in wanted if found.many
+        )
         own = {os.path.abspath(path) for path in drawn if path}
         self.jobs = [self._job(entry) for entry in found.inputs if os.path.abspath(entry.path) not in own]
         check_targets(self._targets(), self._inputs(), force=places.force, resume=places.skip_existing)
@@ -81,9 +85,9 @@ class Plan:
                 raise unreadable(path, error) from error
         for folder in self._folders:
             check_folder(folder)
-        for path in (self.places.summary, self.places.save_config):
-            if path is not None:
-                check_file(path, self._folders)
+        for file in (self.places.summary, self.places.save_config):
+            if file is not None:
+                check_file(file, self._folders)
 
     def _find(self) -> GatheredInputs:
         places, sources = self.places, self._sources
@@ -92,6 +96,7 @@ class Plan:
             places.inputs,
             places.recursive,
             not_inputs=[sources[key] for key in ("mask", "psf") if key in sources],
+            masks_beside=self.setup.task == "inpaint",
             not_in=[path for path in folders if path and os.path.isdir(path)],
         )
         if all(entry.passed_over for entry in found.inputs):
@@ -116,7 +121,7 @@ class Plan:
             output=output,
             log=self._logs.of(entry),
             plot=self._plots.of(entry),
-            save_psf=self._kernels.of(entry),
+            saved={key: path for key, names in self._saved.items() if (path := names.of(entry))},
             max_pixels=self.places.max_pixels,
         )
         existing = None if output == STREAM else identity(output)
@@ -125,26 +130,28 @@ class Plan:
         if existing and os.path.realpath(output) == os.path.realpath(entry.path):
             job = replace(job, replaces=existing[1])
         try:
-            _check_input(entry.path)
+            _check_input(entry.path, self.places)
             for path in job.targets:
                 check_file(path, self._folders)
-            if (mask := self._masks.of(entry)) not in (None, job.files.mask):
-                job = replace(job, files=replace(job.files, mask=mask))
+            if mask := self._masks.of(entry):
+                own = with_path("mask", job.files.mask, lambda _: mask)
+                job = replace(job, files=replace(job.files, mask=own))
             return replace(job, reference=self._references.of(entry))
         except (InputError, OutputError, OSError) as error:
             return replace(job, settled=Outcome.failed(job.name, Failure.of(error)))
 
     def _targets(self) -> Iterator[Target]:
         for job in self.jobs:
-            for path, role, meaning in (
-                (job.output, "result", self.outputs),
-                (job.log, "log", self._logs),
-                (job.plot, "plot", self._plots),
-                (job.save_psf, "kernel", self._kernels),
-            ):
+            planned = [
+                (job.output, "result", self.outputs.file),
+                (job.log, "log", self._logs.file),
+                (job.plot, "plot", self._plots.file),
+                *((path, SIDE_FILES[key].title, self._saved[key].file) for key, path in job.saved.items()),
+            ]
+            for path, role, named in planned:
                 if path and path != STREAM:
                     own = job.input if len(self.jobs) > 1 else None
-                    yield Target(path, f"the {role} of {job.name}", meaning.file is not None, own)
+                    yield Target(path, f"the {role} of {job.name}", named is not None, own)
         for path, role in (
             (self.places.summary, "the summary"),
             (self.places.save_config, "the saved config"),
@@ -160,8 +167,8 @@ class Plan:
                 yield job.input
             if job.reference is not None:
                 yield job.reference
-            if "mask" in self._sources and job.files.mask is not None:
-                yield job.files.mask
+            if mask := path_in("mask", job.files.mask):
+                yield mask
 
 
 def _check_places(places: Places) -> None:
@@ -175,7 +182,7 @@ def _check_places(places: Places) -> None:
             raise SettingError(f"{flag} needs the name of a file, not '{path}'.")
 
 
-def _check_input(path: str) -> None:
+def _check_input(path: str, places: Places) -> None:
     if path == STREAM:
         return
     try:
@@ -183,4 +190,7 @@ def _check_input(path: str) -> None:
             os.listdir(path)
         os.stat(path)
     except OSError as error:
-        raise unreadable(path, error) from error
+        fault = unreadable(path, error)
+        if error.errno == errno.ENOENT and places.output is None and path in places.inputs[1:][-1:]:
+            fault = InputError(f"{fault} To write the result there, put -o before it.")
+        raise fault from error

@@ -40,6 +40,8 @@ def record(job: FileJob, outcome: Outcome) -> dict[str, Any]:
         "notes": outcome.notes,
         "warnings": outcome.warnings,
     }
+    if outcome.saved:
+        values["saved"] = outcome.saved
     if len(outcome.pages) > 1:
         values["pages"] = [_measures(page) for page in outcome.pages]
     if outcome.failure:

@@ -10,9 +10,11 @@ from elastica_cli.compute import threads as thread_pool
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.history import Row
 from elastica_cli.errors import ElasticaError, InputError
-from elastica_cli.imagefile.formats import FORMATS, output_format_for
+from elastica_cli.imagefile.formats import FORMATS, format_of, output_format_for
+from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.imagefile.write import check_writable, encode_picture
+from elastica_cli.jobs import side_files
 from elastica_cli.jobs.account import Account
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
@@ -48,11 +50,12 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     notes = [*picture.notes, *_misnamed(job, format)]
 
     account = Account()
-    pages = Pages.read(
-        job.task, picture, job.files, job.reference, job.max_pixels, job.settings.mask_threshold
-    )
+    pages = Pages.read(job.task, picture, job.files, job.settings, job.reference, job.max_pixels)
     notes += pages.notes
-    picture = pages.assemble(_restore_pages(job, pages, account, progress))
+    _check_side_files(job, pages)
+    picture = pages.assemble(_restore_pages(job, pages, account, progress), job.settings)
+    whole, history = account.whole()
+    sides = _side_files(job, pages, picture, account, whole.settings["range"], notes)
     as_it_was = format == picture.format and job.files.depth is None and job.files.quality is None
     original = (
         picture.original if picture.original and as_it_was and pages.leaves_unchanged(picture) else None
@@ -61,7 +64,6 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
 
     if progress:
         progress("saving", 1.0)
-    whole, history = account.whole()
     if original:  # Compressing it again could only lose quality.
         data, warnings = original, picture.warnings
     else:
@@ -75,7 +77,8 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
         )
     del picture
     _write_reports(job, history)
-    notes += _write_kernel(job, account)
+    for key, content in sides.items():
+        write_file(job.saved[key], content)
     # The picture comes last, so that where it exists, everything does.
     if job.output and job.output != STREAM:
         write_file(job.output, data)
@@ -87,6 +90,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
         whole=whole,
         pages=account.pages,
         stages=list(account.stages),
+        saved={key.removeprefix("save_"): job.saved[key] for key in sides},
         data=data if job.output == STREAM else None,
     )
 
@@ -119,17 +123,32 @@ def _misnamed(job: FileJob, format: str) -> list[str]:
     return [f"The input is a {FORMATS[format].title} in spite of its name, and so is the result."]
 
 
-def _write_kernel(job: FileJob, account: Account) -> list[str]:
-    """Returns notes."""
-    if job.save_psf is None:
-        return []
-    if account.psf is None:
-        return [f"No kernel was used, so {job.save_psf} is not written."]
-    from elastica_cli.imagefile.kernel import encode_kernel
+def _check_side_files(job: FileJob, pages: Pages) -> None:
+    if "save_mask" in job.saved and pages.mask is not None:
+        side_files.check_holds(job.saved["save_mask"], side_files.mask_picture(pages.mask))
+    if "save_residual" in job.saved:
+        side_files.check_holds(job.saved["save_residual"], pages.picture)
 
-    write_file(job.save_psf, encode_kernel(account.psf, job.save_psf))
-    differ = any(page.found.get("blur") != account.pages[0].found.get("blur") for page in account.pages)
-    return [f"Each page has its own kernel, and {job.save_psf} holds the first."] if differ else []
+
+def _side_files(
+    job: FileJob, pages: Pages, result: Picture, account: Account, span: tuple[float, float], notes: list[str]
+) -> dict[str, bytes]:
+    """What each holds, by its option."""
+    contents = {}
+    for key, path in job.saved.items():
+        if key == "save_residual":
+            contents[key] = side_files.encode_residual(pages.picture, result.pixels, span, path)
+        elif key == "save_mask" and pages.mask is not None:
+            contents[key] = side_files.encode_mask(pages.mask, format_of(path))
+        elif account.psf is None:
+            notes.append(f"No PSF was used, so {path} is not written.")
+        else:
+            from elastica_cli.imagefile.psf import encode_psf
+
+            contents[key] = encode_psf(account.psf, path)
+            if any(page.found.get("blur") != account.pages[0].found.get("blur") for page in account.pages):
+                notes.append(f"Each page has its own PSF, and {path} holds the first.")
+    return contents
 
 
 def _write_reports(job: FileJob, history: list[Row]) -> None:

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from elastica_cli import __version__
-from elastica_cli.jobs.instructions import Setup, names_file
+from elastica_cli.jobs.instructions import Setup, with_path
 from elastica_cli.settings import config
 
 
@@ -32,8 +33,8 @@ def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
     if setup.settings.nodata is None:  # Each file declares its own.
         values.pop("nodata", None)
     for key, value in asdict(setup.files).items():
-        if value and key != "save_psf":  # Repeating a run should not replace its files.
-            values[key] = _seen_from(path, value) if names_file(key, value) else value
+        if value and not key.startswith("save_"):  # Repeating a run should not replace its files.
+            values[key] = with_path(key, value, partial(_seen_from, path))
     if own := {key: value for key, value in values.pop("parameters").items() if value is not None}:
         values["parameters"] = own
     return config.dumps(values, comment)

@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-# M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX. A whole large picture still goes back to the system.
-_MALLOC_SETTINGS = {-1: 256 << 20, -3: 64 << 20, -8: 1}
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def limit_blas() -> None:
@@ -23,9 +22,11 @@ def reuse_memory() -> None:
         return
     import ctypes
 
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        for setting, value in _MALLOC_SETTINGS.items():
-            mallopt(setting, value)
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
+    # A whole large picture still goes back to the system. glibc up to 2.34 refuses over 32 MiB.
+    if mallopt and any(mallopt(_M_MMAP_THRESHOLD, size << 20) for size in (64, 32)):
+        mallopt(_M_TRIM_THRESHOLD, 256 << 20)  # Alone, it would fix the other threshold at 128 kB.
+        mallopt(_M_ARENA_MAX, 1)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from elastica_cli.errors import InputError
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.request import Request
 from elastica_cli.settings.settings import Settings
+from elastica_cli.stages.tight_mask import shortfall
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Scene:
     @classmethod
     def of(cls, request: Request, approach: Approach, from_zero: bool = False) -> "Scene":
         """With `from_zero`, black is no higher than the value 0."""
-        image = _as_picture(request.image, "picture")
+        image = as_picture(request.image, "picture")
         notes: list[str] = []
         holes, hidden = _holes(request, image.shape[:2], notes), request.hidden
         if (nodata := request.settings.nodata) is not None:
@@ -53,6 +54,16 @@ class Scene:
             if count := int(np.count_nonzero(missing if unknown is None else missing & ~unknown)):
                 notes.append(f"NaN or infinity in {count} pixel{'s' * (count > 1)}, treated as missing.")
                 unknown = _union(unknown, missing)
+
+        if (
+            holes is not None
+            and unknown is not None
+            and (short := shortfall(image, holes, unknown, white - black))
+        ):
+            notes.append(
+                f"The damage seems to reach {short} pixel{'s' * (short > 1)} beyond the mask, which leaves a "
+                "ghost of it. --grow auto widens the holes to cover it."
+            )
 
         reference, start = _like(image, request.reference, "reference"), _like(image, request.start, "start")
         if reference is not None and nodata is not None:  # The metrics leave out what is NaN.
@@ -110,6 +121,8 @@ class Scene:
             )
         if self.hidden is not None:
             np.copyto(image, original, where=self.hidden[window][..., None])
+        if dtype.kind == "f" and np.isnan(image.max()) and (np.isnan(image) & np.isfinite(original)).any():
+            raise InputError("Its values are too extreme to compute with. Scale them, or give --range.")
         return image
 
     def quality(self, image: Array) -> tuple[float, float] | tuple[None, None]:
@@ -142,12 +155,12 @@ def _about_holes(holes: Array) -> str:
 def _like(image: Array, array: Array | None, name: str) -> Array | None:
     if array is None:
         return None
-    other = _as_picture(array, name)
+    other = as_picture(array, name)
     require_same_size(name, other.shape, image.shape)
     return other
 
 
-def _as_picture(array: Array, name: str) -> Array:
+def as_picture(array: Array, name: str) -> Array:
     """The array as (rows, columns, channels)."""
     array = np.asarray(array)
     if array.dtype.kind not in "biuf":

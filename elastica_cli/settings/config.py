@@ -14,6 +14,8 @@ from elastica_cli.settings.settings import STARTS, Settings
 
 # Raised only when a key changes its meaning. A config that names no version is version 1.
 VERSION = 1
+_DEEPEST = 16
+_TOO_DEEP = f"its lists or tables are nested over {_DEEPEST} deep. Write key = value, one to a line."
 DEPTHS = ("8", "16", "float")
 
 
@@ -21,11 +23,13 @@ DEPTHS = ("8", "16", "float")
 class FileOptions:
     """What a config may hold besides the settings: the files that go with a picture, and how to save it."""
 
-    mask: str | None = option(None, "White marks the holes: a file, a folder of them, or alpha.")
+    mask: str | None = option(None, "White marks the holes: a file or a folder. Or a form, such as alpha.")
     invert_mask: bool = option(False, "Black marks the holes.")
-    grow: int = option(0, "Widen the holes by this many pixels.", at_least=0)
+    grow: int | str = option(0, "Widen the holes by this many pixels.", at_least=0, choices=("auto",))
     psf: str | None = option(None, "The blur: auto, gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
-    save_psf: str | None = option(None, "Where to save the kernel that was used.")
+    save_psf: str | None = option(None, "Where to save the PSF that was used.")
+    save_mask: str | None = option(None, "Where to save the holes that were used.")
+    save_residual: str | None = option(None, "Where to save the input minus the result.")
     # The key `start` lands here when it names a picture, and in the settings when it names a kind.
     start: str | None = option(None, "A picture for the solver to start from.")
     depth: str | None = option(None, "The output's depth.", choices=DEPTHS)
@@ -101,6 +105,11 @@ def load(name: str) -> Config:
             table = tomli.loads(text)
         except tomli.TOMLDecodeError as error:
             raise SettingError(f"not valid TOML: {error}. {_syntax_hint(text, str(error))}") from error
+        except RecursionError:
+            raise SettingError(_TOO_DEEP) from None
+        except ValueError:  # Python's own limit.
+            raise SettingError("a number in it has thousands of digits. Shorten it.") from None
+        _check_depth(table)
         _check_version(table.pop("version", 1))
         runs = table.pop("runs", [])
         values = _checked(table, (*KEYS, "version", "runs"))
@@ -124,6 +133,25 @@ def blaming(source: object) -> Iterator[None]:
         yield
     except SettingError as error:
         raise SettingError(f"{source}: {error}") from error
+
+
+@contextmanager
+def spelled(names: Mapping[str, str]) -> Iterator[None]:
+    """A message that begins with one of these keys names it as the user wrote it."""
+    try:
+        yield
+    except SettingError as error:
+        key, _, rest = str(error).partition(" ")
+        raise SettingError(f"{names.get(key, key)} {rest}") from error
+
+
+def _check_depth(table: Mapping[str, Any]) -> None:
+    level: list[Any] = [table]
+    for _ in range(_DEEPEST + 1):
+        groups = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for group in groups for value in group if isinstance(value, dict | list)]
+    if level:
+        raise SettingError(_TOO_DEEP)
 
 
 def _find(name: str) -> Path:
@@ -176,7 +204,8 @@ def _checked(table: Mapping[str, Any], valid: tuple[str, ...]) -> dict[str, Any]
         if key in values:
             raise SettingError(f"{key} is given twice. Give each key once.")
         values[key] = value
-    split(values)
+    with spelled({written.replace("-", "_"): written for written in table}):
+        split(values)
     return values
 
 

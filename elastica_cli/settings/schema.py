@@ -8,6 +8,7 @@ import math
 import numbers
 import typing
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
@@ -72,6 +73,8 @@ def build(cls: type[T], values: Mapping[str, Any], noun: str = "setting") -> T:
 def number(name: str, value: Any) -> float:
     """A finite number, from a number or from text such as `0.1` or `25/255`."""
     result = math.nan
+    if getattr(value, "shape", None) == ():  # One of NumPy's scalars, or an array without axes.
+        value = value.item()
     if isinstance(value, str):
         top, slash, bottom = value.partition("/")
         try:
@@ -80,7 +83,8 @@ def number(name: str, value: Any) -> float:
             hint = " Write a decimal point, not a comma." if "," in value else ""
             raise SettingError(f"{name} must be a number, not '{value}'.{hint}") from None
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value)
+        with suppress(OverflowError):
+            result = float(value)
     if not math.isfinite(result):
         raise SettingError(f"{name} must be a finite number, not {value!r}.")
     return result
@@ -101,6 +105,8 @@ def _check(name: str, value: Any, hint: Any, spec: OptionSpec) -> Any:
         if spec.choices and value not in spec.choices:
             raise SettingError(f"Unknown {name} '{value}'. {suggestion(value, spec.choices)}")
         return value
+    if (word := str(value).strip().lower()) in spec.choices:
+        return word
     amount = number(name, value)
     if kind is int and not amount.is_integer():
         raise SettingError(f"{name} must be a whole number, not {value}.")

@@ -50,7 +50,7 @@ class Settings:
         None, "A soft mask's hole is whiter than this.", at_least=0, below=1
     )
     psf_size: int | None = option(None, "The widest blur to look for, in pixels.", at_least=3)
-    measured_psf: bool | None = option(None, "The kernel is a picture of a bead or star.")
+    measured_psf: bool | None = option(None, "The PSF is a picture of a bead or star.")
     log_gradient: bool | None = option(None, "Add the norm of the energy's gradient to the log.")
     # Deblur value^gamma, and encode again. A number or "auto".
     gamma: float | str | None = None

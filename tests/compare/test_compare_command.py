@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from pictures import eight_bit, grey, noisy
 from PIL import Image
+from scipy import ndimage
 
 from elastica_cli import deblur
 from elastica_cli.compare import folder
@@ -131,6 +132,14 @@ def test_one_estimate_of_the_blur_serves_every_run_and_is_shown(compare, monkeyp
     assert previews()[0].shape == (psf.shape if blurred else CLEAN.shape)
 
 
+def test_auto_gets_the_pixels_that_deblur_gives(compare, elastica, desk):
+    desk.save("soft.png", np.uint8(ndimage.gaussian_filter(np.kron(CLEAN, np.ones((3, 3))), 1.5)))
+    compare("soft.png --psf gaussian --psf-size 9 -m auto")
+    elastica("deblur", "soft.png", "--psf", "gaussian", "--psf-size", 9, "--max-iter", 8, "-o", "alone.png")
+    assert np.array_equal(desk.load("out/auto.png"), desk.load("alone.png"))
+    assert not np.array_equal(desk.load("soft.png"), desk.load("alone.png"))
+
+
 def test_runs_with_different_weights_get_no_target(compare):
     runs = by_name(compare("noisy.png --sweep b=0,0.01 --json"))
     assert {name: run["parameters"]["b"] for name, run in runs.items()} == {
@@ -234,7 +243,7 @@ def test_the_results_of_a_jpeg_are_lossless(compare):
         ("noisy.png --holes 0.5", 2, "--degrade"),
         ("clean.png --degrade --reference clean.png", 2, "Leave out --reference"),
         ("clean.png --degrade --holes 0.5 --psf box:3", 2, "one of the two"),
-        ("clean.png --degrade --psf auto", 2, "a kernel to blur with"),
+        ("clean.png --degrade --psf auto", 2, "a PSF to blur with"),
         ("noisy.png --psf auto --psf-size 99", 2, "larger than the picture"),
         ("noisy.png --psf box:99", 1, "larger than the picture"),
         ("noisy.png --mask clean.png --grow 99", 1, "whole picture"),

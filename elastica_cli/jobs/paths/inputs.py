@@ -13,6 +13,8 @@ from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.settings.settings import Task
 
 SUFFIXES: dict[Task, str] = {"denoise": "_denoised", "inpaint": "_inpainted", "deblur": "_deblurred"}
+# NAME_mask.* is the mask of NAME.*
+MASK_SUFFIX = "_mask"
 _WILDCARD = re.compile(r"[*?[]")
 # Programs know these kinds of file by both parts of the extension.
 _DOUBLE_EXTENSION = re.compile(r"(?<=[^/\\])\.(ome\.(tiff?|btf|tf[28])|fits?\.fz)$", re.IGNORECASE)
@@ -41,10 +43,19 @@ class GatheredInputs:
 
 
 def gather(
-    arguments: Sequence[str], recursive: bool, not_inputs: Iterable[str] = (), not_in: Iterable[str] = ()
+    arguments: Sequence[str],
+    recursive: bool,
+    not_inputs: Iterable[str] = (),
+    not_in: Iterable[str] = (),
+    masks_beside: bool = False,
 ) -> GatheredInputs:
-    """`not_inputs` are the run's mask and kernel. `not_in` are its folders of outputs, masks and the like."""
-    search = _Search(recursive, set(map(os.path.realpath, not_inputs)), set(map(os.path.realpath, not_in)))
+    """`not_inputs` are the run's mask and PSF. `not_in` are its folders of outputs, masks and the like.
+
+    With `masks_beside`, a NAME_mask.* that lies beside a NAME.* is no input either.
+    """
+    search = _Search(
+        recursive, set(map(os.path.realpath, not_inputs)), set(map(os.path.realpath, not_in)), masks_beside
+    )
     found, several = search.found, len(arguments) > 1
     found.many = several
     named = {split_extension(os.path.abspath(argument))[0] for argument in arguments}
@@ -84,6 +95,9 @@ class _Search:
     recursive: bool
     not_inputs: set[str]
     not_in: set[str]
+    masks_beside: bool
+    # The names in each folder, without their extensions.
+    stems: dict[str, set[str]] = field(default_factory=dict)
     found: GatheredInputs = field(default_factory=GatheredInputs)
     seen: set[str] = field(default_factory=set)
 
@@ -94,9 +108,18 @@ class _Search:
             self.seen.add(key)
             self.found.inputs.append(entry)
 
+    def serves_another(self, path: str) -> bool:
+        folder, name = os.path.split(split_extension(path)[0])
+        if self.masks_beside and name.endswith(MASK_SUFFIX):
+            if folder not in self.stems:
+                self.stems[folder] = {split_extension(each)[0] for each in os.listdir(folder or ".")}
+            if name.removesuffix(MASK_SUFFIX) in self.stems[folder]:
+                return True
+        return os.path.realpath(path) in self.not_inputs
+
     def objection(self, path: str, named: set[str]) -> str | None:
-        if os.path.realpath(path) in self.not_inputs:
-            return "It is this run's mask or kernel."
+        if self.serves_another(path):
+            return "It is this run's mask or PSF."
         if original_stem(os.path.abspath(path)) in named:
             return "It is an earlier result of another input."
         if looks_like_image(path) or not os.access(path, os.R_OK):
@@ -108,7 +131,7 @@ class _Search:
         """Take a file that was not named, if it is a picture to restore."""
         special = os.path.exists(path) and not os.path.isfile(path)
         earlier = original_stem(path) is not None and not results_too
-        if special or earlier or os.path.realpath(path) in self.not_inputs or not looks_like_image(path):
+        if special or earlier or self.serves_another(path) or not looks_like_image(path):
             self.found.passed_over += 1
             if kind := not looks_like_image(path) and unsupported(head_of(path)):
                 self.found.unread.setdefault(kind, path)

@@ -3,11 +3,12 @@
 import os
 from collections import Counter
 from collections.abc import Iterable
+from itertools import product
 
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.formats import looks_like_image
 from elastica_cli.jobs.filejob import STREAM
-from elastica_cli.jobs.paths.inputs import Input
+from elastica_cli.jobs.paths.inputs import MASK_SUFFIX, Input, split_extension
 
 
 class Partners:
@@ -26,15 +27,20 @@ class Partners:
         place, name = os.path.split(entry.relative)
         mirrored = os.path.join(self.source, place)
         # A flat folder serves a tree too, where the name leaves no doubt.
-        for folder in (mirrored, self.source) if self._stems[_stem(name)] == 1 else (mirrored,):
-            paths = [os.path.join(folder, each) for each in self._listing(folder).get(_stem(name), [])]
+        folders = (mirrored, self.source) if self._stems[_stem(name)] == 1 else (mirrored,)
+        stems = [_stem(name)]
+        if self.role == "mask":  # Beside the picture, a file of its own name is more likely its twin.
+            beside = os.path.realpath(mirrored) == os.path.realpath(os.path.dirname(entry.path))
+            stems.insert(0 if beside else 1, split_extension(name)[0] + MASK_SUFFIX)
+        for folder, stem in product(folders, stems):
+            paths = [os.path.join(folder, each) for each in self._listing(folder).get(stem, [])]
             paths = [path for path in paths if looks_like_image(path) and not self._is_itself(path, entry)]
             exact = [path for path in paths if os.path.basename(path) == name]
             if len(exact or paths) == 1:
                 return (exact or paths)[0]
             if paths:
                 raise InputError(f"Its {self.role} could be {' or '.join(paths)}. Keep one of them.")
-        raise InputError(f"It has no {self.role}. Add one named {os.path.join(mirrored, _stem(name))}.*")
+        raise InputError(f"It has no {self.role}. Add one named {os.path.join(mirrored, stems[0])}.*")
 
     def _is_itself(self, path: str, entry: Input) -> bool:
         return self.role == "mask" and os.path.realpath(path) == os.path.realpath(entry.path)

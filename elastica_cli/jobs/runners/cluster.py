@@ -9,7 +9,7 @@ from typing import Any
 
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
-from elastica_cli.jobs.instructions import names_file
+from elastica_cli.jobs.instructions import with_path
 from elastica_cli.jobs.restoring import run
 from elastica_cli.jobs.runners.cluster_client import connected, scheduler_lacks_elastica
 from elastica_cli.jobs.runners.cluster_watch import POLL_SECONDS, Arrivals, Workers
@@ -75,7 +75,7 @@ def _outcome(future: Any, job: FileJob, workers: Workers, address: str) -> Outco
         failure = Failure.of(error)
     else:
         if outcome.failure is None:
-            return outcome
+            return replace(outcome, saved={name: job.saved[f"save_{name}"] for name in outcome.saved})
         message = outcome.failure.message.removeprefix(f"{_absolute(job).name}: ")
         if "no such file" in message:
             message += f" {_SAME_PATHS}"
@@ -89,10 +89,7 @@ def _absolute(job: FileJob) -> FileJob:
     def absolute(path: str | None) -> Any:
         return path if path is None or path == STREAM else os.path.join(os.getcwd(), path)
 
-    sources = {key: getattr(job.files, key) for key in ("mask", "psf", "start")}
-    files = replace(
-        job.files, **{key: absolute(path) for key, path in sources.items() if names_file(key, path)}
-    )
-    names = "input", "output", "reference", "log", "plot", "save_psf"
-    paths = {key: absolute(getattr(job, key)) for key in names}
-    return replace(job, files=files, **paths)
+    sources = {key: with_path(key, getattr(job.files, key), absolute) for key in ("mask", "psf", "start")}
+    paths = {key: absolute(getattr(job, key)) for key in ("input", "output", "reference", "log", "plot")}
+    saved = {key: absolute(path) for key, path in job.saved.items()}
+    return replace(job, files=replace(job.files, **sources), saved=saved, **paths)

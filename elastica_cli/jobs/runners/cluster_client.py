@@ -24,9 +24,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        raise SettingError(
-            f"--scheduler needs Dask. Install the extra: pip install '{_DISTRIBUTION}[cluster]'."
-        ) from None
+        raise SettingError('--scheduler needs Dask. Install it: pip install "dask[distributed]"') from None
     # Dask logs a traceback for each fault that it also raises.
     silenced = logging.root.manager.disable
     logging.disable()

@@ -69,7 +69,7 @@ class Arrivals:
         self._patience = ARRIVAL_SECONDS
 
     def expect(self, job: FileJob) -> None:
-        for path in set(job.targets) - {job.save_psf}:  # A sharp picture has no kernel to save.
+        for path in set(job.targets) - {job.saved.get("save_psf")}:  # A sharp picture has no PSF to save.
             if os.path.isfile(path) or not os.path.exists(path):  # A device does not change.
                 self._before.setdefault(path, _stamp(path))
 

@@ -77,7 +77,7 @@ def test_an_unreachable_scheduler_gets_the_remedy(elastica, desk, monkeypatch):
     assert "'dask scheduler'" in message
 
 
-@pytest.mark.parametrize(("address", "words"), [("127.0.0.1:1", "elastica-cli[cluster]"), ("", "HOST:PORT")])
+@pytest.mark.parametrize(("address", "words"), [("127.0.0.1:1", "dask[distributed]"), ("", "HOST:PORT")])
 def test_a_missing_extra_or_port_gets_the_remedy(elastica, desk, monkeypatch, address, words):
     monkeypatch.setitem(sys.modules, "distributed", None)
     done = elastica("denoise", desk.save("a.png"), "--scheduler", address)

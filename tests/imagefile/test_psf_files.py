@@ -3,7 +3,7 @@ import pytest
 from imagefile.made_files import by_numpy, by_pillow, by_tifffile
 
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.kernel import read_kernel
+from elastica_cli.imagefile.psf import read_psf
 
 WEIGHTS = [[0, 0.25, 1.5], [-0.125, 2, 0]]
 
@@ -12,7 +12,7 @@ WEIGHTS = [[0, 0.25, 1.5], [-0.125, 2, 0]]
 def kernel_in(tmp_path):
     def read(content, name="kernel.csv"):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_kernel(tmp_path / name)
+        return read_psf(tmp_path / name)
 
     return read
 

@@ -1,4 +1,4 @@
-"""A blur kernel as a picture, an array or a table of numbers."""
+"""A PSF as a picture, an array or a table of numbers."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from elastica_cli.imagefile.read import read_picture
 TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 
 
-def read_kernel(path: Path) -> Array:
+def read_psf(path: Path) -> Array:
     """The weights as the file has them: float64 (rows, columns), not normalised."""
     if looks_like_image(path):
         return _from_picture(path)
@@ -27,39 +27,35 @@ def read_kernel(path: Path) -> Array:
         raise InputError(f"{path}: {error}") from error
 
 
-def encode_kernel(kernel: Array, name: str) -> bytes:
-    """A file that `read_kernel` reads, of the kind that the name asks for."""
+def encode_psf(psf: Array, name: str) -> bytes:
+    """A file that `read_psf` reads, of the kind that the name asks for."""
     suffix = Path(name).suffix.lower()
     if suffix in TABLE_SEPARATORS:
-        return "".join(
-            TABLE_SEPARATORS[suffix].join(map(repr, row)) + "\n" for row in kernel.tolist()
-        ).encode()
+        return "".join(TABLE_SEPARATORS[suffix].join(map(repr, row)) + "\n" for row in psf.tolist()).encode()
     from elastica_cli.imagefile.write import encode_picture
 
     format = FORMATS[format_of(name)]
     if "float" in format.depths:
-        pixels = kernel if format.name == "npy" else kernel.astype(np.float32)
+        pixels = psf if format.name == "npy" else psf.astype(np.float32)
     else:
         dtype = np.dtype(np.uint16 if "16" in format.depths else np.uint8)
-        pixels = np.rint(np.maximum(kernel, 0) / kernel.max() * full_scale(dtype)).astype(dtype)
+        pixels = np.rint(np.maximum(psf, 0) / psf.max() * full_scale(dtype)).astype(dtype)
     return encode_picture(Picture(pixels[None, ..., None]), format.name)[0]
 
 
-def check_kernel_name(name: str) -> None:
+def check_psf_name(name: str) -> None:
     if Path(name).suffix.lower() not in TABLE_SEPARATORS:
         try:
             format_of(name)
         except SettingError:
-            raise SettingError(f"{name}: end a kernel's name in .csv, .txt, .npy, .tif or .png.") from None
+            raise SettingError(f"{name}: end a PSF's name in .csv, .txt, .npy, .tif or .png.") from None
 
 
 def _from_picture(path: Path) -> Array:
     picture = read_picture(path)
     pages = len(picture.pixels)
     if pages > 1:
-        raise InputError(
-            f"{path}: a kernel has one page, and this has {pages}. Save the one to use by itself."
-        )
+        raise InputError(f"{path}: a PSF has one page, and this has {pages}. Save the one to use by itself.")
     if picture.colour == "cmyk":
         picture = inks_to_rgb(picture)
     channels = 1 if picture.colour == "lab" else None
