@@ -74,7 +74,7 @@ def draw(
         elif form == NODATA:
             gaps = missing_values(pixels, nodata).any(axis=3)
             holes = holes | gaps
-            if not gaps.any():
+            if not gaps.any() and ALPHA not in forms:  # A file may mark its gaps by alpha.
                 hint = " If a value marks the gaps, name it with --nodata." * (nodata is None)
                 notes.append(f"No value is missing.{hint}")
     return holes

@@ -107,6 +107,8 @@ def _check(name: str, value: Any, hint: Any, spec: OptionSpec) -> Any:
         return value
     if (word := str(value).strip().lower()) in spec.choices:
         return word
+    if spec.choices and any(map(str.isalpha, word)):
+        raise SettingError(f"{name} must be {' or '.join(spec.choices)} or a number, not {value!r}.")
     amount = number(name, value)
     if kind is int and not amount.is_integer():
         raise SettingError(f"{name} must be a whole number, not {value}.")

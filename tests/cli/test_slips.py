@@ -14,6 +14,7 @@ from elastica_cli.compute import threads
     [
         ("out.png", "", "put -o before it"),
         ("--max-iter -1", "", "--max-iter must be"),
+        ("", "grow = 'atuo'", "must be auto or a number"),
         ("-a x", "", "-a must be"),
         ("", "max-iter = 0", "c.toml: max-iter must be"),
         ("", "a = " + "[" * 5000 + "]" * 5000, "over 16 deep"),
@@ -21,7 +22,7 @@ from elastica_cli.compute import threads
         ("", "seed = " + "9" * 400, "finite"),
         ("", "seed = " + "9" * 5000, "digits"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_slip_gets_one_line_in_the_user_s_spelling(elastica, desk, words, config, said):
     Path("c.toml").write_text(config)

@@ -76,6 +76,15 @@ def test_nodata_fills_the_declared_value_and_nan_and_keeps_the_measured_channels
         assert abs(result - clean)[desk.holes()].mean() < 10
 
 
+def test_nodata_fills_what_a_mask_page_rules_out(holes_of, desk):
+    with tifffile.TiffWriter("a.tif") as file:
+        file.write(desk.clean() * ~desk.holes())
+        file.write(~desk.holes(), photometric="mask", subfiletype=4)
+    used, notes = holes_of("a.tif", "nodata")
+    assert (np.array_equal(used, desk.holes()), "No value" in notes) == (True, False)
+    assert [tifffile.imread("out.tif", key=page).all() for page in (0, 1)] == [True, True]
+
+
 @pytest.mark.parametrize("small", [(8, 10), (13, 16), (45, 56), (64, 80)])
 def test_a_scaled_mask_covers_every_pixel_that_is_partly_marked(small):
     marked = np.random.default_rng(0).random(small) < 0.1
