@@ -35,7 +35,7 @@ lowest:
 NEWEST ?= $(shell for minor in $$(seq 19 -1 11); do python3.$$minor -c '' 2>/dev/null && echo python3.$$minor && break; done)
 newest:
 	$(NEWEST) -m venv --clear $(VENV)-newest
-	$(VENV)-newest/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(VENV)-newest/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: --editable '.[dev]'
 	NUMBA_CACHE_DIR="$(abspath $(VENV)-newest)/kernels" $(VENV)-newest/bin/python -m pytest -q $(TESTS)
 
 # pip is the last thing that venv writes, so an environment left half made is made again.

@@ -77,7 +77,7 @@ def retouched(data, **options):
     return encode_picture(replace(picture, pixels=pixels, retouched=True), "jpeg", **options)[0]
 
 
-@pytest.mark.parametrize("data", jpegs(), ids=range(17))
+@pytest.mark.parametrize("data", list(jpegs()), ids=range(17))
 def test_the_rest_of_a_jpeg_stays_as_it_was(data):
     result = retouched(data)
     before, after = (np.int16(ImageOps.exif_transpose(Image.open(io.BytesIO(one)))) for one in (data, result))
