@@ -48,7 +48,7 @@ def find_ends(planes: Planes, holes: Array, least_slope: float) -> Ends:
     order = np.argsort(-steepness, kind="stable")[: np.count_nonzero(steepness > least_slope)]
     seeds = (columns + 1j * rows)[order]
 
-    paths = np.full((len(seeds) // 2 + 2, _LENGTHS[-1]), np.nan, complex)
+    paths = np.empty((len(seeds) // 2 + 2, _LENGTHS[-1]), complex)  # Unused rows take no memory.
     count = _trace(slopes, seeds, np.empty(len(planes)), paths)
     tip, heading, curvature, heading_error, length = _fit(paths[:count])
     section = np.zeros((count, len(OFFSETS), len(planes) + 1))
@@ -63,9 +63,10 @@ def find_ends(planes: Planes, holes: Array, least_slope: float) -> Ends:
 def _gradients(planes: Planes) -> Array:
     """Scharr's, whose direction is true at any slope. NaN along the border."""
     slopes = np.full(planes.shape, np.nan, np.complex64)
-    across, down = planes[..., 2:] - planes[..., :-2], planes[:, 2:] - planes[:, :-2]
-    slopes.real[:, 1:-1, 1:-1] = (3 * (across[:, :-2] + across[:, 2:]) + 10 * across[:, 1:-1]) / 32
-    slopes.imag[:, 1:-1, 1:-1] = (3 * (down[..., :-2] + down[..., 2:]) + 10 * down[..., 1:-1]) / 32
+    for plane, own in zip(planes, slopes[:, 1:-1, 1:-1], strict=True):
+        across, down = plane[:, 2:] - plane[:, :-2], plane[2:] - plane[:-2]
+        own.real = (3 * (across[:-2] + across[2:]) + 10 * across[1:-1]) / 32
+        own.imag = (3 * (down[:, :-2] + down[:, 2:]) + 10 * down[:, 1:-1]) / 32
     return slopes
 
 

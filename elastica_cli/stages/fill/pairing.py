@@ -104,8 +104,8 @@ def elastica(start: complex, heading: complex, stop: complex, arrival: complex) 
 def _facing(ends: Ends) -> tuple[Array, Array]:
     """Every two ends that lie ahead of each other, and near enough for their lengths."""
     found = [np.empty((2, 0), int)]
-    for top in range(0, len(ends.tip), 256):  # All against all at once could fill the memory.
-        own = np.s_[top : top + 256, None]
+    for top in range(0, len(ends.tip), 32):  # All against all at once could fill the memory.
+        own = np.s_[top : top + 32, None]
         chords = ends.tip - ends.tip[own]
         gaps = np.abs(chords)
         ahead = np.minimum((chords * ends.heading[own].conj()).real, -(chords * ends.heading.conj()).real)

@@ -43,8 +43,9 @@ def coarse_to_fine(out: Planes, holes: Array, steps: Steps, side: int) -> Array:
     scales = np.zeros(shape, np.uint8)
 
     def work(tile: Tile) -> None:
-        part, own = out[:, *tile.window].copy(), holes[:, *tile.window]
-        scales[tile.core] = _fill(part, own, steps, side)[tile.inner]
+        # A lone part needs no copy, since its window shows no other's holes.
+        part = out[:, *tile.window].copy() if len(parts) > 1 else out[:, *tile.window]
+        scales[tile.core] = _fill(part, holes[:, *tile.window], steps, side)[tile.inner]
         np.copyto(out[:, *tile.core], part[:, *tile.inner], where=holes[:, *tile.core])
 
     # A large part shares out its own tiles among the threads.
@@ -110,8 +111,10 @@ def _draw(u: Planes, holes: Array, draw: Draw, side: int) -> Array:
 
 
 def _relax(u: Planes, holes: Array, parts: list[Tile], relax: Relax) -> None:
-    def work(tile: Tile) -> Planes:
-        return relax(u[:, *tile.window], holes[:, *tile.window])[:, *tile.inner]
+    own = np.broadcast_to(holes, u.shape)
 
-    for tile, result in zip(parts, threads.spread(work, parts), strict=True):
-        np.copyto(u[:, *tile.core], result, where=holes[:, *tile.core])
+    def work(tile: Tile) -> Array:  # Only the holes' values wait for the other tiles, to save memory.
+        return relax(u[:, *tile.window], holes[:, *tile.window])[:, *tile.inner][own[:, *tile.core]]
+
+    for tile, values in zip(parts, threads.spread(work, parts), strict=True):
+        u[:, *tile.core][own[:, *tile.core]] = values
