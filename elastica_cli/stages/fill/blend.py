@@ -41,3 +41,19 @@ def blend(texture: Planes, structure: Planes, holes: Array, curves: Array, contr
                 steep = np.clip(blur(slope[None], 1.0) / (contrast * _FAINT) - 0.5, 0, 1)
                 texture += near * steep * (structure - texture)
     return texture
+
+
+def screened_poisson(values: Array, slopes: Array, holes: Array, length: float) -> Array:
+    """The u that minimises ‖u − values‖² / length² + ‖∇u − g‖², on (rows, columns). `length` is in pixels.
+
+    In the `holes`, g is `slopes`: forward differences down and across. Elsewhere it is those of `values`.
+    """
+    from scipy.fft import dctn, idctn
+
+    divergence, eigenvalues = np.zeros_like(values), np.full_like(values, length**-2)
+    for axis, wanted in enumerate(slopes):
+        excess = np.diff(values, axis=axis) - np.delete(wanted, -1, axis)
+        divergence += np.diff(excess * np.delete(holes, -1, axis), axis=axis, prepend=0, append=0)
+        angles = np.linspace(0, np.pi, values.shape[axis], endpoint=False, dtype=np.float32)
+        eigenvalues += np.expand_dims(2 - 2 * np.cos(angles), 1 - axis)
+    return values + idctn(dctn(divergence) / eigenvalues)

@@ -12,6 +12,8 @@ from elastica_cli.stages.fill.scales import blur
 
 # After a vote, the features go this share of the way back to the guide: blurred, and then on its edges.
 _SHADING_PULL, _SHADING_BLUR, _EDGE_PULL = 0.25, 2.0, 0.8
+# Hue is pulled hard from the start. One that the rim lacks, as the sky's within a wall, would feed on itself.
+HUE_PULL = 0.8
 # The width of a source's say. A broad one lets neighbouring patches come to agree.
 _VOTE_WIDTH = 3.0
 _SEARCH_RADIUS, _FIRST_SWEEPS = 4 * SIDE, 3
@@ -30,8 +32,10 @@ class Level(NamedTuple):
 class Rounds:
     """The features as voted so far, and the field that gave them."""
 
-    def __init__(self, level: Level, coarser: Field | None, rng: np.random.Generator) -> None:
-        self._level, self._rng, self._step = level, rng, 1
+    def __init__(
+        self, level: Level, coarser: Field | None, rng: np.random.Generator, hue_pull: float = HUE_PULL
+    ) -> None:
+        self._level, self._rng, self._step, self._hue_pull = level, rng, 1, hue_pull
         self._image = np.moveaxis(level.guide, 0, -1).copy()
         self._sources = np.flatnonzero(level.usable)
         self.field = Field.over(level.holes) if coarser is None else coarser.doubled(level.holes)
@@ -71,7 +75,7 @@ class Rounds:
         guide, holes = self._level.guide[:, *field.box], self._level.holes[field.box]
         voted = np.moveaxis(vote(self._image, field, _VOTE_WIDTH), -1, 0).copy()
         reached = holes & ~np.isnan(voted[0])
-        if shading_pull:
-            voted += shading_pull * blur(np.where(reached, guide - voted, 0), _SHADING_BLUR)
+        pulls = np.maximum(shading_pull, np.array([0, self._hue_pull, self._hue_pull, 0, 0], np.float32))
+        voted += pulls[:, None, None] * blur(np.where(reached, guide - voted, 0), _SHADING_BLUR)
         voted[:COLOURS] += _EDGE_PULL * self._level.edges[field.box] * (guide[:COLOURS] - voted[:COLOURS])
         np.copyto(self._image[field.box], np.moveaxis(voted, 0, -1), where=reached[..., None])
