@@ -59,13 +59,24 @@ def hole_boxes(holes: Array, gap: int, longest: int = 0) -> list[Window]:
     A box that is mostly empty, such as a long scratch's, is also cut down to `longest`, unless that is 0.
     """
     rows, columns = holes.shape
-    cells = np.ascontiguousarray(np.pad(holes, [(0, -rows % GRID), (0, -columns % GRID)]))
-    # Eight booleans in a row are one integer.
-    cells = cells.view(np.uint64).reshape(-1, GRID, cells.shape[1] // GRID).max(axis=1) > 0
+    cells = occupied(holes)
     return [
         (slice(top * GRID, min(bottom * GRID, rows)), slice(left * GRID, min(right * GRID, columns)))
         for top, bottom, left, right in _part(cells, max(gap // GRID, 1), longest // GRID)
     ]
+
+
+def occupied(holes: Array) -> Array:
+    """For each cell of the grid, whether it holds any of the (rows, columns) mask."""
+    cells = np.ascontiguousarray(np.pad(holes, [(0, -side % GRID) for side in holes.shape]))
+    # Eight booleans in a row are one integer.
+    return cells.view(np.uint64).reshape(-1, GRID, cells.shape[1] // GRID).max(axis=1) > 0
+
+
+def mean_width(holes: Array) -> float:
+    """Twice the holes' area over the length of their rim, in pixels."""
+    rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
+    return float(2 * np.count_nonzero(holes) / (rim or 1))
 
 
 def _part(cells: Array, gap: int, longest: int) -> Iterator[tuple[int, int, int, int]]:

@@ -85,9 +85,66 @@ def test_auto_decides_hole_by_hole():
     )
     assert auto.found["fill"]["copied"] == pytest.approx(BALL.sum() / (BALL | scratch).sum())
     assert texture.found["fill"]["copied"] == 1
-    assert in_hole(auto.image, structure.image, scratch) > 35
+    assert auto.found["fill"]["grain"] > 0 == structure.found["fill"]["grain"]
     clean, holes = CUT["disc"]
     assert "patch fill" not in elastica.inpaint(clean, holes).stages
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_scratch_keeps_the_grain_around_it_and_a_line_runs_on(channels):
+    noise = gaussian_filter(np.random.default_rng(0).normal(size=(96, 96, channels)), (0.6, 0.6, 0))
+    clean, holes = np.where(abs(Y) < 2, 0.1, 0.6)[..., None], abs(X) < 4
+    scan, flat = clean + 0.03 * noise / noise.std(), holes & (abs(Y) > 6)
+    result = elastica.inpaint(scan, holes)
+    assert grain(result.image, flat) == pytest.approx(grain(scan, flat), rel=0.2)
+    assert result.image[holes & (abs(Y) < 1)].mean() == pytest.approx(0.1, abs=0.05)
+    assert result.found["fill"]["description"] == "lines and shading in 100% of the holes' area, with grain"
+    assert grain(elastica.inpaint(scan, holes, fill="structure").image, flat) < 0.6 * grain(scan, flat)
+
+
+def test_screentone_goes_on_through_a_stroke_only_where_there_is_some():
+    dots = 0.1 + 0.8 * gaussian_filter(np.float64(np.cos(0.5 * (X + Y)) + np.cos(0.5 * (X - Y)) < 0.4), 0.5)
+    stroke = abs(Y - 0.2 * X) < 4
+    clean, holes = np.hstack([dots, GRAVEL, GRAVEL]), np.hstack([stroke, R < 0, stroke])
+    result = elastica.inpaint(clean, holes)
+    smear = elastica.inpaint(dots, stroke, fill="structure").image
+    assert in_hole(result.image[:, :96], dots, stroke) > in_hole(smear, dots, stroke) + 4
+    assert result.found["fill"]["copied"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "i2", "u2"])
+@pytest.mark.parametrize("holes", [BALL, abs(X - Y) < 4], ids=["void", "strip"])
+def test_voids_in_elevations_get_the_biharmonic_fill(dtype, holes):
+    hills = gaussian_filter(np.random.default_rng(0).normal(size=(96, 96)), 9)
+    heights = (2000 + 300 * hills / hills.std()).astype(dtype)
+    result = elastica.inpaint(heights, holes)
+    errors = [
+        np.std((fill - heights)[holes])
+        for fill in (1.0 * result.image, inpaint_biharmonic(1.0 * heights, holes))
+    ]
+    assert errors[0] < 1.1 * errors[1] + 0.5
+    assert result.found["fill"]["biharmonic"] == 1
+    assert not elastica.inpaint(heights, holes, method="halm", max_iter=1).found
+
+
+def test_rough_elevations_get_no_copied_hills_but_a_photograph_in_floats_gets_texture():
+    assert not elastica.inpaint(100 * GRAVEL + 0.3, BALL).found["fill"]["copied"]
+    assert elastica.inpaint(np.round(255 * GRAVEL), BALL).found["fill"]["copied"] == 1
+
+
+def test_packing_the_holes_changes_neither_the_fill_nor_its_log_by_much(monkeypatch):
+    from elastica_cli.stages.fill import atlas
+
+    clean, (y, x) = pictures.grey(192), np.indices((192, 192))
+    holes = (abs(y - 0.7 * x) < 2) | (np.hypot(y - 150, x - 40) < 5)
+    options = {"fill": "structure", "reference": clean, "log": True}
+    plain = elastica.inpaint(clean, holes, **options)
+    monkeypatch.setattr(atlas, "_LEAST_SAVING", 0)
+    packed = elastica.inpaint(np.where(holes, 0, clean), holes, **options)
+    assert 0 < abs(packed.psnr - plain.psnr) < 1.5
+    assert packed.history[-1].psnr == pytest.approx(plain.history[-1].psnr, abs=1.5)
+    assert packed.energy == pytest.approx(plain.energy, rel=0.01)
+    np.testing.assert_array_equal(packed.image[~holes], clean[~holes])
 
 
 def test_the_seed_fixes_the_fill_on_any_number_of_threads():

@@ -1,20 +1,22 @@
-"""Inpainting:  curves and edge fill → solver, with the known pixels held → filter → patch fill."""
+"""Inpainting:  curves and edge fill → trials → solver, with the known pixels held → filter → other fills."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import depth, wide_parts
-from elastica_cli.core.tiles import Tile
+from elastica_cli.core.tiles import Tile, mean_width
 from elastica_cli.model.data import Held
+from elastica_cli.restore import tile_history
 from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, Restored, regulariser_for
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start
-from elastica_cli.restore.tasks.inpaint_texture import Texture
 from elastica_cli.stages.contrast import contrast_of
+from elastica_cli.stages.fill.atlas import Atlas, pack
 from elastica_cli.stages.fill.refine import refine_holes
 
 
@@ -33,8 +35,10 @@ WEIGHTS = InpaintWeights()
 
 
 def inpaint_automatically(scene: Scene, journal: Journal) -> Restored:
+    assert scene.unknown is not None
+    atlas = pack(scene.unknown) if scene.approach.tile and scene.approach.planned else None
     # The solver and the filter would bend a curve.
-    return _inpaint(scene, journal, holds_curves=True, margin=MARGIN)
+    return _inpaint(scene, journal, holds_curves=True, margin=MARGIN, atlas=atlas)
 
 
 def inpaint_by_method(scene: Scene, journal: Journal) -> Restored:
@@ -43,23 +47,36 @@ def inpaint_by_method(scene: Scene, journal: Journal) -> Restored:
     return _inpaint(scene, journal, holds_curves=False, margin=max(MARGIN, 2 * depth(scene.unknown, 128)))
 
 
-def _inpaint(scene: Scene, journal: Journal, holds_curves: bool, margin: int) -> Restored:
+def _inpaint(
+    scene: Scene, journal: Journal, holds_curves: bool, margin: int, atlas: Atlas | None = None
+) -> Restored:
+    from elastica_cli.restore.tasks.inpaint_fills import Fills
+
     assert scene.unknown is not None
     planes, holes = scene.planes(), scene.unknown[None]
     if not holes.any():
         return Restored(planes, None, keeps_known=True)
     contrast = contrast_of(planes, holes)
     with journal.part(0, 0.2):
-        curves = start_holes(holes, contrast, scene, journal, out=planes)
-    texture = Texture.plan(planes, curves, contrast, scene, journal)
+        if atlas is None:
+            curves = start_holes(holes, contrast, scene, journal, out=planes)
+        else:
+            packed = atlas.cut(planes)
+            start_holes(atlas.cut(holes), contrast, _packed(scene, atlas), journal, out=packed)
+            atlas.paste(packed, out=planes)
+            curves = _draw_curves(contrast, scene, journal, out=planes)
+    fills = Fills.plan(planes, curves, contrast, scene, journal)
     free = holes & (curves != 1) if holds_curves else holes
-    solved = 0.4 if texture.parts else 1.0
+    filtered = free & ~(fills.choice.texture | (fills.choice.biharmonic == 1))
+    solving = Solving(scene, _choose(holes, scene), journal, keeps_known=True)
+    solved = 0.4 if fills.choice.parts else 0.95
     with journal.part(0.2, solved):
-        restored = _solve(
-            planes, holes, free, texture.holes, contrast, scene, journal, keeps_known=True, margin=margin
-        )
+        if atlas is None:
+            _solve(solving, holes, free, filtered, contrast, margin, out=planes)
+        else:
+            _solve_packed(solving, atlas, free, filtered, contrast, out=planes)
     with journal.part(solved, 1):
-        return texture.copy_into(restored, scene, journal)
+        return fills.finish(Restored(planes, solving.chosen, keeps_known=True), scene, journal)
 
 
 def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_known: bool = False) -> Restored:
@@ -68,23 +85,30 @@ def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_kno
         return Restored(planes, None, keeps_known)
     contrast = contrast_of(planes, holes)
     start_holes(holes, contrast, scene, journal, out=planes)
-    return _solve(planes, holes, holes, np.zeros(scene.shape, bool), contrast, scene, journal, keeps_known)
+    solving = Solving(scene, _choose(holes, scene), journal, keeps_known)
+    _solve(solving, holes, holes, holes, contrast, MARGIN, out=planes)
+    return Restored(planes, solving.chosen, keeps_known)
 
 
 def with_texture(restored: Restored, scene: Scene, journal: Journal, redraw: bool) -> Restored:
-    """Finish the wide holes of a picture that has been denoised. `redraw` their curves first."""
-    assert scene.unknown is not None
+    """Finish the holes of a picture that has been denoised. `redraw` their curves first."""
+    from elastica_cli.restore.tasks.inpaint_fills import Fills
+
     planes, curves = restored.planes, np.zeros(scene.shape, np.uint8)
     contrast = contrast_of(planes, scene.unknown)
     if redraw:
-        from elastica_cli.stages.fill.pyramid import NARROW
-
         # Edges are easier to follow now that the noise has gone.
         with journal.part(0, 0):
-            curves = start_holes(
-                wide_parts(scene.unknown, NARROW)[None], contrast, scene, journal, out=planes
-            )
-    return Texture.plan(planes, curves, contrast, scene, journal).copy_into(restored, scene, journal)
+            curves = _draw_curves(contrast, scene, journal, out=planes)
+    return Fills.plan(planes, curves, contrast, scene, journal).finish(restored, scene, journal)
+
+
+def _draw_curves(contrast: float, scene: Scene, journal: Journal, *, out: Planes) -> Array:
+    """`start_holes` again, for those parts of the holes that are wide enough to need a curve."""
+    from elastica_cli.stages.fill.pyramid import NARROW
+
+    assert scene.unknown is not None
+    return start_holes(wide_parts(scene.unknown, NARROW)[None], contrast, scene, journal, out=out)
 
 
 def start_holes(holes: Array, contrast: float, scene: Scene, journal: Journal, *, out: Planes) -> Array:
@@ -109,37 +133,52 @@ def start_holes(holes: Array, contrast: float, scene: Scene, journal: Journal, *
 
 
 def _solve(
-    planes: Planes,
-    holes: Array,
+    solving: Solving,
+    holes: Array | None,
     free: Array,
-    copied: Array,
+    filtered: Array,
     contrast: float,
-    scene: Scene,
-    journal: Journal,
-    keeps_known: bool,
-    margin: int = MARGIN,
-) -> Restored:
-    """Run the solver on the `free` pixels of the holes, and filter those that will not be `copied` over."""
-    approach, anywhere = scene.approach, holes.max(axis=0)
-    solving = Solving(scene, _choose(holes, scene), journal, keeps_known)
-    scale = approach.positive_strength * contrast
+    margin: int,
+    out: Planes,
+) -> Planes:
+    """Solve for the `free` pixels of `out`, and filter the `filtered` ones, in tiles around any `holes`."""
+    approach, progress = solving.scene.approach, solving.journal.reporter("texture")
 
     def work(tile: Tile) -> Planes:
-        start, own = np.ascontiguousarray(planes[:, *tile.window]), free[:, *tile.window]
+        start, own = np.ascontiguousarray(out[:, *tile.window]), free[:, *tile.window]
         u = solving.solve(tile, Held(start, ~own[0] if len(own) == 1 else ~own), start)
-        own = own & ~copied[tile.window]
+        own = filtered[:, *tile.window]
         if not approach.refine or not own[:, *tile.inner].any():
             return u
         with solving.afterwards():
-            return refine_holes(u, own, scale, journal.reporter("texture"), approach.effort)
+            return refine_holes(u, own, approach.positive_strength * contrast, progress, approach.effort)
 
-    return Restored(solving.over_tiles(planes, work, margin, anywhere), solving.chosen, keeps_known)
+    return solving.over_tiles(out, work, margin, None if holes is None else holes.max(axis=0))
+
+
+def _solve_packed(
+    solving: Solving, atlas: Atlas, free: Array, filtered: Array, contrast: float, *, out: Planes
+) -> None:
+    """`_solve` on the atlas. Each hole is free in one place, so its energy falls as the picture's does."""
+    whole_start, packed = solving._measure_start(out), atlas.cut(out)
+    on_atlas = replace(solving, scene=_packed(solving.scene, atlas))
+    _solve(on_atlas, None, atlas.cut(free) & atlas.own, atlas.cut(filtered), contrast, MARGIN, out=packed)
+    atlas.paste(packed, out=out)
+    journal, share = solving.journal, atlas.own.size / out[0].size
+    journal.history = tile_history.merge([tile_history.Entry(journal.history, share, share)], whole_start)
+
+
+def _packed(scene: Scene, atlas: Atlas) -> Scene:
+    """The atlas as a scene. It shows too little of an edge to draw a curve."""
+    at, start = np.divmod(atlas.places, scene.shape[1]), scene.approach.start.replace("curves", "edges")
+    names = ("image", "reference", "start", "holes", "hidden", "unknown")
+    cut = {name: own[at] for name in names if (own := getattr(scene, name)) is not None}
+    return replace(scene, approach=replace(scene.approach, start=start), **cut)
 
 
 def _choose(holes: Array, scene: Scene) -> Chosen:
     """b / a is a length squared, and must grow with the gaps that level lines are to bridge."""
-    rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
-    width = float(2 * np.count_nonzero(holes) / (rim or 1))
+    width = mean_width(holes)
     curvature = min(max(WEIGHTS.curvature * width**2, WEIGHTS.least_curvature), WEIGHTS.most_curvature)
     length = scene.approach.positive_strength * WEIGHTS.length
     steps = WEIGHTS.fast_steps if scene.approach.effort == "fast" else WEIGHTS.steps

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from elastica_cli.stages.fill import curves, patch_search
+from elastica_cli.stages.fill.choice import FillOptions, choose_fills
 from elastica_cli.stages.fill.features import features_of
 from elastica_cli.stages.fill.pairing import line
 from elastica_cli.stages.fill.patch_search import FEATURES, Field, touching
 from elastica_cli.stages.fill.pyramid import Steps, coarse_to_fine
 from elastica_cli.stages.fill.rounds import Level, Rounds
 from elastica_cli.stages.fill.synthesis import Hole, synthesise
-from elastica_cli.stages.fill.wide_holes import plan_texture
 
 HOLES = np.zeros((48, 80), bool)
 HOLES[12:36, 12:36] = True
@@ -52,6 +52,18 @@ def test_among_equal_sources_neighbours_agree_on_a_near_one():
     assert (field.shifts[1:] == field.shifts[:-1]).all(axis=2).mean() > 0.5
 
 
+def test_two_sources_of_unlike_brightness_leave_no_seam():
+    def largest_step(basic):
+        planes = flat(0.4, 1) + np.float32(0.1) * (np.arange(80) >= 24)
+        planes[:, :, 12:36] = np.linspace(0.4, 0.5, 24)
+        holes = np.broadcast_to(HOLES[24], HOLES.shape)
+        hole, rng = Hole(holes, holes, NO_CURVES, basic), np.random.default_rng(0)
+        synthesise(planes, hole, 1.0, "normal", rng, lambda _: None, out=planes)
+        return np.abs(np.diff(planes)).max()
+
+    assert largest_step(basic=False) < 0.3 * largest_step(basic=True)
+
+
 def test_a_faint_glow_that_no_source_has_is_kept():
     planes, y, x = flat(0.5, 1), *np.indices(HOLES.shape)
     planes[0, HOLES] += 0.02 * np.maximum(1 - np.hypot(y - 24, x - 24) / 12, 0)[HOLES] ** 0.5
@@ -76,9 +88,9 @@ def test_colours_differ_in_the_features_whatever_their_brightness():
 
 def test_a_smear_in_a_plain_drawing_calls_for_texture():
     planes = flat(0.5, 1)
-    assert not plan_texture(planes, HOLES, HOLES, NO_CURVES, 1.0, False).parts
+    assert not choose_fills(planes, HOLES, HOLES, NO_CURVES, 1.0, FillOptions()).parts
     planes[0, 16:32, 16:32] += np.linspace(0, 0.3, 16)
-    assert plan_texture(planes, HOLES, HOLES, NO_CURVES, 1.0, False).parts
+    assert choose_fills(planes, HOLES, HOLES, NO_CURVES, 1.0, FillOptions()).parts
 
 
 def test_a_curve_is_marked_with_the_scale_that_drew_it():
