@@ -36,6 +36,9 @@ class Keywords(TypedDict, total=False):
     effort: str | None
     noise: str | None
     sigma: float | str | None
+    pattern: str | None
+    bayer: bool | None
+    stack: str | None
     strength: float | str | None
     a: float | str | None
     b: float | str | None
@@ -53,6 +56,7 @@ class Keywords(TypedDict, total=False):
     psf_size: int | None
     measured_psf: bool | None
     gamma: float | str | None
+    voxel: Sequence[float] | str | None
     log_gradient: bool | None
     nodata: float | None
     range: Sequence[float] | str | None

@@ -104,6 +104,30 @@ noise = option(
     f"{_either(NOISES)}. Poisson is photon noise, and impulse is salt and pepper. Default: auto, which finds "
     "the kind; gaussian for a named method.",
 )
+pattern = group(
+    option(
+        MAIN,
+        "--pattern",
+        "KIND",
+        "stripes removes row and column offsets, periodic interference or a printed screen, and none "
+        "nothing. Default: auto, which needs clear evidence; none for a named method.",
+    ),
+    option(
+        MAIN,
+        "--bayer/--no-bayer",
+        None,
+        "The picture is a 2x2 colour mosaic, and stays one. Default: as a FITS header says.",
+        default=None,
+    ),
+)
+stack = option(
+    MAIN,
+    "--stack",
+    "HOW",
+    "joint lets a stack's pages help each other, and separate restores each alone. Default: auto, which "
+    "joins pages that show the same thing; separate for a named method.",
+)
+voxel = option(MAIN, "--voxel", "Z,Y,X", "The voxel's size in µm, for a 3-D PSF. Default: the file's own.")
 effort = option(MAIN, "--effort", "LEVEL", f"{_either(EFFORTS)}: time against quality. Default: normal.")
 mask = group(
     option(

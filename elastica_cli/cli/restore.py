@@ -55,7 +55,7 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
     )
 
 
-@_restoring("denoise", options.noise)
+@_restoring("denoise", options.group(options.noise, options.pattern, options.stack))
 def denoise(**flags: Any) -> int:
     """Remove noise. Its kind and level are found in the picture, so no option is needed.
 
@@ -94,6 +94,8 @@ def inpaint(**flags: Any) -> int:
         options.unknown_psf,
         option(MAIN, "--save-psf", "FILE", "Save the PSF that was used: .csv, .npy, .tif or .png."),
         options.noise,
+        options.stack,
+        options.voxel,
     ),
 )
 def deblur(**flags: Any) -> int:

@@ -1,7 +1,7 @@
 """Everything that decides a result, apart from the picture, mask and PSF."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
@@ -22,6 +22,8 @@ AUTO_PSF = "auto"
 PSF_FAMILIES = ("disk", "motion", "gaussian", "shake")
 ESTIMATED_PSFS = (AUTO_PSF, *PSF_FAMILIES)
 COLOURS = ("opponent", "separate")
+PATTERNS = ("auto", "stripes", "periodic", "none")
+STACKS = ("auto", "joint", "separate")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class Settings:
     effort: str | None = option(None, "Time against quality, for the method auto.", choices=EFFORTS)
     noise: str | None = option(None, "The kind of noise. A named method takes gaussian.", choices=NOISES)
     sigma: float | None = option(None, "Noise level as a fraction of full scale.", at_least=0)
+    pattern: str | None = option(None, "Stripes or interference to remove.", choices=PATTERNS)
+    bayer: bool | None = option(None, "The picture is a 2×2 colour mosaic, and stays one.")
+    stack: str | None = option(None, "Whether a stack's pages help each other.", choices=STACKS)
     strength: float = option(1.0, "Scales the automatic weights. More is smoother.", at_least=0, at_most=100)
     a: float | None = option(None, "Weight of the length of edges.", at_least=0, at_most=1e6)
     b: float | None = option(None, "Weight of the curvature of edges.", at_least=0, at_most=1e6)
@@ -54,6 +59,8 @@ class Settings:
     log_gradient: bool | None = option(None, "Add the norm of the energy's gradient to the log.")
     # Deblur value^gamma, and encode again. A number or "auto".
     gamma: float | str | None = None
+    # The spacing of a volume's samples along Z, Y and X, in µm. Text such as "0.3,0.1,0.1" is parsed.
+    voxel: tuple[float, ...] | None = None
     # The value that marks no measurement, in the picture's units. It may be NaN.
     nodata: float | None = None
     # The values that count as black and white. Text such as "0,4095" is parsed.
@@ -77,6 +84,7 @@ class Settings:
             settings,
             method=settings.method.lower(),
             gamma=_parse_gamma(settings.gamma),
+            voxel=_parse_voxel(settings.voxel),
             nodata=_parse_nodata(settings.nodata),
             range=parse_range(settings.range),
             parameters=dict(settings.parameters),
@@ -100,6 +108,16 @@ def _parse_gamma(value: Any) -> float | str | None:
     if not 0.2 <= (gamma := number("gamma", value)) <= 5:
         raise SettingError(f"gamma must be auto or a number from 0.2 to 5, not {gamma:g}.")
     return gamma
+
+
+def _parse_voxel(value: Any) -> tuple[float, ...] | None:
+    if value is None:
+        return None
+    sides = value.split(",") if isinstance(value, str) else value
+    voxel = tuple(number("voxel", side) for side in sides) if isinstance(sides, Iterable) else ()
+    if len(voxel) != 3 or min(voxel) <= 0:
+        raise SettingError(f"voxel must be three sizes above 0 in µm, Z,Y,X, not {value!r}.")
+    return voxel
 
 
 def _parse_nodata(value: Any) -> float | None:
