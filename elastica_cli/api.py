@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -10,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from elastica_cli.compute import threads as threading
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.axes import Axes, named_axes, parse_axes
 from elastica_cli.core.mask_forms import ALPHA, NODATA, MaskSource, draw
 from elastica_cli.core.masks import as_holes
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.restore.holes import mended_alpha, widened, with_measured
-from elastica_cli.restore.pipeline import restore
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import as_picture
+from elastica_cli.restore.stacks.account import as_whole
+from elastica_cli.restore.stacks.run import restore_stack, with_axes
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.schema import build
 from elastica_cli.settings.settings import Settings, Task
@@ -68,6 +71,8 @@ class Keywords(TypedDict, total=False):
     reference: ArrayLike | None
     # Where a picture with three axes has its channels. The last by default.
     channel_axis: int | None
+    # The axes of a stack, such as "ZYX", "TCYX" or "TYXC".
+    axes: str | None
     # False takes the last of two or four channels as data.
     alpha: bool | None
     # False saves time by measuring the energy at the first and the last iteration alone.
@@ -79,7 +84,8 @@ def denoise(image: ArrayLike, **settings: Unpack[Keywords]) -> Result:
 
     No keyword is needed. `strength` above 1 gives a smoother result, `sigma` gives the level of the noise
     as a fraction of full scale, and `method` runs one paper's method alone. All the command's options are
-    keywords of the same names. `channel_axis=0` takes a picture whose channels come first.
+    keywords of the same names. `channel_axis=0` takes a picture whose channels come first, and
+    `axes="ZYX"` a stack.
     """
     return _restore("denoise", image, **settings)
 
@@ -96,8 +102,9 @@ def inpaint(image: ArrayLike, mask: ArrayLike | str, **settings: Unpack[Keywords
 def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unpack[Keywords]) -> Result:
     """Undo a blur. Without `psf` it is estimated, and a sharp picture comes back as it is, with a note.
 
-    `psf` is the picture of one bright point: a 2-D array, or a name such as "gaussian:1.6". The result's
-    `psf` is the PSF that was used. The keywords are those of `denoise`.
+    `psf` is the picture of one bright point: a 2-D array, or a name such as "gaussian:1.6". A volume
+    takes a 3-D array or "widefield:NA,NANOMETRES,INDEX". The result's `psf` is the PSF that was used.
+    The keywords are those of `denoise`.
     """
     return _restore(
         "deblur", image, None, psf if psf is None or isinstance(psf, str) else np.asarray(psf), **settings
@@ -114,6 +121,7 @@ def _restore(
     reference: ArrayLike | None = None,
     start: ArrayLike | str | None = None,
     channel_axis: int | None = -1,
+    axes: str | None = None,
     alpha: bool | None = None,
     grow: int | str | None = None,
     log: bool = True,
@@ -123,33 +131,38 @@ def _restore(
     if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
         raise SettingError(f"threads must be a whole number of at least 1, not {threads!r}.")
     settings = Settings.of({**values, "start": start if isinstance(start, str) else None})
-    picture = np.asarray(picture)
-    axis = _channel_axis(picture.shape, channel_axis)
+    picture, files = np.asarray(picture), build(FileOptions, {"grow": grow, "axes": axes})
+    stack = [] if axes is None else _stack_axes(picture.shape, axes, channel_axis)
+    axis, depth = _channel_axis(picture.shape, channel_axis) if axes is None else -1, len(stack)
 
-    def channels_last(array: ArrayLike) -> Array:
-        array = np.asarray(array)
-        return np.moveaxis(array, axis, -1) if array.ndim == 3 else array
+    def in_pages(given: ArrayLike) -> Array:
+        """With one axis of pages first, and any channels last."""
+        array = np.asarray(given)
+        if depth and array.shape[: depth + 2] == picture.shape[: depth + 2]:
+            return array.reshape(-1, *array.shape[depth:])
+        return (np.moveaxis(array, axis, -1) if array.ndim == 3 else array)[None]
 
-    image = channels_last(picture)
-    has_alpha = (alpha is None or alpha) and image.ndim == 3 and image.shape[2] in (2, 4)
+    image = in_pages(picture)
+    channels = as_picture(image[0], "picture").shape[2]
+    has_alpha = (alpha is None or alpha) and channels in (2, 4)
 
-    def colours(array: ArrayLike) -> Array:
-        array = channels_last(array)
-        return array[:, :, :-1] if has_alpha and array.shape == image.shape else array
+    def colours(given: ArrayLike) -> Array:
+        array = in_pages(given)
+        array = array[..., :-1] if has_alpha and array.shape[1:] == image.shape[1:] else array
+        return array[..., None] if array.ndim == 3 else array
 
-    opacity, notes, holes, forms = image[:, :, -1] if has_alpha else None, list[str](), None, _forms(mask)
-    if alpha is None and has_alpha and image.shape[2] == 2:
+    opacity, notes, holes, forms = image[..., -1] if has_alpha else None, list[str](), None, _forms(mask)
+    if alpha is None and channels == 2:
         notes.append("The second channel is taken as alpha. If it is data, pass alpha=False.")
-    amount = build(FileOptions, {"grow": grow}).grow
+    pixels, amount = colours(picture), files.grow
     if mask is not None:
-        given = forms or channels_last(mask)
-        holes = _holes(given, amount, as_picture(colours(picture), "picture"), opacity, settings, notes)
+        holes = _holes(forms or in_pages(mask), amount, pixels, opacity, settings, notes)
     elif amount:
         notes.append("--grow has no effect on the picture: it is for inpaint only.")
     mends = holes is not None and (settings.method == "auto" or ALPHA in forms)
     request = Request(
         task,
-        colours(picture),
+        pixels,
         settings,
         mask=holes,
         psf=psf,
@@ -161,18 +174,21 @@ def _restore(
         log=log,
     )
     with threading.limit(threads and int(threads)):
-        result = restore(request)
-        if opacity is not None and holes is not None and mends:
-            opacity = np.full_like(opacity, opacity.max()) if ALPHA in forms else mended_alpha(opacity, holes)
-    restored = result.image
-    if forms == (NODATA,) and restored.ndim == 3 and not (amount or settings.sigma):
-        restored = with_measured(restored, request.image, settings.nodata)
-    restored = restored if opacity is None else np.dstack([restored, opacity])
+        restored, results = restore_stack(with_axes(request, stack))
+        if opacity is not None and ALPHA in forms:
+            opacity = np.full_like(opacity, opacity.max())
+        elif opacity is not None and holes is not None and mends:
+            opacity = np.stack([mended_alpha(*pair) for pair in zip(opacity, cycle(holes))])
+    if forms == (NODATA,) and image.ndim == 4 and not (amount or settings.sigma):
+        restored = with_measured(restored, pixels, settings.nodata)
+    restored = restored if opacity is None else np.concatenate([restored, opacity[..., None]], axis=3)
+    restored = restored.reshape(*picture.shape[:depth], *image.shape[1:])
+    result = as_whole(results)
     return replace(
         result,
         image=np.ascontiguousarray(np.moveaxis(restored, -1, axis)),
         notes=notes + result.notes,
-        settings=result.settings | ({"grow": amount} if amount else {}),
+        settings=result.settings | {key: value for key, value in (("grow", amount), ("axes", axes)) if value},
     )
 
 
@@ -192,17 +208,26 @@ def _holes(
     settings: Settings,
     notes: list[str],
 ) -> Array:
-    """(rows, columns), from an array or from forms."""
-    hidden = None if opacity is None else opacity[None] == 0
+    """(pages, rows, columns), from an array or from forms."""
+    hidden = None if opacity is None else opacity == 0
     if not isinstance(mask, tuple):
-        holes = as_holes(mask, image.shape[:2], settings.mask_threshold, notes)[None]
+        holes = np.stack([as_holes(page, image.shape[1:3], settings.mask_threshold, notes) for page in mask])
     else:
-        holes = draw(mask, image[None], hidden, settings.range, settings.nodata, notes)
+        holes = draw(mask, image, hidden, settings.range, settings.nodata, notes)
         if ALPHA in mask:
             if opacity is None:
                 raise InputError("The picture has no alpha channel, so the mask alpha marks nothing.")
             holes = holes | (opacity < opacity.max() / 2)
-    return widened(holes, amount, image[None], hidden, settings, notes)[0]
+    return widened(holes, amount, image, hidden, settings, notes)
+
+
+def _stack_axes(shape: tuple[int, ...], text: str, channel_axis: int | None) -> Axes:
+    axes, has_channels = parse_axes(text)
+    if channel_axis not in (None, -1):
+        raise SettingError("axes says where the channels are, with a C. Leave out channel_axis.")
+    if len(shape) != len(axes) + 2 + has_channels or 0 in shape:
+        raise InputError(f"The axes {text} do not fit the shape {shape}. Give one letter for each axis.")
+    return named_axes(text, shape[: len(axes)])
 
 
 def _channel_axis(shape: tuple[int, ...], axis: int | None) -> int:
@@ -211,13 +236,12 @@ def _channel_axis(shape: tuple[int, ...], axis: int | None) -> int:
             raise SettingError(f"The shape {shape} is a grey picture's, so it has no channel_axis {axis!r}.")
         return -1
     if axis is None:
-        raise InputError(
-            f"With channel_axis=None the shape {shape} is a volume. Restore its planes one by one."
-        )
+        raise InputError(f"With channel_axis=None the shape {shape} is a volume. Pass axes='ZYX'.")
     if not isinstance(axis, int | np.integer) or not -3 <= axis < 3:
         raise SettingError(f"channel_axis must be a whole number from -3 to 2, not {axis!r}.")
     if shape[axis] > _MOST_CHANNELS:
         raise InputError(
             f"The shape {shape} has too many channels. They go on the last axis, or where channel_axis says."
+            " For a stack, pass axes='ZYX' or 'TYX'."
         )
     return axis

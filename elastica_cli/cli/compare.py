@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from elastica_cli.cli import console, interrupts, options
-from elastica_cli.cli.degrade import damage_of, damage_options, describe
+from elastica_cli.cli.degrade import DAMAGE_KEYS, damage_of, damage_options, describe
 from elastica_cli.cli.options import MAIN, option
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import looks_like_image
@@ -39,6 +39,7 @@ _BLUR_SIGMA = 0.01
         MAIN, "--degrade", None, "INPUT is the clean picture. Damage it first, as 'elastica degrade' does."
     ),
     options.noise,
+    options.pattern,
     options.sigma,
     damage_options,
     options.mask,
@@ -109,7 +110,7 @@ def _check_usage(inputs: tuple[str, ...], flags: Mapping[str, Any]) -> None:
         raise SettingError("compare writes many files, so it needs a folder. Give one, as in -o report.")
     if flags["degrade"] and flags["reference"]:
         raise SettingError("With --degrade the input is the reference. Leave out --reference.")
-    for key in ("amount", "holes", "scratches"):
+    for key in DAMAGE_KEYS:
         if flags[key] is not None and not flags["degrade"]:
             raise SettingError(f"--{key} says how to damage a clean picture. Add --degrade.")
 

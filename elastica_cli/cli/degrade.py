@@ -15,8 +15,11 @@ if TYPE_CHECKING:
     from elastica_cli.restore.degrade import Damage
 
 # `elastica compare --degrade` takes these too.
+DAMAGE_KEYS = ("amount", "stripes", "interference", "holes", "scratches")
 damage_options = options.group(
     option(MAIN, "--amount", "SHARE", "Share of the values that impulse noise hits. Default: 0.25."),
+    option(MAIN, "--stripes", "S", "Give each column an offset of this deviation, such as 0.03."),
+    option(MAIN, "--interference", "A", "Add a wave of this amplitude, such as 0.05."),
     option(MAIN, "--holes", "SHARE", "Remove this share of the pixels, at random."),
     option(MAIN, "--scratches", "N", "Draw N scratches."),
 )
@@ -52,7 +55,7 @@ damage_options = options.group(
     options.quiet,
 )
 def command(image: str, output: str, **flags: Any) -> int:
-    """Damage IMAGE, to make a test case: blur, then noise, then holes.
+    """Damage IMAGE, to make a test case: blur, then noise and patterns, then holes.
 
     With no damage named, it adds Gaussian noise of 25/255.
 
@@ -100,9 +103,7 @@ def damage_of(values: Mapping[str, Any]) -> "Damage":
     from elastica_cli.restore.degrade import Damage
 
     own = {each.name: values.get(each.name) for each in fields(Damage)}
-    if all(
-        values.get(key) is None for key in ("noise", "sigma", "amount", "holes", "scratches", "psf", "mask")
-    ):
+    if all(values.get(key) is None for key in ("noise", "sigma", "psf", "mask", *DAMAGE_KEYS)):
         own["noise"] = "gaussian"
     return Damage.of(own)
 
@@ -113,6 +114,9 @@ def describe(damage: "Damage", psf: str | None, masked: float) -> str:
         parts.append(f"{damage.noise} noise of sigma {damage.sigma:.3g}")
     if damage.amount is not None:
         parts.append(f"impulses on {damage.amount:.1%}")
+    parts += [
+        f"{key} of {level:.3g}" for key in ("stripes", "interference") if (level := getattr(damage, key))
+    ]
     if masked:
         parts.append(f"holes on {masked:.1%}")
     return ", ".join([*parts, f"seed {damage.seed}"])

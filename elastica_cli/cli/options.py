@@ -162,7 +162,8 @@ unknown_psf = group(
         "--psf",
         "PSF",
         "The blur: auto to estimate it; disk, motion, gaussian or shake to estimate one of that kind; "
-        "gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES; or a picture, .npy or CSV file.",
+        "gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES; or a picture, .npy or CSV file. "
+        "For a volume: a file with several pages, or widefield:NA,NANOMETRES,INDEX.",
     ),
     option(
         MAIN,
@@ -218,6 +219,7 @@ encoding = group(
     option(FILES, "--format", "NAME", f"{_either(OUTPUT_FORMATS)}. Default: by -o, or the input's."),
     option(FILES, "--quality", "N", "Quality of JPEG, or of another format's lossy form, from 1 to 100."),
 )
+axes = option(FILES, "--axes", "LETTERS", "A stack's axes, such as ZYX or TCYX. Default: the file's own.")
 value_range = option(FILES, "--range", "LOW,HIGH", "The values of black and white. Guessed when absent.")
 nodata = option(FILES, "--nodata", "V", "The value that marks no measurement. Default: the file's own.")
 log_gradient = option(REPORTS, "--log-gradient", None, "Add the gradient's norm to the log.", default=None)

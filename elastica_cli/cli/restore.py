@@ -31,6 +31,7 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
         options.encoding,
         options.value_range,
         options.nodata,
+        options.axes,
         options.max_pixels,
         options.force,
         options.reference,
@@ -107,6 +108,7 @@ def deblur(**flags: Any) -> int:
       elastica deblur photo.jpg
       elastica deblur shot.tif --psf gaussian:1.6
       elastica deblur cells.tif --psf bead.tif --measured-psf
+      elastica deblur volume.tif --psf widefield:1.4,520,1.515
     """
     return _run("deblur", flags)
 

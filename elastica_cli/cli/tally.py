@@ -12,6 +12,7 @@ from elastica_cli.jobs.failure import FAILED, Failure
 from elastica_cli.jobs.filejob import FileJob, Outcome
 from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.plan import Plan
+from elastica_cli.restore.stacks.account import shared
 
 
 class Tally:
@@ -77,7 +78,7 @@ class Tally:
         elif job.output is not None:
             # What a result from an earlier run resolved is unknown, so then everything stays automatic.
             own = outcome.whole.settings if outcome.whole else {}
-            self._resolved = own if self._resolved is None else saved_config.shared([self._resolved, own])
+            self._resolved = own if self._resolved is None else shared([self._resolved, own])
         record = records.record(job, outcome)
         if self.plan.places.summary:
             self._rows.append(records.summary_row(record))

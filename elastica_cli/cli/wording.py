@@ -24,14 +24,15 @@ def summary(job: FileJob, outcome: Outcome) -> list[str]:
     pages = f", {len(outcome.pages)} pages" if len(outcome.pages) > 1 else ""
     steps = f"{whole.iterations} iteration{'s' * (whole.iterations != 1)}"
     low, high = whole.settings["range"]
-    found = _found(outcome)
+    found, weights = _found(outcome), _values(outcome, "a", "b")
+    energy = f", energy {whole.energy:.6g}" if weights or not whole.iterations else ""
     rows = {
         "stages": ", ".join(outcome.stages),
         "effort": whole.settings.get("effort", "") if job.settings.method == "auto" else "",
         **found,
         "noise": "; ".join(filter(None, [found.get("noise"), _noise(job, outcome)])),
-        "model": ", ".join([job.settings.model, *_values(outcome, "a", "b")]) if whole.iterations else "",
-        "solver": f"{steps}, {_STOPS[whole.stop_reason]}, energy {whole.energy:.6g}",
+        "model": ", ".join([job.settings.model, *weights]) if whole.iterations and weights else "",
+        "solver": f"{steps}, {_STOPS[whole.stop_reason]}{energy}",
         "time": duration(whole.seconds),
         "quality": "" if whole.psnr is None else f"{_quality(whole)}, on the range {low:g} to {high:g}",
     }

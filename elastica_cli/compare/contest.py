@@ -100,7 +100,7 @@ class Contest:
             failure = Failure.of(error)
             self._end(planned, Entry(name, settings.method, failure.message), Outcome("failed", failure))
             return failure
-        picture = self.pages.assemble([result.image], settings)
+        picture = self.pages.assemble(result.image[None], settings)
         write_file(self.folder.log(name), log_csv(result.history))
         warnings = self._save(self.folder.picture(name), picture)
         self._previews[name] = self._preview(picture)
@@ -108,7 +108,7 @@ class Contest:
         self.notes += [note for note in result.notes if note not in marked]
 
         shared = {key: getattr(result, key) for key in ("settings", "stop_reason", "seconds", "psnr", "ssim")}
-        page = Page(found=result.found, iterations=result.iterations, energy=result.energy, **shared)
+        page = Page.of(result)
         entry = Entry(
             name,
             settings.method,

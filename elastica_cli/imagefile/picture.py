@@ -59,9 +59,17 @@ class FitsLayout:
     # The integers that the values were stored in, if BSCALE and BZERO turned them into floats.
     scaled_from: np.dtype | None = None
 
+    @property
+    def cards(self) -> list[str]:
+        return [self.header[start : start + 80] for start in range(0, len(self.header), 80)]
+
+    def value(self, key: str) -> str:
+        """A plain word or number from the header, or "" if it has none."""
+        found = (card[9:].partition("/")[0] for card in self.cards if card.startswith(f"{key:<8}="))
+        return next(found, "").strip("' ")
+
     def without_units(self) -> "FitsLayout":
-        cards = (self.header[start : start + 80] for start in range(0, len(self.header), 80))
-        kept = "".join(card for card in cards if not card.startswith("BUNIT "))
+        kept = "".join(card for card in self.cards if not card.startswith("BUNIT "))
         return replace(self, header=kept, scaled_from=None)
 
 

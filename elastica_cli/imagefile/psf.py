@@ -1,5 +1,6 @@
 """A PSF as a picture, an array or a table of numbers."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,19 +8,24 @@ import numpy as np
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.text import read_text
 from elastica_cli.errors import InputError, SettingError
+from elastica_cli.imagefile.axes import axes_of, voxel_of
 from elastica_cli.imagefile.channels import inks_to_rgb
 from elastica_cli.imagefile.formats import FORMATS, format_of, looks_like_image
 from elastica_cli.imagefile.number_table import parse_table
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
+from elastica_cli.model.psf_3d import voxel_words
 
 TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 
 
-def read_psf(path: Path) -> Array:
-    """The weights as the file has them: float64 (rows, columns), not normalised."""
+def read_psf(path: Path, voxel: Sequence[float] | None = None) -> Array:
+    """The weights as the file has them: float64 (rows, columns) or (slices, rows, columns), not normalised.
+
+    `voxel` is that of the volume, which a 3-D PSF must share.
+    """
     if looks_like_image(path):
-        return _from_picture(path)
+        return _from_picture(path, voxel)
     text = read_text(path)
     try:
         return np.array(parse_table(text), np.float64)
@@ -40,7 +46,7 @@ def encode_psf(psf: Array, name: str) -> bytes:
     else:
         dtype = np.dtype(np.uint16 if "16" in format.depths else np.uint8)
         pixels = np.rint(np.maximum(psf, 0) / psf.max() * full_scale(dtype)).astype(dtype)
-    return encode_picture(Picture(pixels[None, ..., None]), format.name)[0]
+    return encode_picture(Picture(pixels.reshape(-1, *psf.shape[-2:], 1)), format.name)[0]
 
 
 def check_psf_name(name: str) -> None:
@@ -51,15 +57,20 @@ def check_psf_name(name: str) -> None:
             raise SettingError(f"{name}: end a PSF's name in .csv, .txt, .npy, .tif or .png.") from None
 
 
-def _from_picture(path: Path) -> Array:
+def _from_picture(path: Path, voxel: Sequence[float] | None) -> Array:
     picture = read_picture(path)
-    pages = len(picture.pixels)
-    if pages > 1:
-        raise InputError(f"{path}: a PSF has one page, and this has {pages}. Save the one to use by itself.")
+    axes, own = "".join(letter for letter, _ in axes_of(picture)), voxel_of(picture)
+    if axes not in ("", "Z", "Q"):
+        raise InputError(f"{path}: a PSF's pages are slices, but its axes are {axes}YX. Save one ZYX volume.")
+    if axes and own and voxel and not np.allclose(own, voxel, rtol=0.05, atol=0):
+        raise InputError(
+            f"{path}: the PSF is sampled at {voxel_words(own)}, but the volume's voxel is "
+            f"{voxel_words(voxel)}. Resample the PSF, or correct the volume's size with --voxel."
+        )
     if picture.colour == "cmyk":
         picture = inks_to_rgb(picture)
     channels = 1 if picture.colour == "lab" else None
-    weights = picture.pixels[0, ..., :channels].mean(axis=2, dtype=np.float64)
+    weights = picture.pixels[..., :channels].mean(axis=3, dtype=np.float64)
     if picture.alpha is not None and not picture.premultiplied:
-        weights *= picture.alpha[0] / full_scale(picture.alpha.dtype)
-    return weights
+        weights *= picture.alpha / full_scale(picture.alpha.dtype)
+    return weights if axes else weights[0]

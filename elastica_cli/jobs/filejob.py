@@ -1,6 +1,6 @@
 """One file's work, and what came of it. Both are small and can be sent to another process."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from elastica_cli.core.history import StopReason
@@ -60,6 +60,10 @@ class Page:
     psnr: float | None
     ssim: float | None
     found: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, result: object) -> "Page":
+        return cls(*(getattr(result, each.name) for each in fields(cls)))
 
 
 @dataclass(frozen=True, slots=True)

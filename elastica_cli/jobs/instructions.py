@@ -9,6 +9,7 @@ from typing import Any
 from elastica_cli.core.mask_forms import MaskSource
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import output_format
+from elastica_cli.model.psf_3d import is_widefield, optics
 from elastica_cli.restore.approach import solver_name
 from elastica_cli.restore.validate import validate
 from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
@@ -16,6 +17,8 @@ from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
 
 # The keys that only one task reads.
 _OWNERS: dict[str, Task] = {
+    "pattern": "denoise",
+    "bayer": "denoise",
     "mask": "inpaint",
     "invert_mask": "inpaint",
     "grow": "inpaint",
@@ -26,6 +29,7 @@ _OWNERS: dict[str, Task] = {
     "psf_size": "deblur",
     "measured_psf": "deblur",
     "gamma": "deblur",
+    "voxel": "deblur",
     "save_psf": "deblur",
 }
 
@@ -82,7 +86,11 @@ def path_in(key: str, value: Any) -> str | None:
     if key == "psf" and value is not None:
         from elastica_cli.model.psf import is_named
 
-        return None if value.strip().lower() in ESTIMATED_PSFS or is_named(value) else value
+        return (
+            None
+            if value.strip().lower() in ESTIMATED_PSFS or is_named(value) or is_widefield(value)
+            else value
+        )
     return value if (is_start_file(value) if key == "start" else key.startswith("save_")) else None
 
 
@@ -115,7 +123,7 @@ def _check_named_psf(psf: str | None) -> None:
     if psf is not None and psf.strip().lower() not in ESTIMATED_PSFS and not path_in("psf", psf):
         from elastica_cli.model.psf import named
 
-        named(psf)
+        (optics if is_widefield(psf) else named)(psf)
 
 
 def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """From a picture and the files that go with it to a request, and from the results to a picture."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -12,14 +10,14 @@ import numpy as np
 from elastica_cli.core.arrays import Array, require_same_size
 from elastica_cli.core.mask_forms import ALPHA, NODATA, MaskSource, draw
 from elastica_cli.core.masks import scaled_to
-from elastica_cli.core.nodata import is_nodata
-from elastica_cli.core.units import guess_range
 from elastica_cli.errors import InputError
+from elastica_cli.imagefile.axes import voxel_of
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.jobs.depths import in_units_of
 from elastica_cli.jobs.instructions import path_in
+from elastica_cli.model.psf_3d import is_3d
 from elastica_cli.restore.holes import mended_alpha, widened, with_measured
 from elastica_cli.restore.request import Request
 from elastica_cli.settings.config import FileOptions
@@ -63,7 +61,7 @@ class Pages:
             task,
             picture,
             mask=None if files.mask is None else _mask(picture, source, files, settings, notes, max_pixels),
-            psf=None if files.psf is None else read_psf(files.psf),
+            psf=None if files.psf is None else _psf(files.psf, task, picture, settings),
             reference=_companion("reference", reference, picture, max_pixels),
             start=_companion("start", files.start, picture, max_pixels),
             fills_alpha=ALPHA in source.forms,
@@ -72,29 +70,25 @@ class Pages:
             notes=notes,
         )
 
-    def __len__(self) -> int:
-        return len(self.picture.pixels)
-
     def changes_depth(self, depth: str | None) -> bool:
         """Whether results are to be saved at another depth, and so should not be rounded to this one."""
         return depth not in (None, str(8 * self.picture.pixels.dtype.itemsize))
 
     def request(self, settings: Settings, **more: Any) -> Request:
-        """For all the pages, which have one range. `more` holds `log`, `unrounded` or `progress`."""
+        """For all the pages, with what the file declares. `more` holds `log`, `unrounded` or `progress`."""
         pixels, alpha = self.picture.pixels, self.picture.alpha
         hidden = None if alpha is None or self.fills_alpha else alpha == 0
         if hidden is not None and self.mask is not None and self._mends_alpha(settings):
             hidden &= ~self.mask
-        used = settings.range or self.picture.range
-        nodata = _nodata(self.picture, settings)
-        if used is None and len(self) > 1:
-            gaps = None if nodata is None else is_nodata(pixels, nodata).any(axis=3)
-            unknown = [each for each in (hidden, self.mask, gaps) if each is not None]
-            used = guess_range(pixels, np.asarray(reduce(np.logical_or, unknown)) if unknown else None)
+        declared: dict[str, Any] = {"nodata": _nodata(self.picture, settings)}
+        if is_3d(self.psf):
+            declared["voxel"] = settings.voxel or voxel_of(self.picture)
+        if self.task == "denoise" and settings.method == "auto" and settings.bayer is None:
+            declared["bayer"] = _is_mosaic(self.picture) or None
         return Request(
             self.task,
             pixels,
-            replace(settings, range=used, nodata=nodata),
+            replace(settings, range=settings.range or self.picture.range, **declared),
             axes="Q",
             mask=self.mask,
             psf=self.psf,
@@ -105,25 +99,18 @@ class Pages:
             **more,
         )
 
-    def assemble(self, images: Iterable[Array], settings: Settings | None = None) -> Picture:
-        """The picture with these pages, made by these settings. Given a generator, it holds no page twice."""
-        pixels = None
-        for index, image in enumerate(images):
-            if len(self) == 1:
-                pixels = image[None]
-                continue
-            if pixels is None:
-                pixels = np.empty((len(self), *image.shape), image.dtype)
-            pixels[index] = image
-        assert pixels is not None
-        alpha = self.picture.alpha
+    def assemble(self, pixels: Array, settings: Settings) -> Picture:
+        """The picture with these pages, made by these settings."""
+        alpha, span = self.picture.alpha, self.picture.range
+        if span and is_3d(self.psf) and pixels.max() > span[1]:  # Its peaks need all the type's bits.
+            span = None
         if self.fills_alpha and alpha is not None:
             alpha = np.full(alpha.shape, full_scale(alpha.dtype), alpha.dtype)
-        elif alpha is not None and self.mask is not None and settings and self._mends_alpha(settings):
+        elif alpha is not None and self.mask is not None and self._mends_alpha(settings):
             alpha = np.stack([mended_alpha(*pair) for pair in zip(alpha, cycle(self.mask))])
-        if self.fills_gaps_only and settings and pixels.shape[3] > 1:
+        if self.fills_gaps_only and pixels.shape[3] > 1:
             pixels = with_measured(pixels, self.picture.pixels, _nodata(self.picture, settings))
-        return replace(self.picture, pixels=pixels, alpha=alpha, retouched=self.task == "inpaint")
+        return replace(self.picture, pixels=pixels, alpha=alpha, range=span, retouched=self.task == "inpaint")
 
     def leaves_unchanged(self, result: Picture) -> bool:
         same_alpha = result.alpha is None or np.array_equal(result.alpha, np.asarray(self.picture.alpha))
@@ -133,13 +120,20 @@ class Pages:
         return self.task == "inpaint" and settings.method == "auto"
 
 
-def read_psf(psf: str) -> Array | str:
+def _psf(text: str, task: Task, picture: Picture, settings: Settings) -> Array | str:
     """A PSF file's numbers, or a PSF's name as it is."""
-    if not path_in("psf", psf):
-        return psf
     from elastica_cli.imagefile.psf import read_psf
 
-    return read_psf(Path(psf))
+    psf = read_psf(Path(text), settings.voxel or voxel_of(picture)) if path_in("psf", text) else text
+    if is_3d(psf) and (task != "deblur" or len(picture.pixels) == 1):
+        raise InputError(f"{text} is a 3-D PSF, which only deblurs a volume. Give a PSF with one page.")
+    return psf
+
+
+def _is_mosaic(picture: Picture) -> bool:
+    # Three planes were made from a mosaic, and have kept its header.
+    fits = picture.metadata.fits
+    return bool(fits and fits.value("BAYERPAT").upper() not in ("", "NONE") and fits.shape[-3:-2] != (3,))
 
 
 def _nodata(picture: Picture, settings: Settings) -> float | None:

@@ -1,7 +1,7 @@
 """The settings that a run resolved, and the config that repeats it."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -11,18 +11,6 @@ from elastica_cli.jobs.instructions import Setup, with_path
 from elastica_cli.settings import config
 
 
-def shared(many: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """The values that all agree on. The rest were chosen for each picture, and stay automatic."""
-    first, *others = many
-    common = {}
-    for key, value in first.items():
-        if isinstance(value, Mapping):
-            common[key] = shared(each.get(key, {}) for each in (first, *others))
-        elif all(other.get(key) == value for other in others):
-            common[key] = value
-    return common
-
-
 def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
     """A config to be saved at `path`."""
     values = {**setup.settings.as_dict(), **resolved}
@@ -30,8 +18,9 @@ def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
     # The same picture gets the same guess, and one of another depth would be wrecked by this one.
     if setup.settings.range is None and (guess := values.pop("range", None)):
         comment += f"\nThe range was guessed: range = [{guess[0]:.9g}, {guess[1]:.9g}]"
-    if setup.settings.nodata is None:  # Each file declares its own.
-        values.pop("nodata", None)
+    for key in ("nodata", "bayer", "voxel"):  # Each file declares its own.
+        if getattr(setup.settings, key) is None:
+            values.pop(key, None)
     for key, value in asdict(setup.files).items():
         if value and not key.startswith("save_"):  # Repeating a run should not replace its files.
             values[key] = with_path(key, value, partial(_seen_from, path))

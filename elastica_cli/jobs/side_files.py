@@ -45,6 +45,11 @@ def check_holds(name: str, picture: Picture) -> None:
         raise OutputError(f"{name}: {str(error).partition('. Write')[0]}. End its name in .tif.") from error
 
 
+def check_holds_3d_psf(name: str) -> None:
+    if not name.lower().endswith((".tif", ".tiff", ".npy")):
+        raise SettingError(f"{name} cannot hold a 3-D PSF. End its name in .tif or .npy.")
+
+
 def mask_picture(holes: Array) -> Picture:
     """White in the holes. Pages that all have the same holes are saved as one."""
     return Picture((holes[:1] if (holes == holes[0]).all() else holes)[..., None] * np.uint8(255))

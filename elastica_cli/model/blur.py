@@ -1,17 +1,19 @@
 """Convolution as a camera does it: light from outside the frame spills in, and nothing wraps."""
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
 from elastica_cli.compute import threads
-from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.core.arrays import Array, Planes
 
 
 class Blur:
     """K, which takes a canvas to the frame inside it, and its adjoint.
 
     The canvas is wider than the frame by at least the PSF's reach plus `spare`, and has a size that
-    suits the FFT. The PSF's centre is its entry (rows // 2, columns // 2).
+    suits the FFT. It has as many axes as the PSF, whose centre is its entry `side // 2` along each.
     """
 
     def __init__(self, psf: Array, frame_shape: tuple[int, ...], spare: int = 0) -> None:
@@ -21,20 +23,20 @@ class Blur:
             fft.next_fast_len(side + 2 * (k // 2) + spare, real=True) for side, k in sides
         )
         # Whatever the canvas's size, so that tiles place the frame alike.
-        top, left = (k // 2 for k in psf.shape)
-        self.frame: Window = (slice(top, top + frame_shape[0]), slice(left, left + frame_shape[1]))
+        self.frame: Any = tuple(slice(k // 2, k // 2 + side) for side, k in sides)
+        self._axes = tuple(range(-psf.ndim, 0))
         centred = np.zeros(self.canvas_shape)
-        centred[: psf.shape[0], : psf.shape[1]] = psf
-        centred = np.roll(centred, (-(psf.shape[0] // 2), -(psf.shape[1] // 2)), (0, 1))
-        self.transfer = fft.rfft2(centred).astype(np.complex64)
+        centred[*map(slice, psf.shape)] = psf
+        centred = np.roll(centred, [-(k // 2) for k in psf.shape], self._axes)
+        self.transfer = fft.rfftn(centred).astype(np.complex64)
         # The largest eigenvalue of KᵀK is at most this. It is 1 for a PSF with no negative entry.
         self.lipschitz = float(np.abs(self.transfer).max() ** 2)
 
     def spectrum(self, canvas: Planes) -> Array:
-        return fft.rfft2(canvas, workers=threads.count())
+        return fft.rfftn(canvas, axes=self._axes, workers=threads.count())
 
     def canvas(self, spectrum: Array) -> Planes:
-        return fft.irfft2(spectrum, self.canvas_shape, workers=threads.count())
+        return fft.irfftn(spectrum, self.canvas_shape, self._axes, workers=threads.count())
 
     def embed(self, frame: Planes) -> Planes:
         """The frame on a canvas of zeros."""

@@ -5,17 +5,20 @@ import numpy as np
 from elastica_cli.core.arrays import Array
 
 
-def grad(u: Array, periodic: bool = False) -> tuple[Array, Array]:
-    """(∂x u, ∂y u) over the last two axes. At a Neumann border the last difference is zero."""
-    x, y = np.zeros_like(u), np.zeros_like(u)
-    np.subtract(u[..., 1:], u[..., :-1], out=x[..., :-1])
-    np.subtract(u[..., 1:, :], u[..., :-1, :], out=y[..., :-1, :])
-    if periodic:
-        x[..., -1] = u[..., 0] - u[..., -1]
-        y[..., -1, :] = u[..., 0, :] - u[..., -1, :]
-    return x, y
+def grad(u: Array, periodic: bool = False, axes: int = 2) -> tuple[Array, ...]:
+    """(∂x u, ∂y u, …) over the last `axes` axes. At a Neumann border the last difference is zero."""
+    slopes = tuple(np.zeros_like(u) for _ in range(axes))
+    for axis, slope in enumerate(slopes, 1):
+        along, out = u.swapaxes(-axis, -1), slope.swapaxes(-axis, -1)
+        np.subtract(along[..., 1:], along[..., :-1], out=out[..., :-1])
+        if periodic:
+            out[..., -1] = along[..., 0] - along[..., -1]
+    return slopes
 
 
-def div(x: Array, y: Array) -> Array:
+def div(x: Array, *others: Array) -> Array:
     """The negative adjoint of `grad`, for either border: a Neumann flux ends in zeros, and those wrap."""
-    return x - np.roll(x, 1, -1) + y - np.roll(y, 1, -2)
+    total = x - np.roll(x, 1, -1)
+    for axis, flux in enumerate(others, 2):
+        total = total + flux - np.roll(flux, 1, -axis)
+    return total

@@ -1,11 +1,10 @@
-"""Kernels as people have them: wrapped into the corners, or a picture of a bead or a star."""
+"""PSFs of any number of axes, as people have them: wrapped around, or a picture of a bead or a star."""
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 
-_EIGHT_WAYS = np.ones((3, 3))
 # A spot must stand this many deviations above the background, and reaches as far as it stands `_RIM` above.
 _SPOT, _RIM = 6.0, 2.5
 
@@ -20,8 +19,8 @@ def is_wrapped(kernel: Array) -> bool:
     # A ring, or a shake that dwells at its ends, is hollow as well. But it is in one piece as it stands.
     if _pieces(centred) < _pieces(size):
         return True
-    mirrored = np.roll(size[::-1, ::-1], 1, (0, 1))
-    return bool(size[0, 0] == size.max() and np.allclose(size, mirrored, atol=1e-3 * size.max()))
+    mirrored = np.roll(np.flip(size), 1, tuple(range(size.ndim)))
+    return bool(size.flat[0] == size.max() and np.allclose(size, mirrored, atol=1e-3 * size.max()))
 
 
 def unwrapped(kernel: Array) -> Array:
@@ -32,7 +31,7 @@ def has_pedestal(kernel: Array) -> bool:
     """Whether a spot stands on a level background that holds much of the light."""
     if min(kernel.shape) < 7:
         return False
-    outer, inner = (float(np.median(_border(part))) for part in (kernel, kernel[1:-1, 1:-1]))
+    outer, inner = (float(np.median(_border(part))) for part in (kernel, kernel[_inside(kernel)]))
     level = abs(inner - outer) < 0.1 * outer and kernel.max() > 1.2 * outer
     return bool(level and outer * kernel.size > 0.1 * kernel.sum())
 
@@ -46,13 +45,13 @@ def from_bead(picture: Array) -> tuple[Array, list[str]]:
     noise = 1.48 * float(np.median(np.abs(border - background)))
     # The mean is finer than the median of whole numbers, and the cut keeps other spots out of it.
     light = picture - border[np.abs(border - background) <= 4 * noise].mean()
-    smooth, smooth_noise = ndimage.uniform_filter(light, 3, mode="constant"), noise / 3
+    smooth, smooth_noise = ndimage.uniform_filter(light, 3, mode="constant"), noise / 3 ** (light.ndim / 2)
     if not smooth.max() > _SPOT * smooth_noise + 1e-9 * abs(background):
         raise InputError(
             "--measured-psf found no bright spot in the kernel. "
             "Give a picture of one bead or star, with some background around it."
         )
-    spots, _ = ndimage.label(smooth > max(_RIM * smooth_noise, 1e-4 * smooth.max()), _EIGHT_WAYS)
+    spots, _ = _labelled(smooth > max(_RIM * smooth_noise, 1e-4 * smooth.max()))
     # By mass, so that a hot pixel does not win.
     spot = spots == 1 + np.bincount(spots.ravel(), light.ravel())[1:].argmax()
     kernel = np.maximum(light, 0) * spot
@@ -63,29 +62,42 @@ def from_bead(picture: Array) -> tuple[Array, list[str]]:
     if noise and np.count_nonzero(picture[spot] == picture[spot].max()) > 4:
         notes.append("The kernel's spot has a flat top, so it may be overexposed. Use a fainter one.")
     kernel = np.pad(kernel, [(side // 2, side // 2 + 1 - side % 2) for side in kernel.shape])
+    # In a volume, aberrations put more haze on one side of the focus.
+    core = kernel if kernel.ndim == 2 else np.maximum(kernel - kernel.max() / 2, 0)
     # Cubic, since a linear shift by part of a pixel would widen the spot.
-    return trimmed(np.maximum(ndimage.shift(kernel, -mass_offset(kernel)), 0), 1e-4), notes
+    return trimmed(np.maximum(ndimage.shift(kernel, -mass_offset(core)), 0), 1e-4), notes
+
+
+def one_bead(volume: Array) -> Array:
+    """The brightest bead, cut out halfway to the next since their cones meet, less each slice's background."""
+    from scipy import ndimage
+
+    volume = volume - np.array([np.median(_border(plane)) for plane in volume])[:, None, None]
+    above = ndimage.uniform_filter(volume, 3).max(axis=0)
+    beads, count = _labelled(above > 0.25 * above.max())
+    if count < 2:
+        return volume
+    places = np.array(ndimage.maximum_position(above, beads, range(1, count + 1)))
+    own = places[above[*places.T].argmax()]
+    reach = max(int(np.sort(np.hypot(*(places - own).T))[1] / 2), 3)
+    return volume[:, *(slice(max(at - reach, 0), at + reach + 1) for at in own)]
 
 
 def mass_offset(kernel: Array) -> Array:
-    """How far the centre of mass lies below the kernel's centre, and to the right of it."""
+    """How far the centre of mass lies from the PSF's centre, along each axis."""
     return np.array([(kernel * at).sum() for at in offsets(kernel.shape)]) / kernel.sum()
 
 
 def offsets(shape: tuple[int, ...]) -> Array:
-    """Each entry's row and column, counted from the kernel's centre."""
-    return np.indices(shape) - (np.array(shape) // 2)[:, None, None]
+    """Each entry's place along each axis, counted from the PSF's centre."""
+    return np.indices(shape) - (np.array(shape) // 2).reshape(-1, *[1] * len(shape))
 
 
 def trimmed(kernel: Array, faint: float) -> Array:
     """Without a border that is under `faint` times the peak, and with the same centre."""
     filled = np.abs(kernel) > faint * np.abs(kernel).max()
     reaches = [int(np.abs(at[filled]).max()) for at in offsets(kernel.shape)]
-    rows, columns = (
-        slice(side // 2 - reach, side // 2 + reach + 1)
-        for side, reach in zip(kernel.shape, reaches, strict=True)
-    )
-    return kernel[rows, columns]
+    return kernel[*(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(kernel.shape, reaches, strict=True))]
 
 
 def _spread(size: Array) -> float:
@@ -93,10 +105,19 @@ def _spread(size: Array) -> float:
 
 
 def _pieces(size: Array) -> int:
+    return _labelled(size > 0.02 * size.max())[1]
+
+
+def _labelled(filled: Array) -> tuple[Array, int]:
     from scipy import ndimage
 
-    return int(ndimage.label(size > 0.02 * size.max(), _EIGHT_WAYS)[1])
+    return ndimage.label(filled, np.ones((3,) * filled.ndim))
+
+
+def _inside(table: Array) -> tuple[slice, ...]:
+    return (slice(1, -1),) * table.ndim
 
 
 def _border(table: Array) -> Array:
-    return np.concatenate([table[0], table[-1], table[1:-1, 0], table[1:-1, -1]])
+    faces = (table[*_inside(table)[:axis], end] for axis in range(table.ndim) for end in (0, -1))
+    return np.concatenate([face.ravel() for face in faces])

@@ -1,4 +1,4 @@
-"""Seeded damage, to make test cases: blur, then noise, then holes."""
+"""Seeded damage, to make test cases: blur, then noise and patterns, then holes."""
 
 import math
 from collections.abc import Mapping
@@ -28,6 +28,8 @@ class Damage:
     noise: str | None = option(None, "The kind of noise.", choices=MADE_NOISES)
     sigma: float | None = option(None, "Level of Gaussian noise, photon noise or speckle.", at_least=0)
     amount: float | None = option(None, "Share of values that impulses hit.", at_least=0, at_most=1)
+    stripes: float = option(0.0, "Deviation of the columns' offsets.", at_least=0, at_most=1)
+    interference: float = option(0.0, "Amplitude of a wave across the picture.", at_least=0, at_most=1)
     holes: float = option(0.0, "Share of pixels to remove at random.", at_least=0, below=1)
     scratches: int = option(0, "Number of scratches.", at_least=0, at_most=1000)
     fill: float = option(1.0, "What the holes are painted with: 0 is black, 1 white.", at_least=0, at_most=1)
@@ -91,7 +93,7 @@ def degrade(
 
     # Only what changes every pixel goes through float32, so that the rest keeps known pixels exact.
     damaged = clean.copy()
-    if psf is not None or damage.sigma:
+    if psf is not None or damage.sigma or damage.stripes or damage.interference:
         planes = units.to_planes(clean, black, white)
         known = np.isfinite(planes) & visible
         planes[~known] = 0
@@ -103,6 +105,8 @@ def degrade(
                 add_noise = KINDS[damage.noise].add_to
                 assert add_noise
                 plane[:] = add_noise(plane, damage.sigma, random)
+        if damage.stripes or damage.interference:
+            planes += _pattern(clean.shape[:2], damage, frame)
         changed = units.from_planes(planes, black, white, clean.dtype, limits)
         np.copyto(damaged, changed, where=np.moveaxis(known, 0, 2))
     if damage.amount:
@@ -125,6 +129,14 @@ def _blurred(planes: Planes, known: Array, kernel: Array) -> Planes:
         return blurred
     share = blur.apply(blur.extend(known.astype(np.float32)))
     return np.divide(blurred, share, out=planes, where=share > 1e-3)
+
+
+def _pattern(shape: tuple[int, ...], damage: Damage, frame: int) -> Array:
+    """A sensor's column offsets are the same in every frame. A wave 4 to 16 pixels long drifts."""
+    random, (y, x) = np.random.default_rng([damage.seed, 2]), np.ogrid[: shape[0], : shape[1]]
+    length, angle, drift = random.uniform((4, 0, 0), (16, math.pi, math.tau))
+    wave = np.sin(math.tau / length * (x * math.cos(angle) + y * math.sin(angle)) + drift * (frame + 1))
+    return damage.stripes * random.normal(size=shape[1]) + damage.interference * wave
 
 
 def _holes(shape: tuple[int, ...], damage: Damage, mask: Array | None) -> Array | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from elastica_cli.core.axes import parse_axes
 from elastica_cli.core.text import read_text
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.settings.schema import build, option, suggestion
@@ -32,6 +33,7 @@ class FileOptions:
     save_residual: str | None = option(None, "Where to save the input minus the result.")
     # The key `start` lands here when it names a picture, and in the settings when it names a kind.
     start: str | None = option(None, "A picture for the solver to start from.")
+    axes: str | None = option(None, "A stack's axes, such as ZYX, in place of the file's own.")
     depth: str | None = option(None, "The output's depth.", choices=DEPTHS)
     format: str | None = option(None, "The output's format.")
     quality: int | None = option(None, "Quality of JPEG or lossy WebP.", at_least=1, at_most=100)
@@ -69,7 +71,10 @@ def split(values: Mapping[str, Any]) -> tuple[Settings, FileOptions]:
     for key, value in files.items():
         if value == "":
             raise SettingError(f"{key} is empty. Give it a value, or leave it out.")
-    return Settings.of(settings), build(FileOptions, files)
+    options = build(FileOptions, files)
+    if options.axes:
+        parse_axes(options.axes)
+    return Settings.of(settings), options
 
 
 def is_start_file(start: Any) -> bool:

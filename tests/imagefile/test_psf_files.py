@@ -118,8 +118,7 @@ def test_pictures_and_arrays_keep_their_values_under_any_name(kernel_in, data, e
     assert kernel_in(data).tolist() == expected
 
 
-def test_a_stack_or_a_damaged_picture_is_refused_as_such(kernel_in):
-    with pytest.raises(InputError, match="this has 2"):
-        kernel_in(by_tifffile(np.ones((2, 5, 5), "u1")))
+def test_pages_are_slices_and_a_damaged_picture_is_refused(kernel_in):
+    assert kernel_in(by_tifffile(np.ones((2, 5, 5), "u1"))).shape == (2, 5, 5)
     with pytest.raises(InputError, match="not an image"):
         kernel_in("1 2 1", "kernel.png")

@@ -1,0 +1,1 @@
+"""Stacks: which pages go together, and the recipes that restore them as a whole."""
