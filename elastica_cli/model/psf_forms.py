@@ -69,7 +69,7 @@ def from_bead(picture: Array) -> tuple[Array, list[str]]:
 
 
 def one_bead(volume: Array) -> Array:
-    """The brightest bead, cut out halfway to the next since their cones meet, less each slice's background."""
+    """The brightest bead, cut out halfway to the next, whose cone it meets, less each slice's border."""
     from scipy import ndimage
 
     volume = volume - np.array([np.median(_border(plane)) for plane in volume])[:, None, None]
