@@ -250,6 +250,19 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 
 
 @intrinsic
+def every_third(_: Any, array: Any, first: Any) -> Any:
+    """What `gather` gives for first, first + 3, and so on. Loads and shuffles are far quicker."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        span = ir.VectorType(context.get_data_type(array.dtype), 3 * WIDTH - 2)
+        address = builder.bitcast(builder.gep(data, [values[1]]), span.as_pointer())
+        return pick(builder, builder.load(address, align=array.dtype.bitwidth // 8), range(0, 3 * WIDTH, 3))
+
+    return (LanesType(array.dtype)(array, types.intp), lower) if array.layout == "C" else None
+
+
+@intrinsic
 def scatter(_: Any, array: Any, indices: Any, lanes: Any) -> Any:
     """array.flat[indices] = lanes, in a C-contiguous array. The indices are not checked."""
 

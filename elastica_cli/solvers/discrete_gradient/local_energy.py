@@ -16,7 +16,7 @@ cells east and south of it. `surroundings` works out all that does not move, onc
 from typing import NamedTuple
 
 from elastica_cli.compute.jit import inline
-from elastica_cli.compute.lanes import Lanes, full_like, gather, rsqrt, where
+from elastica_cli.compute.lanes import Lanes, every_third, full_like, gather, rsqrt, where
 from elastica_cli.core.arrays import Array
 from elastica_cli.model.energy import ELASTICA, TAC, TRV, TVP
 
@@ -77,17 +77,34 @@ Normals = tuple[Lanes, Lanes, Lanes]  # On an arm's spoke, left and right edges.
 
 
 @inline
-def surroundings(u: Array, target: Array, fidelity: Array, i: Lanes, j: Lanes, eps: float) -> Surroundings:
-    """What the pixels (i, j) of a plane see."""
+def surroundings(
+    u: Array, target: Array, fidelity: Array, i: Lanes, j: Lanes, run: int, eps: float
+) -> Surroundings:
+    """What the pixels (i, j) of a plane see.
+
+    If they are every third of one row, away from all borders, `run` is the flat index of the first. Else it
+    is 0.
+    """
     rows, columns = u.shape
-    at = (max(j - 2, 0), max(j - 1, 0), j, min(j + 1, columns - 1), min(j + 2, columns - 1))
-    window = (
-        _row(u, max(i - 2, 0), at),
-        _row(u, max(i - 1, 0), at),
-        _row(u, i, at),
-        _row(u, min(i + 1, rows - 1), at),
-        _row(u, min(i + 2, rows - 1), at),
-    )
+    if run:
+        window = (
+            _run(u, run - 2 * columns),
+            _run(u, run - columns),
+            _run(u, run),
+            _run(u, run + columns),
+            _run(u, run + 2 * columns),
+        )
+        aim, weight = every_third(target, run), every_third(fidelity, run)
+    else:
+        at = (max(j - 2, 0), max(j - 1, 0), j, min(j + 1, columns - 1), min(j + 2, columns - 1))
+        window = (
+            _row(u, max(i - 2, 0), at),
+            _row(u, max(i - 1, 0), at),
+            _row(u, i, at),
+            _row(u, min(i + 1, rows - 1), at),
+            _row(u, min(i + 2, rows - 1), at),
+        )
+        aim, weight = gather(target, i * columns + j), gather(fidelity, i * columns + j)
     value = window[2][2]
     zero, one = full_like(value, 0), full_like(value, 1)
     east, north = where(j < columns - 1, one, 0), where(i > 0, one, 0)
@@ -103,9 +120,17 @@ def surroundings(u: Array, target: Array, fidelity: Array, i: Lanes, j: Lanes, e
         Vector(*_backward(window, 2, 3), -east, zero),
         Vector(*_backward(window, 3, 2), zero, -south),
     )
-    index = i * columns + j
-    return Surroundings(
-        arms, gradients, east, south, value, value - gather(target, index), gather(fidelity, index)
+    return Surroundings(arms, gradients, east, south, value, value - aim, weight)
+
+
+@inline
+def _run(u: Array, first: int) -> tuple[Lanes, ...]:
+    return (
+        every_third(u, first - 2),
+        every_third(u, first - 1),
+        every_third(u, first),
+        every_third(u, first + 1),
+        every_third(u, first + 2),
     )
 
 
@@ -172,6 +197,8 @@ def _length(x: Lanes, y: Lanes, eps: float) -> Lanes:
 
 @inline
 def _moved(vector: Vector, beta: Lanes) -> tuple[Lanes, Lanes]:
+    if beta is None:  # LLVM cannot drop a product with zero, and would then repeat the roots of `expansion`.
+        return vector.x, vector.y
     return vector.x + beta * vector.x_rate, vector.y + beta * vector.y_rate
 
 
@@ -187,7 +214,9 @@ def _lengths(s: Surroundings, beta: Lanes, eps: float) -> tuple[Lanes, Lanes, La
 
 @inline
 def _normals(arm: Arm, beta: Lanes, eps: float) -> Normals:
-    left_y, right_y = arm.left.y - 0.25 * beta, arm.right.y - 0.25 * beta
+    left_y, right_y = arm.left.y, arm.right.y
+    if beta is not None:
+        left_y, right_y = left_y - 0.25 * beta, right_y - 0.25 * beta
     return (
         _normal(*_moved(arm.spoke, beta), eps),
         arm.left.x * rsqrt(left_y * left_y + arm.left.rest),
@@ -218,7 +247,7 @@ def _arm_energy(arm: Arm, own: Normals, next_arm: Normals, side_length: Lanes, w
 
 @inline
 def regulariser_terms(s: Surroundings, beta: Lanes, w: Weights) -> Lanes:
-    """The sum of the regulariser's terms that hold the pixel, once it has moved by β."""
+    """The sum of the regulariser's terms that hold the pixel, once it has moved by β, unless that is None."""
     centre, east_length, south_length = _lengths(s, beta, w.eps)
     if w.model == TVP:
         centre, east_length, south_length = centre**w.p, east_length**w.p, south_length**w.p
@@ -267,7 +296,7 @@ def expansion(s: Surroundings, w: Weights) -> Expansion:
         result = Expansion(s.fidelity * _sign(s.misfit), where(s.misfit == 0, s.fidelity, zero), zero)
     else:
         result = Expansion(s.fidelity * s.misfit, zero, s.fidelity + zero)
-    centre_length, east_length, south_length = _lengths(s, zero, w.eps)
+    centre_length, east_length, south_length = _lengths(s, None, w.eps)
     # What multiplies each of the three moving lengths.
     centre_phi = east_phi = south_phi = full_like(zero, w.a)
     if w.model == TVP:

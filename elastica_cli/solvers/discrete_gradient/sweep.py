@@ -70,20 +70,37 @@ def sweep_task(
             for first in range(schedule.groups[group], stop, WIDTH):
                 # Spare lanes repeat the group's last pixel, and are left out of the sums.
                 own, entries = count_from(first) < stop, min(count_from(first), stop - 1)
-                i, j = gather(schedule.rows, entries), gather(schedule.columns, entries)
-                seen = surroundings(plane, aim, fidelity, i, j, weights.eps)
+                run, columns = _run_at(schedule, first, stop, plane.shape), plane.shape[1]
+                if run:
+                    i, j = full_like(entries, run // columns), 3 * count_from(0) + run % columns
+                else:
+                    i, j = gather(schedule.rows, entries), gather(schedule.columns, entries)
+                seen = surroundings(plane, aim, fidelity, i, j, run, weights.eps)
                 beta, change = _solve(seen, weights, search)
-                scatter(plane, i * plane.shape[1] + j, seen.value + beta)
+                scatter(plane, i * columns + j, seen.value + beta)
                 moved += total(where(own, beta * beta, 0))
                 drop -= total(where(own, change, 0))
     return moved, drop
 
 
 @inline
+def _run_at(schedule: Schedule, first: int, stop: int, shape: tuple[int, int]) -> int:
+    """See `surroundings`. A group's pixels are in order and at least three apart, so its ends tell."""
+    last = min(first + WIDTH, stop) - 1
+    row, left, right = schedule.rows[first], schedule.columns[first], schedule.columns[last]
+    even = last - first == WIDTH - 1 and schedule.rows[last] == row and right - left == 3 * (WIDTH - 1)
+    return (
+        row * shape[1] + left
+        if even and 2 <= row < shape[0] - 2 and left >= 2 and right < shape[1] - 2
+        else 0
+    )
+
+
+@inline
 def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
     """Each pixel's β, and the change in energy. A β counts only if E fell by more than rounding."""
     zero, rate = full_like(s.value, 0), 1 / search.tau
-    before = regulariser_terms(s, zero, w)
+    before = regulariser_terms(s, None, w)
     slope, kink, bend = expansion(s, w)
     # At a kink that is steeper than the slope, both ways lead uphill, and the pixel stays.
     h_0 = kink - abs(slope)
