@@ -1,11 +1,9 @@
 """Fit the constants that stand beside each stage, and print them.
 
     python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur] [jpeg]
-    python benchmarks/fit_rules.py camera --pairs FOLDER
 
 It searches one constant at a time for the best mean PSNR, from the present values. The pictures are
-crops of scikit-image's and drawn shapes, none of which the published scores use. `camera` needs real
-photographs: NAME_real.jpg beside NAME_mean.jpg, the mean of many exposures. Numbers of steps and
+crops of scikit-image's and drawn shapes, none of which the published scores use. Numbers of steps and
 passes are set by the time that they cost, and are not fitted.
 """
 
@@ -35,7 +33,7 @@ FITTED = {
     "denoise": {
         "restore.tasks.denoise_smoothing.WEIGHTS": "length curvature",
         "stages.solver_space.WEIGHTS": "chroma",
-        "stages.patches.denoising.FIRST": "crowding faith trust doubt detail",
+        "stages.patches.denoising.FIRST": "crowding pilot_weight excess_weight threshold detail",
         "stages.patches.denoising.SECOND": "crowding",
     },
     "impulse": {"restore.tasks.denoise_l1.WEIGHTS": "length curvature density_power misfit"},
@@ -49,7 +47,6 @@ FITTED = {
         "restore.tasks.deblur_stages.WEIGHTS": "length_alone",
     },
     "jpeg": {"stages.noise.floor.WEIGHTS": "blocking"},
-    "camera": {"stages.noise.estimate.LIMITS": "boost chroma_boost hidden_floor"},
 }
 
 
@@ -121,13 +118,8 @@ def compressed(image: np.ndarray, quality: int) -> np.ndarray:
     return iio.imread(iio.imwrite("<bytes>", eight_bit(image), extension=".jpg", quality=quality)) / 255
 
 
-def cases(stage: str, pairs: Path | None) -> Iterator[Case]:
+def cases(stage: str) -> Iterator[Case]:
     rng = np.random.default_rng(0)
-    if stage == "camera":
-        for path in sorted(pairs.glob("*_real.*")) if pairs else []:
-            mean = path.with_name(path.name.replace("_real", "_mean"))
-            yield Case(iio.imread(mean) / 255, "denoise", iio.imread(path) / 255)
-        return
     kernels = [named(name) for name in ("gaussian:1.4", "motion:15,30", "disk:3")]
     kernels.append(np.loadtxt(Path(__file__).parents[1] / "sample_images" / "shake.csv", delimiter=","))
     for index, clean in enumerate(photographs()):
@@ -206,14 +198,11 @@ def fit(stage: str, examples: list[Case], rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur", "jpeg"])
-    parser.add_argument("--pairs", type=Path)
     parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
     for stage in args.stages:
-        if stage not in FITTED or not (examples := list(cases(stage, args.pairs))):
-            parser.error(
-                f"nothing to fit for '{stage}': choose from {', '.join(FITTED)}; camera needs --pairs"
-            )
+        if stage not in FITTED or not (examples := list(cases(stage))):
+            parser.error(f"nothing to fit for '{stage}': choose from {', '.join(FITTED)}")
         fit(stage, examples, args.rounds)
 
 

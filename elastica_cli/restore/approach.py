@@ -25,6 +25,7 @@ class Approach:
     effort: str
     noise: str
     fill: str
+    pattern: str
     refine: bool
     colour: str
     start: str
@@ -47,6 +48,7 @@ class Approach:
             effort=(given.effort or "normal") if auto else "normal",
             noise=given.noise or ("auto" if auto and task != "inpaint" else "gaussian"),
             fill=given.fill or ("auto" if auto else "structure"),
+            pattern=given.pattern or ("auto" if auto and given.noise in (None, "auto") else "none"),
             refine=auto if given.refine is None else given.refine,
             colour=given.colour or ("opponent" if auto else "separate"),
             start=given.start or _usual_start(given, task),
@@ -59,6 +61,7 @@ class Approach:
         """The defaults that were filled in, as a result reports them."""
         names = ["noise", "refine", "colour", "tile"]
         names += ["effort"] * (not self.alone) + ["fill"] * (task == "inpaint")
+        names += ["pattern"] * (task == "denoise" and self.pattern != "none")
         return {name: getattr(self, name) for name in names}
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from elastica_cli.compute import jit
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
+from elastica_cli.restore import mosaic
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.idle_options import idle_notes
 from elastica_cli.restore.journal import Journal
@@ -20,8 +21,10 @@ from elastica_cli.restore.validate import validate
 
 def restore(request: Request) -> Result:
     validate(request.task, request.settings)
+    if request.task == "denoise" and request.settings.bayer:
+        return mosaic.unpacked(restore(mosaic.packed(request)), request)
     began = jit.clock()
-    scene = _scene(request)
+    scene = scene_of(request)
     journal = Journal(request.progress, list(scene.notes), history=unsolved_history(scene))
     recipe = recipe_for(scene)
     if _has_work(scene, journal):
@@ -59,7 +62,7 @@ def restore(request: Request) -> Result:
 
 def checked_range(request: Request) -> tuple[float, float]:
     """Refuse a picture, mask or PSF as `restore` would. Returns black and white."""
-    scene, journal = _scene(request), Journal()
+    scene, journal = scene_of(request), Journal()
     if _has_work(scene, journal) and request.task == "deblur":
         checked_psf(scene, journal)
     return scene.range
@@ -67,13 +70,13 @@ def checked_range(request: Request) -> tuple[float, float]:
 
 def estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[str]]:
     """The PSF that `restore` would find, or None if it would leave the picture alone. Also its notes."""
-    scene, journal = _scene(request), Journal()
+    scene, journal = scene_of(request), Journal()
     if not _has_work(scene, journal):
         return None, {}, journal.notes
     return *find_psf(with_stand_ins(scene, journal), scene, journal), journal.notes
 
 
-def _scene(request: Request) -> Scene:
+def scene_of(request: Request) -> Scene:
     approach = Approach.of(request.settings, request.task)
     return Scene.of(request, approach, KINDS[approach.noise].from_zero)
 

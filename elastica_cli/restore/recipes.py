@@ -16,16 +16,18 @@ class Recipe(NamedTuple):
 
 
 _NOISE, _HOLES, _BLUR = ("noise",), ("fill", "mask_threshold"), ("psf_size", "measured_psf", "gamma")
+_PATTERNS = ("pattern", "bayer")
 # The settings that not every recipe reads, and whom each is for.
 OPTIONAL = {
     "effort": "it is for the method auto, and {method} runs as its paper has it",
     "noise": "the known pixels stay as they are, unless --sigma is given",
+    **dict.fromkeys(_PATTERNS, "it is for denoise only"),
     **dict.fromkeys(_HOLES, "it is for inpaint only"),
     **dict.fromkeys(_BLUR, "it is for deblur only"),
 }
 # For each kind of work: auto's recipe, a named method's, and what both read.
 _RECIPES = {
-    "denoise": (denoise.denoise_automatically, denoise.denoise_by_method, _NOISE),
+    "denoise": (denoise.denoise_automatically, denoise.denoise_by_method, _NOISE + _PATTERNS),
     "inpaint": (inpaint.inpaint_automatically, inpaint.inpaint_by_method, _HOLES),
     "noisy inpaint": (
         denoise.denoise_and_inpaint_automatically,

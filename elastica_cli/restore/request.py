@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.core.history import Row, StopReason
 from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
+
+if TYPE_CHECKING:
+    from elastica_cli.restore.noises.model import NoiseModel
+    from elastica_cli.stages.patterns.found import Patterns
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class Request:
     reference: Array | None = None
     # The tables of the JPEG file that the picture came from.
     quantisation: Quantisation | None = None
+    # What is known already, as for a page of a stack, and so is not estimated.
+    noise: "NoiseModel | None" = None
+    patterns: "Patterns | None" = None
     # Measure the energy, and with a reference PSNR and SSIM, at every iteration.
     log: bool = False
     # The caller may read the history. If not, its first row can lack the energy.

@@ -8,7 +8,7 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.level_function import EVEN, LevelFunction
+from elastica_cli.stages.noise.level_function import LevelFunction
 
 
 class ChromaWeights(NamedTuple):
@@ -61,7 +61,7 @@ def stabilised_space(channels: int, parts: list[tuple[list[int], Noise]], oppone
         matrix[np.ix_(own, own)] = block * (first / solver_level(noise, opponent_colours) if first else 1)
         for channel in own:
             nlfs[channel] = noise.levels.nlf
-    return Space(matrix, tuple(nlfs) if any(nlf.power != EVEN for nlf in nlfs) else ())
+    return Space(matrix, tuple(nlfs) if not all(nlf.is_constant for nlf in nlfs) else ())
 
 
 def solver_level(noise: Noise, opponent_colours: bool) -> float:

@@ -1,5 +1,7 @@
 """The noise of a blurred picture, whose finest frequencies hold little else."""
 
+from dataclasses import replace
+
 from elastica_cli.core.arrays import Planes
 from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.journal import Journal
@@ -10,19 +12,28 @@ from elastica_cli.stages.noise.floor import noise_floor
 from elastica_cli.stages.noise.photons import Photons, measure_photons
 
 
-def measure_blurred(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
-    sigma = scene.given.sigma
+def measure_blurred(scene: Scene, journal: Journal, *, out: Planes) -> NoiseModel:
+    """`out` holds the picture, and gets its hot and dead pixels replaced."""
+    planes, sigma = out, scene.given.sigma
     if sigma is None:
         journal.stage("noise estimate")
+    located = NoiseModel()
+    if scene.approach.noise == "auto" and not scene.approach.alone and not scene.request.quantisation:
+        from elastica_cli.restore.noises.automatic import impulses_only
+
+        located = impulses_only(scene, journal, out=out)
     floor = sigma if sigma is not None and scene.approach.alone else noise_floor(planes, scene.unknown)
     clipped_from = clipping_level(planes, floor)
-    photons, record = _photons(planes, clipped_from, scene, journal), None
+    photons, phrases = _photons(planes, clipped_from, scene, journal), located.phrases
     if sigma is None:
         sigma = rounded(photons.sigma if photons else floor)
     if photons:
         count = float(f"{(1 - photons.black) / photons.gain:.2g}")
-        record = {"description": f"photon noise, about {count:.0f} photons at white", "photons": count}
-    return NoiseModel(sigma=sigma, photons=photons, clipped_from=clipped_from, record=record)
+        phrases = [
+            (f"photon noise, about {count:.0f} photons at white", {"kind": "poisson", "photons": count}),
+            *(phrases or ()),
+        ]
+    return replace(located, sigma=sigma, photons=photons, clipped_from=clipped_from, phrases=phrases)
 
 
 def _photons(planes: Planes, clipped_from: float, scene: Scene, journal: Journal) -> Photons | None:

@@ -1,19 +1,35 @@
 """The one call that gives a task its noise model."""
 
+from typing import TYPE_CHECKING
+
 from elastica_cli.core.arrays import Planes, copy_into
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.noises import automatic, named
+from elastica_cli.restore.noises import named
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 
+if TYPE_CHECKING:
+    from elastica_cli.stages.noise.features import Sample
 
-def estimate_noise(planes: Planes, scene: Scene, journal: Journal, *, out: Planes) -> NoiseModel:
-    """`out`, which may be `planes`, gets the picture with its impulses replaced by their neighbours' mean."""
-    out, kind = copy_into(out, planes), scene.approach.noise
+
+def estimate_noise(
+    planes: Planes, scene: Scene, journal: Journal, sample: "Sample | None" = None, *, out: Planes
+) -> NoiseModel:
+    """`out`, which may be `planes`, gets the picture with its impulses replaced by their neighbours' mean.
+
+    A `sample` has blocks from all the pages of a stack, of which `planes` is one.
+    """
+    out, approach = copy_into(out, planes), scene.approach
     if scene.request.task == "deblur":
         from elastica_cli.restore.noises.blurred import measure_blurred
 
-        return measure_blurred(out, scene, journal)
-    if scene.approach.alone and kind != "auto":
-        return named.MEASURES[kind](out, scene, journal)
-    return automatic.ESTIMATES[kind](out, scene, journal)
+        return measure_blurred(scene, journal, out=out)
+    # Of the solvers, only HALM fills impulses that differ between the channels.
+    obeys = approach.noise == "gaussian" or (approach.noise == "impulse" and approach.solver == "halm")
+    if approach.noise != "auto" and (approach.alone or not obeys):
+        return scene.request.noise or named.MEASURES[approach.noise](out, scene, journal)
+    from elastica_cli.restore.noises.automatic import estimate_any, with_impulses
+
+    if scene.request.noise:
+        return with_impulses(scene.request.noise, scene, journal, out=out)
+    return estimate_any(scene, journal, sample, out=out)

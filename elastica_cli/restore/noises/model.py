@@ -9,15 +9,17 @@ import numpy as np
 from elastica_cli.core.arrays import Array
 from elastica_cli.restore.chosen import rounded
 from elastica_cli.stages.contrast import NEGLIGIBLE
-from elastica_cli.stages.noise.description import Noise
+from elastica_cli.stages.noise.description import ChannelGroup, Noise
 from elastica_cli.stages.noise.jpeg import Bounds
-from elastica_cli.stages.noise.survey import ChannelGroup
 
 if TYPE_CHECKING:
+    from elastica_cli.stages.noise.fitted import Estimate
     from elastica_cli.stages.noise.photons import Photons
 
 # A saved config can hold no greater sigma, so this one stands for all that are.
 MOST_SIGMA = 1.0
+# Words, and the figures behind them.
+Phrase = tuple[str, dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +38,10 @@ class NoiseModel:
     photons: "Photons | None" = None
     # From this value on, a pixel is only a lower bound.
     clipped_from: float = math.inf
-    # For the summary and the record.
-    record: dict[str, Any] | None = None
+    # What was found, for the summary and the record.
+    phrases: list[Phrase] | None = None
+    # What the fitted estimator said, from which the impulses of another page can be found.
+    estimates: "list[Estimate]" = field(default_factory=list)
 
     @classmethod
     def white(cls, sigma: float, channels: int, clipped: tuple[bool, bool]) -> "NoiseModel":
@@ -58,5 +62,9 @@ class NoiseModel:
 
     @property
     def found(self) -> dict[str, dict[str, Any]]:
-        """Its part of `Result.found`."""
-        return {"noise": self.record} if self.record else {}
+        """Its part of `Result.found`. The kind is that of the first phrase that names one."""
+        if self.phrases is None:
+            return {}
+        figures = {name: value for _, own in reversed(self.phrases) for name, value in own.items()}
+        words = "; ".join(words for words, _ in self.phrases) or "none found"
+        return {"noise": {"description": words, "kind": "none", **figures}}

@@ -15,12 +15,12 @@ from elastica_cli.restore.noises.model import MOST_SIGMA, NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.dct import SIDE
 from elastica_cli.stages.noise.blocks import sample_blocks
+from elastica_cli.stages.noise.classical.estimate import estimate_noise, estimate_speckle
+from elastica_cli.stages.noise.classical.survey import survey
 from elastica_cli.stages.noise.clipping import clipped_ends
-from elastica_cli.stages.noise.description import Levels, Noise
-from elastica_cli.stages.noise.estimate import estimate_noise, estimate_speckle
+from elastica_cli.stages.noise.description import ChannelGroup, Levels, Noise
 from elastica_cli.stages.noise.impulses import count_outliers
 from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE, LevelFunction
-from elastica_cli.stages.noise.survey import ChannelGroup, survey
 
 # Keeps the logarithm of black finite: one 8-bit level.
 DARK = 1 / 255
@@ -37,14 +37,17 @@ def gaussian(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
     groups = [ChannelGroup(list(range(len(planes))), estimate_noise(planes, scene.unknown, clipped))]
     model = NoiseModel.measured(groups, given) or white
     journal.notes += report.advice(groups, model.groups, scene)
-    return replace(model, record=report.record(report.of_noise(model.groups, scene)))
+    return replace(model, phrases=report.of_noise(model.groups, scene))
 
 
 def poisson(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
     """σ is the deviation at white, so white is 1 / σ² photons."""
     journal.notes += check_counts(planes, scene)
     journal.stage("noise estimate")
-    found = [own for own in surveyed(planes, scene, (PHOTONS,)) if own.noise.levels.nlf.power == PHOTONS]
+    # JPEG has tied its channels together.
+    clipped, together = clipped_ends(planes, scene.unknown), scene.request.quantisation is not None
+    surveyed = survey(planes, scene.unknown, clipped, scene.origin, together)
+    found = [own for own in surveyed if own.noise.levels.nlf.power == PHOTONS]
     at_white = [replace(own, unit=float(own.noise.levels.nlf.deviation(np.ones(())))) for own in found]
     model = NoiseModel.measured(at_white, scene.given.sigma)
     if model is None:
@@ -58,22 +61,26 @@ def poisson(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
     units = {own.channels[0]: own.unit for own in found}
     groups = [replace(own, unit=units.get(own.channels[0], own.unit)) for own in model.groups]
     journal.notes += report.advice(found, groups, scene)
-    return replace(model, record=report.record(report.of_noise(groups, scene)))
+    return replace(model, phrases=report.of_noise(groups, scene))
 
 
-def speckle(planes: Planes, scene: Scene, journal: Journal, toe: float = DARK) -> NoiseModel:
-    """A gamma-distributed factor with mean 1 and deviation σ. `toe` is added before the logarithm."""
+def speckle(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
+    """A gamma-distributed factor with mean 1 and deviation σ."""
     sigma, coarse = scene.given.sigma, scene.image.dtype.itemsize == 1
     if sigma is None:
         journal.stage("noise estimate")
         measured = estimate_speckle(planes, scene.unknown, np.float32(DARK if coarse else 1e-6))
         sigma = rounded(min(measured, MOST_SIGMA))
+    toe, sample = DARK, planes[:, ::8, ::8]
+    if not scene.approach.alone and not coarse and sample.max() > 0:
+        # Radar's bright targets can put all else far under one 8-bit level.
+        toe = min(toe, 0.02 * float(np.median(sample[sample > 0])))
     nlf, channels = LevelFunction(SPECKLE, 0.0, toe), len(planes)
     levels = Levels(nlf, clipped=(False, clipped_ends(planes, scene.unknown)[1]))
     white = Noise.white(math.sqrt(sigma**2 + sigma**4 / 2) / nlf.span, channels)
-    unit = float(np.sqrt(np.mean(nlf.deviation(planes[:, ::8, ::8]) ** 2)))
+    unit = float(np.sqrt(np.mean(nlf.deviation(sample) ** 2)))
     groups = [ChannelGroup(list(range(channels)), Noise(white.spectrum, levels=levels), unit)]
-    return NoiseModel(groups, sigma, record=report.record(report.of_noise(groups, scene)))
+    return NoiseModel(groups, sigma, phrases=report.of_noise(groups, scene))
 
 
 def impulse(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
@@ -81,8 +88,8 @@ def impulse(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
     if scene.given.sigma:
         journal.notes.append("The L1 data term has no noise level, so sigma is not used.")
     outliers = count_outliers(planes)
-    record = report.record([("pixels with wrong values", {"kind": "impulse"})])
-    return NoiseModel(l1_share=outliers.extreme + outliers.between, record=record)
+    phrases = [("pixels with wrong values", {"kind": "impulse"})]
+    return NoiseModel(l1_share=outliers.extreme + outliers.between, phrases=phrases)
 
 
 MEASURES: dict[str, Callable[[Planes, Scene, Journal], NoiseModel]] = {
@@ -96,12 +103,6 @@ MEASURES: dict[str, Callable[[Planes, Scene, Journal], NoiseModel]] = {
 def suggest_impulse(planes: Planes, journal: Journal) -> None:
     if count_outliers(planes).salt_and_pepper:
         journal.notes.append("This looks like salt-and-pepper noise. Try --noise impulse.")
-
-
-def surveyed(planes: Planes, scene: Scene, powers: tuple[int, ...]) -> list[ChannelGroup]:
-    """The noise of a scene, under an NLF with one of `powers`. JPEG has tied its channels together."""
-    clipped, together = clipped_ends(planes, scene.unknown), scene.request.quantisation is not None
-    return survey(planes, scene.unknown, clipped, scene.origin, powers, together)
 
 
 def _rough_sigma(planes: Planes, origin: float) -> float:

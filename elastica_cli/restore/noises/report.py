@@ -1,32 +1,30 @@
 """What was found, in everyday words for the summary and in figures for the record."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from elastica_cli.core.arrays import Array
 from elastica_cli.restore.chosen import rounded
+from elastica_cli.restore.noises.model import Phrase
 from elastica_cli.restore.scene import Scene
+from elastica_cli.stages.noise.description import ChannelGroup
 from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE, relative_deviation
-from elastica_cli.stages.noise.survey import ChannelGroup
 
-# Words, and the figures behind them.
-Phrase = tuple[str, dict[str, Any]]
-
+NO_NOISE = "No noise was found, so the picture is unchanged. --sigma says how much to remove."
 # Channels are called unequal from this ratio of deviations.
 _UNEQUAL = 1.3
 # Rounding the result spoils it when the noise was less than this many steps of the type.
 _COARSE_STEPS = 3.0
+# Up to these shares, impulses of any value, and black and white ones, are called hot and dead pixels.
+_MANY = (0.015, 0.001)
+# The user is told when noise of this many steps is not this improbable or certain, or may be off by this
+# factor.
+_VISIBLE_STEPS, _UNSURE, _WIDE_SPREAD = 3.0, 0.15, 1.25
 
-
-def record(phrases: list[Phrase]) -> dict[str, Any]:
-    """The kind is that of the first phrase."""
-    figures = {name: value for _, own in reversed(phrases) for name, value in own.items()}
-    return {
-        "description": "; ".join(words for words, _ in phrases) or "none found",
-        "kind": "none",
-        **figures,
-    }
+if TYPE_CHECKING:
+    from elastica_cli.stages.noise.fitted import Estimate
 
 
 def of_noise(parts: list[ChannelGroup], scene: Scene) -> list[Phrase]:
@@ -46,7 +44,7 @@ def of_noise(parts: list[ChannelGroup], scene: Scene) -> list[Phrase]:
     if levels.nlf.power == PHOTONS:
         photons = (1 - max(levels.nlf.zero, scene.origin)) / levels.nlf.photon
         figures |= {"kind": "poisson", "photons": rounded(photons)}
-        words[0] += f"photon noise, about {_counted(float(f'{photons:.2g}'), 'photon')} at white"
+        words[0] += f"photon noise, about {counted(float(f'{photons:.2g}'), 'photon')} at white"
     elif levels.nlf.power == SPECKLE:
         share = relative_deviation(math.sqrt(spectrum.mean() * np.median(part.noise.gain)) * levels.nlf.span)
         figures |= {"kind": "speckle", "speckle": rounded(share)}
@@ -63,13 +61,39 @@ def of_noise(parts: list[ChannelGroup], scene: Scene) -> list[Phrase]:
     return [(", ".join(words), figures)]
 
 
-def of_impulses(share: float, stuck: bool = True) -> Phrase:
-    words = f"{'salt and pepper' if stuck else 'random impulses'} in {100 * share:.3g}% of the values"
-    return words, {"kind": "impulse", "impulses": rounded(share)}
+def of_impulses(impulses: Array, raised: Array, stuck: bool) -> list[Phrase]:
+    """`raised` says of each impulse whether it was too bright. `stuck` ones are black or white."""
+    share = len(raised) / impulses.size
+    if share > _MANY[stuck]:
+        words = f"{'salt and pepper' if stuck else 'random impulses'} in {100 * share:.3g}% of the values"
+        return [(words, {"kind": "impulse", "impulses": rounded(share)})]
+    pixels = np.flatnonzero(impulses) % impulses[0].size
+    counts = {"hot": len(np.unique(pixels[raised])), "dead": len(np.unique(pixels[~raised]))}
+    return [
+        (counted(count, f"{name} pixel"), {"kind": "impulse", f"{name}_pixels": count})
+        for name, count in counts.items()
+        if count
+    ]
 
 
-def of_spikes(name: str, count: int) -> Phrase:
-    return _counted(count, f"{name} pixel"), {"kind": "impulse", f"{name}_pixels": count}
+def doubts(estimates: list["Estimate"], scene: Scene) -> list[str]:
+    """Where the estimator is unsure, and the option to try."""
+    if scene.given.sigma is not None or scene.approach.noise == "impulse":
+        return []
+    for own in estimates:
+        noisy, sigma = own.traits["noisy"], min(own.group.sigma, 1)
+        if sigma < _VISIBLE_STEPS * min(own.scale.step, 1 / 255):
+            continue
+        if _UNSURE < noisy < 1 - _UNSURE:
+            done = "only some of it was removed" if noisy > 0.5 else "it was kept"
+            return [
+                f"The grain could be noise or detail, so {done}. If it is noise, try --sigma {sigma:.2g}."
+            ]
+        if noisy > 0.5 and own.spread > _WIDE_SPREAD:
+            return [
+                "The noise is hard to measure. Try --strength 1.4 if it stays, or 0.7 if detail has gone."
+            ]
+    return []
 
 
 def of_compression(step: float) -> Phrase:
@@ -81,7 +105,7 @@ def advice(surveyed: list[ChannelGroup], treated: list[ChannelGroup], scene: Sce
     notes = []
     if scene.given.sigma is None:
         if not any(part.sigma for part in treated):
-            notes.append("No noise was found, so the picture is unchanged. --sigma says how much to remove.")
+            notes.append(NO_NOISE)
         if any(part.pattern for part in surveyed):
             hint = " --noise impulse removes specks." if notes else ""
             notes.append(f"Fine patterns were kept, as a drawing, text, a screen or a dither.{hint}")
@@ -98,5 +122,5 @@ def advice(surveyed: list[ChannelGroup], treated: list[ChannelGroup], scene: Sce
     return notes
 
 
-def _counted(count: float, noun: str) -> str:
+def counted(count: float, noun: str) -> str:
     return f"{count:,.10g} {noun}{'s' * (count != 1)}"

@@ -1,4 +1,4 @@
-"""Denoising:  the noise model → fill in the impulses → remove the random noise, tile by tile."""
+"""Denoising:  subtract patterns → the noise model → fill in the impulses → remove the random noise."""
 
 from dataclasses import replace
 
@@ -11,6 +11,8 @@ from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.estimate import estimate_noise
 from elastica_cli.restore.noises.model import NoiseModel
+from elastica_cli.restore.noises.patterns import remove_patterns
+from elastica_cli.restore.noises.report import NO_NOISE
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start, with_stand_ins
@@ -33,14 +35,23 @@ def denoise_automatically(scene: Scene, journal: Journal) -> Restored:
         known = ~scene.unknown
         darkest, lightest = planes.min(initial=np.inf, where=known), planes.max(initial=-np.inf, where=known)
         np.clip(planes, darkest, lightest, out=planes)
-    noise = estimate_noise(planes, scene, journal, out=planes)
-    return replace(_remove(planes, FullSmoothing(noise, scene), journal), found=noise.found)
+    return _denoise(planes, FullSmoothing, scene, journal)
 
 
 def denoise_by_method(scene: Scene, journal: Journal) -> Restored:
-    planes = with_stand_ins(scene, journal)
+    return _denoise(with_stand_ins(scene, journal), Smoothing, scene, journal)
+
+
+def _denoise(planes: Planes, smoothing: type[Smoothing], scene: Scene, journal: Journal) -> Restored:
+    patterns = remove_patterns(planes, scene, journal, out=planes)
     noise = estimate_noise(planes, scene, journal, out=planes)
-    return replace(_remove(planes, Smoothing(noise, scene), journal), found=noise.found)
+    restored = _remove(planes, smoothing(noise, scene), journal)
+    if not patterns:
+        return replace(restored, found=noise.found)
+    journal.notes[:] = [note for note in journal.notes if not note.startswith(NO_NOISE)]
+    return replace(
+        restored, keeps_known=False, found=replace(noise, phrases=[*(noise.phrases or ()), *patterns]).found
+    )
 
 
 def denoise_and_inpaint_automatically(scene: Scene, journal: Journal) -> Restored:

@@ -15,7 +15,7 @@ from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import Solving
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, SPECKLE
+from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
 from elastica_cli.stages.solver_space import solver_level, stabilised_space
 
@@ -55,7 +55,7 @@ class Smoothing:
         return False
 
     def choose(self, known_share: float) -> Chosen:
-        scene, first = self.scene, self.noise.groups[0].noise
+        scene, first = self.scene, self.noise.groups[0].noise.scaled(self.noise.groups[0].strength)
         level = solver_level(first, scene.approach.colour == "opponent")
         pilot, levels = PILOTS[scene.approach.effort], first.levels
         weight = pilot.weight * (WEIGHTS.uneven if levels.map or levels.nlf.power == PHOTONS else 1)
@@ -68,7 +68,10 @@ class Smoothing:
         self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving
     ) -> Planes:
         """Restore one tile. `known` is False where there is no data, in one plane or one a channel."""
-        groups = [(group.channels, group.noise.within(tile.window)) for group in self.noise.groups]
+        groups = [
+            (group.channels, group.noise.within(tile.window).scaled(group.strength))
+            for group in self.noise.groups
+        ]
         space = stabilised_space(len(noisy), groups, self.scene.approach.colour == "opponent")
         observed = space.enter(noisy)
         weight = None if known is None else known.mean(axis=0, dtype=np.float32)
@@ -83,24 +86,26 @@ class Smoothing:
             for index, (own, noise) in enumerate(groups):
                 with solving.journal.part(index / len(groups), (index + 1) / len(groups)):
                     rows = slice(None) if len(own) == len(noisy) else own  # A slice makes no copy.
-                    noise = noise.scaled(self.scene.given.strength)
                     result[rows] = self._finish(u[rows], noisy[rows], noise, solving.journal)
+                    # Clipping has shifted the mean by what the true noise does.
+                    true = noise.scaled(min(self.scene.given.strength, 1) / self.noise.groups[index].strength)
+                    result[rows] = self.unbiased(result[rows], noisy[rows], true, solving.journal)
         return self._constrain(result, noisy, tile, solving.journal)
 
     def _finish(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
-        nlf = noise.levels.nlf
+        nlf, noise = noise.levels.nlf, noise.scaled(self.scene.given.strength)
         if self.scene.approach.refine and noise.sigma:
             u = nlf.leave(self._filter(nlf.enter(u), nlf.enter(noisy), noise, journal))
-        return self._unbiased(u, noisy, noise, journal)
+        return u
 
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
         from elastica_cli.stages.patches.denoising import refine_denoised
 
         return refine_denoised(noisy, pilot, noise, journal.reporter("texture"), self.scene.approach.effort)
 
-    def _unbiased(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
+    def unbiased(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
         # The papers smooth the logarithm of speckle, and leave it at that.
-        if noise.levels.nlf.power in (EVEN, SPECKLE):
+        if noise.levels.nlf.is_constant or noise.levels.nlf.power == SPECKLE:
             return u
         journal.stage("keep light", 1.0)
         return np.maximum(u + noise.levels.nlf.bias_correction(noisy, u), noisy.min())
@@ -132,10 +137,9 @@ class FullSmoothing(Smoothing):
         return np.where(targets, noisy, super().apply(clutter, known, start, tile, solving))
 
     def _seeks_blotches(self, noise: Noise) -> bool:
-        return noise.correlated or self.scene.approach.effort == "best"
+        return noise.blotchy or self.scene.approach.effort == "best"
 
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
-        from elastica_cli.stages.noise.blotches import without_blotches
         from elastica_cli.stages.patches.denoising import combine_denoised
 
         combines = self.scene.approach.effort == "best" and not noise.correlated
@@ -145,19 +149,32 @@ class FullSmoothing(Smoothing):
             journal.used.add("effort")
             with journal.part(0.05, 1):
                 u = combine_denoised(noisy, u, noise, journal.reporter("patch combinations"))
+        return self._retouched(u, noisy, noise)
+
+    def completed(self, filtered: Planes, noisy: Planes, noise: Noise) -> Planes:
+        """The stages that follow the Wiener filter, for a page that was `filtered` as part of a stack."""
+        nlf, strength = noise.levels.nlf, self.scene.given.strength
+        u = self._retouched(
+            filtered, nlf.enter(noisy), noise.scaled(strength * self.noise.groups[0].strength)
+        )
+        return self.unbiased(nlf.leave(u), noisy, noise.scaled(min(strength, 1)), Journal())
+
+    def _retouched(self, u: Planes, noisy: Planes, noise: Noise) -> Planes:
+        from elastica_cli.stages.noise.blotches import without_blotches
+
         if self._seeks_blotches(noise):
             u = without_blotches(u, noise)
         return u if noise.levels.nlf.power == SPECKLE else with_stars(u, noisy, noise, out=u)
 
-    def _unbiased(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
+    def unbiased(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
         nlf, smooth = noise.levels.nlf, u
         if any(noise.levels.clipped):
             journal.stage("unclip", 1.0)
-            u = nlf.leave(noise.scaled(1 / max(self.scene.given.strength, 1)).unclipped(nlf.enter(u)))
-        if nlf.power == EVEN:
-            return u
-        journal.stage("keep light", 1.0)
-        return np.maximum(u + nlf.bias_correction(noisy, smooth), noisy.min())
+            u = nlf.leave(noise.unclipped(nlf.enter(u)))
+        if not nlf.is_constant:
+            journal.stage("keep light", 1.0)
+            u = np.maximum(u + nlf.bias_correction(noisy, smooth), noisy.min())
+        return u
 
     def _constrain(self, result: Planes, noisy: Planes, tile: Tile, journal: Journal) -> Planes:
         if not self.noise.bounds or self.scene.given.strength > 1:

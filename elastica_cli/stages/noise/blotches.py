@@ -13,16 +13,18 @@ from elastica_cli.stages.noise.windows import SHRINK, enlarged, shrunk
 from elastica_cli.stages.patches.groups import Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
-# The share of the noise's lowest frequencies that is taken to have come through the Wiener filter.
-_LEFT_CORRELATED, _LEFT_WHITE = 0.7, 0.2
+# The filter is told of this many times the noise's lowest frequencies. Those of white noise have mostly gone.
+_FACTOR_BLOTCHY, _FACTOR_WHITE = 1.5, 0.2
 _GROUPING = Grouping(8, crowding=0.04)
 
 
 def without_blotches(smooth: Planes, noise: Noise) -> Planes:
     small = shrunk(smooth)
     lowest = np.arange(SIDE) // SHRINK
-    left = _LEFT_CORRELATED if noise.correlated else _LEFT_WHITE
-    spectrum = left * noise.spectrum[:, lowest][:, :, lowest] / SHRINK**2
+    factor = _FACTOR_BLOTCHY if noise.blotchy else _FACTOR_WHITE
+    spectrum = factor * (
+        noise.spectrum[:, lowest][:, :, lowest] / SHRINK**2 if noise.coarse is None else noise.coarse
+    )
     gain = noise.gain_at(small[:, ::STRIDE, ::STRIDE], STRIDE * SHRINK)
     small = mix(noise.colours, small)
     change = mix(np.linalg.inv(noise.colours), group_filter(small, small, spectrum, _GROUPING, gain) - small)

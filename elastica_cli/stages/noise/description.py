@@ -8,6 +8,7 @@ The NLF is taken out by a change of scale, and the rest is stated on that stabil
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from elastica_cli.stages.colour import opponent
 from elastica_cli.stages.dct import FREQUENCY, SIDE
 from elastica_cli.stages.noise.blocks import HIGH, MIDDLE
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments, look_up
-from elastica_cli.stages.noise.level_function import EVEN, LevelFunction
+from elastica_cli.stages.noise.level_function import LevelFunction
 from elastica_cli.stages.noise.level_map import LevelMap
+from elastica_cli.stages.noise.windows import SHRINK
 
 # The frequencies that stand for the level of correlated noise: those that the eye and the solver see.
 _VISIBLE = (FREQUENCY > 0) & (FREQUENCY < 4.5)
@@ -25,6 +27,9 @@ _VISIBLE = (FREQUENCY > 0) & (FREQUENCY < 4.5)
 _CORRELATED = 1.5
 # Clipping is worked out for this many of a map's levels.
 _MAP_STEPS = 24
+
+# What could pass for noise: the dots of a screen, a dither or a drawing, or the strokes of text.
+Pattern = Literal["dots", "strokes"] | None
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Levels:
 
     @property
     def uniform(self) -> bool:
-        return self.nlf.power == EVEN and self.scales is None and self.map is None
+        return self.nlf.is_constant and self.scales is None and self.map is None
 
     def colours(self, channels: int) -> Array:
         """To opponent colours with equal noise. Their brightness leans on the quieter channels."""
@@ -59,6 +64,8 @@ class Noise:
     # A factor on the variance at each of `LEVELS`: what the NLF leaves unexplained.
     gain: Array = field(default_factory=lambda: np.ones_like(LEVELS))
     levels: Levels = field(default_factory=Levels)
+    # Like `spectrum`, for a copy that is shrunk by `SHRINK`, where that was measured.
+    coarse: Array | None = None
 
     @classmethod
     def white(cls, sigma: float, channels: int, clipped: tuple[bool, bool] = (False, False)) -> "Noise":
@@ -82,8 +89,15 @@ class Noise:
         """Whether neighbouring pixels share much of their noise."""
         return bool(self.spectrum[0, MIDDLE].mean() > _CORRELATED * self.spectrum[0, HIGH].mean())
 
+    @property
+    def blotchy(self) -> bool:
+        """Whether much of it is wider than a patch."""
+        wide = self.coarse is not None and SHRINK**2 * self.coarse.mean() > _CORRELATED * self.spectrum.mean()
+        return self.correlated or bool(wide)
+
     def scaled(self, factor: float) -> "Noise":
-        return replace(self, spectrum=self.spectrum * factor**2)
+        coarse = None if self.coarse is None else self.coarse * factor**2
+        return replace(self, spectrum=self.spectrum * factor**2, coarse=coarse)
 
     def within(self, window: Window) -> "Noise":
         """The noise of a part of the picture."""
@@ -121,3 +135,20 @@ class Noise:
         return np.stack(
             [look_up(tables(s), own, row) for s, own in zip(self.levels.scales, clean, strict=True)]
         )
+
+
+@dataclass(frozen=True)
+class ChannelGroup:
+    """Channels that are denoised together."""
+
+    channels: list[int]
+    noise: Noise
+    # The root mean square of the deviation that one unit of the stabilised scale stands for.
+    unit: float = 1.0
+    pattern: Pattern = None
+    # The filters give their best result when told of this many times the true deviation.
+    strength: float = 1.0
+
+    @property
+    def sigma(self) -> float:
+        return self.noise.sigma * self.unit

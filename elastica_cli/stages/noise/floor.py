@@ -6,8 +6,8 @@ from typing import NamedTuple
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.dct import FREQUENCY
 from elastica_cli.stages.noise.blocking import blocking_sigma
+from elastica_cli.stages.noise.classical.estimate import estimate_floor
 from elastica_cli.stages.noise.clipping import clipped_ends
-from elastica_cli.stages.noise.estimate import estimate_floor
 
 
 class FloorWeights(NamedTuple):

@@ -14,8 +14,7 @@ from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.stages.dct import DCT, SIDE
 from elastica_cli.stages.noise.blocks import MIDDLE
-from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.survey import ChannelGroup
+from elastica_cli.stages.noise.description import ChannelGroup, Noise
 
 
 class ErrorModel(NamedTuple):
@@ -90,7 +89,7 @@ def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[Ch
         return replace(
             part, noise=replace(part.noise, spectrum=np.maximum(measured, error) / part.unit**2)
         ), bounds
-    return replace(part, noise=Noise(np.maximum(measured, error)), unit=1.0), bounds
+    return replace(part, noise=Noise(np.maximum(measured, error)), unit=1.0, strength=1.0), bounds
 
 
 def _error_spectrum(quantisation: Quantisation, channels: int) -> Array:

@@ -34,24 +34,28 @@ class LevelFunction:
     def photon(self) -> float:
         return 8 / 3 * self.toe
 
+    @property
+    def is_constant(self) -> bool:
+        return self.power == EVEN
+
     def enter(self, planes: Planes) -> Planes:
         """The transform. White is still 1, and black, or `zero` if that is lighter, is 0."""
-        if self.power == EVEN:
+        if self.is_constant:
             return planes
-        return (self.curve(planes) - self._ends()[0]) / self.span
+        return (self.curve(planes) - self.ends()[0]) / self.span
 
     def leave(self, even: Planes) -> Planes:
-        return even if self.power == EVEN else self.uncurve(even * self.span + self._ends()[0])
+        return even if self.is_constant else self.uncurve(even * self.span + self.ends()[0])
 
     def curve(self, planes: Planes) -> Planes:
         """The stabilised scale in its natural units: twice the root, or the logarithm."""
-        if self.power == EVEN:
+        if self.is_constant:
             return planes
         light = planes - self.zero
         return self._curve(np.maximum(light, 0)) + np.minimum(light, 0) * self.toe ** (-self.power / 2)
 
     def uncurve(self, curved: Planes) -> Planes:
-        if self.power == EVEN:
+        if self.is_constant:
             return curved
         above = np.maximum(curved, float(self._curve(np.zeros(()))))
         light = (above / 2) ** 2 if self.power == PHOTONS else np.exp(above)
@@ -60,12 +64,12 @@ class LevelFunction:
     @property
     def span(self) -> float:
         """The length from black to white, in natural units."""
-        low, high = self._ends()
+        low, high = self.ends()
         return high - low
 
     def deviation(self, planes: Planes) -> Array:
         """The deviation of noise that measures 1 on the stabilised scale."""
-        return self.span * self._lifted(planes) ** (self.power / 2)
+        return self.span * self.lifted(planes) ** (self.power / 2)
 
     def bias_correction(self, noisy: Planes, smooth: Planes) -> Planes:
         """What to add to a picture that was smoothed on the stabilised scale, to restore its local mean.
@@ -75,20 +79,20 @@ class LevelFunction:
         """
         lost = _local_mean(noisy - smooth)
         return (
-            lost if self.power == PHOTONS else lost * self._lifted(smooth) / _local_mean(self._lifted(smooth))
+            lost if self.power != SPECKLE else lost * self.lifted(smooth) / _local_mean(self.lifted(smooth))
         )
 
     def light(self, means: Array) -> Array:
         """The variance grows with the NLF's power of this."""
         return np.maximum(means - self.zero, self.toe / 32)
 
-    def _lifted(self, planes: Planes) -> Array:
+    def lifted(self, planes: Planes) -> Array:
         return np.maximum(planes - self.zero, 0) + self.toe
 
     def _curve(self, light: Array) -> Array:
         return 2 * np.sqrt(light + self.toe) if self.power == PHOTONS else np.log(light + self.toe)
 
-    def _ends(self) -> tuple[float, float]:
+    def ends(self) -> tuple[float, float]:
         black = max(-self.zero, 0)
         low, high = self._curve(np.array([black, max(1 - self.zero, black + self.toe)])).tolist()
         return (0.0, 1.0) if self.power == EVEN else (low, high)

@@ -70,9 +70,3 @@ def patch_over(planes: Array, wrong: Array, *, out: Array | None = None) -> Arra
             sums = np.einsum("nij,nij->n", weights, windows_at(plane, rows, columns, 1))
             plane[rows, columns] = (sums + 1e-6 * usual) / (weights.sum(axis=(1, 2)) + 1e-6)
     return out
-
-
-def thin_share(windows: Array, sign: int, height: float) -> float:
-    """The share of 3×3 windows whose middle lies this far beyond both neighbours in its row or column."""
-    beyond = sign * (windows[..., 4:5] - windows[..., 1::2]) > height
-    return float(np.mean(beyond[..., 0] & beyond[..., 3] | beyond[..., 1] & beyond[..., 2]))

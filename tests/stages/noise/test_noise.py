@@ -10,9 +10,8 @@ import elastica_cli as elastica
 from elastica_cli.core.masks import grow
 from elastica_cli.model.psf import named
 from elastica_cli.stages.noise.blocking import blocking_sigma
+from elastica_cli.stages.noise.classical.estimate import estimate_noise
 from elastica_cli.stages.noise.clipping import LEVELS, clipped_moments
-from elastica_cli.stages.noise.estimate import estimate_noise
-from elastica_cli.stages.noise.impulses import find_salt_and_pepper
 
 
 def estimate(image, clipped=(False, False)):
@@ -114,7 +113,7 @@ def test_true_black_and_white_are_not_impulses(share):
     clean = np.full((96, 96), 0.5)
     clean[8:40, 8:40], clean[50:90, 50:90], clean[45] = 0, 1, 0
     damaged = salted(clean, share)
-    bad = find_salt_and_pepper(np.float32([damaged]), (0, 1))[0]
+    bad = np.abs(elastica.denoise(damaged, noise="impulse").image - damaged) > 0.1
     # An impulse that touches an area of its own value may as well be part of it.
     assert bad[(damaged != clean) & ~grow(clean != 0.5, 1)].mean() > 0.998
     assert bad[damaged == clean].mean() < 0.01
@@ -127,7 +126,7 @@ def test_salt_and_pepper_is_inpainted_in_each_channel_and_the_rest_is_kept():
     result = elastica.denoise(
         np.where(hit, 255 * rng.integers(0, 2, clean.shape, np.uint8), clean), noise="impulse"
     )
-    assert result.stages[0] == "find impulses"
+    assert "find impulses" in result.stages
     np.testing.assert_array_equal(result.image[~hit], clean[~hit])
     assert psnr(result.image, clean / 255) > 40
 
@@ -138,13 +137,14 @@ def test_sigma_removes_the_noise_under_salt_and_pepper():
     assert psnr(elastica.denoise(damaged, noise="impulse", sigma=0.04).image, clean) > 31
 
 
-def test_random_valued_impulses_use_the_l1_term():
+@pytest.mark.parametrize("method", ["auto", "halm"])
+def test_random_valued_impulses_are_removed(method):
     clean = pictures.grey()
     damaged = np.where(
         pictures.scattered(clean.shape, 0.2), np.random.default_rng(1).random(clean.shape), clean
     )
-    result = elastica.denoise(damaged, noise="impulse")
-    assert result.stages == ["halm", "texture"]
+    result = elastica.denoise(damaged, noise="impulse", method=method, refine=True)
+    assert ("find impulses" in result.stages) == (method == "auto")  # A named method has the L1 term.
     assert psnr(result.image, clean) > psnr(damaged, clean) + 10
 
 

@@ -10,18 +10,19 @@ from scipy import fft, ndimage
 from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.stages.colour import opponent
 from elastica_cli.stages.dct import FREQUENCY
+from elastica_cli.stages.noise import fitted
 from elastica_cli.stages.noise.blocks import sample_blocks
 from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.channels import related_channels
+from elastica_cli.stages.noise.classical.survey import survey
 from elastica_cli.stages.noise.clipping import variance_left
-from elastica_cli.stages.noise.description import Levels, Noise
+from elastica_cli.stages.noise.description import ChannelGroup, Levels, Noise
 from elastica_cli.stages.noise.jpeg import ERROR, with_compression
 from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
 from elastica_cli.stages.noise.level_map import LevelMap, medians_by
-from elastica_cli.stages.noise.survey import ChannelGroup, survey
 from elastica_cli.stages.noise.windows import box_mean, patch_over, windows_at
 
-LAWS = [
+FUNCTIONS = [
     LevelFunction(),
     LevelFunction.of_photons(0.01, 0.1),
     LevelFunction.of_photons(0.01, -0.2),
@@ -39,13 +40,18 @@ def planes_of(image):
     return np.float32(np.moveaxis(np.atleast_3d(image), 2, 0))
 
 
-def surveyed(image, clipped=(False, False)):
-    (part,) = survey(planes_of(image), None, clipped, 0.0, (EVEN, PHOTONS, SPECKLE))
-    return part
+def surveyed(image):
+    (group,) = survey(planes_of(image), None, (False, False), 0.0)
+    return group
 
 
-@pytest.mark.parametrize("nlf", LAWS)
-def test_the_even_scale_is_undone_and_its_slope_is_one_over_the_deviation(nlf):
+def estimated(image, clipped=(False, False)):
+    planes = planes_of(image)
+    return fitted.estimate(fitted.sample_of(planes, None), list(range(len(planes))), clipped, 0.0).group
+
+
+@pytest.mark.parametrize("nlf", FUNCTIONS)
+def test_the_stabilised_scale_is_undone_and_its_slope_is_one_over_the_deviation(nlf):
     values = np.linspace(-0.5, 1.5, 4001)
     even = nlf.enter(values)
     np.testing.assert_allclose(nlf.leave(even), values, atol=1e-9)
@@ -56,13 +62,13 @@ def test_the_even_scale_is_undone_and_its_slope_is_one_over_the_deviation(nlf):
 
 
 @pytest.mark.parametrize("count", [3, 30])
-def test_counts_have_the_textbook_deviation_on_the_even_scale(rng, count):
+def test_counts_have_the_textbook_deviation_on_the_stabilised_scale(rng, count):
     assert LevelFunction.of_photons(0.01, 0.1).curve(
         0.1 + rng.poisson(count, 20_000) / 100
     ).std() == pytest.approx(0.1, rel=0.02)
 
 
-@pytest.mark.parametrize("nlf", LAWS[1::2])
+@pytest.mark.parametrize("nlf", FUNCTIONS[1::2])
 def test_bias_correction_restores_the_mean_on_both_sides_of_an_edge(rng, nlf):
     clean = np.repeat([0.11, 0.6], 100) * np.ones((1, 200, 1))
     counts = 0.1 + rng.poisson(100 * (clean - 0.1)) / 100
@@ -151,13 +157,13 @@ def test_the_gain_and_pedestal_of_a_sensor_are_measured(rng, photon, pedestal, r
 
 @pytest.mark.parametrize("sigma", [0.02, 0.2])
 @pytest.mark.parametrize("picture", [pictures.grey, pictures.colour])
-def test_even_noise_gets_no_law_map_or_scales_though_it_is_clipped(picture, sigma):
-    assert surveyed(np.clip(pictures.noisy(picture(256), sigma), 0, 1), (True, True)).noise.levels.uniform
+def test_even_noise_gets_no_transform_map_or_scales_though_it_is_clipped(picture, sigma):
+    assert estimated(np.clip(pictures.noisy(picture(256), sigma), 0, 1), (True, True)).noise.levels.uniform
 
 
 def test_a_level_that_follows_the_place_is_mapped(rng):
     sigmas = 0.1 * RAMP.T
-    part = surveyed(pictures.grey(256) + rng.normal(0, sigmas))
+    part = estimated(pictures.grey(256) + rng.normal(0, sigmas))
     found = part.sigma * np.sqrt(part.noise.levels.map.over(RAMP.shape))
     assert part.noise.levels.nlf.power == EVEN
     assert np.quantile(np.abs(np.log(found / sigmas)), 0.8) < 0.25

@@ -15,9 +15,9 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.dct import FREQUENCY, SIDE
 from elastica_cli.stages.noise.blocks import HIGH, MIDDLE, RING, sample_blocks
+from elastica_cli.stages.noise.classical.flat_blocks import Bins, measure
 from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Levels, Noise
-from elastica_cli.stages.noise.flat_blocks import Bins, measure
 from elastica_cli.stages.noise.level_function import relative_deviation
 
 

@@ -1,7 +1,6 @@
-"""From a picture to the description of its noise:  sample → channels → levels → spectrum → check."""
+"""The photon noise that `--noise poisson` asks for:  sample → channels → levels → spectrum → check."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +8,18 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.noise.blocks import Blocks, sample_blocks, value_step
 from elastica_cli.stages.noise.channels import related_channels
+from elastica_cli.stages.noise.classical.estimate import describe
+from elastica_cli.stages.noise.classical.flat_blocks import measure
+from elastica_cli.stages.noise.classical.levels import fit_levels
+from elastica_cli.stages.noise.classical.patterns import (
+    floor_in_gaps,
+    floor_under_pattern,
+    has_palette,
+    is_dither,
+)
 from elastica_cli.stages.noise.clipping import LEVELS
-from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.estimate import describe
-from elastica_cli.stages.noise.flat_blocks import measure
+from elastica_cli.stages.noise.description import ChannelGroup, Noise, Pattern
 from elastica_cli.stages.noise.level_function import EVEN, PHOTONS
-from elastica_cli.stages.noise.levels import fit_levels
-from elastica_cli.stages.noise.patterns import floor_in_gaps, floor_under_pattern, has_palette, is_dither
 
 _MOST_BLOCKS = 8000
 # See `describe`.
@@ -27,34 +31,15 @@ _FEW_VALUES, _FILLED, _MANY_VALUES = 16, 0.6, 256
 # Rounding leaves 0.29 of a step, and float32 a trace of the picture's own deviation. Neither is noise.
 _ROUNDING, _TRACE = 0.5, 1e-4
 
-# What could pass for noise: the dots of a screen, a dither or a drawing, or the strokes of text.
-Pattern = Literal["dots", "strokes"] | None
-
-
-@dataclass(frozen=True)
-class ChannelGroup:
-    """Channels that are denoised together."""
-
-    channels: list[int]
-    noise: Noise
-    # The root mean square of the deviation that one unit of the stabilised scale stands for.
-    unit: float = 1.0
-    pattern: Pattern = None
-
-    @property
-    def sigma(self) -> float:
-        return self.noise.sigma * self.unit
-
 
 def survey(
     planes: Planes,
     ignore: Array | None,
     clipped: tuple[bool, bool],
     origin: float,
-    powers: tuple[int, ...],
     together: bool = False,
 ) -> list[ChannelGroup]:
-    """The noise of every channel that is not flat, under an NLF with one of `powers`.
+    """The photon noise of every channel that is not flat.
 
     `origin` is where the picture's own value 0 lies. With `together`, all channels are one part.
     """
@@ -62,7 +47,7 @@ def survey(
     parts = []
     for channels in [list(range(len(planes)))] if together and len(blocks) else related_channels(blocks):
         own = replace(blocks, pixels=blocks.pixels[channels])
-        parts.append(_part(planes, channels, own, clipped, origin, powers))
+        parts.append(_part(planes, channels, own, clipped, origin))
     return parts
 
 
@@ -72,13 +57,12 @@ def _part(
     blocks: Blocks,
     clipped: tuple[bool, bool],
     origin: float,
-    powers: tuple[int, ...],
 ) -> ChannelGroup:
     none = Noise.white(0.0, len(channels))
     step, values = value_step(blocks)
     if values <= 2:
         return ChannelGroup(channels, none, pattern="dots")
-    levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin, powers)
+    levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin)
     if (bins := measure(blocks, levels)) is None:
         return ChannelGroup(channels, none, pattern="dots" if blocks.drawn else None)
     noise = describe(bins, levels, _CORRELATED_BOOST)

@@ -11,8 +11,8 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.dct import DCT, SIDE
 from elastica_cli.stages.noise.blocks import HIGH, MIDDLE, RING, Blocks
+from elastica_cli.stages.noise.classical.flat_blocks import Bins
 from elastica_cli.stages.noise.description import Noise
-from elastica_cli.stages.noise.flat_blocks import Bins
 
 _WINDOW, _MOST_ACROSS = 64, 7
 # A window shows a pattern when even its calmer blocks have this many times the power between the peaks.

@@ -1,32 +1,25 @@
-"""Which NLF ties the variance of the blocks to their brightness."""
+"""The gain and the pedestal of photon noise, from the variance of blocks against their brightness."""
 
 import math
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.stages.noise.level_function import EVEN, SPECKLE, LevelFunction
+from elastica_cli.stages.noise.classical.readings import Readings
+from elastica_cli.stages.noise.level_function import LevelFunction
 from elastica_cli.stages.noise.level_map import medians_by
-from elastica_cli.stages.noise.readings import Readings
 
 _BINS, _LEAST_BLOCKS = 10, 6
 # The error in the logarithm of a variance: of one block by chance, and of any number through texture.
 _BLOCK_ERROR, _MODEL_ERROR = 0.35, 0.07
-# What an NLF must gain over even noise, in the misfit's units, and again if its zero is free.
-_PRICE, _FREE_ZERO = 2.5, 0.8
-# An NLF with a free zero must change the variance this much over the picture:
-# if the noise is correlated, and if it is white.
-_LEAST_RATIO = (4.0, 2.5)
-# The toe of speckle, as a share of the darkest light.
-_TOE = 0.03
+# What a pedestal must gain over none, in the misfit's units.
+_FREE_ZERO = 0.8
 # The zeros that are tried lie under the darkest bin by these shares of the range.
 _OFFSETS = np.geomspace(0.003, 3, 40)
 
 
-def fit_nlf(
-    read: Readings, by_place: Array | float, origin: float, powers: tuple[int, ...]
-) -> tuple[LevelFunction, bool]:
-    """The best NLF with one of these powers, and whether it takes the noise to be clipped at black.
+def fit_nlf(read: Readings, by_place: Array | float, origin: float) -> tuple[LevelFunction, bool]:
+    """The best NLF of photons, and whether it takes the noise to be clipped at black.
 
     `by_place` is the part of each block's logarithm that its place explains. `origin` is where the
     picture's own value 0 lies.
@@ -38,29 +31,14 @@ def fit_nlf(
     darkest, lightest = float(brightness.min()), float(brightness.max())
     zeros = np.append(darkest - _OFFSETS * max(lightest - darkest, 1e-9), origin)
     best = (np.inf, LevelFunction(), True)
-    for power in powers:
-        tried = np.array([darkest - 1.0]) if power == EVEN else zeros[zeros < darkest]
-        if power == SPECKLE:  # A factor has no pedestal.
-            tried = tried[tried <= origin]
-        if power != EVEN and EVEN in powers:
-            ratio = ((lightest - tried) / (darkest - tried)) ** power
-            tried = tried[(ratio > _LEAST_RATIO[read.white]) | (tried == origin)]
-        for clipped in (True,) if power == EVEN else (False, True):
-            # Noise that vanishes at black cannot have been clipped there.
-            own = tried[tried < -0.05 * (lightest - darkest)] if clipped and power != EVEN else tried
-            if not len(own):
-                continue
-            misfit, level = _misfit(seen[clipped] - power * np.log(brightness - own[:, None]), error, channel)
-            misfit += (_PRICE + _FREE_ZERO * (own != origin)) * (power != EVEN)
-            at = int(misfit.argmin())
-            if misfit[at] < best[0]:
-                zero = float(own[at])
-                speckle = LevelFunction(SPECKLE, zero, max(read.step, _TOE * (darkest - zero)))
-                best = (
-                    misfit[at],
-                    (LevelFunction(), LevelFunction.of_photons(math.exp(level[at]), zero), speckle)[power],
-                    clipped,
-                )
+    for clipped in False, True:
+        tried = zeros[zeros < darkest]
+        # Noise that vanishes at black cannot have been clipped there.
+        if len(tried := tried[tried < -0.05 * (lightest - darkest)] if clipped else tried):
+            misfit, level = _misfit(seen[clipped] - np.log(brightness - tried[:, None]), error, channel)
+            misfit += _FREE_ZERO * (tried != origin)
+            if misfit[at := int(misfit.argmin())] < best[0]:
+                best = misfit[at], LevelFunction.of_photons(math.exp(level[at]), float(tried[at])), clipped
     return best[1:]
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from elastica_cli.core.arrays import Array
 from elastica_cli.stages.dct import SIDE
 from elastica_cli.stages.noise.blocks import Blocks
+from elastica_cli.stages.noise.classical.fit_level_function import counting_nlf, fit_nlf
+from elastica_cli.stages.noise.classical.readings import Readings, read_blocks
 from elastica_cli.stages.noise.description import Levels
-from elastica_cli.stages.noise.fit_level_function import counting_nlf, fit_nlf
-from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, LevelFunction
+from elastica_cli.stages.noise.level_function import EVEN, LevelFunction
 from elastica_cli.stages.noise.level_map import fit_level_map, medians_by
-from elastica_cli.stages.noise.readings import Readings, read_blocks
 
 # Correlated and white noise are steady up to these scatters in the logarithms of the blocks' variances.
 # A map can explain much, so the wider its span, the less scatter it may leave.
@@ -38,9 +38,9 @@ class _Fit:
 
 
 def fit_levels(
-    blocks: Blocks, shape: tuple[int, ...], clipped: tuple[bool, bool], origin: float, powers: tuple[int, ...]
+    blocks: Blocks, shape: tuple[int, ...], clipped: tuple[bool, bool], origin: float
 ) -> tuple[Levels, Blocks]:
-    """The levels under an NLF with one of `powers`, and the blocks without the blank ones.
+    """The levels of photon noise, and the blocks without the blank ones.
 
     `origin` is where the picture's own value 0 lies.
     """
@@ -53,18 +53,17 @@ def fit_levels(
             read, blocks.corners, shape, Levels(nlf, clipped=(clipped[0] and at_black, clipped[1]))
         )
 
-    if PHOTONS in powers and (counted := counting_nlf(read)):
+    if counted := counting_nlf(read):
         fit = with_map(counted, False)
     else:
-        fit = with_map(*fit_nlf(read, 0.0, origin, powers))
+        fit = with_map(*fit_nlf(read, 0.0, origin))
         if fit.levels.map and fit.levels.nlf.power != EVEN:
             # Brightness and place go together in most pictures, so the NLF must hold with place taken out.
-            by_place = with_map(LevelFunction(), True).by_place if EVEN in powers else fit.by_place
-            again = with_map(*fit_nlf(read, by_place, origin, powers))
+            again = with_map(*fit_nlf(read, fit.by_place, origin))
             fit = again if again.scatter < 1.03 * fit.scatter else fit
     span = np.ptp(fit.levels.map.cells) if fit.levels.map else 0
     if fit.scatter + _PRICE_OF_SPAN * span > _STEADY_UNTIL[read.white]:
-        return Levels(clipped=clipped) if EVEN in powers else replace(fit.levels, map=None), blocks
+        return replace(fit.levels, map=None), blocks
     variances = np.exp(np.quantile(fit.excess[:, ~fit.blank], 0.3, axis=1))
     variances = np.maximum(variances, variances.max() / _MOST_UNEQUAL)
     unequal = variances.max() > _UNEQUAL_FROM * variances.min()

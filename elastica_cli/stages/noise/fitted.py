@@ -1,0 +1,146 @@
+"""From a picture to the description of its noise, by the fitted estimator:  sample → features → network."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.dct import SIDE
+from elastica_cli.stages.noise import features, network
+from elastica_cli.stages.noise.blocks import RING
+from elastica_cli.stages.noise.clipping import LEVELS
+from elastica_cli.stages.noise.description import ChannelGroup, Levels, Noise
+from elastica_cli.stages.noise.features import COARSE_RING, KNOTS, BlockFeatures, Sample, Scale
+from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
+from elastica_cli.stages.noise.level_map import LevelMap
+from elastica_cli.stages.noise.level_table import TabulatedFunction
+from elastica_cli.stages.noise.network import FORMS, TRAITS, Prediction
+from elastica_cli.stages.noise.windows import SHRINK
+
+BLOCKS, _LEAST_BLOCKS = 1200, 8
+_BLOCKS_PER_CELL, _LEAST_SHARE = 16, 0.02
+_POWERS = {"photons": PHOTONS, "speckle": SPECKLE}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What the estimator says of a group of channels."""
+
+    group: ChannelGroup  # The noise, if there is any.
+    # The probability of each of `network.TRAITS`.
+    traits: dict[str, float]
+    # The factor by which the deviation is expected to be off.
+    spread: float
+    impulse_share: float
+    # For the search for impulses.
+    scale: Scale
+    context: Array
+
+
+def sample_of(planes: Planes, ignore: Array | None, part: int = 0, parts: int = 1) -> Sample | None:
+    """Blocks clear of `ignore`, or one of so many `parts` of them. None if there are too few."""
+    shape = planes.shape[1:]
+    if min(shape) < SIDE:
+        return None
+    count = min(BLOCKS, (shape[0] - SIDE + 1) * (shape[1] - SIDE + 1))
+    corners = features.spread_corners(shape, count if ignore is None else 8 * count)
+    if ignore is not None:
+        ignored = np.lib.stride_tricks.sliding_window_view(ignore, (SIDE, SIDE))[*corners.T].any(axis=(1, 2))
+        corners = corners[~ignored][:count]
+    return Sample.at(planes, corners[part::parts]) if len(corners) >= _LEAST_BLOCKS * parts else None
+
+
+def estimate(
+    sample: Sample, channels: list[int], clipped: tuple[bool, bool], origin: float, stabilise: bool = True
+) -> Estimate | None:
+    """None if these channels are constant. `origin` is where the picture's own value 0 lies.
+
+    Unless it is to `stabilise` the variance, the noise level function becomes the filter's gain.
+    """
+    sample = sample.of_channels(channels)
+    if (seen := features.block_features(sample)) is None:
+        return None
+    side = max(
+        math.isqrt(min(len(sample.corners), math.prod(sample.shape) // SIDE**2) // _BLOCKS_PER_CELL), 2
+    )
+    members = [
+        features.hats(seen.tone, KNOTS),
+        features.cell_weights(sample.corners, sample.shape, side),
+        sample.channel == np.arange(len(channels))[:, None],
+    ]
+    got = network.predict(
+        network.fitted_weights(), seen.values, np.vstack(members, dtype=np.float32), side**2
+    )
+    traits = dict(zip(TRAITS, (1 / (1 + np.exp(-np.clip(got.traits, -30, 30)))).tolist(), strict=True))
+    form = FORMS[int(got.forms.argmax())]
+
+    level = seen.scale.variance * math.exp(got.level)
+    variances = level * np.exp(got.by_tone * (form != "even"), dtype=float)
+    # A knot that few blocks lie near is a guess.
+    sure = members[0].sum(axis=1) >= _LEAST_SHARE * len(seen.tone)
+    seen, variances = replace(seen, knots=seen.knots[sure]), variances[sure]
+    nlf, gain, variance = LevelFunction(), np.ones_like(LEVELS), level
+    if not stabilise:
+        gain = np.interp(LEVELS, seen.knots, variances / level)
+    elif form != "even":
+        nlf, variance = _level_function(seen, variances, _POWERS.get(form, EVEN), origin)
+    levels = Levels(nlf, clipped=(clipped[0] and traits["clipped"] > 0.5, clipped[1] and form != "camera"))
+    if traits["unequal"] > 0.5 and len(channels) > 1:
+        factors = np.exp(got.by_channel, dtype=float)
+        levels = replace(levels, scales=np.sqrt(factors / factors.mean()))
+    if traits["uneven"] > 0.5:
+        levels = replace(levels, map=LevelMap(got.by_cell.reshape(side, side).astype(float), sample.shape))
+
+    fine, coarse = _spectra(got, traits["white"] > 0.5, len(channels))
+    noise = Noise(variance * fine, gain, levels, variance * coarse)
+    unit = float(np.sqrt(np.mean(nlf.deviation(sample.own.mean(axis=1)) ** 2)))
+    strength = math.exp(network.log_strength(network.fitted_weights(), got.context))
+    spread, share = math.exp(math.exp(got.spread) / 2), min(0.01 * math.exp(got.share), 1)
+    return Estimate(
+        ChannelGroup(channels, noise, unit, strength=strength), traits, spread, share, seen.scale, got.context
+    )
+
+
+def _level_function(
+    seen: BlockFeatures, variances: Array, power: int, origin: float
+) -> tuple[LevelFunction, float]:
+    """The function through the knots' variances, and the variance that its transform leaves.
+
+    Single pixels reach far beyond the knots, which are means of blocks. There it follows a power of the
+    light.
+    """
+    knots, scale, logs = seen.knots, seen.scale, np.log(variances)
+    base = LevelFunction(EVEN, scale.lowest, scale.step)
+    if power != EVEN:
+        darkest = knots[0] - np.sqrt(variances[0]) / 20
+        zeros = np.append(
+            min(origin, darkest),
+            darkest - np.geomspace(1e-3, 5, 40) * (knots[-1] - scale.lowest + scale.step),
+        )
+        zeros = zeros[:1] if power == SPECKLE else zeros  # A factor has no pedestal.
+        # A pedestal has to fit clearly better than none.
+        misfits = np.std(logs - power * np.log(knots - zeros[:, None]), axis=1) + 0.06 * (zeros != origin)
+        zero = float(zeros[misfits.argmin()])
+        factor = float(np.exp(np.median(logs - power * np.log(knots - zero))))
+        if power == SPECKLE:
+            base = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * (knots[0] - zero)))
+        elif abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.
+            base, logs = LevelFunction.of_photons(scale.step, zero), np.log(scale.step * (knots - zero))
+        else:
+            base = LevelFunction.of_photons(factor, zero)
+        logs = logs - power * np.log(knots - zero)
+    if power == SPECKLE:  # The variance of the logarithm of a gamma variable.
+        logs = logs + np.log1p(np.exp(logs) / 2)
+    usual = float(np.median(logs))
+    nlf = TabulatedFunction.of(base, knots, logs - usual, scale.highest)
+    return nlf, math.exp(usual) / nlf.span**2
+
+
+def _spectra(got: Prediction, white: bool, channels: int) -> tuple[Array, Array]:
+    """The variance of each DCT coefficient, over the mean variance: at full size, and shrunk."""
+    bands = np.exp(got.spectrum * (not white), dtype=float)[np.minimum(np.arange(channels), 1)]
+    # The mean of a block varies as the lowest frequencies of the shrunk copy do.
+    fine = np.column_stack([bands[:, 8:10].mean(axis=1), bands[:, :8]])[:, RING]
+    coarse = bands[:, 8:][:, np.maximum(COARSE_RING - 1, 0)] / SHRINK**2
+    return fine, coarse

@@ -1,0 +1,1 @@
+"""Noise with a pattern, which is subtracted before the random noise is estimated."""

@@ -1,0 +1,1 @@
+"""Scripts that fit the weights and constants which the package ships."""
