@@ -76,7 +76,9 @@ def _restored(pages: list[Request], axis: str, first: int) -> Iterator[Result]:
 
         yield from deconvolve_volume(pages)
     else:
-        yield from map(restore, pages)
+        from elastica_cli.restore.stacks.denoising import denoise_sequence
+
+        yield from denoise_sequence(pages, axis)
 
 
 def _joining_axis(axes: str, shape: tuple[int, ...]) -> int | None:

@@ -70,6 +70,10 @@ class Grouping(NamedTuple):
     chroma_groups: Array = ALL
     # The groups lie between the usual ones, so that this pass does not repeat the errors of the last.
     staggered: bool = False
+    # In a stack, a member from the group's own page costs this many times the crowding.
+    own_page: float = 0.0
+    # There each pixel is also filtered by the groups of other pages, so fewer of its own are needed.
+    groups: Array = ALL
 
 
 def group_filter(
@@ -80,16 +84,32 @@ def group_filter(
     `gain` scales the variance from place to place. It has one entry for every `STRIDE`-th pixel, in one
     plane or in one a channel.
     """
-    channels, grid = len(noisy), Grid(noisy.shape[1:], staggered=rule.staggered)
+    return stack_filter(noisy[:, None], pilot[:, None], variance, rule, gain, range(1))[0][:, 0]
+
+
+def stack_filter(
+    noisy: Array, pilot: Array, variance: Array, rule: Grouping, gain: Array | None, pages: range
+) -> tuple[Array, Array]:
+    """`group_filter` for some `pages` of (channels, pages, rows, columns). Their groups draw on all of them.
+
+    `gain` has planes for those pages only. Also returns the weights, which grow as less noise is left.
+    """
+    channels, grid = len(noisy), Grid(noisy.shape[2:], staggered=rule.staggered)
     noisy, pilot = grid.padded(noisy), grid.padded(pilot)
-    gains = np.ones((channels, *grid.groups), np.float32)
+    gains = np.ones((channels, len(pages), *grid.groups), np.float32)
     if gain is not None:
-        gains[:] = grid.at_groups(np.maximum(gain, 1e-4))
+        gains[:] = grid.at_groups(np.maximum(gain, 1e-4)).reshape(-1, *gains.shape[1:])
     variance = np.maximum(variance, 1e-20).astype(np.float32)
 
     matched = pilot[0] + np.float32(rule.detail) * (noisy[0] - pilot[0]) if rule.detail else pilot[0]
     crowding = gains[0] * np.float32(rule.crowding * variance[0].sum())
-    places = find_groups(matched, rule.members, crowding, reach=rule.reach)
+    places = np.zeros((*crowding.shape, rule.members, 3), np.uint8)
+    for own, page, cost in zip(places, pages, crowding, strict=True):
+        own[..., :2], own[..., 2] = find_groups(matched[page], rule.members, cost, reach=rule.reach), page
+    if len(matched) > 1:
+        from elastica_cli.stages.patches.tracking import with_other_pages
+
+        places = with_other_pages(matched, places, crowding, rule.own_page, rule.groups)
 
     # Laid out as a group's spectra are: a row for each frequency across, with the members side by side.
     noise = np.tile(variance.swapaxes(1, 2), rule.members) * np.repeat(haar_gains(rule.members), SIDE)
@@ -99,14 +119,17 @@ def group_filter(
     def work(task: tuple[int, tuple[int, int]]) -> None:
         c, (first, last) = task
         width = -(-((last - first + 1) * STRIDE + _LIVE) // SIDE) * SIDE
-        live = (*aligned_zeros((3, _LIVE, width, SIDE)), aligned_zeros((_LIVE, width)))
+        live = (
+            *aligned_zeros((3, len(matched), _LIVE, width, SIDE)),
+            aligned_zeros((len(matched), _LIVE, width)),
+        )
         # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
         evidence = singles(rule.pilot_weight, 0 if c else rule.excess_weight, rule.threshold)
         planes, stacks = (noisy[c], pilot[c], sums[c], weights[c]), aligned_zeros((2, *noise[c].shape))
         _filter(
             planes,
             places,
-            rule.chroma_groups if c else ALL,
+            rule.chroma_groups if c else rule.groups,
             first,
             last,
             noise[c],
@@ -123,7 +146,8 @@ def group_filter(
         threads.spread(
             work, [(c, strip) for strip in strips(grid.groups[1])[parity::2] for c in range(channels)]
         )
-    return sums[:, *grid.inside] / weights[:, *grid.inside]
+    inside = np.s_[:, pages.start : pages.stop, *grid.inside]
+    return sums[inside] / weights[inside], weights[inside]
 
 
 def strips(across: int) -> list[tuple[int, int]]:
@@ -151,32 +175,36 @@ def _filter(
     noisy, pilot, sums, weights = planes
     live_noisy, live_pilot, live_sums, live_weights = live
     ys, guides = stacks[0], stacks[1]
-    bottom, left, width = (len(places) - 1) * STRIDE + _LIVE, first * STRIDE, live_weights.shape[1]
+    bottom, left, width = (places.shape[1] - 1) * STRIDE + _LIVE, first * STRIDE, live_weights.shape[2]
     spacing = len(members) * SIDE
     for y in range(bottom + _LIVE):
-        if y >= _LIVE:
-            _leave(live_sums, live_weights, y - _LIVE, left, sums, weights, tapers)
-        if y < bottom:
-            _enter(noisy, y, left, live_noisy)
-            _enter(pilot, y, left, live_pilot)
+        for page in range(len(noisy)):
+            if y >= _LIVE:
+                _leave(
+                    live_sums[page], live_weights[page], y - _LIVE, left, sums[page], weights[page], tapers
+                )
+            if y < bottom:
+                _enter(noisy[page], y, left, live_noisy[page])
+                _enter(pilot[page], y, left, live_pilot[page])
         top = y + 1 - _LIVE  # The groups that begin here now have all their rows.
         if top < 0 or top % STRIDE or y >= bottom:
             continue
         row, turn = top // STRIDE, top % _LIVE
         for column in range(first, last):
-            if not used[row % 2, column % 2]:
-                continue
-            group, corner = places[row, column], column * STRIDE - left
-            for k in range(len(members)):
-                at = _wrapped(turn + group[k, 0]) * width + corner + group[k, 1]
-                paste(ys, k * SIDE, spacing, dct(get(live_noisy, at * SIDE, PATCH)))
-                paste(guides, k * SIDE, spacing, dct(get(live_pilot, at * SIDE, PATCH)))
-            weight = _shrink(ys, guides, noise, gains[row, column], evidence, members)
-            for k in range(len(members)):
-                at = _wrapped(turn + group[k, 0]) * width + corner + group[k, 1]
-                patch = inverse_dct(cut(ys, k * SIDE, spacing, PATCH)) * get(tapers, LANES, PATCH)
-                put(live_sums, at * SIDE, get(live_sums, at * SIDE, PATCH) + weight * patch)
-                put(live_weights, at, get(live_weights, at, ONE_ROW) + weight * get(tapers, 0, ONE_ROW))
+            for page in range(len(places)):
+                if not used[(row + page) % 2, (column + page // 2) % 2]:
+                    continue
+                group, corner = places[page, row, column], column * STRIDE - left
+                for k in range(len(members)):
+                    at = (group[k, 2] * _LIVE + _wrapped(turn + group[k, 0])) * width + corner + group[k, 1]
+                    paste(ys, k * SIDE, spacing, dct(get(live_noisy, at * SIDE, PATCH)))
+                    paste(guides, k * SIDE, spacing, dct(get(live_pilot, at * SIDE, PATCH)))
+                weight = _shrink(ys, guides, noise, gains[page, row, column], evidence, members)
+                for k in range(len(members)):
+                    at = (group[k, 2] * _LIVE + _wrapped(turn + group[k, 0])) * width + corner + group[k, 1]
+                    patch = inverse_dct(cut(ys, k * SIDE, spacing, PATCH)) * get(tapers, LANES, PATCH)
+                    put(live_sums, at * SIDE, get(live_sums, at * SIDE, PATCH) + weight * patch)
+                    put(live_weights, at, get(live_weights, at, ONE_ROW) + weight * get(tapers, 0, ONE_ROW))
 
 
 @inline

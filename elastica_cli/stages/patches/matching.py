@@ -62,7 +62,7 @@ class Grid:
         """Mirrored as far as the searches reach, and on the right by one more row of lanes."""
         after, (rows, columns) = 2 * (self.radius + STRIDE) - self.before, self.shape
         margins = [
-            (0, 0),
+            *[(0, 0)] * (planes.ndim - 2),
             (self.before, after + -rows % STRIDE),
             (self.before, after + -columns % STRIDE + SIDE),
         ]

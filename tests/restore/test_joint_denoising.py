@@ -1,0 +1,66 @@
+"""Pages that show the same thing help each other, and no others do."""
+
+import numpy as np
+import pictures
+import pytest
+from pictures import eight_bit, psnr
+
+import elastica_cli
+from elastica_cli.restore.stacks import denoising
+
+SCENE = 0.1 + 0.6 * pictures.grey(140)
+
+
+def denoise(stack, axes="TYX", **settings):
+    return elastica_cli.denoise(stack, axes=axes, log=False, **settings)
+
+
+def panned(count, side=64):
+    return np.stack([SCENE[30 + k // 2 :, 20 + k :][:side, :side] for k in range(count)])
+
+
+@pytest.mark.parametrize("axes", ["TYX", "ZYX"])
+def test_a_moving_scene_gains_on_every_page_and_slabs_leave_no_seam(axes):
+    clean = panned(34)
+    noisy = eight_bit(pictures.noisy(clean, 0.08))
+    joint, apart = denoise(noisy, axes), denoise(noisy, axes, stack="separate")
+    gains = [
+        psnr(one, own) - psnr(other, own)
+        for one, other, own in zip(joint.image, apart.image, clean, strict=True)
+    ]
+    assert min(gains) > 1
+    assert min(gains[4:-4]) > np.mean(gains[4:-4]) - 1
+    assert denoising.STAGE in joint.stages
+
+
+def test_tiles_leave_no_seam(monkeypatch):
+    noisy = pictures.noisy(panned(5, 96), 0.05)
+    whole = denoise(noisy).image
+    monkeypatch.setattr(denoising, "_TILE_VALUES", 5 * 48**2)
+    assert psnr(denoise(noisy).image, whole) > 50
+
+
+def test_a_flash_stays_in_its_frame():
+    spot = np.hypot(*(np.indices((64, 64)) - 30)) < 7
+    clean = np.stack([SCENE[:64, :64] + 0.15 * spot * (k == 4) for k in range(9)])
+    light = (denoise(pictures.noisy(clean, 0.05)).image - SCENE[:64, :64])[:, spot].mean(axis=1) / 0.15
+    np.testing.assert_allclose(light, np.arange(9) == 4, atol=0.2)
+
+
+def test_unlike_pages_are_restored_alone():
+    noisy = np.stack([pictures.noisy(SCENE[:96, :96], 0.02), pictures.noisy(SCENE[:96, :96], 0.1)])
+    np.testing.assert_array_equal(denoise(noisy).image, denoise(noisy, stack="separate").image)
+
+
+def test_a_sensors_fixed_pattern_is_found_from_all_pages():
+    clean, rng = panned(16, 96), np.random.default_rng(0)
+    result = denoise(pictures.noisy(clean, 0.06) + rng.normal(0, 0.02, 96))
+    assert np.diff((result.image - clean).mean(axis=(0, 1))).std() < 0.012
+
+
+def test_impulses_and_missing_values_do_not_spread():
+    clean = panned(6)
+    noisy = np.float32(pictures.noisy(clean, 0.04))
+    noisy[np.random.default_rng(1).random(clean.shape) < 0.004] = 1.5
+    noisy[2, 20:24, 20:24] = np.nan
+    assert np.abs(denoise(noisy, range=(0, 1)).image - clean).max() < 0.4
