@@ -23,7 +23,7 @@ def to_bits(picture: Picture, choices: Sequence[int], warnings: list[str]) -> tu
     dtype = picture.pixels.dtype
     if dtype.kind != "u":
         return picture.interleaved(), 8 * dtype.itemsize
-    white = int(picture.range[1] if picture.range else full_scale(dtype))
+    white = int(picture.white)
     needed = min(white.bit_length(), max(picture.metadata.significant_bits, default=16))
     bits = 8 if dtype.itemsize == 1 else next((each for each in choices if each >= needed), choices[-1])
     if bits < needed or (picture.range and white != 2**bits - 1):

@@ -22,9 +22,7 @@ def fit_channels(picture: Picture, format: Format, warnings: list[str]) -> Pictu
         picture = inks_to_rgb(picture)
     if picture.alpha is not None and not format.can_hold("alpha"):
         warnings.append(f"{format.title} cannot hold alpha, so the picture was laid on white; PNG keeps it.")
-        paper = (
-            0.0 if picture.colour == "cmyk" else (picture.range or (0, full_scale(picture.pixels.dtype)))[1]
-        )
+        paper = 0.0 if picture.colour == "cmyk" else picture.white
         picture = replace(picture, pixels=_blend(picture.pixels, picture.alpha, paper), alpha=None)
     if picture.pixels.shape[3] == 1 and not format.can_hold("grey"):
         picture = grey_to_rgb(picture, f"{format.title} cannot hold grey", warnings)
@@ -35,24 +33,21 @@ def grey_to_rgb(picture: Picture, reason: str, warnings: list[str]) -> Picture:
     # A profile for grey is invalid on RGB.
     lost = " and no ICC profile" if picture.metadata.icc else ""
     warnings.append(f"{reason}, so it has three equal channels{lost}.")
-    metadata = replace(picture.metadata, icc=None)
-    return replace(picture, pixels=np.repeat(picture.pixels, 3, axis=3), metadata=metadata)
+    return replace(picture, pixels=np.repeat(picture.pixels, 3, axis=3)).with_metadata(icc=None)
 
 
 def inks_to_rgb(picture: Picture) -> Picture:
     """sRGB through the picture's profile, or without one as ideal inks."""
-    inks = picture.pixels
-    white = (picture.range or (0, full_scale(inks.dtype)))[1]
+    inks, white = picture.pixels, picture.white
     rgb = through_profile(inks, white, picture.metadata.icc) if picture.metadata.icc else None
     if rgb is None:
         rgb = (1 - inks[..., :3] / np.float32(white)) * (np.float32(white) - inks[..., 3:])
-    metadata = replace(picture.metadata, icc=None)
-    return replace(picture, pixels=_as_type(rgb, inks.dtype), colour="plain", metadata=metadata)
+    return replace(picture, pixels=_as_type(rgb, inks.dtype), colour="plain").with_metadata(icc=None)
 
 
 def from_premultiplied(picture: Picture) -> Picture:
     """Divide by alpha if that can be undone, or restoring would take alpha's edges for the picture's."""
-    picture = replace(picture, metadata=replace(picture.metadata, stored_premultiplied=True))
+    picture = picture.with_metadata(stored_premultiplied=True)
     if picture.alpha is None:
         return picture
     straight = _divide_by_alpha(picture.pixels, picture.alpha)

@@ -11,18 +11,10 @@ from typing import BinaryIO, NamedTuple
 
 from elastica_cli.imagefile.checks import require
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8, UTF8 = 1, 2, 3, 4, 5, 7, 16, 129
-# The size of one value, by its type.
-_SIZES = {
-    kind: size
-    for size, kinds in {
-        1: (1, 2, 6, 7, UTF8),
-        2: (3, 8),
-        4: (4, 9, 11, 13),
-        8: (5, 10, 12, 16, 17, 18),
-    }.items()
-    for kind in kinds
-}
+BYTE, ASCII, LONG, RATIONAL, UNDEFINED, LONG8, UTF8 = 1, 2, 4, 5, 7, 16, 129
+# The size of one value, and its types.
+_KINDS_OF_SIZE = {1: (1, 2, 6, 7, UTF8), 2: (3, 8), 4: (4, 9, 11, 13), 8: (5, 10, 12, 16, 17, 18)}
+_SIZES = {kind: size for size, kinds in _KINDS_OF_SIZE.items() for kind in kinds}
 
 
 class Entry(NamedTuple):

@@ -29,14 +29,12 @@ def follow_exif(picture: Picture, *, already_upright: bool) -> Picture:
     try:
         exif = ExifBlock(metadata.exif or b"")
     except DamagedError:
-        return replace(
-            picture, losses=[*picture.losses, "damaged EXIF"], metadata=replace(metadata, exif=None)
-        )
+        return replace(picture, losses=[*picture.losses, "damaged EXIF"]).with_metadata(exif=None)
     orientation, resolution = exif.orientation, metadata.resolution or exif.resolution
     exif.drop_thumbnail()
     if orientation in _TURNS:
         exif.mark_upright(swap_axes=swaps_axes(orientation))
-    picture = replace(picture, metadata=replace(metadata, resolution=resolution, exif=exif.to_bytes()))
+    picture = picture.with_metadata(resolution=resolution, exif=exif.to_bytes())
     if not already_upright:
         alpha = None if picture.alpha is None else upright(picture.alpha, orientation)
         pixels = upright(picture.pixels, orientation)
@@ -53,7 +51,7 @@ def as_stored(picture: Picture, orientation: int) -> Picture:
     def tagged(picture: Picture, value: int) -> Picture:
         exif = ExifBlock(picture.metadata.exif or b"")
         exif.set_orientation(value)
-        return replace(picture, metadata=replace(picture.metadata, exif=exif.to_bytes()))
+        return picture.with_metadata(exif=exif.to_bytes())
 
     inverse = {6: 8, 8: 6}.get(orientation, orientation)
     stored = tagged(follow_exif(tagged(picture, inverse), already_upright=False), orientation)
@@ -76,10 +74,9 @@ def describe_upright(picture: Picture, orientation: int) -> Picture:
     """The metadata of a picture whose pixels have been turned."""
     if orientation not in _TURNS:
         return picture
-    metadata, resolution = picture.metadata, picture.metadata.resolution
-    if resolution and swaps_axes(orientation):
-        metadata = replace(metadata, resolution=replace(resolution, x=resolution.y, y=resolution.x))
-    return xmp.after_turning(replace(picture, metadata=metadata), swap_axes=swaps_axes(orientation))
+    if (resolution := picture.metadata.resolution) and swaps_axes(orientation):
+        picture = picture.with_metadata(resolution=replace(resolution, x=resolution.y, y=resolution.x))
+    return xmp.after_turning(picture, swap_axes=swaps_axes(orientation))
 
 
 def _upright_tables(tables: Quantisation, orientation: int, size: tuple[int, ...]) -> Quantisation:

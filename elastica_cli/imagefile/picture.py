@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -141,6 +141,13 @@ class Picture:
     @property
     def is_plain(self) -> bool:
         return self.alpha is None and self.pixels.dtype == np.uint8
+
+    @property
+    def white(self) -> float:
+        return self.range[1] if self.range else full_scale(self.pixels.dtype)
+
+    def with_metadata(self, **changes: Any) -> "Picture":
+        return replace(self, metadata=replace(self.metadata, **changes))
 
     def interleaved(self) -> Array:
         """The pixels with alpha as one more channel."""

@@ -38,7 +38,7 @@ def without_dead_pointers(picture: Picture) -> Picture:
 def with_orientation(picture: Picture, orientation: int) -> Picture:
     xmp = picture.metadata.xmp
     xmp = xmp and re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>%d" % orientation, xmp)
-    return replace(picture, metadata=replace(picture.metadata, xmp=xmp))
+    return picture.with_metadata(xmp=xmp)
 
 
 def after_turning(picture: Picture, *, swap_axes: bool) -> Picture:
@@ -47,9 +47,7 @@ def after_turning(picture: Picture, *, swap_axes: bool) -> Picture:
         return picture
     if swap_axes:
         xmp = re.sub(b"|".join(_SIDES), lambda name: _SIDES[name[0]], xmp)
-    return _without(
-        replace(picture, metadata=replace(picture.metadata, xmp=xmp)), {_REGIONS: "marked regions"}
-    )
+    return _without(picture.with_metadata(xmp=xmp), {_REGIONS: "marked regions"})
 
 
 def _without(picture: Picture, stale: dict[str, str]) -> Picture:
@@ -57,7 +55,7 @@ def _without(picture: Picture, stale: dict[str, str]) -> Picture:
         return picture
     xmp, gone = _remove(picture.metadata.xmp, stale)
     losses = [*picture.losses, *(title for title in gone if title)]
-    return replace(picture, losses=losses, metadata=replace(picture.metadata, xmp=xmp))
+    return replace(picture, losses=losses).with_metadata(xmp=xmp)
 
 
 def _remove(xmp: bytes, stale: dict[str, str]) -> tuple[bytes | None, list[str]]:

@@ -6,11 +6,10 @@ lossless colour, but no metadata.
 
 import io
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
-from PIL import Image
 from PIL.AvifImagePlugin import AvifImageFile
 
 from elastica_cli.compute import threads
@@ -19,7 +18,7 @@ from elastica_cli.errors import InputError
 from elastica_cli.imagefile.bits import from_bits, to_bits
 from elastica_cli.imagefile.checks import check_size
 from elastica_cli.imagefile.codecs.avif_items import read_items
-from elastica_cli.imagefile.codecs.pillow import metadata_in, read_frames
+from elastica_cli.imagefile.codecs.pillow import metadata_in, read_frames, write_frames
 from elastica_cli.imagefile.orientation import follow_exif
 from elastica_cli.imagefile.picture import SRGB_CODES, Metadata, Picture
 
@@ -50,8 +49,7 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     samples = imagecodecs.avif_decode(data, numthreads=threads.count()).reshape(count, rows, columns, -1)
     picture = replace(from_bits(samples, items.bits, metadata), losses=items.attachments)
     if metadata.exif and items.size and not items.has_exif:  # Pillow made it up, just for the rotation.
-        picture = follow_exif(picture, already_upright=False)
-        picture = replace(picture, metadata=replace(picture.metadata, exif=None))
+        picture = follow_exif(picture, already_upright=False).with_metadata(exif=None)
     return picture
 
 
@@ -88,14 +86,9 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
 
 
 def _by_pillow(samples: Array, metadata: Metadata, quality: int) -> bytes:
-    first, *others = (Image.fromarray(page[..., 0] if page.shape[2] == 1 else page) for page in samples)
-    options: dict[str, Any] = {}
-    if others and metadata.animation:
-        durations = [round(duration) for duration in metadata.animation.durations]
-        options = {"save_all": True, "append_images": others, "duration": durations}
-    file = io.BytesIO()
-    first.save(
-        file,
+    return write_frames(
+        samples,
+        metadata.animation,
         "AVIF",
         quality=quality,
         subsampling="4:4:4" if samples.shape[3] > 2 else "4:0:0",
@@ -105,6 +98,4 @@ def _by_pillow(samples: Array, metadata: Metadata, quality: int) -> bytes:
         icc_profile=metadata.icc,
         exif=metadata.exif,
         xmp=metadata.xmp,
-        **options,
     )
-    return file.getvalue()

@@ -41,7 +41,7 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     _, rows, columns, channels = picture.pixels.shape
-    white = int(picture.range[1] if picture.range else full_scale(picture.pixels.dtype))
+    white = int(picture.white)
     comments = "".join(f"# {line}\n" for line in picture.metadata.comment.splitlines())
     header = f"P{5 if channels == 1 else 6}\n{comments}{columns} {rows}\n{white}\n".encode()
     stored = np.ascontiguousarray(picture.pixels, _stored_type(white))

@@ -1,5 +1,6 @@
 """What the formats that Pillow decodes have in common."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -31,3 +32,14 @@ def read_frames(image: Image.Image, count: int, mode: str) -> tuple[Array, Anima
         page[:] = np.atleast_3d(np.asarray(image if image.mode == mode else image.convert(mode)))
         durations.append(float(image.info.get("duration", 0)))
     return samples, Animation(tuple(durations), image.info.get("loop", 1)) if count > 1 else None
+
+
+def write_frames(samples: Array, animation: Animation | None, format: str, **options: Any) -> bytes:
+    """The inverse of `read_frames`. `options` are those of Pillow's encoder."""
+    first, *others = (Image.fromarray(page[..., 0] if page.shape[2] == 1 else page) for page in samples)
+    if others and animation:
+        durations = [round(duration) for duration in animation.durations]
+        options |= {"save_all": True, "append_images": others, "duration": durations}
+    file = io.BytesIO()
+    first.save(file, format, **options)
+    return file.getvalue()

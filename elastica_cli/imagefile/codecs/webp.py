@@ -2,14 +2,14 @@
 
 import io
 import struct
+from dataclasses import replace
 from typing import Any, BinaryIO
 
-from PIL import Image
 from PIL.WebPImagePlugin import WebPImageFile
 
 from elastica_cli.imagefile.checks import check_size, require
-from elastica_cli.imagefile.codecs.pillow import read_frames
-from elastica_cli.imagefile.picture import Metadata, Picture, split_alpha
+from elastica_cli.imagefile.codecs.pillow import metadata_in, read_frames, write_frames
+from elastica_cli.imagefile.picture import Picture, split_alpha
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
@@ -19,41 +19,25 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     require(8 + int.from_bytes(data[4:8], "little") <= len(data))
     with WebPImageFile(io.BytesIO(data)) as image:
         samples, animation = read_frames(image, count, image.mode)
-        metadata = Metadata(
-            icc=image.info.get("icc_profile") or None,
-            exif=image.info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
-            xmp=image.info.get("xmp") or None,
-            animation=animation,
-        )
+        metadata = replace(metadata_in(image.info), animation=animation)
     return Picture(*split_alpha(samples), metadata=metadata)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
-    metadata = picture.metadata
-    first, *others = (Image.fromarray(page) for page in picture.interleaved())
+    metadata, pages = picture.metadata, len(picture.pixels)
     # Without loss, "quality" and "method" are the effort. More of it takes far longer, for a few percent.
     options: dict[str, Any] = (
         {"quality": quality} if quality else {"lossless": True, "quality": 20, "method": 1}
     )
-    if others and metadata.animation:
-        durations = [round(duration) for duration in metadata.animation.durations]
-        plays = min(metadata.animation.plays, 65535)
-        options |= {"save_all": True, "append_images": others, "duration": durations, "loop": plays}
+    if pages > 1 and metadata.animation:
+        options["loop"] = min(metadata.animation.plays, 65535)
         if picture.alpha is not None and picture.pixels[picture.alpha == 0].any():
             warnings.append("An animated WebP cannot hold the colour under transparent pixels; PNG keeps it.")
-    file = io.BytesIO()
-    first.save(
-        file,
-        "WEBP",
-        exact=True,  # Keeps the colour under transparent pixels.
-        icc_profile=metadata.icc,
-        exif=metadata.exif or b"",
-        xmp=metadata.xmp or b"",
-        **options,
-    )
-    data = file.getvalue()
-    if (count := _size(data)[0]) <= len(others):
-        warnings.append(f"WebP joins frames that are the same, so it has {count} of the {1 + len(others)}.")
+    options |= {"icc_profile": metadata.icc, "exif": metadata.exif or b"", "xmp": metadata.xmp or b""}
+    # "exact" keeps the colour under transparent pixels.
+    data = write_frames(picture.interleaved(), metadata.animation, "WEBP", exact=True, **options)
+    if (count := _size(data)[0]) < pages:
+        warnings.append(f"WebP joins frames that are the same, so it has {count} of the {pages}.")
     return data
 
 

@@ -22,9 +22,8 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     exif = found.get(b"Exif", b"")
     # The first four bytes say how far behind them the EXIF begins.
     exif = exif[4 + int.from_bytes(exif[:4]) :]
-    metadata = replace(picture.metadata, exif=exif or None, xmp=found.get(b"xml ") or None)
     losses = picture.losses + [title for kind, title in _ATTACHED.items() if kind in found]
-    return replace(picture, losses=losses, metadata=metadata)
+    return replace(picture, losses=losses).with_metadata(exif=exif or None, xmp=found.get(b"xml ") or None)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:

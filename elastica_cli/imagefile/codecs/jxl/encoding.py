@@ -14,7 +14,7 @@ from elastica_cli.imagefile.channels import through_profile
 from elastica_cli.imagefile.codecs import boxes
 from elastica_cli.imagefile.codecs.jxl import header
 from elastica_cli.imagefile.codecs.jxl.header import Header, as_bits, coded, depth_field
-from elastica_cli.imagefile.picture import HDR_CURVES, SRGB_CODES, Animation, Picture, full_scale
+from elastica_cli.imagefile.picture import HDR_CURVES, SRGB_CODES, Animation, Picture
 
 # Of 10. At the usual 7, a lossless photograph takes several times as long to save a few percent.
 _EFFORT = 3
@@ -84,15 +84,14 @@ def _compressed(samples: Array, bits: int, quality: int | None) -> bytes:
 def _for_lossy(picture: Picture, warnings: list[str]) -> tuple[Picture, bool]:
     """The lossy encoder knows only sRGB. The picture in that, and whether it could be converted."""
     pixels, metadata = picture.pixels, picture.metadata
-    white = (picture.range or (0, full_scale(pixels.dtype)))[1]
     plain = metadata.icc and not metadata.cicp and pixels.dtype == np.uint8 and not picture.premultiplied
-    converted = through_profile(pixels, white, metadata.icc or b"") if plain else None
+    converted = through_profile(pixels, picture.white, metadata.icc or b"") if plain else None
     if converted is None:
         warnings.append("JPEG XL keeps the input's colour space only without loss, so --quality is not used.")
         return picture, False
     warnings.append("The colours were converted to sRGB. Without --quality, JPEG XL keeps the ICC profile.")
     pixels = np.rint(converted[..., : pixels.shape[3]]).astype(np.uint8)
-    return replace(picture, pixels=pixels, metadata=replace(metadata, icc=None)), True
+    return replace(picture, pixels=pixels).with_metadata(icc=None), True
 
 
 def _linear(samples: Array, bits: int) -> Array:
