@@ -13,6 +13,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.history import StopReason
+from elastica_cli.core.tiles import mean_width
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.base import Solver, Step, squared_norm
 
@@ -100,10 +101,7 @@ class Referee:
 
     @cached_property
     def _wide(self) -> bool:
-        """The width of a long hole is twice its area over its rim."""
-        assert self._holes is not None
-        rim = sum(np.count_nonzero(np.diff(self._holes, axis=axis)) for axis in (-1, -2))
-        return bool(2 * np.count_nonzero(self._holes) > WIDE * rim)
+        return self._holes is not None and mean_width(self._holes) > WIDE
 
 
 def _mean_square(values: Array) -> float:

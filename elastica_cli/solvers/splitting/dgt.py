@@ -32,15 +32,7 @@ from elastica_cli.solvers.splitting.strips import (
     inside,
     laplacian,
 )
-from elastica_cli.solvers.splitting.ustep import (
-    DIV,
-    OWN_FIELDS,
-    SWEEPS_HELP,
-    Splitting,
-    U,
-    UStep,
-    default_sweeps,
-)
+from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Splitting, U, chosen_sweeps
 
 PX, PY, LX, LY, TORQUE, Z, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 7)
 PAPER_TAU = 0.1
@@ -77,26 +69,16 @@ class DGT(Splitting):
         as_in_paper = data.kind == "squared"
         tau = parameters.tau or (PAPER_TAU if as_in_paper else 0.01 / max(model.a, 1e-6))
         gamma = parameters.gamma or math.sqrt(tau if as_in_paper else PAPER_TAU)
-        sweeps = parameters.sweeps
-        if sweeps is None:
-            sweeps = default_sweeps(data, 4 if as_in_paper else 8)
+        sweeps = chosen_sweeps(parameters.sweeps, data, 4 if as_in_paper else 8)
         self.parameters = replace(parameters, tau=tau, gamma=gamma, sweeps=sweeps)
-        self.periodic = parameters.border == "periodic"
         self.constants = Constants(
             *singles(tau * model.a, 0 if model.model == "tv" else tau * model.b, gamma)
         )
-        self.u_step = UStep(
-            data,
-            start,
-            c=1 / tau,
-            pull=0.22,
-            sweeps=sweeps,
-            fields=FIELDS,
-            periodic=self.periodic,
-            reach=MOST_PASSES + 2,
+        periodic, reach = parameters.border == "periodic", MOST_PASSES + 2
+        self.set_up(
+            data, start, c=1 / tau, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=periodic, reach=reach
         )
-        self.strips = self.u_step.strips
-        self.u_step.start_from_gradient(LX, LY, Z, TINY)
+        self.start_from_gradient(LX, LY, Z, TINY)
 
     def step(self) -> Step:
         c = self.strips.run(_shrink, self.constants)[:, :, 0, 0].max(axis=1) / self.constants.gamma
@@ -108,7 +90,7 @@ class DGT(Splitting):
 
             self.strips.put(Z, screened_poisson(self.strips.get(Z), c, self.periodic))
         self.strips.run(_project, c, passes or 0, self.constants)
-        return self.u_step.iterate(1, self.parameters.tau, None)[0]
+        return self.iterate(1, self.parameters.tau, None)[0]
 
 
 @kernel

@@ -42,8 +42,7 @@ from elastica_cli.solvers.splitting.ustep import (
     Relaxation,
     Splitting,
     U,
-    UStep,
-    default_sweeps,
+    chosen_sweeps,
     relax,
 )
 
@@ -97,34 +96,19 @@ class HALM(Splitting):
                 f"tau = {tau:g} is unstable with these weights, even on faint edges. "
                 f"Use --set tau={0.25 / lipschitz:.2g} or less."
             )
-        sweeps = parameters.sweeps
-        if sweeps is None:
-            sweeps = default_sweeps(data, 2)
+        sweeps = chosen_sweeps(parameters.sweeps, data, 2)
         self.parameters = replace(parameters, alpha=alpha, tau=tau, sweeps=sweeps)
         self.tension = model.tension
-        self.periodic = parameters.border == "periodic"
         self.constants = Constants._make((*singles(a, b, alpha, 1 / tau, stiffness), parameters.capped, trv))
-        self.u_step = UStep(
-            data,
-            start,
-            c=alpha,
-            pull=0.22,
-            sweeps=sweeps,
-            fields=FIELDS,
-            periodic=self.periodic,
-            depth=self.stride,
-        )
-        self.strips = self.u_step.strips
+        periodic = parameters.border == "periodic"
+        self.set_up(data, start, c=alpha, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=periodic)
         # Where u is flat, n stays zero until a step gives it a direction.
-        self.u_step.start_from_gradient(NX, NY, Q, TINY)
+        self.start_from_gradient(NX, NY, Q, TINY)
         if parameters.unit_start:
             self._point_flat_normals()
 
-    def step(self) -> Step:
-        return self.steps(1)[0]
-
     def steps(self, count: int) -> list[Step]:
-        return self.u_step.iterate(count, self.parameters.tau, _iterate, self.constants)
+        return self.iterate(count, self.parameters.tau, _iterate, self.constants)
 
     def slack(self) -> float:
         """The force that still turns the normals, against an edge's tension."""
@@ -144,7 +128,7 @@ class HALM(Splitting):
         cost = a + b * div(nx, ny) ** 2
         ux, uy = grad(u, self.periodic)
         penalty = alpha / 2 * ((ux - q * nx) ** 2 + (uy - q * ny) ** 2)
-        return self.u_step.data.value(u) + float(
+        return self.data.value(u) + float(
             ((np.sqrt(cost) if self.constants.trv else cost) * q + penalty).sum()
         )
 

@@ -47,8 +47,7 @@ from elastica_cli.solvers.splitting.ustep import (
     Relaxation,
     Splitting,
     U,
-    UStep,
-    default_sweeps,
+    chosen_sweeps,
     relax,
 )
 
@@ -89,34 +88,24 @@ class RALM(Splitting):
         b = 0.0 if model.model == "tv" else model.b
         numbers = singles(lam * model.a, lam * b, model.eps, own.r1, r2, own.r3, own.gamma, own.delta2)
         self.constants = Constants._make((*numbers, (0,) * self.cut, (0,) * self.relaxed))
-        self.u_step = UStep(
-            data,
-            start,
-            c=r2 / lam,
-            pull=own.delta1 * r2,
-            sweeps=default_sweeps(data, 1),
-            fields=FIELDS,
-            periodic=False,
-            depth=self.stride,
+        sweeps = chosen_sweeps(None, data, 1)
+        self.set_up(
+            data, start, c=r2 / lam, pull=own.delta1 * r2, sweeps=sweeps, fields=FIELDS, periodic=False
         )
-        self.strips = self.u_step.strips
         # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
         if not self.cut or data.kind in ("held", "blurred"):
-            self.u_step.start_from_gradient(NX, NY, W, model.eps)
+            self.start_from_gradient(NX, NY, W, model.eps)
             self.strips.put(FORCE, -own.r3 * div(self.strips.get(NX), self.strips.get(NY)))
 
-    def step(self) -> Step:
-        return self.steps(1)[0]
-
     def steps(self, count: int) -> list[Step]:
-        return self.u_step.iterate(count, self.parameters.delta1, _iterate, self.constants)
+        return self.iterate(count, self.parameters.delta1, _iterate, self.constants)
 
     def forces(self) -> Planes:
         """Without the cut, r₁ drags on p, and so takes up a force in proportion to the step."""
         if self.cut:
             return super().forces()
         drag = self.parameters.r1 / self.parameters.lam * (1 if self.relaxed else EDGE_SLOPE**-2)
-        step = max(self.u_step.last_change, np.finfo(np.float32).eps) * np.abs(self.image())
+        step = max(self.last_change, np.finfo(np.float32).eps) * np.abs(self.image())
         return np.abs(super().forces()) + drag * step
 
     def slack(self) -> float:

@@ -45,19 +45,18 @@ class Relaxation(NamedTuple):
     absolute: bool
 
 
-def has_transform(data: DataTerm) -> bool:
-    return isinstance(data, Blurred) or (isinstance(data, Squared) and data.uniform)
-
-
-def default_sweeps(data: DataTerm, sweeps: int) -> int:
+def chosen_sweeps(given: int | None, data: DataTerm, usual: int) -> int:
     """Blur has a step by FFT, which gains far more than sweeps do."""
-    return 0 if isinstance(data, Blurred) else sweeps
+    return given if given is not None else 0 if isinstance(data, Blurred) else usual
 
 
-class UStep:
-    """Owns the strips, and u in them."""
+class Splitting(Solver):
+    """A method that keeps u, and its own unknowns, in strips."""
 
-    def __init__(
+    tol = 5e-5
+    max_iter = 2000
+
+    def set_up(
         self,
         data: DataTerm,
         start: Planes,
@@ -67,21 +66,21 @@ class UStep:
         sweeps: int,
         fields: int,
         periodic: bool,
-        depth: int = 1,
         reach: int = 0,
     ) -> None:
-        """`depth` and `reach` are as for `Strips`, for a method that needs more than the u-step does."""
-        if sweeps == 0 and not has_transform(data):
+        """`reach` is as for `Strips`, for a method that needs more than the u-step does."""
+        has_transform = isinstance(data, Blurred) or (isinstance(data, Squared) and data.uniform)
+        if sweeps == 0 and not has_transform:
             raise SettingError(
                 "No transform solves the u-step for holes, impulses or a mirrored blur. Use --set sweeps=2."
             )
         if periodic and data.kind == "blurred":
             raise SettingError("Deblurring cannot wrap round the picture's border. Use --set border=neumann.")
-        self.data, self.c, self.last_change = data, c, -1.0
+        self.data, self.c, self.periodic, self.last_change = data, c, periodic, -1.0
         self.relaxation = Relaxation(sweeps, np.float32(pull), np.float32(pull / c), data.kind == "absolute")
         # A transform, or a new majoriser, needs the whole picture between one iteration and the next.
-        local = sweeps > 0 and data.kind != "blurred"
-        self.strips = Strips(start.shape, fields, max(sweeps + 2, reach), depth if local else 1, periodic)
+        depth = self.stride if sweeps > 0 and data.kind != "blurred" else 1
+        self.strips = Strips(start.shape, fields, max(sweeps + 2, reach), depth, periodic)
         self.strips.put(U, start)
         if sweeps:
             self.strips.put(WEIGHT, self._put_target(start))
@@ -95,6 +94,10 @@ class UStep:
     def start_from_gradient(self, normal_x: int, normal_y: int, length: int, eps: float) -> None:
         """Take p = ∇u, and put its normals p / |p|_ε and its length |p|_ε in these fields."""
         self.strips.run(_decompose, normal_x, normal_y, length, np.float32(eps))
+
+    def step(self) -> Step:
+        """A method overrides this, or else `steps`."""
+        return self.steps(1)[0]
 
     def iterate(
         self, count: int, size: float, rest: Callable[..., None] | None, *constants: Any
@@ -128,7 +131,7 @@ class UStep:
     def forces(self) -> Planes:
         """The gradient of the sum that the next u-step minimises. An L1 kink takes up what it can."""
         u = self.image()
-        pull = self.c * (self.strips.get(DIV) - div(*grad(u, self.strips.frame.periodic)))
+        pull = self.c * (self.strips.get(DIV) - div(*grad(u, self.periodic)))
         if not self.relaxation.absolute:
             return pull + self.data.gradient(u)
         misfit = u - self.strips.get(TARGET)
@@ -143,20 +146,6 @@ class UStep:
         term = self.data.pointwise(u)
         self.strips.put(TARGET, term.target)
         return term.weight
-
-
-class Splitting(Solver):
-    """A method that keeps u in a `UStep`."""
-
-    tol = 5e-5
-    max_iter = 2000
-    u_step: UStep
-
-    def image(self) -> Planes:
-        return self.u_step.image()
-
-    def forces(self) -> Planes:
-        return self.u_step.forces()
 
 
 @kernel
