@@ -63,7 +63,7 @@ class Solving:
             while waiting and waiting[0][0].core[0].stop <= unread:
                 tile, result = waiting.popleft()
                 planes[:, *tile.core] = result
-        journal.history = tile_history.merge(journal.tiles, None if covered else self._measure_start(planes))
+        journal.history = tile_history.merge(journal.tiles, None if covered else self.measure_start(planes))
         first_energy, final = (row.energy or 0.0 for row in (journal.history[0], journal.history[-1]))
         if approach.alone and final > first_energy * (1 + 1e-6) and journal.stop_reason != "stalled":
             journal.notes.append(
@@ -146,7 +146,7 @@ class Solving:
         """The part of a tile's progress that belongs to the stages after the solver."""
         return self.journal.part(_SOLVER_SHARE if self.scene.approach.refine else 1, 1)
 
-    def _measure_start(self, planes: Planes) -> Row:
+    def measure_start(self, planes: Planes) -> Row:
         """The whole picture before the solver, when its tiles cover the holes alone and D is zero."""
         scene, began = self.scene, jit.clock()
         row = Row(0, 0.0, self.chosen.regulariser.value(planes))

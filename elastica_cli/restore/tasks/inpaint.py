@@ -79,15 +79,15 @@ def _inpaint(
         return fills.finish(Restored(planes, solving.chosen, keeps_known=True), scene, journal)
 
 
-def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal, keeps_known: bool = False) -> Restored:
+def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal) -> Restored:
     """Fill wrong pixels, of one plane or one a channel, and hold the others."""
     if not holes.any():
-        return Restored(planes, None, keeps_known)
+        return Restored(planes, None)
     contrast = contrast_of(planes, holes)
     start_holes(holes, contrast, scene, journal, out=planes)
-    solving = Solving(scene, _choose(holes, scene), journal, keeps_known)
+    solving = Solving(scene, _choose(holes, scene), journal)
     _solve(solving, holes, holes, holes, contrast, MARGIN, out=planes)
-    return Restored(planes, solving.chosen, keeps_known)
+    return Restored(planes, solving.chosen)
 
 
 def with_texture(restored: Restored, scene: Scene, journal: Journal, redraw: bool) -> Restored:
@@ -160,7 +160,7 @@ def _solve_packed(
     solving: Solving, atlas: Atlas, free: Array, filtered: Array, contrast: float, *, out: Planes
 ) -> None:
     """`_solve` on the atlas. Each hole is free in one place, so its energy falls as the picture's does."""
-    whole_start, packed = solving._measure_start(out), atlas.cut(out)
+    whole_start, packed = solving.measure_start(out), atlas.cut(out)
     on_atlas = replace(solving, scene=_packed(solving.scene, atlas))
     _solve(on_atlas, None, atlas.cut(free) & atlas.own, atlas.cut(filtered), contrast, MARGIN, out=packed)
     atlas.paste(packed, out=out)
