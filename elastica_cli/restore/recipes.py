@@ -1,12 +1,13 @@
 """The recipes: for each task, that of the method auto and that of a paper's method. Here the two part."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
+from elastica_cli.compute import jit
 from elastica_cli.restore.chosen import Restored
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.tasks import deblur, denoise, inpaint
 
 
 class Recipe(NamedTuple):
@@ -25,22 +26,26 @@ OPTIONAL = {
     **dict.fromkeys(_HOLES, "it is for inpaint only"),
     **dict.fromkeys(_BLUR, "it is for deblur only"),
 }
-# For each kind of work: auto's recipe, a named method's, and what both read.
+# For each kind of work: its module in `tasks/`, auto's recipe, a named method's, and what both read.
+# They are named by text, so that a run imports only its own stages.
 _RECIPES = {
-    "denoise": (denoise.denoise_automatically, denoise.denoise_by_method, _NOISE + _PATTERNS),
-    "inpaint": (inpaint.inpaint_automatically, inpaint.inpaint_by_method, _HOLES),
+    "denoise": ("denoise", "denoise_automatically", "denoise_by_method", _NOISE + _PATTERNS),
+    "inpaint": ("inpaint", "inpaint_automatically", "inpaint_by_method", _HOLES),
     "noisy inpaint": (
-        denoise.denoise_and_inpaint_automatically,
-        denoise.denoise_and_inpaint_by_method,
+        "denoise",
+        "denoise_and_inpaint_automatically",
+        "denoise_and_inpaint_by_method",
         _NOISE + _HOLES,
     ),
-    "deblur": (deblur.deblur_automatically, deblur.deblur_by_method, _NOISE + _BLUR),
+    "deblur": ("deblur", "deblur_automatically", "deblur_by_method", _NOISE + _BLUR),
 }
 
 
 def recipe_for(scene: Scene) -> Recipe:
-    task = scene.request.task
-    automatic, by_method, reads = _RECIPES[
-        "noisy inpaint" if task == "inpaint" and scene.given.sigma else task
-    ]
-    return Recipe(by_method, reads) if scene.approach.alone else Recipe(automatic, ("effort", *reads))
+    work = "noisy inpaint" if scene.request.task == "inpaint" and scene.given.sigma else scene.request.task
+    module, automatic, by_method, reads = _RECIPES[work]
+    with jit.off_the_clock():
+        recipes = vars(import_module(f"elastica_cli.restore.tasks.{module}"))
+    if scene.approach.alone:
+        return Recipe(recipes[by_method], reads)
+    return Recipe(recipes[automatic], ("effort", *reads))

@@ -7,7 +7,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.noises import named, report
+from elastica_cli.restore.noises import report
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.noise import fitted
@@ -35,7 +35,9 @@ def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *
     estimates = _estimates(sample or fitted.sample_of(out, scene.unknown), out, scene)
     located = NoiseModel(estimates=estimates, phrases=[])
     if kind == "gaussian":
-        named.suggest_impulse(out, journal)
+        from elastica_cli.restore.noises.named import suggest_impulse
+
+        suggest_impulse(out, journal)
     if sample is None and (located := with_impulses(located, scene, journal, out=out)).impulses is not None:
         estimates = _estimated_again(out, estimates, np.count_nonzero(located.impulses) / out.size, scene)
 

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from elastica_cli.core.arrays import Planes, copy_into
 from elastica_cli.restore.journal import Journal
-from elastica_cli.restore.noises import named
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 
@@ -27,7 +26,9 @@ def estimate_noise(
     # Of the solvers, only HALM fills impulses that differ between the channels.
     obeys = approach.noise == "gaussian" or (approach.noise == "impulse" and approach.solver == "halm")
     if approach.noise != "auto" and (approach.alone or not obeys):
-        return scene.request.noise or named.MEASURES[approach.noise](out, scene, journal)
+        from elastica_cli.restore.noises.named import MEASURES
+
+        return scene.request.noise or MEASURES[approach.noise](out, scene, journal)
     from elastica_cli.restore.noises.automatic import estimate_any, with_impulses
 
     if scene.request.noise:
