@@ -84,10 +84,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> int:
         contest.save_damage()
         _run_all(contest)
     comparison, records = contest.finish()
-    for note in dict.fromkeys(contest.notes):
-        console.note(note)
-    for warning in dict.fromkeys(contest.warnings):
-        console.warn(warning)
+    console.remarks(dict.fromkeys(contest.notes), dict.fromkeys(contest.warnings))
     if flags["as_json"]:
         for record in records:
             console.record(record)
@@ -122,8 +119,7 @@ def _question(input: str, flags: dict[str, Any]) -> "Question":
 
     if flags["amount"] is not None:
         flags["noise"] = flags["noise"] or "impulse"
-    config = configs.Config() if flags["config"] is None else configs.load(flags["config"])
-    given = options.given(flags)
+    config, given = configs.load(flags["config"]), options.given(flags)
     setup = combine(None, config, given)
     damage = _damage(setup, flags) if flags["degrade"] else None
     if damage is not None and damage.makes_holes:
@@ -131,8 +127,7 @@ def _question(input: str, flags: dict[str, Any]) -> "Question":
             raise SettingError("Holes ask for inpainting, and a psf for deblurring. Give one of the two.")
         setup = combine("inpaint", config, given)
     runs, notes = plan(setup, given, flags["methods"], flags["sweep"])
-    for note in notes:
-        console.note(note)
+    console.remarks(notes)
     return Question(
         input, flags["output"], setup, runs, flags["reference"], damage, flags["force"], flags["max_pixels"]
     )

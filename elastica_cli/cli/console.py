@@ -5,7 +5,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -39,7 +39,7 @@ def reset() -> None:
     state = State()
 
 
-def say(text: str, *, label: str = "", colour: str | None = None) -> None:
+def say(text: str, label: str = "", colour: str | None = None) -> None:
     """A line that -q silences."""
     if not state.quiet:
         _line(text, label, colour)
@@ -49,9 +49,12 @@ def note(text: str) -> None:
     say(text, label="note: ", colour="cyan")
 
 
-def warn(text: str) -> None:
-    """For data that was lost, which even -q does not hide."""
-    _line(text, "warning: ", "yellow")
+def remarks(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
+    """Warnings are about data that was lost, which even -q does not hide."""
+    for text in notes:
+        note(text)
+    for text in warnings:
+        _line(text, "warning: ", "yellow")
 
 
 def error(text: str, traceback: str | None = None) -> None:
@@ -61,23 +64,20 @@ def error(text: str, traceback: str | None = None) -> None:
     _line(text, "error: ", "red")
 
 
-def compiling() -> None:
-    if not state.said_compiling:
-        state.said_compiling = True
-        from elastica_cli.compute.jit import compile_note
-
-        note(compile_note())
-
-
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
     from elastica_cli.compute import jit
 
-    jit.compile_listeners.append(compiling)
+    def say_once() -> None:
+        if not state.said_compiling:
+            state.said_compiling = True
+            note(jit.compile_note())
+
+    jit.compile_listeners.append(say_once)
     try:
         yield
     finally:
-        jit.compile_listeners.remove(compiling)
+        jit.compile_listeners.remove(say_once)
 
 
 def record(values: Mapping[str, Any]) -> None:

@@ -67,25 +67,15 @@ def command(image: str, output: str, **flags: Any) -> int:
     """
     from elastica_cli.jobs.degrade import degrade_file
     from elastica_cli.jobs.filejob import STREAM
+    from elastica_cli.jobs.plan import Places
 
     settings, files = split(options.given({**flags, "fill": None}))  # Here --fill is a grey.
     damage = damage_of(flags)
     if output == STREAM:
         check_standard_output(flags["as_json"])
-    saved = degrade_file(
-        image,
-        output,
-        flags["mask_output"],
-        files,
-        damage,
-        settings.range,
-        flags["force"],
-        flags["max_pixels"],
-    )
-    for note in saved.notes:
-        console.note(note)
-    for warning in saved.warnings:
-        console.warn(warning)
+    places = Places([image], output, force=flags["force"], max_pixels=flags["max_pixels"])
+    saved = degrade_file(places, flags["mask_output"], files, damage, settings.range)
+    console.remarks(saved.notes, saved.warnings)
     if saved.data is not None:
         console.write(saved.data)
     console.say(f"{image} -> {output}  ({describe(damage, files.psf, saved.masked)})")

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import NoReturn
 
@@ -58,9 +59,10 @@ class _Commands(click.Group):
         if not any(parameter.name == "debug" for parameter in command.params):
             command.params.append(_debug_option())
         if ctx.resilient_parsing:  # The shell asks for completions.
-            from elastica_cli.cli.completion import add_values
+            from elastica_cli.cli.completion import offers
 
-            add_values(command)
+            for parameter in command.params:
+                parameter.shell_complete = partial(offers, parameter)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -107,9 +109,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     interrupts.watch()
-    startup.limit_blas()
-    startup.collect_rarely()
-    startup.reuse_memory()
+    startup.tune_process()
     status = run(sys.argv[1:])
     interrupts.ignore()
     for stream in (sys.stdout, sys.stderr):

@@ -102,8 +102,7 @@ def _default(value: Any) -> str:
 
 
 def _allowed(spec: OptionSpec) -> str:
-    limits = {"at least": spec.at_least, "above": spec.above, "at most": spec.at_most, "below": spec.below}
-    words = spec.choices or [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
+    words = spec.choices or [f"{word} {limit:g}" for word, limit in spec.limits().items()]
     return f" ({', '.join(words)})" if words else ""
 
 

@@ -40,8 +40,7 @@ def command(image: str, reference: str, **flags: Any) -> int:
         if flags["as_json"]:
             console.record({**names, "status": "failed", "error": str(error)})
         raise
-    for note in found.notes:
-        console.note(note)
+    console.remarks(found.notes)
     shortfall = " ".join(
         f"{key.upper()} is {getattr(found, key):.6g}, under --min-{key} {floor:g}."
         for key, floor in floors.items()

@@ -1,4 +1,4 @@
-"""The options that commands share, their sections in the help, and their merging with a config.
+"""The options that commands share, and their sections in the help.
 
 Values stay text here. The checks of `Settings` parse them, so a flag and a config key behave alike.
 """
@@ -6,7 +6,7 @@ Values stay text here. The checks of `Settings` parse them, so a flag and a conf
 import os
 import re
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -14,10 +14,7 @@ from elastica_cli.cli import console
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS, OUTPUT_FORMATS
 from elastica_cli.settings import config as configs
-from elastica_cli.settings.settings import COLOURS, EFFORTS, MODELS, NOISES, STARTS, Task
-
-if TYPE_CHECKING:
-    from elastica_cli.jobs.instructions import Setup
+from elastica_cli.settings.settings import COLOURS, EFFORTS, MODELS, NOISES, STARTS
 
 Decorator = Callable[[Any], Any]
 
@@ -251,11 +248,3 @@ def given(flags: Mapping[str, Any]) -> dict[str, Any]:
     with configs.spelled({key: "-" * min(len(key), 2) + key.replace("_", "-") for key in values}):
         configs.split(values)
     return values
-
-
-def merge(task: Task | None, flags: Mapping[str, Any]) -> "Setup":
-    """Flags over `--config` over the defaults. `flags` are a command's keywords. Loads NumPy."""
-    from elastica_cli.jobs.instructions import combine
-
-    config = configs.Config() if flags.get("config") is None else configs.load(flags["config"])
-    return combine(task, config, given(flags))

@@ -14,12 +14,13 @@ from elastica_cli.jobs.filejob import STREAM
 from elastica_cli.jobs.paths.naming import check_format_agrees
 from elastica_cli.jobs.paths.streams import check_standard_output, standard_input
 from elastica_cli.jobs.plan import Places, Plan
-from elastica_cli.jobs.runners.batch import Listeners, Machines, run_batch
+from elastica_cli.jobs.runners.batch import Machines, run_batch
+from elastica_cli.settings import config
 from elastica_cli.settings.settings import Task
 
 
 def run(task: Task, flags: Mapping[str, Any]) -> int:
-    setup = options.merge(task, flags)
+    setup = setups.combine(task, config.load(flags["config"]), options.given(flags))
     setups.check(setup)
     machines = Machines(flags["threads"], flags["jobs"], flags["scheduler"])
     if machines.scheduler is not None and machines.jobs:
@@ -27,19 +28,20 @@ def run(task: Task, flags: Mapping[str, Any]) -> int:
             "--jobs starts workers here, and --scheduler uses a cluster's. Give one of the two."
         )
     plan = Plan(setup, Places(**{field.name: flags[field.name] for field in fields(Places)}))
-    _check_output(plan, flags)
+    if plan.outputs.file == STREAM:
+        check_standard_output(flags["as_json"])
+    check_format_agrees(plan.outputs.file, plan.outputs.format, flags["format"])
     _say_notes(plan, machines)
 
     tally = Tally(plan, flags["as_json"])
     try:
         plan.check_shared()
-        _read_standard_input(plan)
+        if (first := plan.jobs[0]).input == STREAM and first.settled is None:
+            plan.jobs[0] = replace(first, data=standard_input())
         with (
             console.announcing_compilation(),
             console.progress(len(plan.jobs)) as progress,
-            closing(
-                run_batch(plan.jobs, machines, progress, Listeners(console.compiling, console.note))
-            ) as outcomes,
+            closing(run_batch(plan.jobs, machines, progress, console.note)) as outcomes,
         ):
             for job, outcome in outcomes:
                 interrupts.check()
@@ -52,15 +54,8 @@ def run(task: Task, flags: Mapping[str, Any]) -> int:
     return tally.finish()
 
 
-def _check_output(plan: Plan, flags: Mapping[str, Any]) -> None:
-    if plan.outputs.file == STREAM:
-        check_standard_output(flags["as_json"])
-    check_format_agrees(plan.outputs.file, plan.outputs.format, flags["format"])
-
-
 def _say_notes(plan: Plan, machines: Machines) -> None:
-    for note in plan.setup.notes:
-        console.note(note)
+    console.remarks(plan.setup.notes)
     if plan.setup.config.runs:
         console.note("The config's [[runs]] are for 'elastica compare', so they are ignored.")
     if plan.unvisited_folders:
@@ -71,9 +66,3 @@ def _say_notes(plan: Plan, machines: Machines) -> None:
         console.note(
             f"Workers share the threads, so there are at most {machines.all_threads}. See --threads."
         )
-
-
-def _read_standard_input(plan: Plan) -> None:
-    job = plan.jobs[0]
-    if job.input == STREAM and job.settled is None:
-        plan.jobs[0] = replace(job, data=standard_input())

@@ -12,6 +12,7 @@ from elastica_cli.jobs.failure import FAILED, Failure
 from elastica_cli.jobs.filejob import FileJob, Outcome
 from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.plan import Plan
+from elastica_cli.report.spreadsheet import table_csv
 from elastica_cli.restore.stacks.account import shared
 
 
@@ -66,10 +67,8 @@ class Tally:
         else:
             for line in [wording.one_line(job, outcome)] if self.plan.many else wording.summary(job, outcome):
                 console.say(line)
-            for note in outcome.notes:
-                console.note(about + note)
-            for warning in outcome.warnings:
-                console.warn(f"{wording.destination(job)}: {warning}")
+            warnings = (f"{wording.destination(job)}: {warning}" for warning in outcome.warnings)
+            console.remarks((about + note for note in outcome.notes), warnings)
 
     def _count(self, job: FileJob, outcome: Outcome) -> None:
         self._counts[outcome.status] += 1
@@ -87,4 +86,4 @@ class Tally:
 
     def _write_summary(self) -> None:
         if self.plan.places.summary:
-            write_file(self.plan.places.summary, records.summary_csv(self._rows))
+            write_file(self.plan.places.summary, table_csv(records.SUMMARY_COLUMNS, self._rows))

@@ -1,6 +1,6 @@
 """Run several methods, one after another, on one problem, and save what each made."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,21 +17,21 @@ from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.degrade import damage_pages
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import FileJob, Outcome, Page
-from elastica_cli.jobs.instructions import Setup
-from elastica_cli.jobs.pages import Pages
-from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
+from elastica_cli.jobs.instructions import Setup, sources
+from elastica_cli.jobs.pages import Pages, read_companion
+from elastica_cli.jobs.paths.one_picture import check_outputs, read_input
 from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.jobs.records import record
+from elastica_cli.jobs.restoring import Progress
 from elastica_cli.jobs.side_files import encode_mask
-from elastica_cli.report.log import log_csv
+from elastica_cli.report.spreadsheet import log_csv
 from elastica_cli.restore.degrade import Damage
-from elastica_cli.restore.pipeline import checked_range
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.pipeline import has_work, scene_of
 from elastica_cli.restore.request import Result
 from elastica_cli.restore.solving import stop_notes
-from elastica_cli.settings.config import FileOptions
+from elastica_cli.restore.tasks.deblur_psf import checked_psf
 from elastica_cli.settings.settings import Settings
-
-Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,10 @@ class Contest:
             key: getattr(setup.settings, key) for key in ("noise", "psf_size", "measured_psf", "nodata")
         }
         (probe,) = self.pages.request(Settings(range=used, **of_problem)).pages()
-        self.range = checked_range(probe)
+        scene = scene_of(probe)
+        if has_work(scene, Journal()) and setup.task == "deblur":
+            checked_psf(scene, Journal())
+        self.range = scene.range
         self._previews = {INPUT: self._preview(self.pages.picture)}
         self._blur = SharedBlur()
         self._ended: list[tuple[Entry, dict[str, Any]]] = []
@@ -107,17 +110,9 @@ class Contest:
         marked = stop_notes(result.stop_reason, result.settings.get("max_iter"))  # The table shows these.
         self.notes += [note for note in result.notes if note not in marked]
 
-        shared = {key: getattr(result, key) for key in ("settings", "stop_reason", "seconds", "psnr", "ssim")}
-        page = Page.of(result)
-        entry = Entry(
-            name,
-            settings.method,
-            None,
-            result.history,
-            stages=result.stages,
-            problem=_problem(result),
-            **shared,
-        )
+        kept = ("history", "stages", "settings", "stop_reason", "seconds", "psnr", "ssim")
+        measured = {key: getattr(result, key) for key in kept}
+        entry, page = Entry(name, settings.method, problem=_problem(result), **measured), Page.of(result)
         self._end(planned, entry, Outcome("ok", None, result.notes, warnings, page, [page], result.stages))
         return None
 
@@ -143,15 +138,8 @@ class Contest:
             raise SettingError(planned.refusal)
         pages, files, settings = self.pages, planned.setup.files, planned.setup.settings
         if files.start != self.question.setup.files.start:
-            own = Pages.read(
-                pages.task,
-                pages.picture,
-                FileOptions(start=files.start),
-                settings,
-                None,
-                self.question.max_pixels,
-            )
-            pages = replace(pages, start=own.start)
+            start = read_companion("start", files.start, pages.picture, self.question.max_pixels)
+            pages = replace(pages, start=start)
         if self.question.damage is not None:  # The clean picture's range.
             settings = replace(settings, range=self.range)
         (request,) = pages.request(settings, unrounded=pages.changes_depth(files.depth)).pages()
@@ -174,7 +162,7 @@ class Contest:
             psnr=damage is not None or question.reference is not None,
         )
         inputs = [question.input, *filter(None, [question.reference])]
-        inputs += [path for run in question.runs for path in companions(run.setup.files)]
+        inputs += [path for run in question.runs for path in sources(run.setup.files).values()]
         check_outputs(targets, inputs, question.force, [question.folder])
 
     def _save(self, path: str, picture: Picture) -> list[str]:

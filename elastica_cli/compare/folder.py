@@ -12,7 +12,7 @@ from elastica_cli.imagefile.formats import extension_of
 from elastica_cli.imagefile.picture import Metadata, Picture
 from elastica_cli.imagefile.write import encode_picture
 from elastica_cli.jobs.paths.overwrite import Target, write_file
-from elastica_cli.jobs.records import SUMMARY_COLUMNS
+from elastica_cli.jobs.records import SUMMARY_COLUMNS, summary_row
 from elastica_cli.report.charts import comparison_chart
 from elastica_cli.report.spreadsheet import table_csv
 
@@ -53,8 +53,7 @@ class Folder:
     def write_reports(
         self, comparison: Comparison, records: Sequence[Mapping[str, Any]], gallery: Gallery
     ) -> None:
-        rows = ({**record["parameters"], **record} for record in records)
-        write_file(self.summary, table_csv(COLUMNS, rows))
+        write_file(self.summary, table_csv(COLUMNS, (summary_row(record, COLUMNS) for record in records)))
         histories = {entry.name: entry.history for entry in comparison.entries if entry.history}
         charts = {}
         for path, x, y in self._charts(comparison.before is not None) if histories else ():

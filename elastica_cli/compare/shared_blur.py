@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.psf import encode_psf
-from elastica_cli.restore.pipeline import estimated_blur, restore
+from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.pipeline import has_work, restore, scene_of
 from elastica_cli.restore.request import Request, Result
-from elastica_cli.restore.tasks.deblur_psf import BlurRecord
+from elastica_cli.restore.starts import with_stand_ins
+from elastica_cli.restore.tasks.deblur_psf import BlurRecord, find_psf
 
 
 class SharedBlur:
@@ -33,7 +35,7 @@ class SharedBlur:
     def _by_method(self, request: Request) -> Result:
         size, settings = request.settings.psf_size, replace(request.settings, psf_size=None)
         if (key := (size, settings.gamma)) not in self._estimates:
-            self._estimates[key] = estimated_blur(request)
+            self._estimates[key] = _estimated_blur(request)
         psf, found, notes = self._estimates[key]
         if psf is None:  # Denoising with no strength is the run that leaves a picture alone.
             result = restore(replace(request, task="denoise", settings=replace(settings, strength=0)))
@@ -49,3 +51,11 @@ class SharedBlur:
     def pictures(self) -> dict[str, bytes]:
         """Each PSF as a PNG file, by its caption."""
         return self._pictures
+
+
+def _estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[str]]:
+    """The PSF that `restore` would find, or None if it would leave the picture alone. Also its notes."""
+    scene, journal = scene_of(request), Journal()
+    if not has_work(scene, journal):
+        return None, {}, journal.notes
+    return *find_psf(with_stand_ins(scene, journal), scene, journal), journal.notes

@@ -74,6 +74,11 @@ def clock() -> float:
     return time.perf_counter() - _compile_time.seconds
 
 
+def announce_compiling() -> None:
+    for listener in compile_listeners:
+        listener()
+
+
 def compile_note() -> str:
     """What to tell a user who is waiting for the compiler."""
     if _why_uncached:
@@ -119,8 +124,7 @@ class _CompileTime(event.Listener):
 
 class _CompileNotice(event.Listener):
     def on_start(self, _: Any) -> None:
-        for listener in compile_listeners:
-            listener()
+        announce_compiling()
 
     def on_end(self, _: Any) -> None:
         pass

@@ -7,14 +7,17 @@ import numpy as np
 
 from elastica_cli.core.units import guess_range
 from elastica_cli.errors import SettingError
+from elastica_cli.imagefile.depth import Range
 from elastica_cli.imagefile.formats import format_of, output_format, output_format_for
 from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.filejob import STREAM
+from elastica_cli.jobs.instructions import sources
 from elastica_cli.jobs.pages import Pages
 from elastica_cli.jobs.paths.naming import check_format_agrees
-from elastica_cli.jobs.paths.one_picture import check_outputs, companions, read_input
+from elastica_cli.jobs.paths.one_picture import check_outputs, read_input
 from elastica_cli.jobs.paths.overwrite import Target, write_file
-from elastica_cli.jobs.side_files import encode_mask
+from elastica_cli.jobs.plan import Places
+from elastica_cli.jobs.side_files import check_name, encode_mask
 from elastica_cli.restore.degrade import Damage, degrade
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings
@@ -25,7 +28,7 @@ class Saved:
     mask_output: str | None
     # The share of the pixels that lie in holes.
     masked: float
-    range: tuple[float, float]
+    range: Range
     notes: list[str]
     warnings: list[str]
     # The file's bytes, when they are for standard output.
@@ -33,25 +36,18 @@ class Saved:
 
 
 def degrade_file(
-    input: str,
-    output: str,
-    mask_output: str | None,
-    files: FileOptions,
-    damage: Damage,
-    range: tuple[float, float] | None,
-    force: bool,
-    max_pixels: int,
+    places: Places, mask_output: str | None, files: FileOptions, damage: Damage, range: Range | None
 ) -> Saved:
+    (input,), output, limit = places.inputs, places.output or "", places.max_pixels
     format = _format(output, files)
-    pages = Pages.read(
-        "denoise", read_input(input, max_pixels), files, Settings(range=range), max_pixels=max_pixels
-    )
+    pages = Pages.read("denoise", read_input(input, limit), files, Settings(range=range), max_pixels=limit)
     picture, dtype = pages.picture, pages.picture.pixels.dtype
     format = format or output_format_for(picture.format)
     check_writable(picture, format, files.depth)
     mask_target = _mask_target(output, mask_output, pages, damage)
     targets = [Target(output, "the damaged picture", named=True)] if output != STREAM else []
-    check_outputs(targets + ([mask_target] if mask_target else []), [input, *companions(files)], force)
+    targets += [mask_target] if mask_target else []
+    check_outputs(targets, [input, *sources(files).values()], places.force)
 
     used = range or picture.range or guess_range(picture.pixels)
     if files.depth == "float" and dtype.kind != "f":  # Noise that is neither rounded nor clipped.
@@ -74,7 +70,7 @@ def degrade_file(
     )
 
 
-def damage_pages(pages: Pages, damage: Damage, used: tuple[float, float]) -> tuple[Pages, list[str]]:
+def damage_pages(pages: Pages, damage: Damage, used: Range) -> tuple[Pages, list[str]]:
     """The pages with the damaged picture and the mask of all its holes, and notes on the PSF."""
     results = [
         degrade(page.image, damage, psf=page.psf, mask=page.mask, hidden=page.hidden, range=used, frame=index)
@@ -100,8 +96,7 @@ def _mask_target(output: str, mask_output: str | None, pages: Pages, damage: Dam
     if mask_output is not None:
         if pages.mask is None and not damage.makes_holes:
             raise SettingError("--mask-output has no mask to save. Add --holes, --scratches or --mask.")
-        if format_of(mask_output) == "jpeg":
-            raise SettingError(f"{mask_output}: JPEG would smear the mask. Save it as PNG.")
+        check_name("save_mask", mask_output)
         return Target(mask_output, "the mask", named=True)
     if not damage.makes_holes:
         return None

@@ -27,9 +27,3 @@ class Failure:
             message = f"Unexpected {type(error).__name__}: {cause}. Run again with --debug, and report it."
         status = WRONG_USAGE if isinstance(error, SettingError) else FAILED
         return cls(message, status, "".join(traceback.format_exception(error)))
-
-    def about(self, name: str) -> "Failure":
-        """The same, beginning with the name of the file."""
-        if self.message.startswith(f"{name}: "):
-            return self
-        return Failure(f"{name}: {self.message}", self.exit_status, self.traceback)

@@ -1,6 +1,6 @@
 """One file's work, and what came of it. Both are small and can be sent to another process."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from elastica_cli.core.history import StopReason
@@ -22,9 +22,7 @@ class FileJob:
     # With this picture's own mask. A format of None means the input's.
     files: FileOptions
     reference: str | None = None
-    log: str | None = None
-    plot: str | None = None
-    # The paths of its side files, by their options, such as "save_mask".
+    # The paths of its side files, by their options, such as "log" or "save_mask".
     saved: dict[str, str] = field(default_factory=dict)
     max_pixels: int = MAX_PIXELS
     # What standard input held.
@@ -41,11 +39,7 @@ class FileJob:
     @property
     def targets(self) -> list[str]:
         """The files that it writes."""
-        return [
-            path
-            for path in (self.output, self.log, self.plot, *self.saved.values())
-            if path and path != STREAM
-        ]
+        return [path for path in (self.output, *self.saved.values()) if path and path != STREAM]
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +78,9 @@ class Outcome:
 
     @classmethod
     def failed(cls, name: str, failure: Failure) -> "Outcome":
-        return cls("failed", failure.about(name))
+        """Its message begins with the name of the file."""
+        cause = failure.message.removeprefix(f"{name}: ")
+        return cls("failed", replace(failure, message=f"{name}: {cause}"))
 
     @classmethod
     def skipped(cls, reason: str) -> "Outcome":

@@ -16,21 +16,10 @@ from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_
 from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
 
 # The keys that only one task reads.
-_OWNERS: dict[str, Task] = {
-    "pattern": "denoise",
-    "bayer": "denoise",
-    "mask": "inpaint",
-    "invert_mask": "inpaint",
-    "grow": "inpaint",
-    "fill": "inpaint",
-    "mask_threshold": "inpaint",
-    "save_mask": "inpaint",
-    "psf": "deblur",
-    "psf_size": "deblur",
-    "measured_psf": "deblur",
-    "gamma": "deblur",
-    "voxel": "deblur",
-    "save_psf": "deblur",
+_OWN_KEYS: dict[Task, tuple[str, ...]] = {
+    "denoise": ("pattern", "bayer"),
+    "inpaint": ("mask", "invert_mask", "grow", "fill", "mask_threshold", "save_mask"),
+    "deblur": ("psf", "psf_size", "measured_psf", "gamma", "voxel", "save_psf"),
 }
 
 
@@ -54,9 +43,9 @@ def combine(task: Task | None, config: Config, *layers: Mapping[str, Any]) -> Se
         if "mask" in values and "psf" in values:
             raise SettingError("A mask asks for inpainting, and a psf for deblurring. Give one of the two.")
         task = "inpaint" if "mask" in values else "deblur" if "psf" in values else "denoise"
-    for key, owner in _OWNERS.items():
-        if owner != task and values.pop(key, None):
-            notes.append(f"{key} is for {owner} only, so it is ignored.")
+    for owner, keys in _OWN_KEYS.items():
+        ignored = [key for key in keys if owner != task and values.pop(key, None)]
+        notes += [f"{key} is for {owner} only, so it is ignored." for key in ignored]
     settings, files = split(values)
     if files.format is not None:
         files = replace(files, format=output_format(files.format).name)
@@ -86,12 +75,14 @@ def path_in(key: str, value: Any) -> str | None:
     if key == "psf" and value is not None:
         from elastica_cli.model.psf import is_named
 
-        return (
-            None
-            if value.strip().lower() in ESTIMATED_PSFS or is_named(value) or is_widefield(value)
-            else value
-        )
+        is_word = value.strip().lower() in ESTIMATED_PSFS or is_named(value) or is_widefield(value)
+        return None if is_word else value
     return value if (is_start_file(value) if key == "start" else key.startswith("save_")) else None
+
+
+def sources(files: FileOptions) -> dict[str, str]:
+    """The paths of the mask, PSF and start, where they are files."""
+    return {key: path for key in ("mask", "psf", "start") if (path := path_in(key, getattr(files, key)))}
 
 
 def with_path(key: str, value: Any, change: Callable[[str], str], folder: str = "") -> Any:

@@ -62,8 +62,8 @@ class Pages:
             picture,
             mask=None if files.mask is None else _mask(picture, source, files, settings, notes, max_pixels),
             psf=None if files.psf is None else _psf(files.psf, task, picture, settings),
-            reference=_companion("reference", reference, picture, max_pixels),
-            start=_companion("start", files.start, picture, max_pixels),
+            reference=read_companion("reference", reference, picture, max_pixels),
+            start=read_companion("start", files.start, picture, max_pixels),
             fills_alpha=ALPHA in source.forms,
             fills_gaps_only=source == (None, (NODATA,))
             and not (files.invert_mask or files.grow or settings.sigma),
@@ -172,7 +172,8 @@ def _mask(
     )
 
 
-def _companion(role: str, path: Path | str | None, picture: Picture, max_pixels: int) -> Array | None:
+def read_companion(role: str, path: Path | str | None, picture: Picture, max_pixels: int) -> Array | None:
+    """A reference or a start, in the picture's units."""
     if path is None:
         return None
     other = read_picture(Path(path), max_pixels=max_pixels)

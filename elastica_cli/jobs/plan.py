@@ -10,13 +10,12 @@ from elastica_cli.errors import InputError, OutputError, SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
-from elastica_cli.jobs.instructions import Setup, path_in, with_path
+from elastica_cli.jobs.instructions import Setup, path_in, sources, with_path
 from elastica_cli.jobs.paths.inputs import GatheredInputs, Input, gather
 from elastica_cli.jobs.paths.naming import Outputs, Reports
 from elastica_cli.jobs.paths.overwrite import Target, check_file, check_folder, check_targets, identity
 from elastica_cli.jobs.paths.pairing import Partners
 from elastica_cli.jobs.side_files import SIDE_FILES, check_name
-from elastica_cli.report.charts import chart_format
 
 
 @dataclass(frozen=True)
@@ -40,38 +39,30 @@ class Plan:
     def __init__(self, setup: Setup, places: Places) -> None:
         _check_places(places)
         self.setup, self.places = setup, places
-        self._sources = {
-            key: path for key in ("mask", "psf", "start") if (path := path_in(key, getattr(setup.files, key)))
-        }
+        self._sources = sources(setup.files)
         found = self._find()
         self.many, self.passed_over = found.many, found.passed_over
         self.unvisited_folders, self.unread = found.unvisited_folders, found.unread
         self.outputs = Outputs(setup.task, places.output, setup.files.format, found)
         wanted = [entry for entry in found.inputs if not entry.passed_over]
-        self._logs = Reports(places.log, "log.csv", found.many, wanted)
-        self._plots = Reports(places.plot, "plot.png", found.many, wanted)
         self._saved = {
             key: Reports(path, side.usual_name, found.many, wanted)
             for key, side in SIDE_FILES.items()
-            if (path := getattr(setup.files, key))
+            if (path := getattr(setup.files if key.startswith("save_") else places, key))
         }
         for key, names in self._saved.items():
             if names.file == STREAM:
                 raise SettingError(f"--{key.replace('_', '-')} needs the name of a file, not '{STREAM}'.")
             check_name(key, names.file or names.name)
-        if places.plot:
-            chart_format(self._plots.file or self._plots.name)
-        reports = (self._logs, self._plots, *self._saved.values())
-        folders = (self.outputs.folder, *(each.folder for each in reports))
+        folders = (self.outputs.folder, *(each.folder for each in self._saved.values()))
         self._folders = [folder for folder in folders if folder is not None]
         self._masks = Partners("mask", self._sources.get("mask"), wanted)
         self._references = Partners("reference", places.reference, wanted)
         self._files = replace(setup.files, format=self.outputs.format)
 
         # An earlier run's plots and side files are pictures too, but are not to be restored.
-        drawn = (
-            each.of(entry) for each in (self._plots, *self._saved.values()) for entry in wanted if found.many
-        )
+        pictures = [names for key, names in self._saved.items() if key != "log" and found.many]
+        drawn = (names.of(entry) for names in pictures for entry in wanted)
         own = {os.path.abspath(path) for path in drawn if path}
         self.jobs = [self._job(entry) for entry in found.inputs if os.path.abspath(entry.path) not in own]
         check_targets(self._targets(), self._inputs(), force=places.force, resume=places.skip_existing)
@@ -90,12 +81,12 @@ class Plan:
                 check_file(file, self._folders)
 
     def _find(self) -> GatheredInputs:
-        places, sources = self.places, self._sources
-        folders = (places.output, places.reference, places.plot, sources.get("mask"))
+        places = self.places
+        folders = (places.output, places.reference, places.plot, self._sources.get("mask"))
         found = gather(
             places.inputs,
             places.recursive,
-            not_inputs=[sources[key] for key in ("mask", "psf") if key in sources],
+            not_inputs=[path for key, path in self._sources.items() if key != "start"],
             masks_beside=self.setup.task == "inpaint",
             not_in=[path for path in folders if path and os.path.isdir(path)],
         )
@@ -116,14 +107,8 @@ class Plan:
         if entry.passed_over:
             return replace(job, settled=Outcome.skipped(entry.passed_over))
         output = self.outputs.of(entry)
-        job = replace(
-            job,
-            output=output,
-            log=self._logs.of(entry),
-            plot=self._plots.of(entry),
-            saved={key: path for key, names in self._saved.items() if (path := names.of(entry))},
-            max_pixels=self.places.max_pixels,
-        )
+        saved = {key: path for key, names in self._saved.items() if (path := names.of(entry))}
+        job = replace(job, output=output, saved=saved, max_pixels=self.places.max_pixels)
         existing = None if output == STREAM else identity(output)
         if existing and self.places.skip_existing:
             return replace(job, settled=Outcome.skipped(f"{output} exists."))
@@ -142,22 +127,16 @@ class Plan:
 
     def _targets(self) -> Iterator[Target]:
         for job in self.jobs:
-            planned = [
-                (job.output, "result", self.outputs.file),
-                (job.log, "log", self._logs.file),
-                (job.plot, "plot", self._plots.file),
-                *((path, SIDE_FILES[key].title, self._saved[key].file) for key, path in job.saved.items()),
-            ]
-            for path, role, named in planned:
-                if path and path != STREAM:
-                    own = job.input if len(self.jobs) > 1 else None
-                    yield Target(path, f"the {role} of {job.name}", named is not None, own)
-        for path, role in (
-            (self.places.summary, "the summary"),
-            (self.places.save_config, "the saved config"),
-        ):
-            if path is not None:
-                yield Target(path, role, named=True)
+            own = job.input if len(self.jobs) > 1 else None
+            if job.output and job.output != STREAM:
+                yield Target(job.output, f"the result of {job.name}", self.outputs.file is not None, own)
+            for key, path in job.saved.items():
+                role = f"the {SIDE_FILES[key].title} of {job.name}"
+                yield Target(path, role, self._saved[key].file is not None, own)
+        if self.places.summary:
+            yield Target(self.places.summary, "the summary", named=True)
+        if self.places.save_config:
+            yield Target(self.places.save_config, "the saved config", named=True)
 
     def _inputs(self) -> Iterator[str]:
         yield from self._sources.values()

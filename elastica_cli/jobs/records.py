@@ -49,15 +49,9 @@ def record(job: FileJob, outcome: Outcome) -> dict[str, Any]:
     return values
 
 
-def summary_row(values: Mapping[str, Any]) -> tuple[Any, ...]:
+def summary_row(values: Mapping[str, Any], columns: Iterable[str] = SUMMARY_COLUMNS) -> tuple[Any, ...]:
     """The part of a record that the summary keeps."""
-    return tuple(values.get(column, values["parameters"].get(column)) for column in SUMMARY_COLUMNS)
-
-
-def summary_csv(rows: Iterable[tuple[Any, ...]]) -> bytes:
-    from elastica_cli.report.spreadsheet import table_csv
-
-    return table_csv(SUMMARY_COLUMNS, (dict(zip(SUMMARY_COLUMNS, row, strict=True)) for row in rows))
+    return tuple(values.get(column, values["parameters"].get(column)) for column in columns)
 
 
 def _measures(page: Page) -> dict[str, Any]:

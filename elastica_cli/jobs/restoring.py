@@ -20,6 +20,7 @@ from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome, Page
 from elastica_cli.jobs.pages import Pages
 from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.model.psf_3d import is_3d
+from elastica_cli.report.spreadsheet import log_csv
 from elastica_cli.restore.request import Result
 from elastica_cli.restore.stacks.account import as_whole
 from elastica_cli.restore.stacks.run import restore_stack, with_axes
@@ -55,7 +56,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
     pages = Pages.read(job.task, picture, job.files, job.settings, job.reference, job.max_pixels)
     notes += pages.notes
     _check_side_files(job, pages)
-    unrounded, log = pages.changes_depth(job.files.depth), bool(job.log or job.plot)
+    unrounded, log = pages.changes_depth(job.files.depth), "log" in job.saved or "plot" in job.saved
     request = pages.request(job.settings, log=log, keeps_history=log, unrounded=unrounded, progress=progress)
     pixels, results = restore_stack(with_axes(request, axes))
     picture, whole = pages.assemble(pixels, job.settings), as_whole(results)
@@ -79,7 +80,6 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
             source_dtype=dtype,
             range=whole.range,
         )
-    _write_reports(job, whole.history)
     for key, content in sides.items():
         write_file(job.saved[key], content)
     # The picture comes last, so that where it exists, everything does.
@@ -92,7 +92,7 @@ def _restore_file(job: FileJob, progress: Progress | None) -> Outcome:
         whole=replace(Page.of(whole), energy=sum(page.energy for page in results)),
         pages=list(map(Page.of, results)),
         stages=whole.stages,
-        saved={key.removeprefix("save_"): job.saved[key] for key in sides},
+        saved={key.removeprefix("save_"): job.saved[key] for key in sides if key.startswith("save_")},
         data=data if job.output == STREAM else None,
     )
 
@@ -120,7 +120,11 @@ def _side_files(
     """What each holds, by its option."""
     contents = {}
     for key, path in job.saved.items():
-        if key == "save_residual":
+        if key == "log":
+            contents[key] = log_csv(whole.history)
+        elif key == "plot":
+            contents[key] = _plot(job, whole.history, path)
+        elif key == "save_residual":
             contents[key] = side_files.encode_residual(pages.picture, result.pixels, whole.range, path)
         elif key == "save_mask" and pages.mask is not None:
             contents[key] = side_files.encode_mask(pages.mask, format_of(path))
@@ -135,15 +139,9 @@ def _side_files(
     return contents
 
 
-def _write_reports(job: FileJob, history: list[Row]) -> None:
-    if job.log:
-        from elastica_cli.report.log import log_csv
+def _plot(job: FileJob, history: list[Row], path: str) -> bytes:
+    from elastica_cli.report.charts import chart_format, history_chart
 
-        write_file(job.log, log_csv(history))
-    if job.plot:
-        from elastica_cli.report.charts import chart_format, history_chart
-
-        title = f"{os.path.basename(job.name)}: {job.task}, {job.settings.method}"
-        with _CHARTS:
-            chart = history_chart(history, title, chart_format(job.plot))
-        write_file(job.plot, chart)
+    title = f"{os.path.basename(job.name)}: {job.task}, {job.settings.method}"
+    with _CHARTS:
+        return history_chart(history, title, chart_format(path))

@@ -1,4 +1,4 @@
-"""The files that a job can save beside its result: the PSF, the mask and the residual."""
+"""The files that a job can save beside its result: the log, its plot, the PSF, the mask and the residual."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,6 +19,8 @@ class SideFile(NamedTuple):
 
 
 SIDE_FILES = {
+    "log": SideFile("log", "log.csv"),
+    "plot": SideFile("plot", "plot.png"),
     "save_psf": SideFile("PSF", "psf.csv"),
     "save_mask": SideFile("mask", "mask.png"),
     "save_residual": SideFile("residual", "residual.tif"),
@@ -29,11 +31,15 @@ _RECODED = (0, 8)
 
 
 def check_name(key: str, name: str) -> None:
-    if key == "save_psf":
+    if key == "plot":
+        from elastica_cli.report.charts import chart_format
+
+        chart_format(name)
+    elif key == "save_psf":
         from elastica_cli.imagefile.psf import check_psf_name
 
         check_psf_name(name)
-    elif format_of(name) == "jpeg" and key == "save_mask":
+    elif key != "log" and format_of(name) == "jpeg" and key == "save_mask":
         raise SettingError(f"{name}: JPEG would smear the mask. Save it as PNG.")
 
 

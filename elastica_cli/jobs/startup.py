@@ -11,15 +11,18 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
-def limit_blas() -> None:
-    """Call before NumPy loads. Nothing here gains from BLAS's threads, and they take time to start."""
+def tune_process() -> None:
+    """Call before NumPy loads."""
+    # Nothing here gains from BLAS's threads, and they take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba goes on importing as its first kernel loads, and the collector's usual pace would slow that.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if sys.platform == "linux":
+        _reuse_memory()
 
 
-def reuse_memory() -> None:
+def _reuse_memory() -> None:
     """Make glibc keep what one tile has freed for the next. Fresh pages from the system are slow."""
-    if sys.platform != "linux":
-        return
     import ctypes
 
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
@@ -39,11 +42,6 @@ def importing() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
-
-
-def collect_rarely() -> None:
-    """Numba goes on importing as its first kernel loads, and the usual pace would slow that too."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def tidy() -> None:

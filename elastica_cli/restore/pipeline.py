@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from elastica_cli.compute import jit
-from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.restore import mosaic
 from elastica_cli.restore.approach import Approach
@@ -14,8 +13,6 @@ from elastica_cli.restore.recipes import recipe_for
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import stop_notes, unsolved_history
-from elastica_cli.restore.starts import with_stand_ins
-from elastica_cli.restore.tasks.deblur_psf import BlurRecord, checked_psf, find_psf
 from elastica_cli.restore.validate import validate
 
 
@@ -27,7 +24,7 @@ def restore(request: Request) -> Result:
     scene = scene_of(request)
     journal = Journal(request.progress, list(scene.notes), history=unsolved_history(scene))
     recipe = recipe_for(scene)
-    if _has_work(scene, journal):
+    if has_work(scene, journal):
         restored = recipe.run(scene, journal)
         image = scene.to_image(restored.planes, restored.keeps_known)
         chosen, found, psf, filled = restored.chosen, restored.found, restored.psf, restored.settings
@@ -60,28 +57,12 @@ def restore(request: Request) -> Result:
     )
 
 
-def checked_range(request: Request) -> tuple[float, float]:
-    """Refuse a picture, mask or PSF as `restore` would. Returns black and white."""
-    scene, journal = scene_of(request), Journal()
-    if _has_work(scene, journal) and request.task == "deblur":
-        checked_psf(scene, journal)
-    return scene.range
-
-
-def estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[str]]:
-    """The PSF that `restore` would find, or None if it would leave the picture alone. Also its notes."""
-    scene, journal = scene_of(request), Journal()
-    if not _has_work(scene, journal):
-        return None, {}, journal.notes
-    return *find_psf(with_stand_ins(scene, journal), scene, journal), journal.notes
-
-
 def scene_of(request: Request) -> Scene:
     approach = Approach.of(request.settings, request.task)
     return Scene.of(request, approach, KINDS[approach.noise].from_zero)
 
 
-def _has_work(scene: Scene, journal: Journal) -> bool:
+def has_work(scene: Scene, journal: Journal) -> bool:
     if scene.request.task == "denoise" and scene.given.strength == 0:
         return False
     if scene.unknown is not None and scene.unknown.all():

@@ -96,8 +96,10 @@ def headline(path: Path) -> str:
     return read_text(path).partition("\n")[0].lstrip("# ")
 
 
-def load(name: str) -> Config:
+def load(name: str | None) -> Config:
     """Read a file, or else the preset of that name."""
+    if name is None:
+        return Config()
     import tomli
 
     path = _find(name)

@@ -17,6 +17,7 @@ from elastica_cli.errors import SettingError
 T = TypeVar("T")
 
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_HOLDS = {"at least": float.__ge__, "above": float.__gt__, "at most": float.__le__, "below": float.__lt__}
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class OptionSpec:
     above: float | None = None
     at_most: float | None = None
     below: float | None = None
+
+    def limits(self) -> dict[str, float]:
+        """Those that it has, by their words."""
+        limits = {words: getattr(self, words.replace(" ", "_")) for words in _HOLDS}
+        return {words: limit for words, limit in limits.items() if limit is not None}
 
 
 def option(default: Any, help: str, **limits: Any) -> Any:
@@ -112,12 +118,7 @@ def _check(name: str, value: Any, hint: Any, spec: OptionSpec) -> Any:
     amount = number(name, value)
     if kind is int and not amount.is_integer():
         raise SettingError(f"{name} must be a whole number, not {value}.")
-    for words, limit, holds in (
-        ("at least", spec.at_least, float.__ge__),
-        ("above", spec.above, float.__gt__),
-        ("at most", spec.at_most, float.__le__),
-        ("below", spec.below, float.__lt__),
-    ):
-        if limit is not None and not holds(amount, limit):
+    for words, limit in spec.limits().items():
+        if not _HOLDS[words](amount, limit):
             raise SettingError(f"{name} must be {words} {limit:g}, not {amount:g}.")
     return kind(amount)

@@ -8,6 +8,7 @@ import pytest
         ("denoise --stre", "plain,--strength"),
         ("inpaint a.png -m ha", "plain,halm"),
         ("compare --methods dg,ha", "plain,dg,halm"),
+        ("denoise --pattern st", "plain,stripes"),
         ("methods ipi", "plain,ipiano"),
         ("denoise --set unfinished --config salt", "plain,salt-and-pepper"),
         ("denoise --config ./my", "file,./my"),

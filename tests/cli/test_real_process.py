@@ -104,11 +104,11 @@ def test_a_terminal_gets_a_bar_and_whole_names(desk, processes):
 def test_compiling_is_announced_once(desk, monkeypatch, capsys):
     from elastica_cli.cli.main import run
 
-    def compile_and_restore(request, restore=restoring.restore):
+    def compile_and_restore(request, restore=restoring.restore_stack):
         for listener in jit.compile_listeners:
             listener()
         return restore(request)
 
-    monkeypatch.setattr(restoring, "restore", compile_and_restore)
+    monkeypatch.setattr(restoring, "restore_stack", compile_and_restore)
     assert run(["denoise", desk.save("a.png"), desk.save("b.png")]) == 0
     assert capsys.readouterr().err.count("Compiling") == 1

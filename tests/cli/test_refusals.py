@@ -154,7 +154,7 @@ def test_a_traceback_needs_debug(elastica, untouched, monkeypatch, fault, status
     def fail(request):
         raise fault
 
-    monkeypatch.setattr(restoring, "restore", fail)
+    monkeypatch.setattr(restoring, "restore_stack", fail)
     done = elastica("denoise", "a.png")
     (message,) = done.err.splitlines()
     assert done.status == status

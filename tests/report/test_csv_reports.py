@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from elastica_cli.core.history import Row
-from elastica_cli.report.log import log_csv
-from elastica_cli.report.spreadsheet import table_csv
+from elastica_cli.report.spreadsheet import log_csv, table_csv
 
 
 def test_the_log_keeps_every_digit_and_leaves_gaps_empty():
@@ -26,10 +25,10 @@ def test_a_measured_gradient_is_a_last_column():
 
 def test_text_is_never_a_formula_and_numbers_stay_numbers():
     values = ["=1+1.png", "+a", "-a", Path("@a"), -1.5, 'a,"b"\n', "a\rb", "é"]
-    text = table_csv(["value", "absent"], [{"value": value} for value in values]).decode()
+    text = table_csv(["value", "absent"], [(value, None) for value in values]).decode()
     cells = [row["value"] for row in csv.DictReader(io.StringIO(text, newline=""))]
     assert cells == ["'=1+1.png", "'+a", "'-a", "'@a", "-1.5", 'a,"b"\n', "a\rb", "é"]
 
 
 def test_an_undecodable_file_name_keeps_its_bytes():
-    assert table_csv(["input"], [{"input": "caf\udce9.png"}]) == b"input\ncaf\xe9.png\n"
+    assert table_csv(["input"], [["caf\udce9.png"]]) == b"input\ncaf\xe9.png\n"

@@ -7,19 +7,12 @@ from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.imagefile.read import read_picture
 from elastica_cli.jobs.filejob import STREAM
-from elastica_cli.jobs.instructions import path_in
 from elastica_cli.jobs.paths.overwrite import Target, check_file, check_targets, identity
 from elastica_cli.jobs.paths.streams import standard_input
-from elastica_cli.settings.config import FileOptions
 
 
 def read_input(name: str, max_pixels: int) -> Picture:
     return read_picture(standard_input() if name == STREAM else Path(name), max_pixels=max_pixels)
-
-
-def companions(files: FileOptions) -> list[str]:
-    """The paths of the mask, PSF and start, where they are files."""
-    return [path for key in ("mask", "psf", "start") if (path := path_in(key, getattr(files, key)))]
 
 
 def check_outputs(

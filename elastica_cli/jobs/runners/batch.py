@@ -3,9 +3,8 @@
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from elastica_cli.compute import threads
+from elastica_cli.compute import jit, threads
 from elastica_cli.jobs import startup
 from elastica_cli.jobs.filejob import FileJob, Outcome
 from elastica_cli.jobs.restoring import Progress, run
@@ -27,17 +26,10 @@ class Machines:
         return self.threads or threads.cores()
 
 
-class Listeners(NamedTuple):
-    """Who is told that a worker compiles, and of anything else that the user should know at once."""
-
-    compiling: Callable[[], None]
-    note: Callable[[str], None]
-
-
 def run_batch(
-    jobs: Sequence[FileJob], machines: Machines, progress: Progress, listeners: Listeners
+    jobs: Sequence[FileJob], machines: Machines, progress: Progress, note: Callable[[str], None]
 ) -> Generator[tuple[FileJob, Outcome], None, None]:
-    """Every job with its outcome, in the order of `jobs` however they end."""
+    """Every job with its outcome, in the order of `jobs` however they end. `note` tells the user."""
     work = {key: job for key, job in enumerate(jobs) if job.settled is None}
     ended = {key: job.settled for key, job in enumerate(jobs) if job.settled is not None}
     done = 0
@@ -45,7 +37,7 @@ def run_batch(
     def report(stage: str, share: float) -> None:
         progress(stage if len(work) == 1 else f"{done}/{len(work)} files", (done + share) / len(work))
 
-    with closing(_outcomes(work, machines, report, listeners)) as outcomes:
+    with closing(_outcomes(work, machines, report, note)) as outcomes:
         for key, job in enumerate(jobs):
             while key not in ended:
                 finished, ended[finished] = next(outcomes)
@@ -55,21 +47,21 @@ def run_batch(
 
 
 def _outcomes(
-    work: Mapping[int, FileJob], machines: Machines, report: Progress, listeners: Listeners
+    work: Mapping[int, FileJob], machines: Machines, report: Progress, note: Callable[[str], None]
 ) -> Outcomes:
     report("starting", 0.0)
     if machines.scheduler is not None:
         from elastica_cli.jobs.runners.cluster import run_on_cluster
 
-        yield from run_on_cluster(work, machines.scheduler, machines.threads or 1, listeners.note)
+        yield from run_on_cluster(work, machines.scheduler, machines.threads or 1, note)
         return
     shares = thread_shares(list(work.values()), machines.jobs, machines.all_threads)
     if len(shares) < min(machines.jobs or 0, machines.all_threads, len(work)):
-        listeners.note(f"The memory quota of this container or job has room for --jobs {len(shares)}.")
+        note(f"The memory quota of this container or job has room for --jobs {len(shares)}.")
     if len(shares) > 1:
         from elastica_cli.jobs.runners.workers import run_on_workers
 
-        yield from run_on_workers(work, shares, listeners.compiling)
+        yield from run_on_workers(work, shares, jit.announce_compiling)
         return
     for key, job in work.items():
         yield key, run(job, shares[0], report)

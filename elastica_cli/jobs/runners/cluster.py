@@ -90,6 +90,6 @@ def _absolute(job: FileJob) -> FileJob:
         return path if path is None or path == STREAM else os.path.join(os.getcwd(), path)
 
     sources = {key: with_path(key, getattr(job.files, key), absolute) for key in ("mask", "psf", "start")}
-    paths = {key: absolute(getattr(job, key)) for key in ("input", "output", "reference", "log", "plot")}
+    paths = {key: absolute(getattr(job, key)) for key in ("input", "output", "reference")}
     saved = {key: absolute(path) for key, path in job.saved.items()}
     return replace(job, files=replace(job.files, **sources), saved=saved, **paths)

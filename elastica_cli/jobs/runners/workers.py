@@ -119,9 +119,7 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(pipe: Connection, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    startup.limit_blas()
-    startup.collect_rarely()
-    startup.reuse_memory()
+    startup.tune_process()
     with startup.importing():
         from elastica_cli.compute import jit
         from elastica_cli.jobs.restoring import run
