@@ -67,7 +67,7 @@ def write(name: str, found: Finding) -> None:
     page, text = DOCS / "papers.md", markdown(found)
     if found.panels:
         draw(found.panels, DOCS / "images" / "papers" / f"{name}.png")
-        text = f"![The curves of {name}](images/papers/{name}.png)\n\n{text}"
+        text = f"![Curves: {name}](images/papers/{name}.png)\n\n{text}"
     between = rf"(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)"
     new, count = re.subn(between, lambda _: f"\n{text}\n", page.read_text("utf-8"), flags=re.DOTALL)
     if count != 1:

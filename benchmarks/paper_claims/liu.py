@@ -27,13 +27,13 @@ def quality(image: np.ndarray, truth: np.ndarray, printed: tuple[float, float]) 
 
 
 def halm_dgt() -> Finding:
-    found = Finding(["Picture", "Method", "Iterations", "PSNR"])
+    found = Finding(["Picture", "DGT's iterations", "PSNR", "HALM's iterations", "PSNR"])
     for (name, side, theirs), printed in PAPER_TABLE_5_2.items():
-        truth = clean(name, side)
-        for (method, own), (count, decibels) in zip(PRESETS.items(), printed, strict=True):
+        truth, cells = clean(name, side), []
+        for own, (count, decibels) in zip(PRESETS.values(), printed, strict=True):
             result = denoise(noisy(truth, SIGMA), preset(own, **WEIGHTS, max_iter=2000))
-            cells = [f"{iterations(result)} ({count})", f"{psnr(result.image, truth):.2f} ({decibels:.2f})"]
-            found.rows.append([f"{name}, {side}×{side} ({theirs})", f"`{method}`", *cells])
+            cells += [f"{iterations(result)} ({count})", f"{psnr(result.image, truth):.2f} ({decibels:.2f})"]
+        found.rows.append([f"{name}, {side}×{side} ({theirs})", *cells])
     return found
 
 

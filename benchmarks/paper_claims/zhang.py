@@ -54,7 +54,6 @@ def rings(side: int = 128) -> np.ndarray:
 
 def tuning() -> Finding:
     """λ is tuned on the rings for 200 iterations, and then kept for the other pictures."""
-    found = Finding(["Picture", "Method", "λ", "Highest PSNR", "At iteration", "PSNR after 200"])
     pictures = {"rings": rings(), **{name: clean(name, 128) for name in ("astronaut", "camera", "shapes")}}
 
     def scores(truth: np.ndarray, method: str, lam: float) -> np.ndarray:
@@ -70,13 +69,14 @@ def tuning() -> Finding:
         return max(results, key=lambda lam: psnr(results[lam].image, rings()))
 
     weights = {method: tuned(method) for method in PRESETS}
+    found = Finding(["Picture", *(f"`{method}`, λ={lam}" for method, lam in weights.items())])
     for name, truth in pictures.items():
-        curves = found.panel(name, "PSNR (dB)")
+        curves, cells = found.panel(name, "PSNR (dB)"), []
         for method, lam in weights.items():
             curve = curves[method] = scores(truth, method, lam)
-            found.rows.append(
-                [name, f"`{method}`", lam, f"{curve.max():.2f}", curve.argmax(), f"{curve[-1]:.2f}"]
-            )
+            peak = f"; {curve.max():.2f} at {curve.argmax()}" if curve.max() > curve[-1] else ""
+            cells.append(f"{curve[-1]:.2f}{peak}")
+        found.rows.append([name, *cells])
     return found
 
 
