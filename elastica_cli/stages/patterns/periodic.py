@@ -10,18 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.noise.windows import SHRINK, shrunk
 
-_WINDOW, _LEAST_SIDE, _NEIGHBOURHOOD = 512, 64, 8
-# The chance that a picture whose spectrum is smooth shows a peak.
-_FALSE_ALARMS = 1e-6
-# A peak whose amplitude is under this share of the picture's deviation does not show.
-_FAINT = 0.02
+WINDOW, _LEAST_SIDE, _NEIGHBOURHOOD, _FEWEST_CYCLES = 512, 64, 8, 5
+# The chance that a picture whose spectrum is smooth shows a peak, and that it shows a wave.
+_FALSE_PEAKS, _FALSE_WAVES = 0.1, 1e-6
 _MOST_PEAKS, _CELLS = 24, 4
-# Frequencies this near are the same, in cycles a pixel.
-_SAME = 0.005
-# A wave may differ between the cells by this share of its amplitude, beyond the error of the measurement. It must
-# be this many times that error, or else anything would pass for steady.
-_STEADY, _CLEAR = 0.15, 2.5
+# A wave may differ between the cells by this share of its amplitude, beyond the error of the measurement.
+_STEADY = 0.15
 # The deviation of a notch, as a share of the screen's own frequency.
 _NOTCH = 0.22
 
@@ -43,87 +39,129 @@ class Wave(NamedTuple):
             np.subtract(plane, wave, out=plane, where=(plane != 0) & (plane != 1))
 
 
-def spectral_peaks(planes: Planes) -> Array:
-    """(peaks, 2) frequencies in cycles a pixel, the strongest first, from a window in the middle."""
-    if min(planes.shape[1:]) < _LEAST_SIDE:
-        return np.empty((0, 2))
-    sides = [min(n, _WINDOW) // (2 * _NEIGHBOURHOOD) * 2 * _NEIGHBOURHOOD for n in planes.shape[1:]]
-    window = planes[
-        :, *(slice((n - own) // 2, (n + own) // 2) for n, own in zip(planes.shape[1:], sides, strict=True))
-    ].mean(axis=0)
-    taper = np.outer(*(np.hanning(n).astype(np.float32) for n in sides))
-    power = np.abs(np.fft.rfft2((window - window.mean()) * taper)) ** 2
-    cells = (
-        power[:, :-1]
-        .reshape(-1, _NEIGHBOURHOOD, sides[1] // 2 // _NEIGHBOURHOOD, _NEIGHBOURHOOD)
-        .swapaxes(1, 2)
-    )
-    usual = np.sort(cells.reshape(*cells.shape[:2], -1))[..., _NEIGHBOURHOOD**2 // 2] / math.log(2)
-    usual = np.pad(np.kron(usual, np.ones((_NEIGHBOURHOOD,) * 2, np.float32)), [(0, 0), (0, 1)], "edge")
-    # A periodogram is exponentially distributed about its smooth mean.
-    rows, columns = np.nonzero(
-        power > math.log(power.size / _FALSE_ALARMS) * usual + (_FAINT * window.std() * taper.sum() / 2) ** 2
-    )
-    found = np.column_stack([np.fft.fftfreq(sides[0])[rows], columns / sides[1]])[
-        np.argsort(-power[rows, columns])
-    ]
+class View(NamedTuple):
+    """The middle of a picture as div(w ∇u), with a weight w that is low where the scene is busy."""
+
+    field: Array
+    # The field's response to a wave, apart from its frequency. It is zero where the picture is clipped.
+    response: Array
+    deviation: float  # Of the picture.
+
+    @classmethod
+    def of(cls, planes: Planes, side: float = math.inf) -> "View":
+        kept = [int(min(n, side)) for n in planes.shape[1:]]
+        planes = planes[:, *(slice((n - k) // 2, (n + k) // 2) for n, k in zip(planes.shape[1:], kept, strict=True))]
+        grey = planes.mean(axis=0)
+        down, across = np.diff(grey, axis=0, append=grey[-1:]), np.diff(grey, append=grey[:, -1:])
+        activity = shrunk((down**2 + across**2)[None])[0]
+        calm = np.quantile(activity[::2, ::2], 0.25) + 0.01 * activity.mean() + 1e-30
+        weights = (np.float32(calm) / (activity + np.float32(calm))) ** 2
+        weights = weights.repeat(SHRINK, axis=1).repeat(SHRINK, axis=0)[: kept[0], : kept[1]]
+        down *= weights
+        across *= weights
+        field = down + across
+        field[1:] -= down[:-1]
+        field[:, 1:] -= across[:, :-1]
+        unclipped = ((planes != 0) & (planes != 1)).mean(axis=0, dtype=np.float32)
+        return cls(field, weights * unclipped, float(grey[::3, ::3].std()))
+
+
+def _laplacian(frequencies: Array) -> Array:
+    """Its factor on a wave."""
+    return -4 * np.sum(np.sin(np.pi * frequencies) ** 2, axis=-1)
+
+
+def spectral_peaks(view: View) -> tuple[Array, Array]:
+    """(peaks, 2) frequencies in cycles a pixel, the strongest first, and their amplitudes."""
+    sides, near = np.array(view.field.shape), np.arange(-_NEIGHBOURHOOD, _NEIGHBOURHOOD + 1)
+    if min(sides) < _LEAST_SIDE:
+        return np.empty((0, 2)), np.empty(0)
+    taper = np.outer(*(np.hanning(n).astype(np.float32) ** 0.5 for n in sides))
+    power = np.abs(np.fft.rfft2(view.field * taper)) ** 2
+    # A periodogram is exponentially distributed about its smooth mean, which is the median over log 2.
+    factor = math.log(power.size / _FALSE_PEAKS) / math.log(2)
+    rough = np.exp(shrunk(shrunk(np.log(power[None] + 1e-30))))[0].repeat(SHRINK**2, 0).repeat(SHRINK**2, 1)
+    places = np.argwhere(power > factor * rough[: len(power), : power.shape[1]])
+    places = places[np.argsort(-power[*places.T])]
+    places[:, 0] = (places[:, 0] + sides[0] // 2) % sides[0] - sides[0] // 2
     # The scene's own shading swamps the lowest frequencies.
-    found, peaks = found[np.abs(found * sides).max(axis=1) >= _NEIGHBOURHOOD], list[Array]()
-    while len(found) and len(peaks) < _MOST_PEAKS:
-        peaks.append(found[0])
-        found = found[
-            (np.minimum(np.abs(found - found[0]), np.abs(found + found[0])) * sides).max(axis=1) > 3
-        ]
-    return np.reshape(peaks, (-1, 2))
+    places, found = places[np.abs(places).max(axis=1) >= _FEWEST_CYCLES], list[Array]()
+    for _ in range(2 * _MOST_PEAKS):
+        if not len(places):
+            break
+        place = places[0]
+        apart = [np.abs((places + sign * place + sides // 2) % sides - sides // 2).max(axis=1) for sign in (1, -1)]
+        places = places[np.minimum(*apart) > 3]
+        rows, columns = place[0] + near[:, None], (place[1] + near) % sides[1]
+        mirror = np.where(columns > sides[1] // 2, -1, 1)
+        around = power[mirror * rows % sides[0], mirror * columns % sides[1]]
+        # Stripes and long edges make ridges, which are no peaks.
+        usual = max(np.median(around), *np.median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1) / 2)
+        top = around[_NEIGHBOURHOOD - 2 : _NEIGHBOURHOOD + 3, _NEIGHBOURHOOD - 2 : _NEIGHBOURHOOD + 3]
+        if top[2, 2] == top.max() > factor * usual:
+            centroid = np.array([top.sum(axis=1), top.sum(axis=0)]) @ np.arange(-2, 3) / top.sum()
+            found.append(np.append((place + centroid) / sides, math.sqrt(top.sum())))
+    peaks, heights = np.split(np.reshape(found, (-1, 3)), [2], axis=1)
+    amplitudes = heights[:, 0] / -_laplacian(peaks) / (0.62 * np.vdot(taper, view.response) + 1e-30)
+    order = np.argsort(-amplitudes)[:_MOST_PEAKS]
+    return peaks[order], amplitudes[order]
 
 
-def steady_wave(planes: Planes, frequency: Array) -> Wave | None:
+def steady_wave(planes: Planes, view: View, frequency: Array) -> Wave | None:
     """The wave near this frequency, if every part of the picture shows the same one."""
     # Each look at more of the picture makes the frequency exact enough for the next.
-    side, wave = _WINDOW // 2, None
-    while wave is None or side < max(planes.shape[1:]):
-        side *= 2
-        part = planes[:, *(slice(max(n - side, 0) // 2, (n + side) // 2) for n in planes.shape[1:])]
-        grey = part.mean(axis=0)
-        for reach in (1, 1 / 8):
-            frequency = _sharpest(grey, frequency, reach)
-        cells = _amplitudes(grey, frequency[:1], frequency[1:], _CELLS)[:, 0, :, 0]
-        # What the scene and the noise put into a cell shows at the frequencies beside the wave's.
-        beside = [f + np.array([-2, 2]) * _CELLS / n for f, n in zip(frequency, grey.shape, strict=True)]
-        errors = (
-            np.sqrt(np.mean(np.abs(_amplitudes(grey, beside[0], beside[1], _CELLS)) ** 2, axis=(1, 3)))
-            + 1e-12
-        )
-        amplitude = np.average(cells, weights=1 / (errors**2 + np.median(errors) ** 2))
-        misfit = np.abs(cells - amplitude) ** 2 / (
-            errors**2 + np.median(errors) ** 2 + abs(_STEADY * amplitude) ** 2
-        )
-        if misfit.mean() > 1 or abs(amplitude) < _CLEAR * np.median(errors):
-            return None
-        wave = Wave(frequency, np.array([amplitude]))
-    weights = 1 / (errors**2 + np.median(errors) ** 2)
-    own = [
-        np.average(_amplitudes(plane, frequency[:1], frequency[1:], _CELLS)[:, 0, :, 0], weights=weights)
-        for plane in planes
-    ]
-    return Wave(frequency, np.array(own))
+    while _fitted(view, frequency)[1]:
+        for reach in (1 / 4, 1 / 32):
+            offsets = np.linspace(-reach, reach, 17)
+            down, across = (f + offsets / n for f, n in zip(frequency, view.field.shape, strict=True))
+            heights = np.abs(_amplitudes(view.field, down, across).sum(axis=(0, 2)))
+            row, column = np.unravel_index(heights.argmax(), heights.shape)
+            frequency = np.array([down[row], across[column]])
+        if view.field.shape == planes.shape[1:]:
+            # A wave sways the weights, so each channel's is measured again on what the first guess leaves.
+            guess, rests = _fitted(view, frequency)[0], []
+            for own in planes[:, None]:
+                Wave(frequency, np.array([guess])).subtract((0, 0), out=(rest := own.copy()))
+                rests.append(_fitted(View.of(rest), frequency)[0])
+            return Wave(frequency, guess + np.array(rests))
+        view = View.of(planes, 3 * max(view.field.shape))
+    return None
 
 
-def _sharpest(grey: Array, frequency: Array, reach: float) -> Array:
-    """The frequency of the greatest amplitude, within `reach` cycles over the picture."""
-    offsets = np.linspace(-reach, reach, 17)
-    down, across = (f + offsets / n for f, n in zip(frequency, grey.shape, strict=True))
-    cells = _amplitudes(grey, down, across, _CELLS)
-    best = np.unravel_index(np.abs(cells.sum(axis=(0, 2))).argmax(), (len(offsets),) * 2)
-    return np.array([down[best[0]], across[best[1]]])
+def _fitted(view: View, frequency: Array) -> tuple[complex, bool]:
+    """A wave's complex amplitude, and whether it passes a χ² test of being the same in all cells."""
+    down, across = (f + np.array([-2, 0, 2]) * _CELLS / n for f, n in zip(frequency, view.field.shape, strict=True))
+    seen = _amplitudes(view.field, down, across).swapaxes(1, 2).reshape(_CELLS**2, 9) / _laplacian(frequency)
+    response = _amplitudes(view.response, np.zeros(1), np.zeros(1)).real.ravel() / 2
+    # What the scene and the noise put into a cell shows at the frequencies beside the wave's.
+    cells, variances = seen[:, 4], np.mean(np.abs(np.delete(seen, 4, axis=1)) ** 2, axis=1)
+    variances = variances + 0.3 * np.median(variances) + 1e-30
+    precision = response**2 / variances
+    amplitude = np.sum(response * cells / variances) / (precision.sum() + 1e-30)
+    misfits = np.abs(cells - amplitude * response) ** 2 / (variances + np.abs(_STEADY * amplitude * response) ** 2)
+    # Over its variance, the squared amplitude of no wave is exponentially distributed. The cells overlap.
+    evidence = abs(amplitude) ** 2 * _CELLS**2 * np.median(precision) / 1.56
+    return amplitude, bool(misfits.mean() < 1.3 and evidence > math.log(view.field.size / _FALSE_WAVES))
 
 
-def _amplitudes(plane: Array, down: Array, across: Array, cells: int) -> Array:
+def simplifies(planes: Planes, wave: Wave) -> bool:
+    """Whether calm places get calmer without it. Lines of text or rules have calm gaps, which would not."""
+    top, left = (max(n - WINDOW, 0) // 2 for n in planes.shape[1:])
+    before = planes[:, top : top + WINDOW, left : left + WINDOW]
+    wave.subtract((top, left), out=(after := before.copy()))
+    greys = np.array([before.mean(axis=0), after.mean(axis=0)])
+    squares = np.diff(greys[:, 1:]) ** 2 + np.diff(greys[:, :, 1:], axis=1) ** 2
+    # Geman and McClure's loss, to which an edge costs the same at any height.
+    losses = np.mean(squares / (squares + 2 * np.median(squares[:, ::3, ::3]) + 1e-12), axis=(1, 2), dtype=float)
+    return bool(losses[1] < losses[0])
+
+
+def _amplitudes(plane: Array, down: Array, across: Array) -> Array:
     """(cells, down, cells, across): each cell's complex amplitude at each frequency, under a Hann window."""
 
     def probes(frequencies: Array, side: int) -> Array:
         places = np.arange(side)
-        shares = (places + 0.5) / side * (cells + 1) - np.arange(cells)[:, None]
+        shares = (places + 0.5) / side * (_CELLS + 1) - np.arange(_CELLS)[:, None]
         windows = np.sin(np.pi / 2 * np.clip(shares, 0, 2)) ** 2
         waves = np.exp(-2j * np.pi * np.outer(frequencies, places))
         return (
@@ -133,25 +171,22 @@ def _amplitudes(plane: Array, down: Array, across: Array, cells: int) -> Array:
         )
 
     rows, columns = probes(down, plane.shape[0]), probes(across, plane.shape[1])
-    centred = plane - plane.mean()
-    summed = np.ascontiguousarray(rows.real) @ centred + 1j * (np.ascontiguousarray(rows.imag) @ centred)
-    return 2 * (summed @ columns.T).reshape(cells, len(down), cells, len(across))
+    summed = np.ascontiguousarray(rows.real) @ plane + 1j * (np.ascontiguousarray(rows.imag) @ plane)
+    return 2 * (summed @ columns.T).reshape(_CELLS, len(down), _CELLS, len(across))
 
 
-def form_a_lattice(peaks: Array) -> bool:
-    """Whether two are alike and at right angles, or some add up to another. Waves have no such harmonics."""
-    signed = np.vstack([peaks, -peaks])[:, None]
-    turned, pairs = signed[..., ::-1] * (1, -1), (signed + signed[:, 0]).reshape(-1, 1, 2)
-    triples = (2 * signed + signed[:, 0])[
-        ~np.eye(len(signed), k=len(peaks), dtype=bool) & ~np.eye(len(signed), k=-len(peaks), dtype=bool)
-    ]
-    misses = (np.vstack([turned, pairs, triples[:, None]]) - peaks + 0.5) % 1 - 0.5
-    return bool((np.abs(misses).max(axis=2, initial=0) < _SAME).any())
+def in_lattice(peak: Array, others: Array, tolerance: float) -> bool:
+    """Whether it is a harmonic, or has some, or has a twin at a right angle. A wave has no such relatives."""
+    others, own = np.vstack([others, -others]), np.array([peak, -peak])
+    sums = [others[:, None] + times * np.vstack([others, own]) for times in (1, 2)]
+    misses = (np.vstack([others[:, ::-1] * (1, -1), *(own.reshape(-1, 2) for own in sums)]) - peak + 0.5) % 1 - 0.5
+    return bool((np.abs(misses).max(axis=1) < tolerance).any())
 
 
-def on_pixel_grid(peaks: Array) -> Array:
-    """True for what repeats every 8×8 pixels: the traces of JPEG, of a mosaic, or of an ordered dither."""
-    return np.abs(8 * peaks - np.rint(8 * peaks)).max(axis=1) < 8 * _SAME
+def is_screen(peaks: Array) -> bool:
+    """Whether the strongest has a twin at a right angle."""
+    twin = peaks[0, ::-1] * (1, -1)
+    return bool(np.hypot(*(np.vstack([peaks, -peaks]) - twin).T).min() < 0.05 * np.hypot(*twin))
 
 
 def descreened(planes: Planes, peaks: Array) -> Planes:
@@ -162,7 +197,7 @@ def descreened(planes: Planes, peaks: Array) -> Planes:
     margin = min(math.ceil(4 / own), min(planes.shape[1:]) - 1)
     shape = [fft.next_fast_len(n + 2 * margin, real=True) for n in planes.shape[1:]]
     down, across = fft.fftfreq(shape[0]).astype("f4")[:, None], fft.rfftfreq(shape[1]).astype("f4")
-    gain = np.exp(-((np.hypot(down, across) / (0.8 * own)) ** 4))
+    gain = np.exp(-((np.hypot(down, across) / (0.8 * own)) ** 4) * is_screen(peaks))
     for f, g in np.vstack([peaks, -peaks]).tolist():
         # Lower peaks are moiré, where a wide notch would take the picture with it.
         width = _NOTCH * own * min(math.hypot(f, g) / own, 1) ** 3

@@ -4,23 +4,31 @@ An offset runs the whole height, so each of four bands of rows shows the same st
 scene's do not agree, or are few, as at a door frame, or repeat, as in a fence.
 """
 
+import math
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.colour import mix, opponent
+from elastica_cli.stages.noise.windows import box_mean
 
 _BANDS, _LEAST_SIDE, _TONES = 4, 32, 8
 _PAIRS = list(combinations(range(_BANDS), 2))
 # The test looks at this many rows of each band, and this many columns. The estimate uses more rows.
-_TEST_ROWS, _TEST_COLUMNS, _MOST_ROWS = 48, 1024, 256
-# Every two bands must agree by this many deviations of each sign test. If the bands are independent, so are
+_TEST_ROWS, _TEST_COLUMNS, _MOST_ROWS = 64, 1024, 256
+# Every two bands must agree by this many deviations of a sign test. If the bands are independent, so are
 # three of those pairs, and a false alarm comes less than once in a million pictures.
-_BY_COLUMN, _BY_FREQUENCY = 2.5, 1.5
+_AGREEMENT = 2.6
+# The test counts this share of the columns, those with the smallest steps, so that edges cannot carry it.
+_QUIET = 0.7
+# The 90th percentile of the steps over their median. It is 2.4 for a Gaussian, and 3.3 for a Laplacian.
+_TAILS = (1.7, 4.0)
+# Amplifiers take turns along a row, and their number divides this one.
+_READOUT = 16
 # A step of more deviations than this is an edge of the scene.
-_EDGE = 4.0
+_EDGE = 3.0
 # Offsets have a broad spectrum. What is this many times its usual power belongs to the scene.
 _BROAD = 3.0
 
@@ -45,21 +53,39 @@ class Stripes(NamedTuple):
 
 
 def has_stripes(planes: Planes) -> bool:
-    """Two sign tests between every two bands of rows: most columns must agree, and most frequencies."""
+    """Whether the bands share their steps, and what they share looks random."""
     if min(planes.shape[1:]) < _LEAST_SIDE:
         return False
     first = max(planes.shape[2] - _TEST_COLUMNS, 0) // 2
-    steps = np.median(
-        np.diff(_bands(planes[:, :, first : first + _TEST_COLUMNS], _TEST_ROWS).mean(axis=0)), axis=1
-    )
-    bends = np.diff(steps)
-    spectra = np.fft.rfft(bends * np.hanning(bends.shape[1]) ** 0.5)
-    # Neighbouring entries are not independent, which makes their sum vary half as much again.
-    return all(
-        np.sign((own[a] * own[b].conj()).real).sum() > deviations * np.sqrt(1.5 * own.shape[1])
-        for own, deviations in ((bends, _BY_COLUMN), (spectra, _BY_FREQUENCY))
-        for a, b in _PAIRS
-    )
+    bands = _bands(planes[:, :, first : first + _TEST_COLUMNS], _TEST_ROWS).mean(axis=0)
+    # Steps over two columns are blind to a colour mosaic.
+    steps = np.sort((bands[..., 2:] - bands[..., :-2]).swapaxes(1, 2))
+    steps = steps[..., bands.shape[1] // 4 : -bands.shape[1] // 4].mean(axis=2)
+    steps -= _running_median(steps, 17, "reflect")  # The scene's shading.
+    steps -= _readout(steps)
+    sizes = np.abs(steps).sum(axis=0)
+    signs = np.sign(steps[:, sizes <= np.quantile(sizes, _QUIET)])
+    if any(signs[a] @ signs[b] <= _AGREEMENT * math.sqrt(signs.shape[1]) for a, b in _PAIRS):
+        return False
+    return _looks_random(np.median(steps, axis=0), bands)
+
+
+def _looks_random(steps: Array, bands: Array) -> bool:
+    """Whether the steps fit a Gaussian process with a smooth spectrum, as bars, rules and slats do not."""
+    usual, large = np.quantile(np.abs(steps), [0.5, 0.9])
+    power = np.abs(np.fft.rfft(np.clip(steps, -2 * large, 2 * large) * np.hanning(len(steps)) ** 0.5)) ** 2
+    smooth = np.minimum(power, 10 * _running_median(power, 17, "reflect"))
+    if not _TAILS[0] * usual < large < _TAILS[1] * usual or smooth.sum() < 0.7 * power.sum():
+        return False
+    profile = bands.mean(axis=(0, 1))
+    offsets = profile - box_mean(profile[None], 16)[0]
+    offsets -= _readout(offsets)
+    if offsets.std() < 0.5 * np.std(bands - profile):
+        return True
+    # With no stronger scene behind them they must also be white, unlike a curtain's folds, and take many
+    # values, unlike a bar code. Kurtosis less the squared skewness is 1 for two values, and 3 for a Gaussian.
+    quarters, scores = [np.median(own) for own in np.array_split(power, 4)], offsets / offsets.std()
+    return bool(quarters[2] > 0.4 * max(quarters) and np.mean(scores**4) - np.mean(scores**3) ** 2 > 2)
 
 
 def column_stripes(planes: Planes) -> Stripes | None:
@@ -67,7 +93,7 @@ def column_stripes(planes: Planes) -> Stripes | None:
     if min(planes.shape[1:]) < _LEAST_SIDE // 2:
         return None
     bands, colours = _bands(planes, _MOST_ROWS), opponent(len(planes))
-    offsets = colours.T @ np.array([_offsets(_mode(np.diff(own), 1)) for own in mix(colours, bands)])
+    offsets = colours.T @ np.array([_offsets(_steps(own)) for own in mix(colours, bands)])
     return Stripes(offsets.astype(np.float32), *_factors(bands.mean(axis=0), offsets.mean(axis=0)))
 
 
@@ -85,26 +111,52 @@ def _factors(rows: Array, offsets: Array) -> tuple[Array, Array]:
     return np.array(values), np.clip(np.array(factors) / max(np.mean(factors), 1e-6), 0, 2)
 
 
+def _steps(bands: Array) -> Array:
+    """The mean step between columns in each band, and then in all. Calm places show it best."""
+    steps = np.diff(bands)
+    activity = box_mean((steps - np.median(steps, axis=(0, 1))) ** 2, 2)
+    weights = (1 + activity / (3 * np.quantile(activity[:, ::3, ::3], 0.2) + 1e-20)) ** -4 + 1e-12
+    weights[box_mean(np.abs(np.sign(steps)), 2) < 0.01] = 1e-12  # A burnt-out area shows nothing.
+    sums, totals = (weights * steps).sum(axis=1), weights.sum(axis=1)
+    return np.vstack([sums / totals, sums.sum(axis=0) / totals.sum(axis=0)]).astype(float)
+
+
 def _offsets(steps: Array) -> Array:
-    """`steps` is (bands, columns − 1)."""
-    middle = np.median(steps, axis=0)
-    deviation = 1.48 * np.median(np.abs(middle - np.median(middle)))
-    steps = np.where(np.abs(middle) > _EDGE * deviation, 0, steps)
-    # Calm bands show the steps best.
-    errors = np.median(np.abs(steps - np.median(steps, axis=0)), axis=1) ** 2 + 1e-4 * deviation**2 + 1e-30
-    steps = np.clip(steps, middle - deviation, middle + deviation) * (steps != 0)
-    profiles = np.cumsum(np.pad(steps, [(0, 0), (1, 0)]), axis=1)
-    spectra = np.fft.rfft(np.hstack([profiles, profiles[:, ::-1]]))
-    mean = np.average(spectra, axis=0, weights=1 / np.sqrt(errors))
-    shared = _smoothed(np.mean([(spectra[a] * spectra[b].conj()).real for a, b in _PAIRS], axis=0), 15)
-    # The median of a squared Gaussian is 0.45 of its mean.
-    usual = np.median(np.abs(mean[len(mean) // 8 :]) ** 2) / 0.45
-    power = _smoothed(np.abs(mean) ** 2, 15) + 1e-30
-    # Amplifiers take turns every few columns, so the finest peaks are the sensor's as well.
-    sensors = (shared < _BROAD * usual) | (np.arange(len(mean)) > len(mean) / 3)
-    gain = np.clip(np.where(sensors, shared, usual) / power, 0, 1)
-    gain[0] = 0
-    return np.fft.irfft(gain * mean)[: profiles.shape[1]]
+    """`steps` is (bands + 1, columns − 1)."""
+
+    def summed(steps: Array) -> Array:
+        return np.cumsum(np.insert(steps, 0, 0, axis=-1), axis=-1)
+
+    readout = _readout(np.median(steps, axis=0))
+    steps = steps - readout
+    # A median keeps the scene's edges, and drops a single bad column.
+    edges = np.diff(_running_median(summed(steps[-1]), 5, "edge"))
+    deviation = max(np.std(steps[-1] - edges), 1.48 * np.median(np.abs(steps[-1])))
+    profiles = summed(steps * (np.abs(edges) <= _EDGE * deviation))
+    *spectra, mean = np.fft.rfft(np.hstack([profiles, profiles[:, ::-1]]))
+    count, window = len(mean), np.hanning(17)
+    tilt = np.sin(np.linspace(0, np.pi / 2, count)) ** 2  # The scene's slope must not leak upwards.
+
+    def smoothed(power: Array) -> Array:
+        above, below = (np.convolve(np.pad(own, 8, "reflect"), window, "valid") for own in (power * tilt, tilt))
+        return above / below
+
+    shared = smoothed(np.median([(spectra[a] * spectra[b].conj()).real for a, b in _PAIRS], axis=0))
+    # The median of a squared Gaussian is 0.45 of its mean. Wide stripes have their power lower down.
+    usual = max(np.median(np.abs(mean[count // 8 :]) ** 2) / 0.45, shared[count // 16 : count // 4].mean() / 2)
+    sensors = (shared < _BROAD * usual) | (np.arange(count) > count / 3)
+    gain = np.clip(np.where(sensors, shared, usual) / (smoothed(np.abs(mean) ** 2) + 1e-30), 0, 1)
+    offsets = np.fft.irfft(gain * mean)[: count - 1] + summed(readout)
+    return offsets - offsets.mean()
+
+
+def _readout(steps: Array) -> Array:
+    """The part of the steps that repeats with the amplifiers. A narrow picture has too few repeats to tell."""
+    columns = steps.shape[-1]
+    period = _READOUT if columns > 8 * _READOUT else 2
+    repeats = np.sort(steps[..., : columns - columns % period].reshape(*steps.shape[:-1], -1, period), axis=-2)
+    turn = repeats[..., 2:-2, :].mean(axis=-2)
+    return (turn - turn.mean(axis=-1, keepdims=True))[..., np.arange(columns) % period]
 
 
 def _bands(planes: Planes, rows: int) -> Array:
@@ -115,17 +167,6 @@ def _bands(planes: Planes, rows: int) -> Array:
     ]
 
 
-def _mode(steps: Array, axis: int) -> Array:
-    """The mean of the steps near the median. It is finer than whole numbers, and edges do not sway it."""
-    centre = np.median(steps, axis=axis, keepdims=True)
-    distance = np.abs(steps - centre)
-    width = 2.5 * np.median(distance) + 0.5 * distance.mean() + 1e-12
-    for _ in range(2):
-        weights = 1 / (1 + ((steps - centre) / width) ** 2) ** 2
-        centre = np.sum(weights * steps, axis, keepdims=True) / weights.sum(axis, keepdims=True)
-    return centre.squeeze(axis)
-
-
-def _smoothed(values: Array, width: int) -> Array:
-    window = np.hanning(width + 2)
-    return np.convolve(np.pad(values, width // 2 + 1, "reflect"), window / window.sum(), "valid")
+def _running_median(values: Array, width: int, border: Literal["edge", "reflect"]) -> Array:
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(width // 2,) * 2], border)
+    return np.sort(np.lib.stride_tricks.sliding_window_view(padded, width, axis=-1))[..., width // 2]
