@@ -5,7 +5,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window, copy_into
-from elastica_cli.stages.patterns.periodic import WINDOW, View, Wave, in_lattice, is_screen, simplifies, spectral_peaks, steady_wave
+from elastica_cli.stages.noise.windows import shrunk
+from elastica_cli.stages.patterns.periodic import (
+    WINDOW,
+    View,
+    Wave,
+    in_lattice,
+    is_screen,
+    middle,
+    spectral_peaks,
+    steady_wave,
+)
 from elastica_cli.stages.patterns.stripes import Stripes, column_stripes, has_stripes
 
 # Interference is seldom more waves than this, and each costs a look at the whole picture.
@@ -13,6 +23,10 @@ _MOST_WAVES = 8
 # Shares of the picture's deviation. A screen of a lower amplitude does not show. Waves that make up more of
 # it are the picture itself, such as a grating.
 _FAINT, _DOMINANT = 0.02, 0.7
+# Seen from afar, a printed photograph keeps this share of its deviation.
+_TONES = 0.25
+# A pattern with a deviation under this share of the picture's usual range does not show.
+_UNSEEN = 0.003
 _AXES = {"column": (0, 1, 2), "row": (0, 2, 1)}
 
 
@@ -41,45 +55,72 @@ class Patterns:
 
 def find_patterns(planes: Planes, kind: str) -> Patterns:
     """`kind` is auto, which needs clear evidence, or stripes or periodic, which look for that alone."""
-    found, readout = (Patterns(), list(_AXES)) if kind == "stripes" else _periodic(planes, kind == "periodic")
+    found, readout = (Patterns(), set[str]()) if kind == "stripes" else _periodic(planes, kind == "periodic")
     rest = found.removed_from(planes) if found.waves else planes
-    for name, axes in _AXES.items():
-        turned = rest.transpose(axes)
-        if (name in readout or (kind == "auto" and has_stripes(turned))) and (own := column_stripes(turned)):
-            found.stripes.append((name, own))
+    for name in _AXES:
+        turned = rest.transpose(_AXES[name])
+        regular = _stripes(rest, name, only_readout=True) if name in readout else Patterns()
+        if regular.stripes and (kind == "periodic" or _is_worth_removing(regular, rest)):
+            turned = regular.removed_from(rest).transpose(_AXES[name])
+        else:
+            regular = Patterns()
+        if kind == "stripes" or (kind == "auto" and has_stripes(turned)):
+            every = _stripes(rest, name)
+            regular = every if kind == "stripes" or _is_worth_removing(every, rest) else regular
+        found += regular
     return found
 
 
-def _periodic(planes: Planes, told: bool) -> tuple[Patterns, list[str]]:
+def _stripes(planes: Planes, name: str, only_readout: bool = False) -> Patterns:
+    own = column_stripes(planes.transpose(_AXES[name]), only_readout)
+    return Patterns([(name, own)] if own else [])
+
+
+def _periodic(planes: Planes, told: bool) -> tuple[Patterns, set[str]]:
     """Waves or a screen, and the axes along which a sensor's amplifiers take turns."""
     view = View.of(planes, WINDOW)
     peaks, amplitudes = spectral_peaks(view)
     if not len(peaks):
-        return Patterns(), []
-    # A grid of specks has many harmonics as strong as its own frequency. A screen has not.
-    screen = is_screen(peaks) and np.sum(amplitudes > amplitudes[0] / 2) <= _MOST_WAVES
-    if screen and (told or amplitudes[0] > _FAINT * view.deviation):
-        return Patterns(peaks=peaks), []
+        return Patterns(), set()
     tolerance, slopes = 0.5 / min(view.field.shape), amplitudes * np.hypot(*peaks.T)
     # What repeats every 8×8 pixels is the trace of amplifiers, or else of JPEG, a mosaic or a dither.
     on_grid = np.abs(peaks - np.rint(8 * peaks) / 8).max(axis=1) < tolerance
+    if is_screen(peaks) and (told or amplitudes[0] > _FAINT * view.deviation):
+        # A print's dots carry a picture, unlike a grid of stars or graph paper.
+        tones = shrunk(shrunk(planes[:, *middle(planes, WINDOW)]))
+        printed = not on_grid[0] and tones.std(axis=(1, 2)).max() > _TONES * view.deviation
+        return Patterns(peaks=peaks) if told or printed else Patterns(), set()
     slanted = np.abs(peaks).min(axis=1) > tolerance
-    waves, readout = [], []
-    for k, peak in enumerate(peaks[: _MOST_WAVES]):
+    waves, readout = [], set()
+    for k, peak in enumerate(peaks[:_MOST_WAVES]):
         others = (slopes > slopes[k] / 4) & (np.arange(len(peaks)) != k)
         turns = on_grid[k] and not slanted[k] and (on_grid & ~slanted)[others].all()
-        if not (told or turns) and in_lattice(peak, peaks[others], tolerance):
+        if not (told or turns) and in_lattice(peak, peaks[others], 2 * tolerance):
             continue
         # A chequer of single pixels has no phase to fit.
         finest = np.abs(peak - np.rint(2 * peak) / 2).max() < tolerance
         wave = steady_wave(planes, view, peak) if turns or not finest else None
-        if wave and (told or finest or simplifies(planes, wave)):
-            if turns:
-                readout.append("row" if abs(peak[0]) > tolerance else "column")
-            else:
-                waves.append(wave)
+        if wave and turns:
+            readout.add("row" if abs(peak[0]) > tolerance else "column")
+        elif wave and (told or _is_worth_removing(Patterns(waves=[wave]), planes)):
+            waves.append(wave)
         elif told and k == 0:
-            return Patterns(peaks=peaks), []
+            return Patterns(peaks=peaks), set()
     if not told and np.linalg.norm(amplitudes) / 2**0.5 > _DOMINANT * view.deviation:
-        return Patterns(), []
+        return Patterns(), set()
     return Patterns(waves=waves), readout
+
+
+def _is_worth_removing(pattern: Patterns, planes: Planes) -> bool:
+    """Whether it shows, and calm places get calmer without it. The gaps between lines of text would not."""
+    window = middle(planes, WINDOW)
+    before = planes[:, *window]
+    greys = np.array([before.mean(axis=0), pattern.removed_from(before, window).mean(axis=0)])
+    if np.std(greys[0] - greys[1]) < _UNSEEN * np.ptp(np.quantile(greys[0, ::3, ::3], [0.1, 0.9])):
+        return False
+    squares = np.diff(greys[:, 1:]) ** 2 + np.diff(greys[:, :, 1:], axis=1) ** 2
+    # Geman and McClure's loss, to which an edge costs the same at any height.
+    losses = np.mean(
+        squares / (squares + 2 * np.median(squares[:, ::3, ::3]) + 1e-12), axis=(1, 2), dtype=float
+    )
+    return bool(losses[1] < losses[0])

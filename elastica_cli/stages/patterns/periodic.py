@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.stages.noise.windows import SHRINK, shrunk
 
 WINDOW, _LEAST_SIDE, _NEIGHBOURHOOD, _FEWEST_CYCLES = 512, 64, 8, 5
@@ -48,15 +48,14 @@ class View(NamedTuple):
     deviation: float  # Of the picture.
 
     @classmethod
-    def of(cls, planes: Planes, side: float = math.inf) -> "View":
-        kept = [int(min(n, side)) for n in planes.shape[1:]]
-        planes = planes[:, *(slice((n - k) // 2, (n + k) // 2) for n, k in zip(planes.shape[1:], kept, strict=True))]
+    def of(cls, planes: Planes, side: int) -> "View":
+        planes = planes[:, *middle(planes, side)]
         grey = planes.mean(axis=0)
         down, across = np.diff(grey, axis=0, append=grey[-1:]), np.diff(grey, append=grey[:, -1:])
         activity = shrunk((down**2 + across**2)[None])[0]
         calm = np.quantile(activity[::2, ::2], 0.25) + 0.01 * activity.mean() + 1e-30
         weights = (np.float32(calm) / (activity + np.float32(calm))) ** 2
-        weights = weights.repeat(SHRINK, axis=1).repeat(SHRINK, axis=0)[: kept[0], : kept[1]]
+        weights = weights.repeat(SHRINK, axis=1).repeat(SHRINK, axis=0)[: len(grey), : grey.shape[1]]
         down *= weights
         across *= weights
         field = down + across
@@ -64,6 +63,11 @@ class View(NamedTuple):
         field[:, 1:] -= across[:, :-1]
         unclipped = ((planes != 0) & (planes != 1)).mean(axis=0, dtype=np.float32)
         return cls(field, weights * unclipped, float(grey[::3, ::3].std()))
+
+
+def middle(planes: Planes, side: int) -> Window:
+    rows, columns = (slice(max(n - side, 0) // 2, (n + side) // 2) for n in planes.shape[1:])
+    return rows, columns
 
 
 def _laplacian(frequencies: Array) -> Array:
@@ -90,13 +94,17 @@ def spectral_peaks(view: View) -> tuple[Array, Array]:
         if not len(places):
             break
         place = places[0]
-        apart = [np.abs((places + sign * place + sides // 2) % sides - sides // 2).max(axis=1) for sign in (1, -1)]
+        apart = [
+            np.abs((places + sign * place + sides // 2) % sides - sides // 2).max(axis=1) for sign in (1, -1)
+        ]
         places = places[np.minimum(*apart) > 3]
         rows, columns = place[0] + near[:, None], (place[1] + near) % sides[1]
         mirror = np.where(columns > sides[1] // 2, -1, 1)
         around = power[mirror * rows % sides[0], mirror * columns % sides[1]]
         # Stripes and long edges make ridges, which are no peaks.
-        usual = max(np.median(around), *np.median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1) / 2)
+        usual = max(
+            np.median(around), *np.median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1)
+        )
         top = around[_NEIGHBOURHOOD - 2 : _NEIGHBOURHOOD + 3, _NEIGHBOURHOOD - 2 : _NEIGHBOURHOOD + 3]
         if top[2, 2] == top.max() > factor * usual:
             centroid = np.array([top.sum(axis=1), top.sum(axis=0)]) @ np.arange(-2, 3) / top.sum()
@@ -122,7 +130,7 @@ def steady_wave(planes: Planes, view: View, frequency: Array) -> Wave | None:
             guess, rests = _fitted(view, frequency)[0], []
             for own in planes[:, None]:
                 Wave(frequency, np.array([guess])).subtract((0, 0), out=(rest := own.copy()))
-                rests.append(_fitted(View.of(rest), frequency)[0])
+                rests.append(_fitted(View.of(rest, max(rest.shape)), frequency)[0])
             return Wave(frequency, guess + np.array(rests))
         view = View.of(planes, 3 * max(view.field.shape))
     return None
@@ -130,7 +138,9 @@ def steady_wave(planes: Planes, view: View, frequency: Array) -> Wave | None:
 
 def _fitted(view: View, frequency: Array) -> tuple[complex, bool]:
     """A wave's complex amplitude, and whether it passes a χ² test of being the same in all cells."""
-    down, across = (f + np.array([-2, 0, 2]) * _CELLS / n for f, n in zip(frequency, view.field.shape, strict=True))
+    down, across = (
+        f + np.array([-2, 0, 2]) * _CELLS / n for f, n in zip(frequency, view.field.shape, strict=True)
+    )
     seen = _amplitudes(view.field, down, across).swapaxes(1, 2).reshape(_CELLS**2, 9) / _laplacian(frequency)
     response = _amplitudes(view.response, np.zeros(1), np.zeros(1)).real.ravel() / 2
     # What the scene and the noise put into a cell shows at the frequencies beside the wave's.
@@ -138,22 +148,12 @@ def _fitted(view: View, frequency: Array) -> tuple[complex, bool]:
     variances = variances + 0.3 * np.median(variances) + 1e-30
     precision = response**2 / variances
     amplitude = np.sum(response * cells / variances) / (precision.sum() + 1e-30)
-    misfits = np.abs(cells - amplitude * response) ** 2 / (variances + np.abs(_STEADY * amplitude * response) ** 2)
+    misfits = np.abs(cells - amplitude * response) ** 2 / (
+        variances + np.abs(_STEADY * amplitude * response) ** 2
+    )
     # Over its variance, the squared amplitude of no wave is exponentially distributed. The cells overlap.
     evidence = abs(amplitude) ** 2 * _CELLS**2 * np.median(precision) / 1.56
     return amplitude, bool(misfits.mean() < 1.3 and evidence > math.log(view.field.size / _FALSE_WAVES))
-
-
-def simplifies(planes: Planes, wave: Wave) -> bool:
-    """Whether calm places get calmer without it. Lines of text or rules have calm gaps, which would not."""
-    top, left = (max(n - WINDOW, 0) // 2 for n in planes.shape[1:])
-    before = planes[:, top : top + WINDOW, left : left + WINDOW]
-    wave.subtract((top, left), out=(after := before.copy()))
-    greys = np.array([before.mean(axis=0), after.mean(axis=0)])
-    squares = np.diff(greys[:, 1:]) ** 2 + np.diff(greys[:, :, 1:], axis=1) ** 2
-    # Geman and McClure's loss, to which an edge costs the same at any height.
-    losses = np.mean(squares / (squares + 2 * np.median(squares[:, ::3, ::3]) + 1e-12), axis=(1, 2), dtype=float)
-    return bool(losses[1] < losses[0])
 
 
 def _amplitudes(plane: Array, down: Array, across: Array) -> Array:
@@ -179,7 +179,9 @@ def in_lattice(peak: Array, others: Array, tolerance: float) -> bool:
     """Whether it is a harmonic, or has some, or has a twin at a right angle. A wave has no such relatives."""
     others, own = np.vstack([others, -others]), np.array([peak, -peak])
     sums = [others[:, None] + times * np.vstack([others, own]) for times in (1, 2)]
-    misses = (np.vstack([others[:, ::-1] * (1, -1), *(own.reshape(-1, 2) for own in sums)]) - peak + 0.5) % 1 - 0.5
+    misses = (
+        np.vstack([others[:, ::-1] * (1, -1), *(own.reshape(-1, 2) for own in sums)]) - peak + 0.5
+    ) % 1 - 0.5
     return bool((np.abs(misses).max(axis=1) < tolerance).any())
 
 

@@ -62,7 +62,6 @@ def has_stripes(planes: Planes) -> bool:
     steps = np.sort((bands[..., 2:] - bands[..., :-2]).swapaxes(1, 2))
     steps = steps[..., bands.shape[1] // 4 : -bands.shape[1] // 4].mean(axis=2)
     steps -= _running_median(steps, 17, "reflect")  # The scene's shading.
-    steps -= _readout(steps)
     sizes = np.abs(steps).sum(axis=0)
     signs = np.sign(steps[:, sizes <= np.quantile(sizes, _QUIET)])
     if any(signs[a] @ signs[b] <= _AGREEMENT * math.sqrt(signs.shape[1]) for a, b in _PAIRS):
@@ -88,12 +87,12 @@ def _looks_random(steps: Array, bands: Array) -> bool:
     return bool(quarters[2] > 0.4 * max(quarters) and np.mean(scores**4) - np.mean(scores**3) ** 2 > 2)
 
 
-def column_stripes(planes: Planes) -> Stripes | None:
+def column_stripes(planes: Planes, only_readout: bool = False) -> Stripes | None:
     """By a Wiener filter on the columns' profile, in opponent colours. None if the picture is too small."""
     if min(planes.shape[1:]) < _LEAST_SIDE // 2:
         return None
     bands, colours = _bands(planes, _MOST_ROWS), opponent(len(planes))
-    offsets = colours.T @ np.array([_offsets(_steps(own)) for own in mix(colours, bands)])
+    offsets = colours.T @ np.array([_offsets(_steps(own), only_readout) for own in mix(colours, bands)])
     return Stripes(offsets.astype(np.float32), *_factors(bands.mean(axis=0), offsets.mean(axis=0)))
 
 
@@ -121,13 +120,15 @@ def _steps(bands: Array) -> Array:
     return np.vstack([sums / totals, sums.sum(axis=0) / totals.sum(axis=0)]).astype(float)
 
 
-def _offsets(steps: Array) -> Array:
+def _offsets(steps: Array, only_readout: bool) -> Array:
     """`steps` is (bands + 1, columns − 1)."""
 
     def summed(steps: Array) -> Array:
         return np.cumsum(np.insert(steps, 0, 0, axis=-1), axis=-1)
 
     readout = _readout(np.median(steps, axis=0))
+    if only_readout:
+        return summed(readout) - summed(readout).mean()
     steps = steps - readout
     # A median keeps the scene's edges, and drops a single bad column.
     edges = np.diff(_running_median(summed(steps[-1]), 5, "edge"))
@@ -138,12 +139,16 @@ def _offsets(steps: Array) -> Array:
     tilt = np.sin(np.linspace(0, np.pi / 2, count)) ** 2  # The scene's slope must not leak upwards.
 
     def smoothed(power: Array) -> Array:
-        above, below = (np.convolve(np.pad(own, 8, "reflect"), window, "valid") for own in (power * tilt, tilt))
+        above, below = (
+            np.convolve(np.pad(own, 8, "reflect"), window, "valid") for own in (power * tilt, tilt)
+        )
         return above / below
 
     shared = smoothed(np.median([(spectra[a] * spectra[b].conj()).real for a, b in _PAIRS], axis=0))
     # The median of a squared Gaussian is 0.45 of its mean. Wide stripes have their power lower down.
-    usual = max(np.median(np.abs(mean[count // 8 :]) ** 2) / 0.45, shared[count // 16 : count // 4].mean() / 2)
+    usual = max(
+        np.median(np.abs(mean[count // 8 :]) ** 2) / 0.45, shared[count // 16 : count // 4].mean() / 2
+    )
     sensors = (shared < _BROAD * usual) | (np.arange(count) > count / 3)
     gain = np.clip(np.where(sensors, shared, usual) / (smoothed(np.abs(mean) ** 2) + 1e-30), 0, 1)
     offsets = np.fft.irfft(gain * mean)[: count - 1] + summed(readout)
@@ -151,10 +156,12 @@ def _offsets(steps: Array) -> Array:
 
 
 def _readout(steps: Array) -> Array:
-    """The part of the steps that repeats with the amplifiers. A narrow picture has too few repeats to tell."""
+    """The part of the steps that repeats with the amplifiers. A narrow picture has too few repeats."""
     columns = steps.shape[-1]
     period = _READOUT if columns > 8 * _READOUT else 2
-    repeats = np.sort(steps[..., : columns - columns % period].reshape(*steps.shape[:-1], -1, period), axis=-2)
+    repeats = np.sort(
+        steps[..., : columns - columns % period].reshape(*steps.shape[:-1], -1, period), axis=-2
+    )
     turn = repeats[..., 2:-2, :].mean(axis=-2)
     return (turn - turn.mean(axis=-1, keepdims=True))[..., np.arange(columns) % period]
 
