@@ -9,7 +9,7 @@ import click
 
 from elastica_cli.cli import console, interrupts, options
 from elastica_cli.cli.degrade import DAMAGE_KEYS, damage_of, damage_options, describe
-from elastica_cli.cli.options import MAIN, option
+from elastica_cli.cli.options import FILES, MAIN, REPORTS, option
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import looks_like_image
 from elastica_cli.jobs import startup
@@ -38,22 +38,18 @@ _BLUR_SIGMA = 0.01
     option(
         MAIN, "--degrade", None, "INPUT is the clean picture. Damage it first, as 'elastica degrade' does."
     ),
-    options.noise,
-    options.pattern,
-    options.sigma,
+    options.settings(MAIN, "--noise KIND", "--pattern KIND", "--bayer/--no-bayer", "--sigma S"),
     damage_options,
     options.mask,
     options.unknown_psf,
-    options.strength,
-    options.effort,
+    options.settings(MAIN, "--strength X", "--effort LEVEL"),
     options.config,
     options.model,
     options.encoding,
-    options.value_range,
-    options.nodata,
+    options.settings(FILES, "--range LOW,HIGH", "--nodata V"),
     options.max_pixels,
     options.force,
-    options.log_gradient,
+    options.settings(REPORTS, "--log-gradient"),
     options.as_json,
     options.threads,
     options.quiet,

@@ -42,7 +42,12 @@ damage_options = options.group(
     damage_options,
     option(MAIN, "--mask", "FILE", "Make holes where this picture is white."),
     option(MAIN, "--fill", "X", "Paint the holes this grey, from 0 for black to 1 for white. Default: 1."),
-    options.psf,
+    option(
+        MAIN,
+        "--psf",
+        "PSF",
+        "The blur: gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES, or a file.",
+    ),
     option(MAIN, "--seed", "N", "Seed of the noise and the holes. Default: 0."),
     option(
         FILES, "--mask-output", "FILE", "The mask of new holes. Default: NAME_mask.png beside the output."

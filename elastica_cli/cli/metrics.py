@@ -9,7 +9,7 @@ from elastica_cli.cli import console, options
 from elastica_cli.cli.options import MAIN, option
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.settings.schema import number
-from elastica_cli.settings.settings import parse_range
+from elastica_cli.settings.settings import Settings
 
 
 @click.command("metrics", cls=options.Command)
@@ -29,7 +29,7 @@ def command(image: str, reference: str, **flags: Any) -> int:
     from elastica_cli.jobs.measure import measure
     from elastica_cli.jobs.paths.one_picture import read_input
 
-    range, floors = parse_range(flags["range"]), _floors(flags)
+    range, floors = Settings.of({"range": flags["range"]}).range, _floors(flags)
     if image == reference == "-":
         raise SettingError("Standard input holds one picture. Name a file for the other.")
     names = {"input": image, "reference": reference}

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from elastica_cli.cli import options
-from elastica_cli.cli.options import BATCHES, COUNT, MAIN, REPORTS, Decorator, option
+from elastica_cli.cli.options import BATCHES, COUNT, FILES, MAIN, MODEL, REPORTS, Decorator, option, settings
 from elastica_cli.jobs import startup
 from elastica_cli.jobs.paths.inputs import SUFFIXES
 from elastica_cli.settings.settings import Task
@@ -22,28 +22,19 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
             f"A file, a folder, or - to pipe it. Default: NAME{SUFFIXES[task]}.EXT beside the input.",
         ),
         own,
-        options.strength,
-        options.effort,
+        settings(MAIN, "--strength X", "--effort LEVEL"),
         sigma,
         options.config,
-        options.method,
+        settings(MODEL, "-m --method NAME"),
         options.model,
         options.encoding,
-        options.value_range,
-        options.nodata,
-        options.axes,
+        settings(FILES, "--range LOW,HIGH", "--nodata V", "--axes LETTERS"),
         options.max_pixels,
         options.force,
-        options.reference,
+        option(REPORTS, "--reference", "FILE|FOLDER", "The clean picture. Adds PSNR and SSIM."),
         option(REPORTS, "--log", "FILE.csv", "One row an iteration: time, energy, change, step, PSNR, SSIM."),
         option(REPORTS, "--plot", "FILE", "The log as a chart: .png, .svg or .pdf."),
-        option(
-            REPORTS,
-            "--save-residual",
-            "FILE",
-            "The input minus the result: floats in a .tif or .npy, or else around mid-grey.",
-        ),
-        options.log_gradient,
+        settings(REPORTS, "--save-residual FILE", "--log-gradient"),
         options.as_json,
         option(REPORTS, "--save-config", "FILE.toml", "Save the settings that the run resolved."),
         option(BATCHES, "-r --recursive", None, "Go into subfolders, and mirror them under -o."),
@@ -56,7 +47,7 @@ def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> 
     )
 
 
-@_restoring("denoise", options.group(options.noise, options.pattern, options.stack))
+@_restoring("denoise", settings(MAIN, "--noise KIND", "--pattern KIND", "--bayer/--no-bayer", "--stack HOW"))
 def denoise(**flags: Any) -> int:
     """Remove noise. Its kind and level are found in the picture, so no option is needed.
 
@@ -71,9 +62,7 @@ def denoise(**flags: Any) -> int:
 
 @_restoring(
     "inpaint",
-    options.group(
-        options.mask, option(MAIN, "--save-mask", "FILE", "Save the holes that were used."), options.fill
-    ),
+    options.group(options.mask, settings(MAIN, "--save-mask FILE", "--fill KIND")),
     option(MAIN, "--sigma", "S", "Also remove noise of this level, such as 25/255, from the known pixels."),
 )
 def inpaint(**flags: Any) -> int:
@@ -92,11 +81,7 @@ def inpaint(**flags: Any) -> int:
 @_restoring(
     "deblur",
     options.group(
-        options.unknown_psf,
-        option(MAIN, "--save-psf", "FILE", "Save the PSF that was used: .csv, .npy, .tif or .png."),
-        options.noise,
-        options.stack,
-        options.voxel,
+        options.unknown_psf, settings(MAIN, "--save-psf FILE", "--noise KIND", "--stack HOW", "--voxel Z,Y,X")
     ),
 )
 def deblur(**flags: Any) -> int:

@@ -24,19 +24,37 @@ DEPTHS = ("8", "16", "float")
 class FileOptions:
     """What a config may hold besides the settings: the files that go with a picture, and how to save it."""
 
-    mask: str | None = option(None, "White marks the holes: a file or a folder. Or a form, such as alpha.")
+    mask: str | None = option(
+        None,
+        "White marks the holes. The forms are rect:X,Y,W,H, colour:RRGGBB[,TOLERANCE], nodata and alpha, "
+        "and + joins several.",
+    )
     invert_mask: bool = option(False, "Black marks the holes.")
-    grow: int | str = option(0, "Widen the holes by this many pixels.", at_least=0, choices=("auto",))
-    psf: str | None = option(None, "The blur: auto, gaussian:1.6, box:7, disk:3, motion:15,30, or a file.")
-    save_psf: str | None = option(None, "Where to save the PSF that was used.")
-    save_mask: str | None = option(None, "Where to save the holes that were used.")
-    save_residual: str | None = option(None, "Where to save the input minus the result.")
+    grow: int | str = option(
+        0,
+        "Widen the holes by N pixels, or until no damage is left on their rim.",
+        at_least=0,
+        choices=("auto",),
+    )
+    psf: str | None = option(
+        None,
+        "The blur: auto to estimate it; disk, motion, gaussian or shake to estimate one of that kind; "
+        "gaussian:SIGMA, box:SIDE, disk:RADIUS, motion:LENGTH,DEGREES; or a picture, .npy or CSV file. "
+        "For a volume: a file with several pages, or widefield:NA,NANOMETRES,INDEX.",
+    )
+    save_psf: str | None = option(None, "Save the PSF that was used: .csv, .npy, .tif or .png.")
+    save_mask: str | None = option(None, "Save the holes that were used.")
+    save_residual: str | None = option(
+        None, "The input minus the result: floats in a .tif or .npy, or else around mid-grey."
+    )
     # The key `start` lands here when it names a picture, and in the settings when it names a kind.
     start: str | None = option(None, "A picture for the solver to start from.")
-    axes: str | None = option(None, "A stack's axes, such as ZYX, in place of the file's own.")
-    depth: str | None = option(None, "The output's depth.", choices=DEPTHS)
+    axes: str | None = option(None, "A stack's axes, such as ZYX or TCYX. Default: the file's own.")
+    depth: str | None = option(None, "The output's depth. Default: the input's.", choices=DEPTHS)
     format: str | None = option(None, "The output's format.")
-    quality: int | None = option(None, "Quality of JPEG or lossy WebP.", at_least=1, at_most=100)
+    quality: int | None = option(
+        None, "Quality of JPEG, or of another format's lossy form, from 1 to 100.", at_least=1, at_most=100
+    )
 
 
 _SETTING_KEYS = tuple(each.name for each in fields(Settings))

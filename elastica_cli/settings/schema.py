@@ -7,7 +7,7 @@ Python keyword all pass through the same checks.
 import math
 import numbers
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
@@ -30,6 +30,8 @@ class OptionSpec:
     above: float | None = None
     at_most: float | None = None
     below: float | None = None
+    # In place of the checks that follow from the type.
+    parse: Callable[[Any], Any] | None = None
 
     def limits(self) -> dict[str, float]:
         """Those that it has, by their words."""
@@ -60,6 +62,10 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
     if near:
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(valid)}." if valid else "There are none."
+
+
+def either(words: tuple[str, ...]) -> str:
+    return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 def build(cls: type[T], values: Mapping[str, Any], noun: str = "setting") -> T:
@@ -97,6 +103,8 @@ def number(name: str, value: Any) -> float:
 
 
 def _check(name: str, value: Any, hint: Any, spec: OptionSpec) -> Any:
+    if spec.parse:
+        return spec.parse(value)
     kind = next((arg for arg in typing.get_args(hint) if arg is not type(None)), hint)
     if kind is bool:
         truth = _TRUTH.get(str(value).strip().lower())
