@@ -12,7 +12,6 @@ from elastica_cli.metrics import psnr
 from elastica_cli.model.data import Absolute, Held, Squared
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
-from elastica_cli.model.unsmoothed import unsmoothed_energy
 from elastica_cli.solvers.catalogue import parse_parameters, solver_class
 from elastica_cli.solvers.driver import solve
 from paper_claims.common import Finding, clean, noisy, stepping
@@ -152,10 +151,10 @@ def starting_points() -> Finding:
         for name, start in starts.items()
         for method, own in methods.items()
     }
-    best = unsmoothed_energy(problem, runs["original", "dg"].u)
+    best = problem.unsmoothed_energy(runs["original", "dg"].u)
     for (name, method), run in runs.items():
         theirs = PAPER_TABLE_4_4[name][list(methods).index(method)] / PAPER_TABLE_4_4["original"][1] - 1
         count = f"{'>' * (run.stop_reason == 'max_iter')}{len(run.history) - 1}"
-        excess = f"{unsmoothed_energy(problem, run.u) / best - 1:+.1%} ({theirs:+.1%})"
+        excess = f"{problem.unsmoothed_energy(run.u) / best - 1:+.1%} ({theirs:+.1%})"
         found.rows.append([name, f"`{method}`", count, excess, f"{psnr(run.u[0], truth[0]):.2f}"])
     return found

@@ -14,7 +14,7 @@ from elastica_cli.cli import console
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import MAX_PIXELS, OUTPUT_FORMATS
 from elastica_cli.settings import config as configs
-from elastica_cli.settings.schema import describe, either
+from elastica_cli.settings.schema import describe, either, flag_of
 from elastica_cli.settings.settings import Settings
 
 Decorator = Callable[[Any], Any]
@@ -153,6 +153,6 @@ quiet = option(
 def given(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that were given and that a config could hold too."""
     values = {key: flags[key] for key in configs.KEYS if flags.get(key) is not None}
-    with configs.spelled({key: "-" * min(len(key), 2) + key.replace("_", "-") for key in values}):
+    with configs.spelled({key: flag_of(key) for key in values}):
         configs.split(values)
     return values

@@ -16,6 +16,7 @@ from elastica_cli.jobs.paths.naming import Outputs, Reports
 from elastica_cli.jobs.paths.overwrite import Target, check_file, check_folder, check_targets, identity
 from elastica_cli.jobs.paths.pairing import Partners
 from elastica_cli.jobs.side_files import SIDE_FILES, check_name
+from elastica_cli.settings.schema import flag_of
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Plan:
         }
         for key, names in self._saved.items():
             if names.file == STREAM:
-                raise SettingError(f"--{key.replace('_', '-')} needs the name of a file, not '{STREAM}'.")
+                raise SettingError(f"{flag_of(key)} needs the name of a file, not '{STREAM}'.")
             check_name(key, names.file or names.name)
         folders = (self.outputs.folder, *(each.folder for each in self._saved.values()))
         self._folders = [folder for folder in folders if folder is not None]
@@ -156,9 +157,9 @@ def _check_places(places: Places) -> None:
     if "" in places.inputs:
         raise SettingError("An input's name is empty. Check the variable that should hold it.")
     for key in ("output", "reference", "log", "plot", "summary", "save_config"):
-        path, flag = getattr(places, key), "--" + key.replace("_", "-")
+        path = getattr(places, key)
         if path == "" or (path == STREAM and key != "output"):
-            raise SettingError(f"{flag} needs the name of a file, not '{path}'.")
+            raise SettingError(f"{flag_of(key)} needs the name of a file, not '{path}'.")
 
 
 def _check_input(path: str, places: Places) -> None:

@@ -18,6 +18,11 @@ class Problem:
         """The energy that every method reports. With a window of the frame, that window's share."""
         return self.data.value(u, window) + self.regulariser.value(u, self._on_canvas(window, u))
 
+    def unsmoothed_energy(self, u: Planes) -> float:
+        """D + a Σ |∇u| + b Σ κ² |∇u|_ε, with no ε in the length term, as in §4.4 of the DG paper."""
+        length, curvature = self.regulariser.terms()
+        return self.data.value(u) + length.value(u) + curvature.value(u)
+
     def gradient(self, u: Planes) -> Planes:
         """∇E(u) in u's precision, and zero at the pixels that are held."""
         gradient = self.regulariser.gradient(u)

@@ -44,7 +44,7 @@ def named(text: str) -> Array:
     ]
     if values[0] <= 0:
         raise SettingError(f"{labels[0]} of the {name} kernel must be above 0, not {values[0]:g}.")
-    kernel = _trim(make(*values))
+    kernel = psf_forms.trimmed(make(*values), 1e-12)  # An empty border would only cost time.
     return kernel / kernel.sum()
 
 
@@ -177,13 +177,6 @@ def _offsets(reach: float) -> Array:
         )
     pixels = int(reach + 0.5)
     return np.arange(-pixels, pixels + 1.0)
-
-
-def _trim(kernel: Array) -> Array:
-    """Without its empty border, which would only cost time."""
-    filled = kernel > 1e-12 * kernel.max()
-    top, left = int(filled.any(axis=1).argmax()), int(filled.any(axis=0).argmax())
-    return kernel[top : kernel.shape[0] - top, left : kernel.shape[1] - left]
 
 
 # The maker, its arguments and an example.

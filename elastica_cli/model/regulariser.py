@@ -1,7 +1,7 @@
 """R(u) = Σ φ(κ) |∇u|, on the staggered stencil (3.4) of Ringholm, Lazić and Schönlieb (2018)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class Regulariser(Weights):
             return self.a * self.p * EDGE_SLOPE ** (self.p - 1)
         phi = self.a if self.model in ("tv", "colour-tv") else max(self.a, self.b * GENTLE_BEND**2)
         return math.sqrt(phi) if self.model == "trv" else phi
+
+    def terms(self) -> tuple["Regulariser", "Regulariser"]:
+        """Of elastica or tv: the length term with no ε, and so with no gradient, and the curvature term."""
+        return Regulariser(model="tv", a=self.a, eps=0), replace(self, a=0)
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
         """R(u) in float64. With a window, the terms of its pixels alone."""

@@ -6,6 +6,7 @@ from typing import Any
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.recipes import OPTIONAL, Recipe
 from elastica_cli.restore.scene import Scene
+from elastica_cli.settings.schema import flag_of
 from elastica_cli.settings.settings import WITHOUT_CURVATURE, Settings
 from elastica_cli.solvers import catalogue
 
@@ -27,7 +28,7 @@ def idle_notes(scene: Scene, recipe: Recipe, journal: Journal) -> list[str]:
         *(_for_the_solver(scene, recipe, journal) if journal.tiles else ()),
     ]
     notes = {
-        key: f"{_flag(key)} has no effect on the picture: {reason}."
+        key: f"{flag_of(key)} has no effect on the picture: {reason}."
         for key, reason in reversed(reasons)
         if getattr(given, key) not in (getattr(plain, key), 0) and (key not in repeated or key == "b")
     }
@@ -36,11 +37,8 @@ def idle_notes(scene: Scene, recipe: Recipe, journal: Journal) -> list[str]:
     if given.start == "input" and scene.holes is not None:
         notes["start"] = "--start input has no effect of its own: what lies under the mask is never used."
     if journal.tiles:
-        method = catalogue.solver_class(scene.approach.solver)
-        own, defaults = (
-            catalogue.parse_parameters(scene.approach.solver, given.parameters),
-            method.Parameters(),
-        )
+        own = catalogue.parse_parameters(scene.approach.solver, given.parameters)
+        defaults = type(own)()
         for key, reason in _for_the_parameters(scene, journal, own):
             if getattr(own, key, None) != getattr(defaults, key, None) and (not saved or key == "mirror"):
                 notes[f"set {key}"] = f"--set {key} has no effect: {reason}."
@@ -112,7 +110,3 @@ def _for_the_parameters(scene: Scene, journal: Journal, own: Any) -> Reasons:
     if solver == "ralm" and given.straight:
         for key in ("r1", "r3", "gamma", "delta2"):
             yield key, "without curvature, the picture does not depend on ralm's normals"
-
-
-def _flag(key: str) -> str:
-    return f"-{key}" if len(key) == 1 else f"--{key.replace('_', '-')}"

@@ -64,6 +64,10 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
     return f"Choose from: {', '.join(valid)}." if valid else "There are none."
 
 
+def flag_of(key: str) -> str:
+    return f"-{key}" if len(key) == 1 else f"--{key.replace('_', '-')}"
+
+
 def either(words: tuple[str, ...]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}"
 

@@ -76,6 +76,7 @@ class Solver(ABC):
     # The parameters in use, with every None filled in from the weights and the kind of data term.
     # Never from the pixels: all tiles of a picture must get the same ones.
     parameters: Any
+    u: Planes
 
     @abstractmethod
     def __init__(self, problem: Problem, start: Planes, parameters: Any) -> None:
@@ -88,9 +89,9 @@ class Solver(ABC):
         """The same as `count` single steps, to the bit."""
         return [self.step() for _ in range(count)]
 
-    @abstractmethod
     def image(self) -> Planes:
         """The present u, which the next step may overwrite."""
+        return self.u
 
     def objective(self) -> float | None:
         """What the method descends, where that is not the reported energy."""

@@ -69,9 +69,6 @@ class _Implicit(Solver):
             old, self.u, self.tau, abs(old_energy - self.energy) / max(self.first_energy, 1e-30)
         )
 
-    def image(self) -> Planes:
-        return self.u
-
     def forces(self) -> Planes | None:
         """The discrete gradient, unless Newton's method found no step."""
         if np.array_equal(self.previous, self.u):

@@ -9,7 +9,6 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.model.energy import model_code
 from elastica_cli.model.problem import Problem
-from elastica_cli.model.unsmoothed import unsmoothed_energy
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import CommonParameters, Solver, Step, forces_of_step, squared_norm
 from elastica_cli.solvers.discrete_gradient.local_energy import TINY, Weights
@@ -53,17 +52,14 @@ class ItohAbe(Solver):
         a, b, eps, p, bare = map(float, (a, model.b, max(model.eps, TINY), model.p, bare))
         self.weights = Weights(model_code(model), a, b, eps, p, bare, self.term.absolute)
         self.first_energy = (
-            problem.energy(self.u) if parameters.smooth_tv else unsmoothed_energy(problem, self.u)
+            problem.energy(self.u) if parameters.smooth_tv else problem.unsmoothed_energy(self.u)
         )
 
     def step(self) -> Step:
         return self.report(*self.sweep(self.tau), self.tau)
 
-    def image(self) -> Planes:
-        return self.u
-
     def objective(self) -> float | None:
-        return None if self.parameters.smooth_tv else unsmoothed_energy(self.problem, self.u)
+        return None if self.parameters.smooth_tv else self.problem.unsmoothed_energy(self.u)
 
     def forces(self) -> Planes:
         """The discrete gradient, which unlike ∇E vanishes at a kink. A long step only hops over a hollow."""

@@ -57,9 +57,6 @@ class GradientDescent(Solver):
         self.previous, self.u = self.u, new
         return Step.between(self.previous, new, self.tau)
 
-    def image(self) -> Planes:
-        return self.u
-
     def inertia(self) -> Planes | None:
         return None
 

@@ -17,7 +17,6 @@ import numpy as np
 
 from elastica_cli.core.arrays import Planes
 from elastica_cli.model.problem import Problem
-from elastica_cli.model.unsmoothed import curvature_term, length_term
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import CommonParameters, Solver, Step, dot, forces_of_step, squared_norm
 from elastica_cli.solvers.gradient.tv_prox import TVProx
@@ -61,22 +60,15 @@ class IPiano(Solver):
     max_iter = 4000
 
     def __init__(self, problem: Problem, start: Planes, parameters: IPianoParameters) -> None:
-        data = problem.data
-        self.problem = problem
-        self.length, self.curvature = length_term(problem.regulariser), curvature_term(problem.regulariser)
+        self.problem, data, model = problem, problem.data, problem.regulariser
+        self.length, self.curvature = model.terms()
         self.smooth_data = data.kind in ("squared", "blurred")
-        least = (
-            LEAST_L * problem.regulariser.a
-            if parameters.least_lipschitz is None
-            else parameters.least_lipschitz
-        )
+        least = LEAST_L * model.a if parameters.least_lipschitz is None else parameters.least_lipschitz
         self.least = least + 1e-9
         self.lipschitz = parameters.lipschitz or max(self.curvature.stiffness + self.smooth_data, self.least)
         self.parameters = replace(parameters, lipschitz=self.lipschitz)
         term = None if self.smooth_data else data.pointwise(start)
-        self.prox = TVProx(
-            start.shape, problem.regulariser.a, term, parameters.accelerated or data.kind != "absolute"
-        )
+        self.prox = TVProx(start.shape, model.a, term, parameters.accelerated or data.kind != "absolute")
         self.prox_steps = (
             parameters.prox_steps if parameters.prox_tol else min(FIRST_PROX_STEPS, parameters.prox_steps)
         )
@@ -110,9 +102,6 @@ class IPiano(Solver):
         self.previous, self.u, self.f, self.g = u, new, f, g
         residual = sum(self.changes) / MEMORY if len(self.changes) == MEMORY else math.inf
         return Step(moved, squared_norm(new), alpha, residual)
-
-    def image(self) -> Planes:
-        return self.u
 
     def objective(self) -> float:
         return self.f + self.g

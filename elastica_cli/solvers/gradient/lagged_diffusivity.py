@@ -60,6 +60,3 @@ class LaggedDiffusivity(Solver):
         u += conjugate_gradients(apply, -self.problem.gradient(u), rule.cg_tol, rule.cg_steps, scale)
         self.u = u.astype(np.float32)
         return Step.between(old, self.u, 1.0)
-
-    def image(self) -> Planes:
-        return self.u
