@@ -47,10 +47,8 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     samples = np.ascontiguousarray(picture.interleaved())
     pages, rows, columns, channels = samples.shape
     # The input's shape, or else the shortest that reads back as the same picture.
-    own, shapes = (
-        picture.metadata.array_shape,
-        [(rows, columns), (rows, columns, channels), (pages, rows, columns)],
-    )
+    own = picture.metadata.array_shape
+    shapes = [(rows, columns), (rows, columns, channels), (pages, rows, columns)]
     shape = next((shape for shape in shapes if _as_picture(shape) == samples.shape), samples.shape)
     shape = own if own and math.prod(own) == samples.size else shape
     file = io.BytesIO()

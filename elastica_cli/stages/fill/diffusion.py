@@ -89,10 +89,8 @@ def _link(tensor: Array, sensitivity: np.float32, corner: np.float32, links: Arr
         for j in range(columns):
             spread = math.sqrt((xx[j] - yy[j]) * (xx[j] - yy[j]) + (xy[j] + xy[j]) * (xy[j] + xy[j]))
             weak = max(HALF * (xx[j] + yy[j] - spread), np.float32(0))  # The smaller eigenvalue.
-            across, along = (
-                _diffusivity((weak + spread) * sensitivity),
-                _diffusivity(corner * weak * sensitivity),
-            )
+            across = _diffusivity((weak + spread) * sensitivity)
+            along = _diffusivity(corner * weak * sensitivity)
             # The diffusion tensor [[mean + skew, b], [b, mean − skew]] has these two eigenvalues.
             tilt = (across - along) / (spread + np.float32(1e-30))
             mean, skew, b = HALF * (across + along), HALF * tilt * (xx[j] - yy[j]), tilt * xy[j]

@@ -39,10 +39,8 @@ def ranked_pairs(ends: Ends) -> list[Pair]:
     a, b = _facing(ends)
     chord = ends.tip[b] - ends.tip[a]
     gap = np.abs(chord)
-    drift, span = (
-        gap * np.hypot(ends.heading_error[a], ends.heading_error[b]),
-        gap / (ends.length[a] + ends.length[b]),
-    )
+    drift = gap * np.hypot(ends.heading_error[a], ends.heading_error[b])
+    span = gap / (ends.length[a] + ends.length[b])
     guesswork = (drift / LIMITS.drift) ** 2 + (span / LIMITS.span) ** 2
 
     # An elastica's length times its ∫κ² is about turn² + 3·swerve².

@@ -64,10 +64,8 @@ class Rounds:
             self._sweep(field)
 
     def _sweep(self, field: Field) -> None:
-        lines, state = (
-            self._image.reshape(len(self._image), -1),
-            self._rng.integers(1, 2**63, dtype=np.uint64),
-        )
+        lines = self._image.reshape(len(self._image), -1)
+        state = self._rng.integers(1, 2**63, dtype=np.uint64)
         search(lines, self._level.usable, self._sources, field, state, _SEARCH_RADIUS, self._step)
         self._step = -self._step
 
