@@ -114,13 +114,14 @@ def _periodic(planes: Planes, told: bool) -> tuple[Patterns, set[str]]:
 def _is_worth_removing(pattern: Patterns, planes: Planes) -> bool:
     """Whether it shows, and calm places get calmer without it. The gaps between lines of text would not."""
     window = middle(planes, WINDOW)
-    before = planes[:, *window]
-    greys = np.array([before.mean(axis=0), pattern.removed_from(before, window).mean(axis=0)])
-    if np.std(greys[0] - greys[1]) < _UNSEEN * np.ptp(np.quantile(greys[0, ::3, ::3], [0.1, 0.9])):
+    before = planes[:, *window].mean(axis=0)
+    after = pattern.removed_from(planes[:, *window], window).mean(axis=0)
+    if np.std(before - after) < _UNSEEN * np.ptp(np.quantile(before[::3, ::3], [0.1, 0.9])):
         return False
-    squares = np.diff(greys[:, 1:]) ** 2 + np.diff(greys[:, :, 1:], axis=1) ** 2
-    # Geman and McClure's loss, to which an edge costs the same at any height.
-    losses = np.mean(
-        squares / (squares + 2 * np.median(squares[:, ::3, ::3]) + 1e-12), axis=(1, 2), dtype=float
-    )
+    # If it was added to the scene, removing all of it is better than removing half.
+    greys, losses = np.array([(before + after) / 2, after]), np.zeros(2)
+    for own in greys, shrunk(greys):
+        squares = np.diff(own[:, 1:]) ** 2 + np.diff(own[:, :, 1:], axis=1) ** 2
+        # Geman and McClure's loss, to which an edge costs the same at any height.
+        losses += np.mean(squares / (squares + 2 * np.median(squares[:, ::3, ::3]) + 1e-12), (1, 2), float)
     return bool(losses[1] < losses[0])

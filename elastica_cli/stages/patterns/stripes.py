@@ -15,6 +15,8 @@ from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.noise.windows import box_mean
 
 _BANDS, _LEAST_SIDE, _TONES = 4, 32, 8
+# Wide stripes are sought in sums of this many columns.
+_WIDE = 3
 _PAIRS = list(combinations(range(_BANDS), 2))
 # The test looks at this many rows of each band, and this many columns. The estimate uses more rows.
 _TEST_ROWS, _TEST_COLUMNS, _MOST_ROWS = 64, 1024, 256
@@ -29,8 +31,8 @@ _TAILS = (1.7, 4.0)
 _READOUT = 16
 # A step of more deviations than this is an edge of the scene.
 _EDGE = 3.0
-# Offsets have a broad spectrum. What is this many times its usual power belongs to the scene.
-_BROAD = 3.0
+# In pixels. What the bands share at longer periods is mostly the scene's shading.
+_LONGEST = 40
 
 
 class Stripes(NamedTuple):
@@ -58,6 +60,14 @@ def has_stripes(planes: Planes) -> bool:
         return False
     first = max(planes.shape[2] - _TEST_COLUMNS, 0) // 2
     bands = _bands(planes[:, :, first : first + _TEST_COLUMNS], _TEST_ROWS).mean(axis=0)
+    if _share_random_steps(bands) and (_has_scene(bands) or _is_white_noise(bands)):
+        return True
+    columns = bands.shape[2] // _WIDE
+    wide = np.add.reduce([bands[..., k : columns * _WIDE : _WIDE] for k in range(_WIDE)])
+    return columns >= _LEAST_SIDE and _share_random_steps(wide) and _has_scene(wide)
+
+
+def _share_random_steps(bands: Array) -> bool:
     # Steps over two columns are blind to a colour mosaic.
     steps = np.sort((bands[..., 2:] - bands[..., :-2]).swapaxes(1, 2))
     steps = steps[..., bands.shape[1] // 4 : -bands.shape[1] // 4].mean(axis=2)
@@ -66,25 +76,35 @@ def has_stripes(planes: Planes) -> bool:
     signs = np.sign(steps[:, sizes <= np.quantile(sizes, _QUIET)])
     if any(signs[a] @ signs[b] <= _AGREEMENT * math.sqrt(signs.shape[1]) for a, b in _PAIRS):
         return False
-    return _looks_random(np.median(steps, axis=0), bands)
-
-
-def _looks_random(steps: Array, bands: Array) -> bool:
-    """Whether the steps fit a Gaussian process with a smooth spectrum, as bars, rules and slats do not."""
-    usual, large = np.quantile(np.abs(steps), [0.5, 0.9])
-    power = np.abs(np.fft.rfft(np.clip(steps, -2 * large, 2 * large) * np.hanning(len(steps)) ** 0.5)) ** 2
+    # They must fit a Gaussian process with a smooth spectrum, as bars, rules and slats do not.
+    shared = np.median(steps, axis=0)
+    usual, large = np.quantile(np.abs(shared), [0.5, 0.9])
+    power = _periodogram(np.clip(shared, -2 * large, 2 * large))
     smooth = np.minimum(power, 10 * _running_median(power, 17, "reflect"))
-    if not _TAILS[0] * usual < large < _TAILS[1] * usual or smooth.sum() < 0.7 * power.sum():
-        return False
-    profile = bands.mean(axis=(0, 1))
-    offsets = profile - box_mean(profile[None], 16)[0]
-    offsets -= _readout(offsets)
-    if offsets.std() < 0.5 * np.std(bands - profile):
-        return True
-    # With no stronger scene behind them they must also be white, unlike a curtain's folds, and take many
-    # values, unlike a bar code. Kurtosis less the squared skewness is 1 for two values, and 3 for a Gaussian.
-    quarters, scores = [np.median(own) for own in np.array_split(power, 4)], offsets / offsets.std()
+    return bool(_TAILS[0] * usual < large < _TAILS[1] * usual and smooth.sum() > 0.7 * power.sum())
+
+
+def _has_scene(bands: Array) -> bool:
+    """Whether there is more to the picture than its stripes."""
+    return bool(_ripples(bands).std() < 0.5 * np.std(bands - bands.mean(axis=(0, 1))))
+
+
+def _is_white_noise(bands: Array) -> bool:
+    """Whether the offsets are white, unlike a curtain's folds, and take many values, unlike a bar code."""
+    scores = (ripples := _ripples(bands)) / ripples.std()
+    quarters = [np.median(own) for own in np.array_split(_periodogram(scores[2:] - scores[:-2]), 4)]
+    # Kurtosis less the squared skewness is 1 for two values, and 3 for a Gaussian.
     return bool(quarters[2] > 0.4 * max(quarters) and np.mean(scores**4) - np.mean(scores**3) ** 2 > 2)
+
+
+def _ripples(bands: Array) -> Array:
+    profile = bands.mean(axis=(0, 1))
+    ripples = profile - box_mean(profile[None], 16)[0]
+    return ripples - _readout(ripples)
+
+
+def _periodogram(values: Array) -> Array:
+    return np.abs(np.fft.rfft(values * np.hanning(len(values)) ** 0.5)) ** 2
 
 
 def column_stripes(planes: Planes, only_readout: bool = False) -> Stripes | None:
@@ -120,39 +140,46 @@ def _steps(bands: Array) -> Array:
     return np.vstack([sums / totals, sums.sum(axis=0) / totals.sum(axis=0)]).astype(float)
 
 
+def _summed(steps: Array) -> Array:
+    profiles = np.cumsum(np.insert(steps, 0, 0, axis=-1), axis=-1)
+    return profiles - profiles.mean(axis=-1, keepdims=True)
+
+
 def _offsets(steps: Array, only_readout: bool) -> Array:
     """`steps` is (bands + 1, columns − 1)."""
-
-    def summed(steps: Array) -> Array:
-        return np.cumsum(np.insert(steps, 0, 0, axis=-1), axis=-1)
-
     readout = _readout(np.median(steps, axis=0))
-    if only_readout:
-        return summed(readout) - summed(readout).mean()
-    steps = steps - readout
-    # A median keeps the scene's edges, and drops a single bad column.
-    edges = np.diff(_running_median(summed(steps[-1]), 5, "edge"))
-    deviation = max(np.std(steps[-1] - edges), 1.48 * np.median(np.abs(steps[-1])))
-    profiles = summed(steps * (np.abs(edges) <= _EDGE * deviation))
+    return _summed(readout) + (0 if only_readout else _wiener_filtered(_without_edges(steps - readout)))
+
+
+def _without_edges(steps: Array) -> Array:
+    """The bands' profiles. A running median finds the scene's edges, and passes over a single bad column."""
+    edges = np.diff(_running_median(_summed(steps[-1]), 5, "edge"))
+    # Between wide stripes the steps are like edges, but there are many, and every band has them.
+    common = np.quantile(np.abs(steps[:-1]).min(axis=0), 0.98) / 1.5
+    deviation = max(np.std(steps[-1] - edges), 1.48 * np.median(np.abs(steps[-1])), common)
+    return _summed(steps * (np.abs(edges) <= _EDGE * deviation))
+
+
+def _wiener_filtered(profiles: Array) -> Array:
+    """The last profile, which is the mean of the others. The offsets' spectrum is what those share."""
     *spectra, mean = np.fft.rfft(np.hstack([profiles, profiles[:, ::-1]]))
-    count, window = len(mean), np.hanning(17)
+    count = len(mean)
     tilt = np.sin(np.linspace(0, np.pi / 2, count)) ** 2  # The scene's slope must not leak upwards.
 
     def smoothed(power: Array) -> Array:
-        above, below = (
-            np.convolve(np.pad(own, 8, "reflect"), window, "valid") for own in (power * tilt, tilt)
-        )
-        return above / below
+        padded = (np.pad(own, 16, "reflect") for own in (power * tilt, tilt))
+        return np.divide(*(np.convolve(own, np.hanning(33), "valid") for own in padded))
 
     shared = smoothed(np.median([(spectra[a] * spectra[b].conj()).real for a, b in _PAIRS], axis=0))
-    # The median of a squared Gaussian is 0.45 of its mean. Wide stripes have their power lower down.
-    usual = max(
-        np.median(np.abs(mean[count // 8 :]) ** 2) / 0.45, shared[count // 16 : count // 4].mean() / 2
-    )
-    sensors = (shared < _BROAD * usual) | (np.arange(count) > count / 3)
-    gain = np.clip(np.where(sensors, shared, usual) / (smoothed(np.abs(mean) ** 2) + 1e-30), 0, 1)
-    offsets = np.fft.irfft(gain * mean)[: count - 1] + summed(readout)
-    return offsets - offsets.mean()
+    apart = smoothed(np.median([np.abs(spectra[a] - spectra[b]) ** 2 / 2 for a, b in _PAIRS], axis=0))
+    # The median of a squared Gaussian is 0.45 of its mean.
+    white = np.median(np.abs(mean[count // 8 :]) ** 2) / 0.45
+    # Where the bands differ, some of what they share is the scene's too.
+    power = np.maximum(shared - apart / _BANDS, np.minimum(shared, white))
+    low = 2 * count // _LONGEST
+    power[:low] = np.minimum(power[:low], np.maximum(white, np.linspace(0, power[low], low)))
+    gain = np.clip(power / (smoothed(np.abs(mean) ** 2) + 1e-30), 0, 1)
+    return np.fft.irfft(gain * mean)[: count - 1]
 
 
 def _readout(steps: Array) -> Array:
