@@ -27,6 +27,8 @@ _FAINT, _DOMINANT = 0.02, 0.7
 _TONES = 0.25
 # A pattern with a deviation under this share of the picture's usual range does not show.
 _UNSEEN = 0.003
+# Text is busy on its lines, and a fence between its bars. Noise correlates with detail by less than this.
+_CORRELATED = 0.1
 _AXES = {"column": (0, 1, 2), "row": (0, 2, 1)}
 
 
@@ -56,6 +58,8 @@ class Patterns:
 def find_patterns(planes: Planes, kind: str) -> Patterns:
     """`kind` is auto, which needs clear evidence, or stripes or periodic, which look for that alone."""
     found, readout = (Patterns(), set[str]()) if kind == "stripes" else _periodic(planes, kind == "periodic")
+    if len(found.peaks):
+        return found
     rest = found.removed_from(planes) if found.waves else planes
     for name in _AXES:
         turned = rest.transpose(_AXES[name])
@@ -112,16 +116,18 @@ def _periodic(planes: Planes, told: bool) -> tuple[Patterns, set[str]]:
 
 
 def _is_worth_removing(pattern: Patterns, planes: Planes) -> bool:
-    """Whether it shows, and calm places get calmer without it. The gaps between lines of text would not."""
+    """Whether it shows, the picture is calmer without it, and the scene's detail does not follow it."""
     window = middle(planes, WINDOW)
     before = planes[:, *window].mean(axis=0)
     after = pattern.removed_from(planes[:, *window], window).mean(axis=0)
-    if np.std(before - after) < _UNSEEN * np.ptp(np.quantile(before[::3, ::3], [0.1, 0.9])):
+    if np.std(removed := before - after) < _UNSEEN * np.ptp(np.quantile(before[::3, ::3], [0.1, 0.9])):
         return False
     # If it was added to the scene, removing all of it is better than removing half.
-    greys, losses = np.array([(before + after) / 2, after]), np.zeros(2)
-    for own in greys, shrunk(greys):
-        squares = np.diff(own[:, 1:]) ** 2 + np.diff(own[:, :, 1:], axis=1) ** 2
-        # Geman and McClure's loss, to which an edge costs the same at any height.
-        losses += np.mean(squares / (squares + 2 * np.median(squares[:, ::3, ::3]) + 1e-12), (1, 2), float)
-    return bool(losses[1] < losses[0])
+    greys = np.array([(before + after) / 2, after])
+    down, across = np.diff(greys[:, :, 1:-1], axis=1) ** 2, np.diff(greys[:, 1:-1]) ** 2
+    squares = down[:, 1:] + down[:, :-1] + across[:, :, 1:] + across[:, :, :-1]
+    # Geman and McClure's loss, to which an edge costs the same at any height.
+    halfway, busy = squares / (squares + np.median(squares[:, ::3, ::3]) + 1e-12)
+    follows = np.mean((busy - busy.mean()) * removed[1:-1, 1:-1])
+    independent = abs(follows) <= _CORRELATED * busy.std() * removed.std()
+    return bool(independent and busy.mean(dtype=float) < halfway.mean(dtype=float))
