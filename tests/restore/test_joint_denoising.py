@@ -6,13 +6,13 @@ import pytest
 from pictures import eight_bit, psnr
 
 import elastica_cli
-from elastica_cli.restore.stacks import denoising
+from elastica_cli.restore.stacks import denoising, joint_filter
 
 SCENE = 0.1 + 0.6 * pictures.grey(140)
 
 
-def denoise(stack, axes="TYX", **settings):
-    return elastica_cli.denoise(stack, axes=axes, log=False, **settings)
+def denoise(pages, axes="TYX", **settings):
+    return elastica_cli.denoise(pages, axes=axes, log=False, **settings)
 
 
 def panned(count, side=64):
@@ -36,7 +36,7 @@ def test_a_moving_scene_gains_on_every_page_and_slabs_leave_no_seam(axes):
 def test_tiles_leave_no_seam(monkeypatch):
     noisy = pictures.noisy(panned(5, 96), 0.05)
     whole = denoise(noisy).image
-    monkeypatch.setattr(denoising, "_TILE_VALUES", 5 * 48**2)
+    monkeypatch.setattr(joint_filter, "_TILE_VALUES", 5 * 48**2)
     assert psnr(denoise(noisy).image, whole) > 50
 
 

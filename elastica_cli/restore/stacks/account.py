@@ -34,7 +34,9 @@ def as_whole(pages: Sequence[Result]) -> Result:
         notes=[_about_pages(note, numbers, len(pages)) for note, numbers in noted.items()],
         psnr=end.psnr,
         ssim=end.ssim,
-        found=pages[0].found if all(page.found == pages[0].found for page in pages) else {},
+        found={
+            key: own for key, own in pages[0].found.items() if all(p.found.get(key) == own for p in pages)
+        },
         psf=next((page.psf for page in pages if page.psf is not None), None),
     )
 

@@ -1,4 +1,4 @@
-"""Denoising pages together:  runs that match → one noise model → each page alone → all of them jointly."""
+"""Denoising pages together:  runs that match → one noise model → each page alone → the joint filter."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from elastica_cli.compute import jit
-from elastica_cli.core import tiles, units
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Planes
 from elastica_cli.restore import mosaic
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.estimate import estimate_noise
@@ -16,16 +15,14 @@ from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.pipeline import restore, scene_of
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
+from elastica_cli.restore.stacks.joint_filter import refine_slab
 from elastica_cli.restore.starts import with_stand_ins
-from elastica_cli.restore.tasks.denoise_smoothing import FullSmoothing
-from elastica_cli.stages.colour import mix
 from elastica_cli.stages.dct import SIDE
-from elastica_cli.stages.noise.description import ChannelGroup
 from elastica_cli.stages.noise.features import Sample
 from elastica_cli.stages.noise.fitted import sample_of
 from elastica_cli.stages.noise.pages import Glimpse
 from elastica_cli.stages.noise.windows import SHRINK, shrunk
-from elastica_cli.stages.patches.stacks import OVERLAP, SLAB, refine_stack
+from elastica_cli.stages.patches.stacks import OVERLAP, SLAB
 from elastica_cli.stages.patterns.found import Patterns, find_patterns
 
 STAGE = "joint filter"
@@ -34,83 +31,102 @@ _FEW_PAGES = 4
 _SAMPLED_PAGES = 12
 # The ratio of deviations from which a run of pages is halved.
 _DRIFT = 1.6
-# A slab is worked on in tiles of about this many values, to bound the memory.
-_TILE_VALUES, _MARGIN = 2_500_000, 16
-# What lies this many deviations from its page's own result is an impulse that was filled in.
-_IMPULSE = 5.0
+# The joint filter takes for detail what neighbours have in common, so their noise must correlate less.
+_SHARED_NOISE = 0.25
+# The share of a slab's time that its pages take alone, for the progress bar.
+_PILOT_SHARE = 0.3
+
+# Told the stage, and how many pages are done.
+_Report = Callable[[str, float], None]
 
 
 def denoise_sequence(pages: list[Request], axis: str) -> Iterator[Result]:
     """One result a page. `pages[0].progress` hears of the whole sequence."""
     settings, progress = pages[0].settings, pages[0].progress or (lambda stage, share: None)
     if settings.bayer:
-        yield from map(
-            mosaic.unpacked, denoise_sequence([mosaic.packed(page) for page in pages], axis), pages
-        )
+        yield from map(mosaic.unpacked, denoise_sequence(list(map(mosaic.packed, pages)), axis), pages)
         return
-    ends = [0, len(pages)]
-    if not settings.strength or settings.pattern == "periodic" or min(pages[0].image.shape[:2]) < 2 * SIDE:
-        ends = list(range(len(pages) + 1))
+    ends, correlations = [0, len(pages)], np.zeros(len(pages) - 1)
+    reason = "Denoised alone, since no neighbouring page looks alike and has as much noise."
+    if (obstacle := _obstacle(pages, axis)) is not None:
+        ends, reason = list(range(len(pages) + 1)), obstacle
     elif settings.stack != "joint":
-        progress("noise estimate", 0)
-        glimpses = pairwise(Glimpse.of(_planes(scene_of(page))) for page in pages)
-        named = axis != "Q" or len(pages) > _FEW_PAGES
-        ends[1:1] = [k for k, (one, other) in enumerate(glimpses, 1) if not (named and one.matches(other))]
+        for k, (one, other) in enumerate(pairwise(Glimpse.of(_planes(scene_of(page))) for page in pages)):
+            progress("noise estimate", 0)
+            correlations[k] = one.noise_correlation(other)
+            ends[-1:-1] = [] if one.matches(other) else [k + 1]
     for first, last in pairwise(ends):
 
         def report(stage: str, done: float, first: int = first) -> None:
             progress(stage, (first + done) / len(pages))
 
         if last - first > 1:
-            yield from _together(pages[first:last], axis, report)
+            repeats = bool(np.quantile(correlations[first : last - 1], 0.8) > _SHARED_NOISE)
+            yield from _together(pages[first:last], axis, repeats, report)
         else:
-            yield restore(replace(pages[first], progress=report))
+            result = restore(replace(pages[first], progress=report))
+            yield replace(result, notes=result.notes + [reason] * bool(reason and result.iterations))
 
 
-def _planes(scene: Scene) -> Planes:
-    if scene.unknown is not None and scene.unknown.all():
-        return np.zeros_like(scene.planes())
-    return with_stand_ins(scene, Journal())
+def _obstacle(pages: list[Request], axis: str) -> str | None:
+    """If the pages must be restored alone, a note on why. It is empty where nobody would expect otherwise."""
+    settings = pages[0].settings
+    told = settings.stack == "joint"
+    if not settings.strength or settings.pattern == "periodic" or settings.noise == "impulse":
+        return "--stack has no effect on the picture: it is for random noise." * told
+    if min(pages[0].image.shape[:2]) < 2 * SIDE:
+        return "--stack has no effect on the picture: its pages are too small." * told
+    if axis == "Q" and len(pages) <= _FEW_PAGES and not told:
+        return "Its few pages may be channels, so each was denoised alone. If they are not, give --axes."
+    return None
 
 
-def _together(pages: list[Request], axis: str, report: Callable[[str, float], None]) -> Iterator[Result]:
-    began, journal = jit.clock(), Journal()
+def _together(pages: list[Request], axis: str, repeats: bool, report: _Report) -> Iterator[Result]:
+    """If their noise `repeats` from page to page, they share only its model."""
+    began, journal, count = jit.clock(), Journal(), len(pages)
     noise, fixed = _shared_noise(pages, journal)
-    if len(pages) > _FEW_PAGES and _drifts(pages, noise):
-        half = len(pages) // 2
-        yield from _together(pages[:half], axis, report)
-        yield from _together(pages[half:], axis, lambda stage, done: report(stage, half + done))
+    if count > _FEW_PAGES and _drifts(pages, noise):
+        half = count // 2
+        yield from _together(pages[:half], axis, repeats, report)
+        yield from _together(pages[half:], axis, repeats, lambda stage, done: report(stage, half + done))
         return
-    scenes: dict[int, Scene] = {}
-    results: dict[int, Result] = {}
-    found = {
-        "stack": {"description": f"{len(pages)} pages denoised together", "axis": axis, "pages": len(pages)}
-    }
-    for first, last in pairwise(
-        len(pages) * k // -(-len(pages) // SLAB) for k in range(-(-len(pages) // SLAB) + 1)
-    ):
-        for index in range(max(results, default=-1) + 1, min(last + OVERLAP, len(pages))):
-            report("halm", first + 0.4 * (last - first) * (index - first) / (last + OVERLAP - first))
-            scenes[index] = scene_of(_page_request(pages[index], noise, fixed))
-            results[index] = restore(scenes[index].request)
-        near = range(max(first - OVERLAP, 0), max(results) + 1)
-        own = range(first - near.start, last - near.start)
-        if joins := noise.sigma > 0 and bool(noise.groups) and scenes[first].approach.refine:
-            for share in _refine(
-                [scenes[k] for k in near], [results[k].image for k in near], own, axis != "T"
-            ):
-                report(STAGE, first + (0.4 + 0.6 * share) * (last - first))
-        seconds = (jit.clock() - began) / (last - first)
-        for index in range(first, last):
-            result, scene = results[index], scenes[index]
-            psnr, ssim = scene.quality(np.atleast_3d(result.image))
+    approach = scene_of(pages[0]).approach
+    joins = noise.sigma > 0 and approach.refine and not repeats
+    if noise.sigma and not joins:
+        cause = "the same noise repeats from page to page" if repeats else "--refine is off"
+        journal.notes.append(f"The pages share a noise estimate, but are filtered alone: {cause}.")
+    # The joint filter needs only a rough pilot.
+    hurries = joins and not approach.alone and approach.effort == "normal"
+    found = {"stack": {"description": f"{count} pages denoised together", "axis": axis, "pages": count}}
+
+    def alone(page: Request) -> tuple[Scene, Result]:
+        patterns = _without_patterns(scene_of(page), fixed)[1]
+        page = replace(page, noise=noise, patterns=patterns, progress=None)
+        if not hurries:
+            return scene_of(page), restore(page)
+        result = restore(replace(page, settings=replace(page.settings, effort="fast")))
+        return scene_of(page), replace(result, settings=result.settings | {"effort": "normal"})
+
+    held: dict[int, tuple[Scene, Result]] = {}
+    slabs, overlap = (-(-count // SLAB), OVERLAP) if joins else (count, 0)
+    for first, last in pairwise(count * k // slabs for k in range(slabs + 1)):
+        near, length = range(max(first - overlap, 0), min(last + overlap, count)), last - first
+        held = {k: held[k] for k in near if k in held}
+        for k in near[len(held) :]:
+            report(approach.solver, first + _PILOT_SHARE * length * (k - first) / (near.stop - first))
+            held[k] = alone(pages[k])
+        if joins:
+            scenes, images = [scene for scene, _ in held.values()], [own.image for _, own in held.values()]
+            for share in refine_slab(scenes, images, range(first - near.start, last - near.start), axis):
+                report(STAGE, first + (_PILOT_SHARE + (1 - _PILOT_SHARE) * share) * length)
+            del scenes, images
+        seconds = (jit.clock() - began) / length
+        for scene, result in map(held.__getitem__, range(first, last)):
+            if joins:
+                psnr, ssim = scene.quality(np.atleast_3d(result.image))
+                result = replace(result, psnr=psnr, ssim=ssim, found=result.found | found)
             stages = list(dict.fromkeys([*journal.stages, *result.stages, *[STAGE] * joins]))
-            notes, facts = journal.notes + result.notes, result.found | (found if joins else {})
-            yield replace(
-                result, psnr=psnr, ssim=ssim, stages=stages, notes=notes, found=facts, seconds=seconds
-            )
-        for index in range(near.start, last - OVERLAP):
-            del scenes[index], results[index]
+            yield replace(result, stages=stages, notes=journal.notes + result.notes, seconds=seconds)
         began = jit.clock()
 
 
@@ -121,25 +137,25 @@ def _shared_noise(pages: list[Request], journal: Journal) -> tuple[NoiseModel, P
         mean = sum(_planes(scene_of(page)) for page in pages) / np.float32(len(pages))
         fixed = find_patterns(np.asarray(mean), scene.approach.pattern)
     chosen = [pages[k] for k in np.unique(np.linspace(0, len(pages) - 1, _SAMPLED_PAGES).astype(int))]
-    samples = []
-    for part, own in enumerate(map(scene_of, chosen)):
-        samples.append(sample_of(_without_patterns(own, fixed)[0], own.unknown, part, len(chosen)))
+    samples = [
+        sample_of(_without_patterns(own, fixed)[0], own.unknown, part, len(chosen))
+        for part, own in enumerate(map(scene_of, chosen))
+    ]
     sample = Sample.joined(kept) if (kept := [own for own in samples if own]) else None
     planes = _without_patterns(scene, fixed)[0]
-    return estimate_noise(planes, scene, journal, sample, out=planes), fixed
+    return replace(estimate_noise(planes, scene, journal, sample, out=planes), impulses=None), fixed
 
 
 def _drifts(pages: list[Request], noise: NoiseModel) -> bool:
     """Whether the noise grows or fades from end to end, by more than the brightness explains."""
+    ends = [_planes(scene_of(page)) for page in (pages[0], pages[-1])]
     for group in noise.groups if noise.sigma else ():
-        ends = (
-            group.noise.levels.nlf.enter(_planes(scene_of(page))[group.channels])
-            for page in (pages[0], pages[-1])
+        stabilised = (group.noise.levels.nlf.enter(planes[group.channels]) for planes in ends)
+        low, high = sorted(
+            Glimpse.of(own).variance / np.median(group.noise.gain_at(shrunk(own), SHRINK))
+            for own in stabilised
         )
-        first, last = (
-            Glimpse.of(own).variance / np.median(group.noise.gain_at(shrunk(own), SHRINK)) for own in ends
-        )
-        if max(first, last) > _DRIFT**2 * min(first, last) > 0:
+        if high > _DRIFT**2 * low > 0:
             return True
     return False
 
@@ -151,52 +167,7 @@ def _without_patterns(scene: Scene, fixed: Patterns) -> tuple[Planes, Patterns]:
     return own.removed_from(planes, out=planes), fixed + own
 
 
-def _page_request(page: Request, noise: NoiseModel, fixed: Patterns) -> Request:
-    return replace(page, noise=noise, patterns=_without_patterns(scene_of(page), fixed)[1], progress=None)
-
-
-def _refine(scenes: list[Scene], out: list[Array], own: range, volume: bool) -> Iterator[float]:
-    """Replace the `own` ones of the pages' separate results, tile by tile. Yields the share that is done."""
-    model, (rows, columns, channels) = scenes[0].request.noise, scenes[0].image.shape
-    assert model
-    side = int(np.sqrt(_TILE_VALUES / len(scenes) / channels))
-    images, parts = [np.atleast_3d(image) for image in out], tiles.cover((rows, columns), side, _MARGIN)
-    for done, tile in enumerate(parts):
-        yield done / len(parts)
-        noisy, pilot = np.empty((2, channels, len(scenes), *images[0][tile.window].shape[:2]), np.float32)
-        for page, (scene, image) in enumerate(zip(scenes, images, strict=True)):
-            assert scene.request.patterns
-            pilot[:, page] = units.to_planes(image[tile.window], *scene.range)
-            seen = units.to_planes(scene.image[tile.window], *scene.range)
-            scene.request.patterns.removed_from(seen, tile.window, out=noisy[:, page])
-            if scene.hidden is not None:
-                pilot[:, page][:, scene.hidden[tile.window]] = 0.5
-            if scene.unknown is not None:
-                np.copyto(noisy[:, page], pilot[:, page], where=scene.unknown[tile.window])
-        result = pilot[:, own.start : own.stop].copy()
-        for group in model.groups:
-            within = replace(group, noise=group.noise.within(tile.window))
-            result[group.channels] = _refine_group(
-                noisy[group.channels], pilot[group.channels], within, own, volume, scenes[0]
-            )
-        for index, page in enumerate(own):
-            images[page][tile.core] = scenes[page].to_image(result[:, index, *tile.inner], False, tile.core)
-
-
-def _refine_group(
-    noisy: Array, pilot: Array, group: ChannelGroup, own: range, volume: bool, scene: Scene
-) -> Array:
-    noise, nlf = group.noise, group.noise.levels.nlf
-    seen, guide = nlf.enter(noisy), nlf.enter(pilot)
-    gain = np.stack([noise.gain_at(page) for page in guide.swapaxes(0, 1)])
-    scales = 1 if noise.levels.scales is None else noise.levels.scales[:, None, None, None]
-    wrong = np.abs(seen - guide) > np.float32(_IMPULSE * scales) * np.sqrt(
-        np.float32(noise.spectrum.mean()) * np.maximum(gain, 1)
-    )
-    noisy = np.where(wrong, pilot, noisy)
-    variance = noise.spectrum * (group.strength * scene.given.strength) ** 2
-    seen, guide = mix(noise.colours, np.where(wrong, guide, seen)), mix(noise.colours, guide)
-    smooth = mix(np.linalg.inv(noise.colours), refine_stack(seen, guide, variance, gain, own, volume))
-    smoothing = FullSmoothing(NoiseModel([group]), scene)
-    pages = [smoothing.completed(smooth[:, k], noisy[:, page], noise) for k, page in enumerate(own)]
-    return np.stack(pages, axis=1)
+def _planes(scene: Scene) -> Planes:
+    if scene.unknown is not None and scene.unknown.all():
+        return np.zeros_like(scene.planes())
+    return with_stand_ins(scene, Journal())

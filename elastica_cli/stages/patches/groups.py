@@ -106,10 +106,11 @@ def stack_filter(
     places = np.zeros((*crowding.shape, rule.members, 3), np.uint8)
     for own, page, cost in zip(places, pages, crowding, strict=True):
         own[..., :2], own[..., 2] = find_groups(matched[page], rule.members, cost, reach=rule.reach), page
+    used = [_in_use(own, crowding.shape) for own in (rule.groups, rule.chroma_groups)[:channels]]
     if len(matched) > 1:
         from elastica_cli.stages.patches.tracking import with_other_pages
 
-        places = with_other_pages(matched, places, crowding, rule.own_page, rule.groups)
+        places = with_other_pages(matched, places, crowding, rule.own_page, used[0])
 
     # Laid out as a group's spectra are: a row for each frequency across, with the members side by side.
     noise = np.tile(variance.swapaxes(1, 2), rule.members) * np.repeat(haar_gains(rule.members), SIDE)
@@ -129,7 +130,7 @@ def stack_filter(
         _filter(
             planes,
             places,
-            rule.chroma_groups if c else rule.groups,
+            used[c > 0],
             first,
             last,
             noise[c],
@@ -148,6 +149,13 @@ def stack_filter(
         )
     inside = np.s_[:, pages.start : pages.stop, *grid.inside]
     return sums[inside] / weights[inside], weights[inside]
+
+
+def _in_use(pattern: Array, shape: tuple[int, ...]) -> Array:
+    """For each group of (pages, down, across). The pattern shifts from page to page."""
+    page, row, column = np.ogrid[*map(slice, shape)]
+    # Staggered groups leave the first rows and columns to one group each.
+    return pattern[(row + page) % 2, (column + page // 2) % 2] | (row * column == 0) & (shape[0] > 1)
 
 
 def strips(across: int) -> list[tuple[int, int]]:
@@ -192,7 +200,7 @@ def _filter(
         row, turn = top // STRIDE, top % _LIVE
         for column in range(first, last):
             for page in range(len(places)):
-                if not used[(row + page) % 2, (column + page // 2) % 2]:
+                if not used[page, row, column]:
                     continue
                 group, corner = places[page, row, column], column * STRIDE - left
                 for k in range(len(members)):

@@ -13,32 +13,18 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.patches.matching import RADIUS, STRIDE
 from elastica_cli.stages.patches.patch import PATCH, cut, sum_of_rows
 
-# How many pages away a member may be.
-REACH = 8
-# How far the first step looks around its guess. Later steps know the speed, and look one pixel around.
-_FIRST_SEARCH = 2
-
 
 def with_other_pages(pages: Array, places: Array, crowding: Array, own_page: float, used: Array) -> Array:
     """`places` is (pages, down, across, members, 3): a row, a column and a page for each patch of each group.
 
-    The result has the same shape. Patches of other `pages` have taken the place of those that match less
-    well. A step off the track costs the `crowding`, and a patch of the own page `own_page` times that.
+    In the groups that are `used`, patches of other `pages` take the place of those that match less well.
+    A step off the track costs the `crowding`, and a patch of the own page `own_page` times that.
     """
-    chosen = places.copy()
+    chosen, members = places.copy(), places.shape[3]
 
-    def work(index: int) -> None:
-        tracks, costs = np.zeros((2, REACH, 2), np.int64), np.empty(places.shape[3], np.float32)
-        _track(
-            pages,
-            places[index],
-            np.roll(used, (index, index // 2), (0, 1)),
-            crowding[index],
-            chosen[index],
-            tracks + RADIUS,
-            costs,
-            np.float32(own_page),
-        )
+    def work(k: int) -> None:
+        found, costs = np.full((2 * members, 3), RADIUS), np.empty(2 * members, np.float32)
+        _track(pages, chosen[k], used[k], crowding[k], np.float32(own_page), found, costs)
 
     threads.spread(work, range(len(places)))
     return chosen
@@ -47,58 +33,48 @@ def with_other_pages(pages: Array, places: Array, crowding: Array, own_page: flo
 @kernel
 def _track(
     pages: Array,
-    places: Array,
+    groups: Array,
     used: Array,
     crowding: Array,
-    chosen: Array,
-    tracks: Array,
-    costs: Array,
     own_page: np.float32,
+    found: Array,
+    costs: Array,
 ) -> None:
-    """`tracks` keeps where the last group was found, in each direction and at each distance."""
-    count, height, width = pages.shape
-    for row in range(len(places)):
-        for column in range(places.shape[1]):
-            if not used[row % 2, column % 2]:
+    """`found` has the candidates: one in each page before, those of the own page, one in each page after.
+
+    In that order, a gradual change leaves few large Haar coefficients.
+    """
+    (count, _, width), members = pages.shape, groups.shape[2]
+    reach = members // 2
+    for row in range(len(groups)):
+        for column in range(groups.shape[1]):
+            if not used[row, column]:
                 continue
-            given, group, unit = places[row, column], chosen[row, column], crowding[row, column]
-            page, corner = int(given[0, 2]), row * STRIDE * width + column * STRIDE
-            own = (page * height + RADIUS) * width + corner + RADIUS
-            costs[0], costs[1:] = -1, np.inf
-            for k in range(1, len(given)):
-                at = (page * height + given[k, 0]) * width + corner + given[k, 1]
-                _insert(
-                    group, costs, _distance(pages, own, at) + own_page * unit, given[k, 0], given[k, 1], page
-                )
-            for side in range(2):
+            group, unit = groups[row, column], crowding[row, column]
+            page, corner = np.int64(group[0, 2]), (row * width + column) * STRIDE
+            origin = page * pages[0].size + corner
+            own = origin + RADIUS * width + RADIUS
+            costs[:], worst = np.inf, np.float32(0)
+            for k in range(members):
+                y, x = np.int64(group[k, 0]), np.int64(group[k, 1])
+                cost = _distance(pages, own, origin + y * width + x) + own_page * unit
+                found[reach + k, 0], found[reach + k, 1], found[reach + k, 2] = y, x, page
+                costs[reach + k], worst = cost if k else -1, max(worst, cost)
+            for sign in (-1, 1):
                 y, x, down, across = RADIUS, RADIUS, 0, 0
-                for step in range(min(REACH, count - 1 - page if side else page)):
-                    other = page + (step + 1) * (2 * side - 1)
-                    origin, last = other * height * width + corner, tracks[side, step]
-                    best, best_y, best_x = _distance(pages, own, origin + y * width + x), y, x
-                    for guess in range(4):
-                        # Where it would be at its speed, where its neighbour is, and twice around the best so
-                        # far.
-                        middle_y = (y + down, last[0], best_y, best_y)[guess]
-                        middle_x = (x + across, last[1], best_x, best_x)[guess]
-                        reach = (0, 0, _FIRST_SEARCH if step == 0 else 1, 1)[guess]
-                        if guess == 3 and best_y == y and best_x == x:
-                            break
-                        for i in range(max(middle_y - reach, 0), min(middle_y + reach + 1, 2 * RADIUS)):
-                            for j in range(max(middle_x - reach, 0), min(middle_x + reach + 1, 2 * RADIUS)):
-                                cost = _distance(pages, own, origin + i * width + j) + unit
-                                if cost < best:
-                                    best, best_y, best_x = cost, i, j
-                    y, x, down, across = best_y, best_x, best_y - y, best_x - x
-                    last[0], last[1] = y, x
-                    if best > 2 * costs[len(costs) - 1]:  # It is lost.
+                for step in range(1, 1 + min(reach, page if sign < 0 else count - 1 - page)):
+                    k, other = reach - step if sign < 0 else reach + members - 1 + step, page + sign * step
+                    there = other * pages[0].size + corner
+                    best = (_distance(pages, own, there + y * width + x) - unit, y, x)
+                    if down or across:
+                        best = _better(pages, own, there, best, y + down, x + across)
+                    best = _better(pages, own, there, best, found[k, 0], found[k, 1])  # The last group's.
+                    best = _descend(pages, own, there, best)
+                    cost, y, x, down, across = best[0] + unit, best[1], best[2], best[1] - y, best[2] - x
+                    found[k, 0], found[k, 1], found[k, 2], costs[k] = y, x, other, cost
+                    if cost > 2 * worst:  # It is lost.
                         break
-                    _insert(group, costs, best, y, x, other)
-            # In the order of their pages, a gradual change leaves few large Haar coefficients.
-            for k in range(len(group)):
-                y, x, other = group[k, 0], group[k, 1], group[k, 2]
-                costs[k] = np.inf
-                _insert(group, costs[: k + 1], np.float32(other), y, x, other)
+            _keep_cheapest(found, costs, group)
 
 
 @inline
@@ -107,14 +83,36 @@ def _distance(pages: Array, first: int, second: int) -> np.float32:
     return total(sum_of_rows(difference * difference))
 
 
+# A cost, a row and a column.
+_Match = tuple[np.float32, int, int]
+
+
 @inline
-def _insert(group: Array, costs: Array, cost: np.float32, y: int, x: int, page: int) -> None:
-    """Keep the group in order of cost."""
-    at = len(costs)
-    while at and cost < costs[at - 1]:
-        at -= 1
-        if at + 1 < len(costs):
-            costs[at + 1] = costs[at]
-            group[at + 1, 0], group[at + 1, 1], group[at + 1, 2] = group[at, 0], group[at, 1], group[at, 2]
-    if at < len(costs):
-        costs[at], group[at, 0], group[at, 1], group[at, 2] = cost, y, x, page
+def _better(pages: Array, own: int, origin: int, best: _Match, y: int, x: int) -> _Match:
+    y, x = min(max(y, 0), 2 * RADIUS - 1), min(max(x, 0), 2 * RADIUS - 1)
+    cost = _distance(pages, own, origin + y * pages.shape[2] + x)
+    return (cost, y, x) if cost < best[0] else best
+
+
+@inline
+def _descend(pages: Array, own: int, origin: int, best: _Match) -> _Match:
+    """Move a pixel at a time, while the match improves."""
+    y = x = -1
+    while best[0] > 0 and (best[1] != y or best[2] != x):
+        _, y, x = best
+        for down, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            best = _better(pages, own, origin, best, y + down, x + across)
+    return best
+
+
+@inline
+def _keep_cheapest(found: Array, costs: Array, group: Array) -> None:
+    """Counting ranks has no branches to mispredict, as sorting has."""
+    member = 0
+    for k in range(len(costs)):
+        rank = 0
+        for other in range(len(costs)):
+            rank += (costs[other] < costs[k]) | ((costs[other] == costs[k]) & (other < k))
+        if member < len(group):
+            group[member, 0], group[member, 1], group[member, 2] = found[k, 0], found[k, 1], found[k, 2]
+        member += rank < len(group)
