@@ -1,7 +1,8 @@
-"""Kernels and blurred scenes for the tests of deblurring."""
+"""PSFs and blurred scenes for the tests of deblurring."""
 
 import numpy as np
 import pictures
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage, signal
 from skimage import data
 
@@ -30,6 +31,24 @@ def grey_portrait(side=200):
     return portrait(side).mean(axis=2)
 
 
+def photographed(scene, psf, gamma):
+    """The 8-bit picture of a camera that blurs the light before its tone curve, and its truth."""
+    light, frame = pictures.blurred(scene**gamma, psf, 0)
+    return pictures.eight_bit(pictures.noisy(np.maximum(light, 0) ** (1 / gamma), 0.004)), frame ** (1 / gamma)
+
+
+def framed(picture, ground="black", ink="orange"):
+    """With a date, a frame and a caption. Also the pixels that were added, and where the picture lies."""
+    rows, columns = picture.shape[:2]
+    sheet, inside = Image.new("RGB", (columns + 20, rows + 45), ground), np.s_[10 : 10 + rows, 10:-10]
+    sheet.paste(Image.fromarray(picture), (10, 10))
+    for place, words, colour in (((20, rows - 15), "98 12 24", ink), ((20, rows + 20), "A caption", "grey")):
+        ImageDraw.Draw(sheet).text(place, words, colour, ImageFont.load_default(18))
+    added = np.ones(sheet.size[::-1], bool)
+    added[inside] = (np.asarray(sheet)[inside] != picture).any(axis=2)
+    return np.asarray(sheet), added, inside
+
+
 def night(psf=SHAKE, side=150):
     """A dim scene with lamps far above white, as an 8-bit file holds it, and its truth."""
     scene = grey_portrait(side) / 2
@@ -47,7 +66,7 @@ def sky(level=100, side=128):
 
 
 def likeness(psf, other):
-    """The correlation of two kernels at their best shift: 1 for the same one."""
+    """The correlation of two PSFs at their best shift: 1 for the same one."""
     return signal.correlate(psf, other).max() / np.linalg.norm(psf) / np.linalg.norm(other)
 
 

@@ -1,4 +1,4 @@
-"""Deconvolution:  the noise → the PSF → start, with lights set apart → solver → Wiener filter → ripples.
+"""Deconvolution:  noise → PSF and gamma → start, with lights set apart → solver → Wiener filter → ripples.
 
 A named method starts from a linear deconvolution, and leaves out the lights and the ripples.
 """
@@ -22,7 +22,8 @@ from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start, has_given_start, with_stand_ins
-from elastica_cli.restore.tasks.deblur_psf import BlurRecord, find_psf
+from elastica_cli.restore.tasks.deblur_light import noise_in_light, possible_gammas, to_power
+from elastica_cli.restore.tasks.deblur_psf import FoundBlur, find_blur, overlays_of
 from elastica_cli.stages.solver_space import Space, colour_space
 
 if TYPE_CHECKING:
@@ -51,10 +52,14 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
         from elastica_cli.restore.tasks.deblur_fidelity import robust_fidelity
         from elastica_cli.restore.tasks.deblur_stages import robust_start
 
-    planes, noise, psf, record = _noise_and_psf(scene, journal)
+    scene, overlays, overlaid = _without_overlays(scene)
+    planes, noise, (psf, gamma, record) = _noise_and_psf(scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=record, psf=np.ones((1, 1)))
-    fidelity = robust_fidelity(planes, psf, noise, scene, journal)
+    planes = to_power(planes, gamma, out=planes)
+    fidelity = robust_fidelity(
+        planes, psf, noise_in_light(noise, planes, gamma, scene, journal), scene, journal
+    )
     regulariser, length = _weights(psf, fidelity.level, fidelity.contrast, scene)
     chosen = Chosen(
         regulariser, _steps(scene), noise.sigma, _penalty(scene.approach, regulariser, fidelity.contrast)
@@ -63,7 +68,10 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
     def begin(seen: "Evidence", space: Space) -> "Begun":
         return robust_start(seen, psf, space, fidelity, journal, length, scene.approach)
 
-    planes = _solve(planes, fidelity, begin, Solving(scene, chosen, journal), 3 * max(psf.shape) + 8)
+    planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 3 * max(psf.shape) + 8)
+    if overlaid.size:
+        planes[:, overlays] = overlaid
+        journal.notes.append("A frame, bar or stamp has sharp edges, so it was left as it is.")
     return Restored(planes, chosen, found=record | noise.found, psf=psf)
 
 
@@ -72,48 +80,65 @@ def deblur_by_method(scene: Scene, journal: Journal) -> Restored:
         from elastica_cli.restore.tasks.deblur_fidelity import plain_fidelity
         from elastica_cli.restore.tasks.deblur_stages import linear_start
 
-    planes, noise, psf, record = _noise_and_psf(scene, journal)
+    planes, noise, (psf, gamma, record) = _noise_and_psf(scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=record, psf=np.ones((1, 1)))
-    fidelity = plain_fidelity(planes, psf, noise, scene)
+    planes = to_power(planes, gamma, out=planes)
+    fidelity = plain_fidelity(planes, psf, noise_in_light(noise, planes, gamma, scene, journal), scene)
     chosen = Chosen(_weights(psf, fidelity.level, fidelity.contrast, scene)[0], _steps(scene), noise.sigma)
 
     def begin(seen: "Evidence", space: Space) -> "Begun":
         return linear_start(seen, psf, space, fidelity, journal, not has_given_start(scene))
 
-    planes = _solve(planes, fidelity, begin, Solving(scene, chosen, journal), MARGIN + 3 * max(psf.shape))
+    solving = Solving(scene, chosen, journal)
+    planes = _solve(planes, gamma, fidelity, begin, solving, MARGIN + 3 * max(psf.shape))
     return Restored(planes, chosen, found=record | noise.found, psf=psf)
 
 
-def _noise_and_psf(scene: Scene, journal: Journal) -> tuple[Planes, NoiseModel, Array | None, BlurRecord]:
-    """The PSF is None if the picture is to be left alone."""
+def _without_overlays(scene: Scene) -> tuple[Scene, Array, Array]:
+    """The scene with its frames and stamps as unknown pixels, where those are, and their values."""
+    planes = scene.planes()
+    overlays = overlays_of(planes, scene)
+    if overlays.any():
+        scene = replace(scene, unknown=overlays if scene.unknown is None else overlays | scene.unknown)
+    return scene, overlays, planes[:, overlays]
+
+
+def _noise_and_psf(scene: Scene, journal: Journal) -> tuple[Planes, NoiseModel, FoundBlur]:
     planes = with_stand_ins(scene, journal)
     noise = estimate_noise(planes, scene, journal, out=planes)
-    return planes, noise, *find_psf(planes, scene, journal)
+    return planes, noise, find_blur(planes, scene, journal, possible_gammas(scene, noise))
 
 
 def _solve(
     planes: Planes,
+    gamma: float,
     fidelity: "Fidelity",
     begin: Callable[["Evidence", Space], "Begun"],
     solving: Solving,
     margin: int,
 ) -> Planes:
+    """From `planes` in linear light to the result as it is stored."""
     from elastica_cli.restore.tasks.deblur_stages import with_texture
 
     scene, approach = solving.scene, solving.scene.approach
     space, start = colour_space(len(planes), approach.colour == "opponent"), given_start(planes, scene)
+    if start is not None and scene.start is not None:
+        start = to_power(start, gamma)
 
     def work(tile: Tile) -> Planes:
         begun = begin(fidelity.evidence(planes, tile.window), space)
         blur = begun.data.blur
         first = begun.u if start is None else blur.extend(space.enter(start[:, *tile.window]))
-        u = solving.solve(tile, begun.data, first, lambda u: space.leave(u[:, *blur.frame]) + begun.lights)
-        u = space.leave(u)
+
+        def picture(u: Planes) -> Planes:
+            return to_power(space.leave(u[:, *blur.frame]) + begun.lights, 1 / gamma)
+
+        u = space.leave(solving.solve(tile, begun.data, first, picture))
         if approach.refine:
             with solving.afterwards():
                 u = with_texture(u, begun.rest, blur, fidelity, approach.effort, solving.journal)
-        return np.maximum(u[:, *blur.frame] + begun.lights, fidelity.darkest)
+        return to_power(np.maximum(u[:, *blur.frame] + begun.lights, fidelity.darkest), 1 / gamma)
 
     return solving.over_tiles(planes, work, margin)
 

@@ -103,14 +103,14 @@ def _darkest(planes: Planes, scene: Scene) -> float:
 
 
 def _psf_error(planes: Planes, psf: Array, clipped_from: float, scene: Scene, journal: Journal) -> float:
-    from elastica_cli.stages.deconvolve.spectrum import Spectrum
+    from elastica_cli.stages.deconvolve.blind.likelihood import psf_error
     from elastica_cli.stages.deconvolve.views import Views
 
     view = Views.of(planes, clipped_from, scene.unknown).at(1)
-    error = Spectrum(view, max(psf.shape)).fit(psf).error
+    error = psf_error(view, psf)
     if error >= _POOR_FIT and not scene.request.estimates_psf:
         journal.notes.append(
-            "The kernel fits this picture poorly, so the result is kept smoother to hold ringing down. "
+            "The PSF fits this picture poorly, so the result is kept smoother to hold ringing down. "
             "Try --psf auto."
         )
     return error

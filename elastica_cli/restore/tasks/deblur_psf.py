@@ -1,6 +1,8 @@
 """The PSF to deblur with: the user's, or an estimate. And what the user is told about it."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from elastica_cli.compute.jit import off_the_clock
 from elastica_cli.core.arrays import Array, Planes
@@ -8,43 +10,79 @@ from elastica_cli.errors import SettingError
 from elastica_cli.model.psf import prepare
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
+from elastica_cli.restore.tasks.deblur_light import possible_gammas
+from elastica_cli.settings.settings import PSF_FAMILIES
 
 BlurRecord = dict[str, dict[str, Any]]
 
+_FAMILIES = "If you know the kind of blur, give --psf shake, motion, disk or gaussian."
 # For each verdict but "blurred": the summary's words, the cause, and what to try.
 _VERDICTS = {
     "small": (
         "not looked for",
         "The picture is too small to show its blur, which takes {least} pixels each way",
-        "Give the kernel with --psf.",
+        "Give the PSF with its size, as in --psf disk:3.",
     ),
     "flat": (
         "not looked for",
-        "The picture is too flat to show its blur, with too few clear edges or all of them in one direction",
-        "Give the kernel with --psf.",
+        "The picture is too flat to show its blur, with too few clear edges",
+        "Give the PSF with its size, as in --psf disk:3.",
     ),
     "sharp": (
         "none found",
         "The picture has sharp edges, and no one blur was found that covers all of it",
-        "If it is shaken all over, give the length of the shake with --psf-size.",
+        _FAMILIES,
     ),
     "doubt": (
-        "no estimate could be trusted",
-        "No estimate of the blur could be trusted",
-        "If the blur is wider than {widest} pixels, or much narrower, give its size with --psf-size.",
+        "no estimate is likely enough",
+        "No PSF explains the picture clearly better than none",
+        _FAMILIES,
     ),
     "uneven": (
         "varies over the frame",
-        "The blur varies over the frame, and one kernel for all of it would leave ripples",
-        "Crop the part that matters, and deblur that.",
+        "The blur varies over the frame, and one PSF for all of it would leave ripples",
+        f"Crop the part that matters, and deblur that. {_FAMILIES}",
     ),
 }
 
 
+class FoundBlur(NamedTuple):
+    psf: Array | None  # None if the picture is to be left alone.
+    gamma: float  # The PSF blurred the stored values to this power.
+    record: BlurRecord
+
+
+def find_blur(planes: Planes, scene: Scene, journal: Journal, gammas: tuple[float, ...]) -> FoundBlur:
+    psf, gamma, record = checked_psf(scene, journal), gammas[0], BlurRecord()
+    if psf is None:
+        psf, gamma, record = _estimate(planes, scene, journal, gammas)
+    elif len(gammas) > 1:
+        with off_the_clock():
+            from elastica_cli.stages.deconvolve.blind.score import likeliest_gamma
+            from elastica_cli.stages.deconvolve.evidence import clipping_level
+            from elastica_cli.stages.deconvolve.views import Views
+
+        gamma = likeliest_gamma(Views.of(planes, clipping_level(planes, 0), scene.unknown), psf, gammas)
+    if psf is not None and (len(gammas) > 1 or scene.given.gamma is not None):
+        words = "1, as stored" if gamma == 1 else f"{gamma:g}, so deblurred in linear light"
+        record["gamma"] = {"description": words, "value": gamma}
+    return FoundBlur(psf, gamma, record)
+
+
 def find_psf(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, BlurRecord]:
-    """No PSF if the picture is to be left alone."""
-    psf = checked_psf(scene, journal)
-    return _estimate(planes, scene, journal) if psf is None else (psf, {})
+    """`find_blur` for a caller with no noise model."""
+    psf, _, record = find_blur(planes, scene, journal, possible_gammas(scene, None))
+    return psf, record
+
+
+def overlays_of(planes: Planes, scene: Scene) -> Array:
+    with off_the_clock():
+        from elastica_cli.stages.deconvolve.overlays import find_overlays
+
+    # The stored values of unknown pixels must have no effect.
+    if scene.unknown is None:
+        return find_overlays(planes)
+    return np.zeros_like(scene.unknown)
 
 
 def checked_psf(scene: Scene, journal: Journal) -> Array | None:
@@ -62,34 +100,35 @@ def checked_psf(scene: Scene, journal: Journal) -> Array | None:
     psf, notes = prepare(scene.request.psf, scene.shape, bool(given.measured_psf))
     journal.notes += notes
     if given.psf_size:
-        journal.notes.append("--psf-size does nothing here, since the kernel is given.")
+        journal.notes.append("--psf-size does nothing here, since the PSF is given.")
     return psf
 
 
-def _estimate(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, BlurRecord]:
+def _estimate(planes: Planes, scene: Scene, journal: Journal, gammas: tuple[float, ...]) -> FoundBlur:
     with off_the_clock():
-        from elastica_cli.stages.deconvolve.blind.judge import LEAST_SIDE, judge, usual_width
+        from elastica_cli.stages.deconvolve.blind.candidates import Search
+        from elastica_cli.stages.deconvolve.blind.estimate import LEAST_SIDE, estimate_blur
         from elastica_cli.stages.deconvolve.blind.shapes import extent
-        from elastica_cli.stages.deconvolve.evidence import clipping_level
-        from elastica_cli.stages.deconvolve.views import Views
 
     asked, most = scene.given.psf_size, min(scene.shape) // 3
-    widest = min(asked, most) if asked else usual_width(scene.shape)
-    outcome, kernel = "small", None
+    word = str(scene.request.psf).strip().lower()
+    family = word if word in PSF_FAMILIES else None
     if min(scene.shape) >= LEAST_SIDE:
         if asked and asked > most:
             journal.notes.append(f"A picture of this size shows no blur wider than {most} pixels.")
         journal.stage("blur estimate")
-        views = Views.of(planes, clipping_level(planes, 0), scene.unknown)
-        outcome, kernel = judge(views, widest, bool(asked))
-    finding: dict[str, Any] = {"verdict": outcome, "kind": kernel.kind if kernel else "none"}
-    if kernel:
-        finding["size"] = size = round(extent(kernel.psf))
-        words = f"{kernel.kind}, about {size} pixels {'long' if kernel.kind == 'shake' else 'wide'}"
-    if outcome != "blurred":
-        words, cause, advice = _VERDICTS[outcome]
-        words += "; mild sharpening" if kernel else ""
-        done = "The picture is only sharpened mildly." if kernel else "The picture is unchanged."
-        advice = "" if asked and outcome == "sharp" else advice
-        journal.notes.append(f"{cause}. {done} {advice}".format(widest=widest, least=LEAST_SIDE).strip())
-    return (kernel.psf if kernel else None), {"blur": {"description": words, **finding}}
+    missing = overlays_of(planes, scene) if scene.unknown is None else scene.unknown
+    search = Search(family, asked, gammas, scene.approach.effort == "best")
+    verdict, best = estimate_blur(planes, missing, search)
+    if best is None:
+        words, cause, advice = _VERDICTS[verdict]
+        journal.notes.append(f"{cause.format(least=LEAST_SIDE)}. The picture is unchanged. {advice}")
+        return FoundBlur(None, 1.0, {"blur": {"description": words, "verdict": verdict, "kind": "none"}})
+    if verdict != "blurred":
+        journal.notes.append(
+            f"{_VERDICTS[verdict][1]}. The best estimate for --psf {family} was used, so look for ripples."
+        )
+    size = round(extent(best.psf))
+    words = f"{best.kind}, about {size} pixels {'long' if best.kind == 'shake' else 'wide'}"
+    finding = {"description": words, "verdict": verdict, "kind": best.kind, "size": size}
+    return FoundBlur(best.psf, best.gamma, {"blur": finding})

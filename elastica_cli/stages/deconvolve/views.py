@@ -25,18 +25,24 @@ class View(NamedTuple):
     grey: Array
     usable: Array
     sigma: float
+    black: float  # The value that no light has.
 
 
 @dataclass(frozen=True, eq=False)
 class Views:
+    planes: Planes
     grey: Array
     unusable: Array
     sigma: float
     centre: tuple[float, float]
+    gamma: float = 1.0  # `grey` is the stored values to this power. `sigma` is theirs.
 
     @classmethod
     def of(cls, planes: Planes, clipped_from: float, missing: Array | None) -> "Views":
         """Around the place that has the most usable edges in all directions."""
+        if missing is not None and not missing.all():  # A frame of missing pixels is cut off.
+            window = ndimage.find_objects((~missing).view(np.uint8))[0]
+            planes, missing = planes[:, *window], missing[window] if missing[window].any() else None
         grey = planes.mean(axis=0)
         clipped = planes.min(axis=0) >= clipped_from
         unusable = grow(clipped, _GLARE) if clipped.any() else clipped
@@ -44,8 +50,15 @@ class Views:
             unusable = np.zeros_like(clipped)
         if missing is not None:
             unusable |= grow(missing, 2)
-        views = cls(grey, unusable, noise_floor(grey[None], missing), (0, 0))
+        views = cls(planes, grey, unusable, noise_floor(grey[None], missing), (0, 0))
         return replace(views, centre=views._richest())
+
+    def decoded(self, gamma: float) -> "Views":
+        """The same places in linear light."""
+        if gamma == self.gamma:
+            return self
+        light = sum(np.maximum(plane, 0) ** np.float32(gamma) for plane in self.planes) / len(self.planes)
+        return replace(self, grey=np.asarray(light), gamma=gamma)
 
     def at(self, scale: float, side: int = VIEW_SIDE) -> View:
         """Up to `side` pixels each way of the picture reduced by `scale`, with edges of a usual strength."""
@@ -55,7 +68,9 @@ class Views:
         slopes = ndimage.gaussian_gradient_magnitude(rough, 0.7)
         slopes = slopes[rough_usable] if rough_usable.any() else slopes
         gain = _EDGE_SLOPE / max(float(np.quantile(slopes, 0.97)), 0.2 * float(slopes.max()), 1e-9)
-        return View((grey - grey.mean()) * np.float32(gain), usable, self.sigma * scale * gain)
+        slope = self.gamma * float(np.sqrt(np.mean(np.abs(rough) ** (2 - 2 / self.gamma))))
+        black = np.float32(-gain * grey.mean())
+        return View(grey * np.float32(gain) + black, usable, self.sigma * slope * scale * gain, float(black))
 
     def _richest(self) -> tuple[float, float]:
         scale = min(1 / _REDUCTION, _OVERVIEW / max(self.grey.shape))

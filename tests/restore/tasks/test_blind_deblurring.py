@@ -1,6 +1,7 @@
-"""Deblurring with no kernel: it helps where it can, and does no harm where it cannot."""
+"""Deblurring with no PSF: it helps where it can, and does no harm where it cannot."""
 
 import re
+from dataclasses import replace
 
 import blurs
 import numpy as np
@@ -12,9 +13,7 @@ from skimage import data
 
 import elastica_cli as elastica
 from elastica_cli.model.psf import named
-from elastica_cli.stages.deconvolve.blind import judge
 from elastica_cli.stages.deconvolve.blind.search import search
-from elastica_cli.stages.deconvolve.blind.shapes import Candidate
 from elastica_cli.stages.deconvolve.views import Views
 
 
@@ -40,6 +39,11 @@ def page():
     return np.asarray(sheet) / 255
 
 
+def bar_code():
+    bars = np.repeat(np.arange(32) % 2, 3 * np.random.default_rng(0).integers(1, 4, 32))
+    return np.tile(0.15 + 0.7 * bars, (120, 1))
+
+
 @pytest.mark.parametrize(
     ("clean", "psf", "quality", "words", "least"),
     [
@@ -47,6 +51,8 @@ def page():
         (page(), blurs.SHAKE, None, r"shake, about 1[3-6] pixels long", 5),
         (blurs.grey_portrait(), named("motion:13,60"), None, r"shake, about 1[2-4] pixels long", 5),
         (blurs.grey_portrait(), named("disk:4"), None, r"defocus, about [7-9] pixels wide", 4),
+        (page(), named("disk:7"), None, r"defocus, about 1[3-5] pixels wide", 2),
+        (bar_code(), named("disk:5"), None, r"defocus, about (9|10|11) pixels wide", 4),
         (blurs.grey_portrait(), named("gaussian:1.8"), None, r"softness, about \d+ pixels wide", 2.5),
     ],
 )
@@ -86,11 +92,7 @@ def subject():
         (subject(), "sharp edges"),
         (np.full((90, 90), 0.4), "too flat"),
         (pictures.noisy(np.full((90, 90), 0.4), 0.02), "too flat"),
-        (ndimage.gaussian_filter(np.float64(np.indices((90, 90))[0] > 45), 3), "too flat"),
-        (
-            ndimage.gaussian_filter(0.2 + 0.6 * (np.add(*np.indices((90, 90))) // 25 % 2), 1.2),
-            "one direction",
-        ),
+        (ndimage.gaussian_filter(0.2 + 0.6 * (np.add(*np.indices((90, 90))) // 25 % 2), 1.2), "--psf shake"),
         (blurs.portrait()[:30], "too small"),
     ],
 )
@@ -103,12 +105,6 @@ def test_a_picture_that_is_left_alone_keeps_its_bits_and_is_told_why(picture, ca
     assert result.psf.tolist() == [[1]]
 
 
-def test_a_kernel_must_hold_in_the_sharpest_part(monkeypatch):
-    """Even if the whole of the rest speaks for it."""
-    monkeypatch.setattr(judge, "_better_than", lambda *_: Candidate("defocus", named("disk:5")))
-    assert judge.judge(blurs.views(subject()), 15, insist=True).outcome == "sharp"
-
-
 def test_a_sharp_picture_is_left_alone_even_when_a_size_is_given():
     picture = pictures.eight_bit(blurs.grey_portrait(150))
     np.testing.assert_array_equal(deblur(picture, psf_size=15).image, picture)
@@ -119,17 +115,39 @@ def test_the_lines_of_a_wall_are_not_taken_for_a_shake():
     assert deblur(pictures.eight_bit(wall), effort="fast").found["blur"]["kind"] == "softness"
 
 
-def test_a_blur_that_varies_over_the_frame_is_at_most_sharpened_mildly():
+def test_a_blur_that_varies_over_the_frame_is_left_alone():
     clean = np.tile(blurs.grey_portrait(200), (1, 6))
     streaks = [ndimage.convolve(clean, named(f"motion:13,{angle}")) for angle in (20, 110)]
     seen = ndimage.gaussian_filter(np.hstack([streaks[0][:, :420], streaks[1][:, 420:] * 0.7]), 0.7)
-    result = deblur(pictures.eight_bit(pictures.noisy(seen, 0.003)), effort="fast")
+    result = deblur(pictures.eight_bit(pictures.noisy(seen, 0.003)), gamma=1)
     assert "varies over the frame" in result.notes[0]
-    assert "mildly" in result.notes[0]
+    assert result.psf.tolist() == [[1]]
+
+
+def test_a_shake_in_linear_light_is_found_as_such():
+    seen, frame = blurs.photographed(blurs.grey_portrait(), blurs.SHAKE, 2.2)
+    result = deblur(seen, effort="fast")
+    assert result.found["gamma"]["value"] == 2.2
+    assert gain(result, seen, frame) > 4
+
+
+def test_a_frame_and_a_date_neither_hide_the_blur_nor_ring():
+    seen, frame = blurs.photographed(blurs.portrait(), blurs.SHAKE, 1)
+    picture, added, inside = blurs.framed(seen)
+    result = deblur(picture, gamma=1, effort="fast")
+    np.testing.assert_array_equal(result.image[added], picture[added])
+    assert "frame, bar or stamp" in result.notes[0]
+    assert gain(replace(result, image=result.image[inside][:-20]), seen[:-20], frame[:-20]) > 4
+
+
+def test_a_family_is_obeyed_with_a_note_where_no_blur_is_likelier():
+    result = deblur(pictures.eight_bit(blurs.grey_portrait(100)), psf="gaussian")
     assert result.found["blur"]["kind"] == "softness"
+    assert result.psf.size > 1
+    assert "--psf gaussian was used" in result.notes[0]
 
 
-def test_the_settings_repeat_the_run_on_any_threads_and_a_named_method_gets_the_same_kernel():
+def test_the_settings_repeat_the_run_on_any_threads_and_a_named_method_gets_the_same_psf():
     seen = pictures.eight_bit(pictures.blurred(blurs.grey_portrait(160), blurs.SHAKE)[0])
     first = deblur(seen, threads=1, psf_size=21)
     assert 11 < max(first.psf.shape) <= 21

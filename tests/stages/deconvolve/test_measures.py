@@ -1,4 +1,4 @@
-"""What is read from a blurred picture: the kernel's fit, the photons, the clipping."""
+"""What is read from a blurred picture: the photons and the clipping."""
 
 import blurs
 import numpy as np
@@ -7,21 +7,7 @@ import pytest
 
 from elastica_cli.model.psf import named
 from elastica_cli.stages.deconvolve.evidence import clipping_level
-from elastica_cli.stages.deconvolve.spectrum import Spectrum
 from elastica_cli.stages.noise.photons import measure_photons
-
-
-@pytest.mark.parametrize(("true", "wrong"), [("motion:15,30", "motion:17,36"), ("disk:4", "disk:4.6")])
-def test_the_spectrum_tells_the_true_kernel_from_a_near_one_and_from_none(true, wrong):
-    clean = blurs.grey_portrait()
-    spectrum, sharp = (
-        Spectrum(blurs.views(grey).at(1), 19)
-        for grey in (pictures.blurred(clean, named(true), 0.003)[0], clean)
-    )
-    right, near = spectrum.fit(named(true)), spectrum.fit(named(wrong))
-    assert right.error <= 0.02
-    assert near.error >= 0.1
-    assert right.evidence > near.evidence + 0.05 > 0.05 > 0 > sharp.fit(named(true)).evidence
 
 
 def counted(light, pedestal=0.0):

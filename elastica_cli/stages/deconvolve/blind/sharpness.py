@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.model.psf_forms import offsets
 
 _CELL, _STRIP = 8, 256
 # A part is this many cells across.
@@ -20,7 +21,6 @@ class Sharpest(NamedTuple):
     # The share of an edge's height that it climbs in one pixel, in the part's softest direction.
     steepness: float
     steepest: float  # The same for the sharpest edges anywhere, whatever their direction.
-    centre: tuple[float, float]
     edges: int  # The cells in the whole picture that hold an edge.
 
 
@@ -37,10 +37,18 @@ def sharpest_part(grey: Array, unusable: Array, sigma: float) -> Sharpest:
     shares = np.maximum(np.array(slopes) - sigma, 0) * strong / np.maximum(height, 1e-6)
     # The third steepest cell, so that a hot pixel or a speck of dust does not decide.
     each_way = np.array([ndimage.rank_filter(own, -3, _PART, mode="constant") for own in shares])
-    steepness = each_way.min(axis=0)
-    best = np.unravel_index(np.argmax(ndimage.uniform_filter(steepness, 3)), steepness.shape)
-    centre = ((best[0] + 0.5) * _CELL, (best[1] + 0.5) * _CELL)
-    return Sharpest(float(steepness.max()), float(each_way.max()), centre, int(np.count_nonzero(clear)))
+    return Sharpest(float(each_way.min(axis=0).max()), float(each_way.max()), int(np.count_nonzero(clear)))
+
+
+def steepness_under(psf: Array) -> float:
+    """The steepness that a sharp photograph has after this blur: the peak of the flattest line spread."""
+    psf, (down, across) = ndimage.gaussian_filter(psf, 0.6, mode="constant"), offsets(psf.shape)
+    peaks = []
+    for step in _DIRECTIONS:
+        along = (step[0] * down + step[1] * across).ravel()
+        peaks.append(np.bincount(along - along.min(), psf.ravel()).max() * np.hypot(*step))
+    # An edge's height is read within three cells, so no blur seems wider than those.
+    return max(float(min(peaks)), 1 / _CELL)
 
 
 def edge_variety(grey: Array) -> float:

@@ -6,7 +6,7 @@ from scipy import optimize, signal
 
 from elastica_cli.model.psf import named
 from elastica_cli.model.psf_forms import mass_offset
-from elastica_cli.stages.deconvolve.blind import cartoon, shapes
+from elastica_cli.stages.deconvolve.blind import latent, shapes
 from elastica_cli.stages.deconvolve.blind.search import cleaned, search
 
 
@@ -16,20 +16,20 @@ def test_steep_slopes_are_kept_as_a_slow_version_keeps_them():
     slopes *= (slopes**2).sum(axis=0) > 2
     slopes[..., -1] = 0
     edges, flux = np.zeros_like(slopes), np.empty_like(x)
-    cartoon.keep_steep(x, np.float32(2), edges, flux)
+    latent.keep_steep(x, np.float32(2), edges, flux)
     np.testing.assert_array_equal(edges, slopes)
     np.testing.assert_allclose(flux, sum(p - np.roll(p, 1, 1 - k) for k, p in enumerate(slopes)), atol=1e-5)
 
 
-def test_the_kernels_fit_matches_a_dense_solve():
-    random, rule = np.random.default_rng(0), cartoon.RULE
+def test_the_psfs_fit_matches_a_dense_solve():
+    random, rule = np.random.default_rng(0), latent.SPLITTING
     edges = random.normal(size=(5, 5))
     own, cross = signal.correlate(edges, edges) / (edges**2).sum(), random.normal(size=(5, 5))
     stencil = own + np.pad([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], 3) * rule.smoothness
     dense = np.array([stencil[4 - i : 9 - i, 4 - j : 9 - j].ravel() for i, j in np.ndindex(5, 5)])
     root = np.linalg.cholesky(dense + rule.ridge * np.eye(25))
     wanted = optimize.nnls(root.T, np.linalg.solve(root, cross.ravel() - rule.sparsity))[0]
-    np.testing.assert_allclose(cartoon.non_negative_fit(own, cross, 0 * cross).ravel(), wanted, atol=0.01)
+    np.testing.assert_allclose(latent.non_negative_fit(own, cross, 0 * cross).ravel(), wanted, atol=0.01)
 
 
 def test_the_search_finds_the_shake_and_not_its_mirror_image():

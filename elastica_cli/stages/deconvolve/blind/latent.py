@@ -1,9 +1,9 @@
 """The two halves of a round of the search, after Xu, Zheng and Jia (2013).
 
-    x ← argmin ‖k∗x − f‖² + λ‖∇x‖₀      a cartoon of the sharp picture, with steps for edges
+    x ← argmin ‖k∗x − f‖² + λ‖∇x‖₀      the L0 latent image: the sharp picture, with steps for edges
     k ← argmin ‖k∗∇x − ∇f‖² + γ‖k‖²     over k ≥ 0
 
-On a page, the cartoon is also pulled to the level of the paper, after Pan, Hu, Su and Yang (2014).
+On a page, an intensity prior also pulls x to the level of the paper, after Pan, Hu, Su and Yang (2014).
 Both halves work on a torus. Wherever f was not seen, the present k∗x stands in for it.
 """
 
@@ -20,22 +20,22 @@ from elastica_cli.solvers.splitting.spectral import torus_symbol
 from elastica_cli.stages.deconvolve.tikhonov import blended
 
 
-class Rule(NamedTuple):
+class Splitting(NamedTuple):
     # The penalty of the half-quadratic splitting starts at 2λ, and grows by this factor up to this value.
     growth: float = 2.5
     last_penalty: float = 10.0
-    # The kernel's costs, as shares of the edges' energy: of its square, its slopes and its sum.
-    ridge: float = 0.12
+    # The PSF's costs, as shares of the edges' energy: of its square, its slopes and its sum.
+    ridge: float = 0.06
     smoothness: float = 0.02
     sparsity: float = 0.001
-    kernel_steps: int = 30
+    psf_steps: int = 30
 
 
-RULE = Rule()
+SPLITTING = Splitting()
 _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 
 
-class Paper(NamedTuple):
+class IntensityPrior(NamedTuple):
     """The pull towards blank paper."""
 
     pull: float  # As a multiple of the splitting's penalty.
@@ -55,11 +55,11 @@ def _paper(grey: Array) -> tuple[np.float32, np.float32]:
     return np.float32(paper), np.float32(paper - ink)
 
 
-class Cartoon:
-    """The cartoon of one grey picture, for kernels of up to `side` pixels."""
+class LatentImage:
+    """The L0 latent image of one grey picture, for PSFs of up to `side` pixels."""
 
-    def __init__(self, grey: Array, usable: Array, side: int, paper: Paper | None = None) -> None:
-        self.grey, self.paper = grey, paper
+    def __init__(self, grey: Array, usable: Array, side: int, prior: IntensityPrior | None = None) -> None:
+        self.grey, self.prior = grey, prior
         layout = Blur(np.ones((side, side)), grey.shape, spare=side // 2 + 4)
         self.shape, self.frame = layout.canvas_shape, layout.frame
         self.seen = blended(grey[None], layout)[0]
@@ -67,41 +67,48 @@ class Cartoon:
         # Where both pixels of each difference are usable.
         self.counted = np.zeros(self.shape, np.float32)
         self.counted[self.frame][:-1, :-1] = usable[:-1, :-1] & usable[1:, :-1] & usable[:-1, 1:]
-        self.edges = np.zeros((2, *self.shape), np.float32)
+        self.x, self.edges = self.seen, np.zeros((2, *self.shape), np.float32)
 
     @cached_property
     def levels(self) -> tuple[np.float32, np.float32]:
         """The paper's level and the ink's depth. Only a page needs them."""
         return _paper(self.grey)
 
-    def draw(self, psf: Array, weight: float) -> float:
-        """Find the cartoon for this kernel and λ, and return its energy."""
+    def solve(self, psf: Array, weight: float) -> float:
+        """Find the latent image for this PSF and λ, and return its energy."""
         transfer = _transfer(psf, self.shape)
         power, matched = np.abs(transfer) ** 2, transfer.conj() * fft.rfft2(self.seen)
         x, flux, penalty = self.seen, np.empty_like(self.seen), np.float32(2 * weight)
-        while penalty < RULE.last_penalty:
+        while penalty < SPLITTING.last_penalty:
             keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
             stiffness = self.roughness
-            if self.paper:
-                (level, depth), pull = self.levels, np.float32(self.paper.pull)
-                flux -= pull * np.where(x > level - self.paper.blank * depth, level, x)
+            if self.prior:
+                (level, depth), pull = self.levels, np.float32(self.prior.pull)
+                flux -= pull * np.where(x > level - self.prior.blank * depth, level, x)
                 stiffness = stiffness + pull
             spectrum = fft.rfft2(flux)
             spectrum *= -penalty
             spectrum += matched
             spectrum *= 1 / (power + penalty * stiffness)
             x = fft.irfft2(spectrum, self.shape)
-            penalty *= np.float32(RULE.growth)
+            penalty *= np.float32(SPLITTING.growth)
         keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
-        self.seen = fft.irfft2(spectrum * transfer, self.shape)
+        self.x, self.seen = x, fft.irfft2(spectrum * transfer, self.shape)
         costs = (self.seen[self.frame] - self.grey) ** 2 + np.float32(weight) * self.edges[
             :, *self.frame
         ].any(axis=0)
         self.seen[self.frame] = self.grey
         return float((costs * self.counted[self.frame]).sum(dtype=np.float64))
 
-    def fit_kernel(self, psf: Array) -> Array:
-        """The kernel, not normalised, that best blurs the last cartoon's edges into the picture's."""
+    def through_tone_curve(self, psf: Array, stored: Array, black: float, gamma: float) -> None:
+        """Aim at `stored` less what a blur in linear light adds to k∗x. It is a Gauss-Newton step."""
+        x = np.maximum(self.x - np.float32(black), 0)
+        spectra = fft.rfft2(np.stack([x, x ** np.float32(gamma)])) * _transfer(psf, self.shape)
+        plain, light = fft.irfft2(spectra, self.shape)[:, *self.frame]
+        self.grey = self.seen[self.frame] = stored + plain - np.maximum(light, 0) ** np.float32(1 / gamma)
+
+    def fit_psf(self, psf: Array) -> Array:
+        """The PSF, not normalised, that best blurs the latent image's edges into the picture's."""
         reach = len(psf) // 2
         edges = fft.rfft2(self.edges * self.counted)
         slopes = fft.irfft2(edges * _transfer(psf, self.shape), self.shape)
@@ -115,12 +122,12 @@ class Cartoon:
 def non_negative_fit(own: Array, cross: Array, start: Array) -> Array:
     """The k ≥ 0 with own∗k ≈ cross. `own` reaches twice as far as k, and its middle is 1."""
     hessian, middle = own.astype(np.float32), len(own) // 2
-    hessian[middle - 1 : middle + 2, middle - 1 : middle + 2] += RULE.smoothness * _LAPLACIAN
-    hessian[middle, middle] += RULE.ridge
+    hessian[middle - 1 : middle + 2, middle - 1 : middle + 2] += SPLITTING.smoothness * _LAPLACIAN
+    hessian[middle, middle] += SPLITTING.ridge
     step = np.float32(1 / np.abs(fft.rfft2(hessian)).max())
     k = start.astype(np.float32, order="C")
-    right = np.ascontiguousarray(cross - RULE.sparsity, np.float32)
-    _descend(hessian, right, k, k.copy(), np.empty_like(k), step, RULE.kernel_steps)
+    right = np.ascontiguousarray(cross - SPLITTING.sparsity, np.float32)
+    _descend(hessian, right, k, k.copy(), np.empty_like(k), step, SPLITTING.psf_steps)
     return k
 
 
@@ -128,7 +135,7 @@ def non_negative_fit(own: Array, cross: Array, start: Array) -> Array:
 def _descend(
     hessian: Array, right: Array, k: Array, ahead: Array, pull: Array, size: np.float32, steps: int
 ) -> None:
-    """Projected gradient steps with momentum. Most of a kernel is zero, so it is convolved directly."""
+    """Projected gradient steps with momentum. Most of a PSF is zero, so it is convolved directly."""
     side = len(k)
     for step in range(steps):
         for y in range(side):

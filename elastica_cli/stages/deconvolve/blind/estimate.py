@@ -1,0 +1,45 @@
+"""From a picture to its blur: candidate PSFs compete with each other, and with no blur, on one score."""
+
+from typing import Literal, NamedTuple
+
+from elastica_cli.compute import threads
+from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.deconvolve.blind.candidates import Candidate, Search, candidates
+from elastica_cli.stages.deconvolve.blind.score import Validation
+from elastica_cli.stages.deconvolve.evidence import clipping_level
+from elastica_cli.stages.deconvolve.views import Views
+
+LEAST_SIDE, _LEAST_EDGES = 48, 16
+# Steepness: from the first on, a picture that is left alone is called sharp. From the second on, hardly any
+# candidate could win, so none is looked for.
+_SHARP, _SURELY_SHARP = 0.33, 0.55
+
+Verdict = Literal["blurred", "sharp", "doubt", "uneven", "flat", "small"]
+
+
+class Estimate(NamedTuple):
+    verdict: Verdict
+    # With any verdict but "blurred" there is none, unless its family was asked for.
+    winner: Candidate | None = None
+
+
+def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> Estimate:
+    if min(planes.shape[1:]) < LEAST_SIDE:
+        return Estimate("small")
+    views = Views.of(planes, clipping_level(planes, 0), missing)
+    if min(views.grey.shape) < LEAST_SIDE:
+        return Estimate("small")
+    validation = Validation(views)
+    sharpest = validation.sharpest
+    if sharpest.edges < (1 if search.family else _LEAST_EDGES):
+        return Estimate("flat")
+    if sharpest.steepness >= _SURELY_SHARP and not search.family:
+        return Estimate("sharp")
+
+    found = candidates(validation, search)
+    measures = threads.spread(lambda own: validation.measure(*own), found)
+    best, own = max(zip(found, measures, strict=True), key=lambda entry: entry[1].score)
+    if own.score > 0 and validation.all_over(own, best.psf, best.gamma).score > 0:
+        return Estimate("blurred", best)
+    verdict: Verdict = "uneven" if own.score > 0 else "sharp" if sharpest.steepness >= _SHARP else "doubt"
+    return Estimate(verdict, best if search.family else None)

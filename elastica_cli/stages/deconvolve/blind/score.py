@@ -1,0 +1,121 @@
+"""PSF validation: one score for every candidate. "No blur" scores 0.
+
+The score is a weighted sum of a few measures. `training/calibrate_blur.py` fits the weights, and the
+margin that "no blur" keeps, on simulated pictures.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from elastica_cli.compute import threads
+from elastica_cli.core.arrays import Array
+from elastica_cli.stages.deconvolve.blind.latent import LatentImage
+from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
+from elastica_cli.stages.deconvolve.blind.search import enlarged, squared
+from elastica_cli.stages.deconvolve.blind.sharpness import sharpest_part, steepness_under
+from elastica_cli.stages.deconvolve.views import View, Views
+
+
+class Measures(NamedTuple):
+    # The log-likelihood ratio to the best soft but unblurred scene. The scale is logarithmic above `_KNEE`.
+    ratio: float
+    # The log of the L0 latent image's energy over that with no blur. Unlike a spectrum, it sees the phase.
+    energy: float
+    # The steepest edges of the picture, and the log of the steepest that the PSF allows.
+    steepness: float
+    allowed: float
+    # The root of a free PSF's number of entries, over the view's side. So many can fit any spectrum.
+    freedom: float
+    # 1 for a Gaussian, and for one in linear light. It has no zeros to vouch for it or for its gamma.
+    gaussian: float
+    linear_gaussian: float
+    margin: float = 1.0
+
+    @property
+    def score(self) -> float:
+        return float(np.dot(self, WEIGHTS))
+
+
+WEIGHTS = Measures(2.87, -10.39, -13.92, -7.13, -68.33, -1.1, -1.05, -10.23)
+_KNEE = 0.02  # In nats for each frequency that stands above the noise.
+_ERROR = 0.07  # That a PSF's transfer function is allowed.
+_SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320
+_LATENT_WEIGHT, _OVER_NOISE = 4e-4, 4.0
+_WIDEST = 80  # A wider PSF is tried on a reduced view.
+
+
+class Validation:
+    """The parts of one picture on which PSFs are tried."""
+
+    def __init__(self, views: Views) -> None:
+        self.views, self.sharpest = views, sharpest_part(views.grey, views.unusable, views.sigma)
+        self.light = light = cache(views.decoded)
+        self.likelihood = cache(lambda gamma: Likelihood(light(gamma).at(1, _SPECTRUM_SIDE)))
+        self._view = view = cache(lambda scale: views.at(scale, _LATENT_SIDE))
+        self._unblurred = cache(lambda scale: latent_energy(view(scale), np.ones((1, 1), np.float32), 1))
+
+    def measure(self, family: str, psf: Array, gamma: float) -> Measures:
+        """In the part that is richest in edges."""
+        psf = squared(psf).astype(np.float32)
+        scale, small = reduced(psf)
+        side = min(*self.views.grey.shape, _SPECTRUM_SIDE)
+        return Measures(
+            ratio=_pooled_ratio([self.likelihood(gamma)], psf),
+            energy=math.log(latent_energy(self._view(scale), small, gamma) / self._unblurred(scale)),
+            steepness=self.sharpest.steepness,
+            allowed=math.log(steepness_under(psf)),
+            freedom=(family == "shake") * math.sqrt(np.count_nonzero(psf)) / side,
+            gaussian=family == "gaussian",
+            linear_gaussian=family == "gaussian" and gamma != 1,
+        )
+
+    def all_over(self, measures: Measures, psf: Array, gamma: float) -> Measures:
+        """With the rest of the frame too. A scene with depth has a PSF that holds only where it was found."""
+        light, main = self.light(gamma), self.likelihood(gamma)
+        if light.grey.size < 1.7 * math.prod(main.shape):
+            return measures
+        centres = list(product(*((whole / 4, 3 * whole / 4) for whole in light.grey.shape)))
+        side = max(_QUARTER_SIDE, 6 * max(psf.shape))
+        quarters = threads.spread(
+            lambda centre: Likelihood(replace(light, centre=centre).at(1, side)), centres
+        )
+        return measures._replace(ratio=_pooled_ratio([main, *quarters], psf))
+
+
+def _pooled_ratio(parts: list[Likelihood], psf: Array) -> float:
+    leads = np.array([part.ratio(psf, _ERROR) - part.softness for part in parts])
+    # A part that the PSF would harm counts twice.
+    lead = np.minimum(leads, 2 * leads).mean() if len(parts) > 1 else leads[0]
+    return math.asinh(lead / max(sum(part.signal_share for part in parts) / len(parts), 0.1) / _KNEE)
+
+
+def likeliest_gamma(views: Views, psf: Array, gammas: tuple[float, ...]) -> float:
+    """The one under which a known PSF allows the simplest sharp picture. The first, if they are level."""
+    scale, small = reduced(squared(psf).astype(np.float32))
+    view = views.at(scale, _LATENT_SIDE)
+    return min(gammas, key=lambda gamma: latent_energy(view, small, gamma))
+
+
+def reduced(psf: Array) -> tuple[float, Array]:
+    """The scale at which to try a square PSF, and the PSF at that scale."""
+    if len(psf) <= _WIDEST:
+        return 1, psf
+    return 0.5, enlarged(ndimage.gaussian_filter(psf, 0.7), 0.5, len(psf) // 2 | 1)
+
+
+def latent_energy(view: View, psf: Array, gamma: float) -> float:
+    """How simple a sharp picture the PSF allows. It is measured on the stored values, whatever the gamma."""
+    latent = LatentImage(view.grey, view.usable, len(psf))
+    weight = max(_LATENT_WEIGHT, min(_OVER_NOISE * view.sigma**2, 0.1))
+    energy = latent.solve(psf, weight)  # This fills in the outside.
+    for _ in range(2):
+        if gamma != 1:
+            latent.through_tone_curve(psf, view.grey, view.black, gamma)
+        energy = latent.solve(psf, weight)
+    return energy + 1e-9

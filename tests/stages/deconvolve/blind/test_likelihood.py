@@ -1,0 +1,35 @@
+import blurs
+import numpy as np
+import pictures
+import pytest
+
+from elastica_cli.model.psf import named
+from elastica_cli.stages.deconvolve.blind import parametric
+from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood, psf_error
+
+
+def view(name):
+    return blurs.views(pictures.blurred(blurs.grey_portrait(240), named(name), 0.003)[0]).at(1)
+
+
+@pytest.mark.parametrize(("true", "wrong"), [("motion:15,30", "motion:17,36"), ("disk:4", "disk:4.6")])
+def test_the_spectrum_tells_the_true_psf_from_a_near_one_and_from_none(true, wrong):
+    seen, true, wrong = view(true), named(true), named(wrong)
+    assert psf_error(seen, true) <= 0.02
+    assert psf_error(seen, wrong) >= 0.1
+    blurred, sharp = Likelihood(seen), Likelihood(view("box:1"))
+    assert blurred.ratio(true) > max(blurred.ratio(wrong), blurred.softness) + 0.05
+    assert sharp.ratio(true) < 0
+
+
+def test_the_power_that_a_psf_passes_matches_its_slow_transform():
+    likelihood, (down, across) = Likelihood(view("box:1")), np.indices(blurs.SHAKE.shape)
+    phases = np.multiply.outer(likelihood.down[::9], down) + np.multiply.outer(likelihood.across[::9], across)
+    slow = np.abs((blurs.SHAKE * np.exp(-2j * np.pi * phases)).sum(axis=(1, 2))) ** 2
+    np.testing.assert_allclose(likelihood.passed(blurs.SHAKE)[::9], slow, atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["disk:2.8", "disk:13", "motion:7,100", "motion:38,155", "motion:20,0"])
+def test_the_scans_cover_their_whole_range(name):
+    scan = parametric.likeliest_disc if "disk" in name else parametric.likeliest_streak
+    assert blurs.likeness(scan(Likelihood(view(name)), 60), named(name)) > 0.95
