@@ -116,9 +116,9 @@ def test_a_seed_for_the_damage_is_not_called_idle(compare):
 def test_one_estimate_of_the_blur_serves_every_run_and_is_shown(compare, monkeypatch, blurred):
     psf, calls = np.outer([1, 2, 1], [1, 1, 1, 1, 1]) / 20, []
 
-    def estimate(planes, scene, journal):
+    def estimate(planes, scene, journal, gammas):
         calls.append(scene.given.psf_size)
-        return psf if blurred else None, {"blur": {"description": "a made-up blur"}}
+        return psf if blurred else None, 1.0, {"blur": {"description": "a made-up blur"}}
 
     monkeypatch.setattr(deblur_psf, "_estimate", estimate)
     done = compare("clean.png --psf auto --psf-size 7 -m halm,ralm --json")
