@@ -115,10 +115,9 @@ class Scene:
         if self.given.nodata is not None:
             step_off(image, original, self.given.nodata)
         if keeps_known:
-            known = np.isfinite(original)
-            np.copyto(
-                image, original, where=known if self.holes is None else known & ~self.holes[window][..., None]
-            )
+            known = True if self.holes is None else ~self.holes[window]
+            for own, before in zip(image.transpose(2, 0, 1), original.transpose(2, 0, 1), strict=True):
+                np.copyto(own, before, where=known & np.isfinite(before) if dtype.kind == "f" else known)
         if self.hidden is not None:
             np.copyto(image, original, where=self.hidden[window][..., None])
         if dtype.kind == "f" and np.isnan(image.max()) and (np.isnan(image) & np.isfinite(original)).any():

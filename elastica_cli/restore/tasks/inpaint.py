@@ -170,9 +170,13 @@ def _solve_packed(
 
 def _packed(scene: Scene, atlas: Atlas) -> Scene:
     """The atlas as a scene. It shows too little of an edge to draw a curve."""
-    at, start = np.divmod(atlas.places, scene.shape[1]), scene.approach.start.replace("curves", "edges")
+    start = scene.approach.start.replace("curves", "edges")
     names = ("image", "reference", "start", "holes", "hidden", "unknown")
-    cut = {name: own[at] for name in names if (own := getattr(scene, name)) is not None}
+    cut = {
+        name: own.reshape(-1, *own.shape[2:]).take(atlas.places, axis=0)
+        for name in names
+        if (own := getattr(scene, name)) is not None
+    }
     return replace(scene, approach=replace(scene.approach, start=start), **cut)
 
 

@@ -11,6 +11,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.codecs.jpeg import segments
 from elastica_cli.imagefile.exif import ExifBlock
@@ -42,8 +43,8 @@ def encode_like_original(picture: Picture, warnings: list[str]) -> bytes | None:
     page, steps = decoded.pixels[0], np.rint(255 * tables.steps).astype(int).reshape(-1, 64)
     cover = tables.subsampling[-1]
     if tables.ycbcr and cover in _SUBSAMPLINGS and tables.subsampling == ((1, 1), cover, cover):
-        for channel in (1, 2) * (cover != (1, 1)):
-            page[..., channel] = _uninterpolated(page[..., channel], cover)
+        if cover != (1, 1):
+            page[..., 1], page[..., 2] = threads.spread(lambda k: _uninterpolated(page[..., k], cover), (1, 2))
     else:
         coarse = [sample != (1, 1) for sample in tables.subsampling]
         cover, steps[coarse] = (1, 1), np.minimum(steps[coarse], _FINE_STEP)
@@ -58,9 +59,9 @@ def encode_like_original(picture: Picture, warnings: list[str]) -> bytes | None:
 
 def _ycbcr(pixels: Array, original: bytes, orientation: int) -> Array:
     """(1, rows, columns, 3), with the original's own components where a pixel is as it was."""
-    before, components = (
-        upright(imagecodecs.jpeg8_decode(original, outcolorspace=space)[None], orientation)
-        for space in ("RGB", "YCBCR")
+    before, components = threads.spread(
+        lambda space: upright(imagecodecs.jpeg8_decode(original, outcolorspace=space)[None], orientation),
+        ("RGB", "YCBCR"),
     )
     differs = before != pixels
     changed = differs[..., 0] | differs[..., 1] | differs[..., 2]
@@ -74,11 +75,11 @@ def _uninterpolated(plane: Array, cover: tuple[int, int]) -> Array:
     The decoder's triangle filter, then the mean over each sample's pixels, is the filter (1, 6, 1) / 8.
     Its inverse is (-c)^|k| · √2, with c = 3 - √8, and three taps on each side are exact to a thousandth.
     """
-    from scipy import ndimage
-
-    inverse = (np.sqrt(8) - 3) ** abs(np.arange(-3, 4))
+    inverse = np.float32(np.sqrt(8) - 3) ** abs(np.arange(-3, 4, dtype=np.float32))
     samples = np.asarray(Image.fromarray(plane).convert("F").reduce(cover[::-1]))
-    for axis in np.flatnonzero(np.equal(cover, 2)):
-        samples = ndimage.convolve1d(samples, inverse / inverse.sum(), axis, mode="reflect")
+    for axis in np.flatnonzero(np.equal(cover, 2)):  # SciPy would take longer to import than this to run.
+        padded = np.pad(samples, [(3, 3) if own == axis else (0, 0) for own in (0, 1)], "symmetric")
+        windows = np.lib.stride_tricks.sliding_window_view(padded, samples.shape[axis], axis)
+        samples = np.einsum("kji,k->ij" if axis == 0 else "ikj,k->ij", windows, inverse / inverse.sum())
     whole = np.rint(samples.clip(0, 255)).astype(np.uint8)
     return whole.repeat(cover[0], 0).repeat(cover[1], 1)[: plane.shape[0], : plane.shape[1]]
