@@ -21,6 +21,7 @@ lint: $(VENV)/.installed-dev
 
 scores: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/scores.py $(FOLDER)
+	$(BIN)/python -m benchmarks.failures
 
 # Make the noise estimator's weights again, from their seed.
 fit: $(VENV)/.installed-fit

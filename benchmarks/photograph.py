@@ -1,6 +1,6 @@
-"""Time whole commands on a 3-megapixel colour PNG, each beside a peer's script in the same run.
+"""Time whole commands on a colour photograph, each beside a peer's script in the same run.
 
-    python benchmarks/photograph.py [denoise] [deblur]
+    python benchmarks/photograph.py [denoise] [deblur] [inpaint]
 
 It needs OpenCV and scikit-image. Set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2,+fma to hold a
 processor with AVX-512 to AVX2.
@@ -13,10 +13,10 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 from timing import ELASTICA, SAMPLES, command, mirrored_sample, print_table, seconds
 
-OPENCV = """
+NL_MEANS = """
 import sys, cv2
 cv2.imwrite(sys.argv[2], cv2.fastNlMeansDenoisingColored(cv2.imread(sys.argv[1]), None, 10, 10, 7, 21))
 """
@@ -27,36 +27,59 @@ seen, psf = iio.imread(sys.argv[1]) / 255, np.loadtxt(sys.argv[3], delimiter=","
 sharp = np.dstack([richardson_lucy(seen[..., c], psf, 30) for c in range(3)])
 iio.imwrite(sys.argv[2], np.uint8(np.rint(255 * sharp.clip(0, 1))))
 """
-KERNEL = SAMPLES / "shake.csv"
-# The damage, elastica's options, and the peer's name and script.
+TELEA = """
+import sys, cv2
+holes = cv2.imread(sys.argv[3], cv2.IMREAD_GRAYSCALE)
+cv2.imwrite(sys.argv[2], cv2.inpaint(cv2.imread(sys.argv[1]), holes, 3, cv2.INPAINT_TELEA))
+"""
+PSF = SAMPLES / "shake.csv"
+# The peer's name and script, and the number of turns. Short commands vary most.
 TASKS = {
-    "denoise": (["--sigma", "20/255"], [], "OpenCV's NL-means", OPENCV),
-    "deblur": (["--sigma", 0.01, "--psf", KERNEL], ["--psf", KERNEL], "Richardson–Lucy", RICHARDSON_LUCY),
+    "denoise": ("OpenCV's NL-means", NL_MEANS, 7),
+    "deblur": ("Richardson–Lucy", RICHARDSON_LUCY, 1),
+    "inpaint": ("OpenCV's Telea", TELEA, 3),
 }
-# Short commands vary most.
-TURNS = {"denoise": 11, "deblur": 3}
+
+
+def scratches(width: int, height: int) -> Image.Image:
+    """Strokes of 2 to 4 pixels, over 1% of the picture."""
+    random, mask = np.random.default_rng(0), Image.new("L", (width, height))
+    while mask.histogram()[255] < width * height / 100:
+        start = random.uniform(0, (width, height))
+        ends = *start, *(start + random.normal(0, width / 8, 2))
+        ImageDraw.Draw(mask).line(ends, 255, int(random.integers(2, 5)))
+    return mask
+
+
+def damaged_photograph(task: str, folder: Path) -> list[object]:
+    """Make the task's input. Returns the words of its command: the task, the input, -o, the output, more."""
+    if task == "inpaint":
+        photograph, mask = Image.fromarray(mirrored_sample(4000, 3000)), scratches(4000, 3000)
+        photograph.paste("white", mask=mask)
+        photograph.save(folder / "damaged.jpg", quality=92)
+        mask.save(folder / "holes.png")
+        return [task, folder / "damaged.jpg", "-o", folder / "out.jpg", "--mask", folder / "holes.png"]
+    Image.fromarray(mirrored_sample(2000, 1500)).save(folder / "clean.png")
+    damage = ["--sigma", "20/255"] if task == "denoise" else ["--sigma", 0.01, "--psf", PSF]
+    command(*ELASTICA, "degrade", folder / "clean.png", "-o", folder / "damaged.png", "--force", *damage)()
+    return [task, folder / "damaged.png", "-o", folder / "out.png"]
 
 
 def rows(folder: Path, tasks: list[str]) -> Iterator[list[object]]:
-    clean, damaged, out = (folder / f"{name}.png" for name in ("clean", "damaged", "out"))
-    Image.fromarray(mirrored_sample(2000, 1500)).save(clean)
     for task in tasks:
-        damage, options, peer, script = TASKS[task]
-        command(*ELASTICA, "degrade", clean, "-o", damaged, *damage)()
-        lines = {
-            effort: command(*ELASTICA, task, damaged, "-o", out, *options, "--effort", effort)
-            for effort in ("fast", "normal")
-        }
-        lines[peer] = command(sys.executable, "-c", script, damaged, out, KERNEL)
+        peer, script, turns = TASKS[task]
+        words = damaged_photograph(task, folder) + ["--psf", PSF] * (task == "deblur")
+        ours = [*ELASTICA, *words, "--force", "--effort"]
+        lines = [command(*ours, "fast"), command(*ours, "normal")]
+        for line in lines:  # It compiles.
+            line()
+        lines.append(command(sys.executable, "-c", script, words[1], words[3], words[-1]))
         # In turns, so that a slow spell of the machine falls on all alike.
-        turns = [[seconds(line, 1, warm=not turn) for line in lines.values()] for turn in range(TURNS[task])]
-        fast, normal, theirs = map(median, np.transpose(turns).tolist())
-        command(*ELASTICA, task, SAMPLES / "camera_blurred.png", "-o", out, *options, "--effort", "best")()
-        best = seconds(
-            command(*ELASTICA, task, damaged, "-o", out, *options, "--effort", "best"), 1, warm=False
-        )
-        for effort, ours in (("fast", fast), ("normal", normal), ("best", best)):
-            yield [f"`{task} --effort {effort}`", ours, peer, theirs, ours / theirs]
+        times = [[seconds(line, 1, warm=False) for line in lines] for _ in range(turns)]
+        fast, normal, theirs = map(median, np.transpose(times).tolist())
+        best = seconds(command(*ours, "best"), 1)
+        for effort, own in (("fast", fast), ("normal", normal), ("best", best)):
+            yield [f"`{task} --effort {effort}`", own, peer, theirs, own / theirs]
 
 
 if __name__ == "__main__":

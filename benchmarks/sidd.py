@@ -16,7 +16,7 @@ from elastica_cli.metrics import psnr, ssim
 
 PAPER = {"dgt": (33.04, 0.8895), "halm": (33.22, 0.8894)}
 # The paper does not print its weights. Each picture gets the best of these multiples of the automatic ones.
-STRENGTHS = (1, 2, 4)
+STRENGTHS = (1, 2, 4, 8, 16)
 
 
 def rows(pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterator[list[str]]:

@@ -37,7 +37,7 @@ def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> 
     return median(times)
 
 
-def command(*words: object, **variables: str) -> Callable[[], object]:
+def command(*words: object, **variables: str) -> Callable[[], subprocess.CompletedProcess[bytes]]:
     line = [str(word) for word in words]
     # An installed package has its bytecode, as the peers do. A checkout gets it in the first, uncounted run.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
