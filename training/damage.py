@@ -8,7 +8,7 @@ from PIL import Image
 from scipy import ndimage
 
 from elastica_cli.core.arrays import Array, Planes
-from training.scenes import PRINTED, Random, blurred, dither, fractal, log_uniform, scene, stars
+from training.scenes import PRINTED, Random, blurred, dither, fractal, log_uniform, marks, scene, stars
 
 
 @dataclass
@@ -92,7 +92,9 @@ def signal_dependent(random: Random, clean: Planes) -> Damaged:
 
 
 def photons(random: Random, clean: Planes) -> Damaged:
-    count, traits = log_uniform(random, 0.5, 3000), {"white"}
+    # A scene that is mostly dark is exposed for longer.
+    longer = np.clip(0.3 / (np.median(clean) + 1e-3), 1, 30) ** random.random()
+    count, traits = longer * log_uniform(random, 0.5, 3000), {"white"}
     noise = np.float32(random.poisson(count * clean) / count) - clean
     if random.random() < 0.6:
         noise += log_uniform(random, 0.03, 2) / count * _normal(random, clean.shape)
@@ -145,12 +147,25 @@ def _demosaiced(random: Random, mosaic: Array, sites: Array) -> Planes:
     return np.stack([red, green, blue])
 
 
+def _smoothed_in_camera(random: Random, noise: Planes) -> Planes:
+    """Noise reduction takes most from the finest scales and from the chroma. Then comes sharpening."""
+    luma = noise.mean(axis=0, keepdims=True)
+    chroma = blurred(noise - luma, log_uniform(random, 0.7, 5))
+    luma = luma + random.uniform(0, 0.9) * (blurred(luma, log_uniform(random, 0.7, 3)) - luma)
+    luma = blurred(luma, random.choice([0, random.uniform(0.4, 1)]))
+    left = chroma + luma + random.uniform(0, 1) * (luma - blurred(luma, 1))
+    # A maker smooths until the noise is just bearable, and no further.
+    return left * max(1, min(log_uniform(random, 2, 6) / 255 / (left.std() + 1e-9), 4))
+
+
 def camera(random: Random, clean: Planes) -> Damaged:
     """A sensor's noise, through white balance, demosaicing, a colour matrix and a tone curve.
 
     That is the pipeline of Brooks and others (2019). Often the camera then smooths and sharpens the noise.
     """
     clean, gamma, traits = np.minimum(clean, 1), random.uniform(1.8, 2.5), set()
+    if random.random() < 0.5:  # Few lenses are as sharp as their sensor.
+        clean = blurred(clean, log_uniform(random, 0.5, 1.5))
     toe = random.choice([0, 0.055])
     light = ((clean + toe) / (1 + toe)) ** gamma - (toe / (1 + toe)) ** gamma
     count, floor = log_uniform(random, 15, 8000), log_uniform(random, 0.001, 0.1)
@@ -168,12 +183,10 @@ def camera(random: Random, clean: Planes) -> Damaged:
         noise = np.sqrt((light + floor) / count) * _unit_noise(random, clean.shape, 0.15, traits)
     noisy = (np.maximum(light + noise, 0) + (toe / (1 + toe)) ** gamma) ** (1 / gamma) * (1 + toe) - toe
     noise = np.minimum(noisy, 1) - clean
-    if random.random() < 0.4:
+    if random.random() < 0.55:
         traits.discard("white")
-        luma = noise.mean(axis=0, keepdims=True)
-        chroma = blurred(noise - luma, log_uniform(random, 0.7, 4))
-        luma = luma + random.uniform(0, 0.9) * (blurred(luma, log_uniform(random, 0.7, 2.5)) - luma)
-        noise = chroma + luma + random.uniform(0, 1) * (luma - blurred(luma, 1))
+        traits.add("processed")
+        noise = _smoothed_in_camera(random, noise)
     return Damaged(clean, np.float32(clean + noise), "camera", traits)
 
 
@@ -226,7 +239,7 @@ def _with_margin(random: Random, damaged: Damaged, seen: Planes) -> Planes:
     )
 
 
-SOURCES = {noiseless: 24, additive: 28, photons: 13, speckle: 11, camera: 19, signal_dependent: 5}
+SOURCES = {noiseless: 22, additive: 27, photons: 14, speckle: 10, camera: 22, signal_dependent: 5}
 
 
 def damaged_scene(random: Random, side: int) -> Damaged:
@@ -242,14 +255,16 @@ def damaged_scene(random: Random, side: int) -> Damaged:
     damaged.traits |= {"print"} if maker in PRINTED else set()
     damaged.impulses, damaged.margin = np.zeros(clean.shape, bool), np.zeros(clean.shape[1:], bool)
     floats = "float" in damaged.traits or random.random() < (0.7 if "render" in damaged.traits else 0.12)
-    levels = 255 if random.random() < 0.88 else int(log_uniform(random, 255, 65535))
+    deep = random.random() < (0.6 if maker is stars else 0.12)
+    levels = int(log_uniform(random, 255, 65535)) if deep else 255
 
-    compresses = len(clean) != 2 and not floats and random.random() < (0.45 if source is camera else 0.1)
+    as_jpeg = 0.7 if "processed" in damaged.traits else 0.3 if source is camera else 0.1
+    compresses = len(clean) != 2 and not floats and random.random() < as_jpeg
     if compresses:
         damaged.noisy = damaged.noisy + _compressed(random, damaged.noisy) - np.clip(damaged.noisy, 0, 1)
         damaged.traits -= {"white"}
         levels = 255
-    seen, often = damaged.noisy, source is noiseless or maker is stars or "render" in damaged.traits
+    seen, often = damaged.noisy, source is noiseless or maker in (stars, marks) or "render" in damaged.traits
     if not compresses and "float" not in damaged.traits and random.random() < (0.5 if often else 0.17):
         seen = _with_impulses(random, damaged, seen)
     if random.random() < 0.1:

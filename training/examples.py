@@ -19,7 +19,8 @@ def examples(seed: int, count: int) -> Example:
     """Each array has the examples on its first axis."""
     random, made = np.random.default_rng(seed), []
     while len(made) < count:
-        if own := example(random, damaged_scene(random, random.choice([48, 112, 160], p=[0.06, 0.64, 0.3]))):
+        side = random.choice([16, 32, 48, 112, 160], p=[0.02, 0.02, 0.04, 0.64, 0.28])
+        if own := example(random, damaged_scene(random, side)):
             made.append(own)
     return {name: np.array([own[name] for own in made], np.float16) for name in made[0]}
 

@@ -14,7 +14,6 @@ from elastica_cli.stages.noise import network
 from elastica_cli.stages.noise.features import KNOTS
 from elastica_cli.stages.noise.network import FORMS, HEADS, TRAITS
 from training.examples import CELLS, Example, examples
-from training.strength import fit_strength, trials, untrained
 
 BATCH, CHUNK = 48, 1000
 _CODE, _CONTEXT = 48, 128
@@ -83,7 +82,7 @@ def losses(weights: network.Weights, batch: Example) -> dict[str, Any]:
         "form": 0.15 * (noisy * optax.softmax_cross_entropy(got.forms, batch["form"])).mean(),
         "noisy": 1.5 * answers[:, 0].mean(),
         "traits": 0.2 * (answers * asked)[:, 1:].sum(axis=1).mean(),
-        "impulses": 6 * optax.sigmoid_binary_cross_entropy(logits, batch["is_impulse"]).mean(),
+        "impulses": 8 * optax.sigmoid_binary_cross_entropy(logits, batch["is_impulse"]).mean(),
     }
 
 
@@ -127,18 +126,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pictures", type=int, default=64_000)
     parser.add_argument("--steps", type=int, default=24_000)
-    parser.add_argument("--trials", type=int, default=2_000)
     parser.add_argument("--output", type=Path, default=network.WEIGHTS)
     given = parser.parse_args()
-    fitted = fit(simulate(given.pictures, given.seed), given.steps, given.seed)
-    # Rounded as they will ship.
-    weights = {name: np.float32(np.float16(own)) for name, own in fitted.items()} | untrained(
-        _CONTEXT, given.seed
-    )
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        seeds = given.seed * 10_000 + 5_000 + np.arange(given.trials // 250)
-        made = pool.starmap(trials, [(weights, seed, 250) for seed in seeds])
-    save(weights | fit_strength(*map(np.concatenate, zip(*made, strict=True)), given.seed), given.output)
+    save(fit(simulate(given.pictures, given.seed), given.steps, given.seed), given.output)
 
 
 if __name__ == "__main__":

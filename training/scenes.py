@@ -169,14 +169,18 @@ def cells(random: Random, side: int) -> Planes:
 
 
 def stars(random: Random, side: int) -> Planes:
-    points, count = np.zeros((1, 2 * side, 2 * side), np.float32), int(log_uniform(random, 5, 300))
+    points, count = (
+        np.zeros((1, 2 * side, 2 * side), np.float32),
+        int(log_uniform(random, 5, 300) * side / 112) + 1,
+    )
     points[0, *random.integers(0, 2 * side, (2, count))] = 10 ** random.uniform(-1.5, 1.5, count)
-    if random.random() < 0.3:  # Stars that fall on the middle of a pixel are the sharpest.
-        light = blurred(_halved(points), random.uniform(0.45, 0.9))
+    if random.random() < 0.4:  # Stars that fall on the middle of a pixel are the sharpest.
+        light = blurred(_halved(points), log_uniform(random, 0.45, 1))
     else:
         light = _halved(blurred(points, log_uniform(random, 0.8, 3.5)))
     light = light * random.uniform(0.6, 1, (3, 1, 1))
-    return np.float32(light + log_uniform(random, 0.003, 0.2) * np.abs(shading(random, side)))
+    light = light + log_uniform(random, 0.003, 0.2) * np.abs(shading(random, side))
+    return np.float32(light / (max(light.max(), 1) if random.random() < 0.4 else 1))
 
 
 @cache
@@ -213,9 +217,34 @@ def drawing(random: Random, side: int) -> Planes:
     return _halved(fine) if random.random() < 0.5 else fine[:, ::2, ::2]
 
 
+def marks(random: Random, side: int) -> Planes:
+    """Dots and strokes in two tones, as on a plan or a sheet of music."""
+    ink, least = np.zeros((1, side, side), np.float32), random.integers(1, 4)
+    for top, left in random.integers(side, size=(int(side**2 * log_uniform(random, 0.001, 0.015)) + 1, 2)):
+        short = random.integers(least, least + 2)
+        high, wide = random.permutation([short, random.choice([max(short, 2), random.integers(3, 16)])])
+        ink[0, top : top + high, left : left + wide] = 1
+    return (
+        _tinted(random, ink) if random.random() < 0.3 else np.tile(abs(random.integers(2) - ink), (3, 1, 1))
+    )
+
+
+def chart(random: Random, side: int) -> Planes:
+    """A computed test pattern: ramps that wrap around, bars, checks or rings."""
+    rows, columns = np.indices((side, side), np.float32) - random.uniform(0, side, (2, 1, 1))
+    down, across = random.choice([0, 1, 1], 2) * random.normal(0, log_uniform(random, 0.01, 0.4), 2)
+    bend = random.choice([0, 0, 1]) * log_uniform(random, 0.01, 0.3) / side
+    phase = down * rows + across * columns + bend * (rows**2 + columns**2)
+    checks = (rows // (size := random.integers(1, 12)) + columns // size) % 2
+    wave = [phase % 1, phase % 1, phase % 1 > 0.5, (1 + np.cos(2 * np.pi * phase)) / 2, checks]
+    return _tinted(random, np.float32(wave[random.integers(len(wave))])[None])
+
+
 def screen(random: Random, side: int) -> Planes:
     """A printer's dots or lines, or a weave."""
     tone = random.choice([photograph, drawing, shading])(random, side)[:1]
+    if random.random() < 0.3:  # A comic's flat tones.
+        tone = np.round((count := random.integers(2, 7)) * blurred(tone, 2)) / count
     rows, columns = np.indices((2 * side, 2 * side), np.float32) * np.float32(
         np.pi / log_uniform(random, 2.2, 9)
     )
@@ -246,8 +275,8 @@ def dither(random: Random, side: int) -> Planes:
     return np.float32(np.floor(tones * planes + np.tile(order, (side // 4,) * 2) / 16) / tones)
 
 
-NATURAL = {photograph: 36, collage: 10, foliage: 12, dead_leaves: 9, shading: 5, cells: 5, stars: 4}
-PRINTED = {text: 7, drawing: 3, screen: 6, dither: 3}
+NATURAL = {photograph: 36, collage: 10, foliage: 12, dead_leaves: 9, shading: 5, cells: 5, stars: 6}
+PRINTED = {text: 7, drawing: 3, marks: 3, chart: 2, screen: 7, dither: 3}
 
 
 def scene(random: Random, side: int) -> tuple[Planes, Callable[[Random, int], Planes]]:

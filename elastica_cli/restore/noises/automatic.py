@@ -126,6 +126,6 @@ def _estimated_again(patched: Planes, first: list[Estimate], share: float, scene
 
 def _cautious(estimate: Estimate) -> ChannelGroup:
     """The less sure it is that there is noise, the less is removed."""
-    group, factor = estimate.group, math.sqrt(max(2 * estimate.traits["noisy"] - 1, 0))
+    group, factor = estimate.group, math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1)))
     pattern: Pattern = "dots" if estimate.traits["print"] > 0.5 else None
     return replace(group, noise=group.noise.scaled(factor), pattern=pattern)

@@ -19,9 +19,10 @@ _UNEQUAL = 1.3
 _COARSE_STEPS = 3.0
 # Up to these shares, impulses of any value, and black and white ones, are called hot and dead pixels.
 _MANY = (0.015, 0.001)
-# The user is told when noise of this many steps is not this improbable or certain, or may be off by this
-# factor.
-_VISIBLE_STEPS, _UNSURE, _WIDE_SPREAD = 3.0, 0.15, 1.25
+# As the probability of noise grows from the one to the other, more of it is removed, from none to all.
+UNSURE = (0.3, 0.7)
+# The user is told when noise of this many steps is in doubt, or may be off by this factor.
+_VISIBLE_STEPS, _WIDE_SPREAD = 3.0, 1.25
 
 if TYPE_CHECKING:
     from elastica_cli.stages.noise.fitted import Estimate
@@ -84,8 +85,8 @@ def doubts(estimates: list["Estimate"], scene: Scene) -> list[str]:
         noisy, sigma = own.traits["noisy"], min(own.group.sigma, 1)
         if sigma < _VISIBLE_STEPS * min(own.scale.step, 1 / 255):
             continue
-        if _UNSURE < noisy < 1 - _UNSURE:
-            done = "only some of it was removed" if noisy > 0.5 else "it was kept"
+        if UNSURE[0] / 2 < noisy < UNSURE[1]:
+            done = "only some of it was removed" if noisy > UNSURE[0] else "it was kept"
             return [
                 f"The grain could be noise or detail, so {done}. If it is noise, try --sigma {sigma:.2g}."
             ]

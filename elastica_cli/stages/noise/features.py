@@ -27,6 +27,7 @@ _DCT = np.kron(DCT, DCT).T.astype(np.float32)
 _SHRINK = (np.repeat(np.eye(SIDE), SHRINK, axis=0) / SHRINK).astype(np.float32)
 _DISTANCE = np.add.outer(np.arange(-2, 3) ** 2, np.arange(-2, 3) ** 2).ravel()
 _INNER, _OUTER = np.flatnonzero((_DISTANCE > 0) & (_DISTANCE < 4)), np.flatnonzero(_DISTANCE >= 4)
+_SQUARES = np.add.outer([6, 7, 11, 12], [0, 1, 5, 6])
 
 
 @dataclass(frozen=True)
@@ -162,8 +163,7 @@ def block_features(sample: Sample) -> BlockFeatures | None:
         rings,
         opponent_bands(sample.pixels, FINE).reshape(len(own), -1),
         opponent_bands(sample.surroundings, COARSE).reshape(len(own), -1) * SHRINK**2,
-        # The mean size is less than the root mean square if a few coefficients hold the power, as in a
-        # screen.
+        # The mean size is small if a few coefficients hold the power, as in a screen.
         (size @ FINE[:, [2, 4, 6]]) ** 2,
         twists[:, [6, 12, 24, 40]] ** 2,
         quarters[:, [0, -1]],
@@ -256,14 +256,19 @@ def value_features(planes: Planes, channel: int, rows: Array, columns: Array, sc
         for k, plane in enumerate(planes[:4])
         if k != channel
     ] or [np.zeros(len(rows), np.float32)]
+    # A star lifts the pixels beside it above those beyond.
+    lifted = sign * (np.sort(window[:, _DISTANCE == 1], axis=1) - np.sort(outer, axis=1)[:, 8:9])
+    # A dot or the end of a stroke agrees with a whole square of four, or with two pixels in a row.
+    apart = np.abs(window - value)
     differences = [
+        np.sort(apart[:, _SQUARES].max(axis=2), axis=1)[:, :2],
+        np.maximum(apart[:, _INNER], apart[:, 2 * _INNER - 12]).min(axis=1, keepdims=True),
         np.sort(sign * (value - inner), axis=1),
         np.sort(np.abs(inner - value), axis=1)[:, :3],
         np.sort(np.abs(outer - value), axis=1)[:, [0, 1, 3]],
         np.sort(np.abs(one + other), axis=1)[:, :2],
         np.sort(np.abs(one) + np.abs(other), axis=1)[:, :1],
-        # A star lifts the pixels beside it above those beyond.
-        sign * (np.sort(window[:, _DISTANCE == 1], axis=1) - np.sort(outer, axis=1)[:, 8:9]),
+        lifted,
         np.sort(sign * np.transpose(others), axis=1)[:, [0, -1]],
         scatter[:, ::2],
     ]
@@ -279,6 +284,7 @@ def value_features(planes: Planes, channel: int, rows: Array, columns: Array, sc
         np.clip(2 * (np.hstack([value, median]) - scale.lowest) / span - 1, -2, 2),
         np.log(np.hstack([spread, np.abs(value - median)]) / span + 1e-4) / 2 + 1.5,
         np.log(spread / np.sqrt(scale.variance)) / 2,
+        np.tanh(8 * lifted[:, 1:3].mean(axis=1, keepdims=True) / (np.abs(value - median) + spread)),
     ]
     return np.hstack([np.arcsinh(np.hstack(differences) / spread) / 2, *plain], dtype=np.float32)
 

@@ -21,6 +21,9 @@ from elastica_cli.stages.noise.windows import SHRINK
 BLOCKS, _LEAST_BLOCKS = 1200, 8
 _BLOCKS_PER_CELL, _LEAST_SHARE = 16, 0.02
 _POWERS = {"photons": PHOTONS, "speckle": SPECKLE}
+# In logarithms of the variance: the error from which a knot is an outlier, and a clear lead in the mean error.
+_OUTLYING, _CLEARLY = 0.5, 0.05
+_STRENGTH_POWER, _MOST_STRENGTH = 0.35, 2.4
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def estimate(
     if not stabilise:
         gain = np.interp(LEVELS, seen.knots, variances / level)
     elif form != "even":
-        nlf, variance = _level_function(seen, variances, _POWERS.get(form, EVEN), origin)
+        nlf, variance = _level_function(seen, variances, form, origin)
     levels = Levels(nlf, clipped=(clipped[0] and traits["clipped"] > 0.5, clipped[1] and form != "camera"))
     if traits["unequal"] > 0.5 and len(channels) > 1:
         factors = np.exp(got.by_channel, dtype=float)
@@ -95,7 +98,7 @@ def estimate(
     fine, coarse = _spectra(got, traits["white"] > 0.5, len(channels))
     noise = Noise(variance * fine, gain, levels, variance * coarse)
     unit = float(np.sqrt(np.mean(nlf.deviation(sample.own.mean(axis=1)) ** 2)))
-    strength = math.exp(network.log_strength(network.fitted_weights(), got.context))
+    strength = _strength(fine[0])
     spread, share = math.exp(math.exp(got.spread) / 2), min(0.01 * math.exp(got.share), 1)
     return Estimate(
         ChannelGroup(channels, noise, unit, strength=strength), traits, spread, share, seen.scale, got.context
@@ -103,7 +106,7 @@ def estimate(
 
 
 def _level_function(
-    seen: BlockFeatures, variances: Array, power: int, origin: float
+    seen: BlockFeatures, variances: Array, form: str, origin: float
 ) -> tuple[LevelFunction, float]:
     """The function through the knots' variances, and the variance that its transform leaves.
 
@@ -112,29 +115,41 @@ def _level_function(
     """
     knots, scale, logs = seen.knots, seen.scale, np.log(variances)
     base = LevelFunction(EVEN, scale.lowest, scale.step)
-    if power != EVEN:
-        darkest = knots[0] - np.sqrt(variances[0]) / 20
-        zeros = np.append(
-            min(origin, darkest),
-            darkest - np.geomspace(1e-3, 5, 40) * (knots[-1] - scale.lowest + scale.step),
-        )
-        zeros = zeros[:1] if power == SPECKLE else zeros  # A factor has no pedestal.
-        # A pedestal has to fit clearly better than none.
-        misfits = np.std(logs - power * np.log(knots - zeros[:, None]), axis=1) + 0.06 * (zeros != origin)
-        zero = float(zeros[misfits.argmin()])
+    if form in _POWERS:
+        power, zero = _power_law(seen, logs, _POWERS[form], origin)
         factor = float(np.exp(np.median(logs - power * np.log(knots - zero))))
-        if power == SPECKLE:
-            base = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * (knots[0] - zero)))
-        elif abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.
-            base, logs = LevelFunction.of_photons(scale.step, zero), np.log(scale.step * (knots - zero))
-        else:
-            base = LevelFunction.of_photons(factor, zero)
-        logs = logs - power * np.log(knots - zero)
-    if power == SPECKLE:  # The variance of the logarithm of a gamma variable.
-        logs = logs + np.log1p(np.exp(logs) / 2)
+        if power == SPECKLE:  # A table would be bent by point targets, which are bright and have no speckle.
+            nlf = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * (knots[0] - zero)))
+            # The variance of the logarithm of a gamma variable.
+            return nlf, factor * (1 + factor / 2) / nlf.span**2
+        if abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.
+            factor, logs = scale.step, np.log(scale.step * (knots - zero))
+        base, logs = LevelFunction.of_photons(factor, zero), logs - np.log(knots - zero)
     usual = float(np.median(logs))
     nlf = TabulatedFunction.of(base, knots, logs - usual, scale.highest)
     return nlf, math.exp(usual) / nlf.span**2
+
+
+def _power_law(seen: BlockFeatures, logs: Array, expected: int, origin: float) -> tuple[int, float]:
+    """The power and the zero with which (light − zero)^power fits the variances' logarithms best."""
+    knots, scale = seen.knots, seen.scale
+    darkest = knots[0] - math.exp(logs[0] / 2) / 20
+    pedestals = darkest - np.geomspace(1e-3, 5, 40) * (knots[-1] - scale.lowest + scale.step)
+    # Speckle is a factor on the light, and so has no pedestal.
+    zeros = np.append([min(origin, darkest)] * 2, pedestals)
+    powers = np.append(SPECKLE, np.full(len(zeros) - 1, PHOTONS))
+    residuals = logs - powers[:, None] * np.log(knots - zeros[:, None])
+    errors = np.abs(residuals - np.median(residuals, axis=1, keepdims=True))
+    # A pedestal, or another power than the expected one, has to fit clearly better.
+    surprises = (np.arange(len(zeros)) > 1) + 1.0 * (powers != expected)
+    best = np.argmin(np.minimum(errors, _OUTLYING).mean(axis=1) + _CLEARLY * surprises)
+    return int(powers[best]), float(zeros[best])
+
+
+def _strength(spectrum: Array) -> float:
+    """The patches of a group share correlated noise, so the filter takes some of it for detail."""
+    colouring = spectrum[RING <= 2].mean() / spectrum[RING >= 7].mean()
+    return float(np.clip(colouring**_STRENGTH_POWER, 1, _MOST_STRENGTH))
 
 
 def _spectra(got: Prediction, white: bool, channels: int) -> tuple[Array, Array]:

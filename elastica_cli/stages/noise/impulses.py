@@ -17,6 +17,8 @@ _SAMPLES = 20_000
 _SURPLUS, _ALWAYS = 4, 1000
 _TOLD_ODDS = 1.0
 _BATCH = 4096
+# A line is sought this far each way, with this rate of false alarms.
+_LINE_REACH, _BY_CHANCE = 12, 1e-5
 
 if TYPE_CHECKING:
     from elastica_cli.stages.noise.fitted import Estimate
@@ -65,7 +67,12 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
         int(size * (_SURPLUS * likely * estimate.impulse_share + min(0.01, _ALWAYS / size))) + 1, size
     )
     # Where impulses are unlikely, the few oddest of many values would pass for them by chance.
-    least_odds = max(math.log((1 - likely + 1e-9) / (likely + 1e-9)) / 2, 0) - _TOLD_ODDS * told
+    least_odds = _doubt(likely) - _TOLD_ODDS * (likely > estimate.traits["impulses"])
+    # The same goes for values that are neither black nor white, where all impulses seem to be.
+    between_odds = least_odds + _doubt(1 - estimate.traits["stuck"])
+
+    def is_extreme(values: Array) -> Array:
+        return (values <= scale.lowest) | (values >= scale.highest)
 
     def search(index: int) -> tuple[int, Array, Array]:
         plane = group[index]
@@ -73,14 +80,34 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
         some = scores.ravel()[:: count // 300 | 1]
         suspects = scores > np.quantile(some, 1 - count / size)
         if likely * estimate.traits["stuck"] > 0.1:  # Salt beside salt does not stand out.
-            suspects |= ((plane <= scale.lowest) | (plane >= scale.highest)) & (scores > 0)
+            suspects |= is_extreme(plane) & (scores > 0)
         places, found = np.flatnonzero(suspects), [np.empty(0, int)]
         for first in range(0, len(places), _BATCH):
             own = places[first : first + _BATCH]
             values = value_features(group, index, *np.divmod(own, plane.shape[1]), scale)
-            found.append(
-                own[network.impulse_logits(network.fitted_weights(), values, estimate.context) > least_odds]
-            )
-        return channels[index], *np.divmod(np.concatenate(found), plane.shape[1])
+            odds = network.impulse_logits(network.fitted_weights(), values, estimate.context)
+            found.append(own[odds > np.where(is_extreme(plane.flat[own]), least_odds, between_odds)])
+        rows, columns = np.divmod(np.concatenate(found), plane.shape[1])
+        wrong = ~_on_a_line(plane, rows, columns)
+        return channels[index], rows[wrong], columns[wrong]
 
     return threads.spread(search, range(len(channels)))
+
+
+def _doubt(probability: float) -> float:
+    """Half the log odds against something, if it is improbable."""
+    return max(math.log((1 - probability + 1e-9) / (probability + 1e-9)) / 2, 0)
+
+
+def _on_a_line(plane: Array, rows: Array, columns: Array) -> Array:
+    """Which of these values recur along their row or column more often than impulses would by chance."""
+    share, others = min(len(rows) / plane.size, 0.5), 2 * _LINE_REACH
+    chances = [math.comb(others, k) * share**k * (1 - share) ** (others - k) for k in range(others + 1)]
+    most = max(np.searchsorted(np.cumsum(chances), 1 - _BY_CHANCE), _LINE_REACH)
+    padded, values = np.pad(plane, _LINE_REACH, constant_values=np.nan), plane[rows, columns]
+    places, width = (rows + _LINE_REACH) * padded.shape[1] + columns + _LINE_REACH, padded.shape[1]
+    steps = [step for step in range(-_LINE_REACH, _LINE_REACH + 1) if step]
+    along, across = (
+        sum(np.uint8(padded.take(places + step * unit) == values) for step in steps) for unit in (1, width)
+    )
+    return np.maximum(along, across) > most

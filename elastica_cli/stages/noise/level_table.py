@@ -8,7 +8,7 @@ from elastica_cli.compute.jit import kernel
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.noise.level_function import LevelFunction
 
-_PIECES = 24
+_PIECES = 48
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,6 @@ FORMS = ("even", "photons", "speckle", "camera", "other")
 # Questions with a yes or no.
 TRAITS = ("noisy", "white", "uneven", "unequal", "clipped", "impulses", "stuck", "print")
 HEADS = 4
-# The strengths that are tried in fitting. No other is predicted.
-STRENGTHS = (0.4, 0.7, 1.0, 1.4, 2.0, 3.0)
 
 Weights = Mapping[str, Any]
 
@@ -109,15 +107,3 @@ def impulse_logits(weights: Weights, features: Array, context: Array, xp: Any = 
     hidden = xp.maximum(features @ weights["value"] + shift[..., None, :], 0)
     hidden = xp.maximum(hidden @ weights["value_hidden"] + weights["value_hidden_bias"], 0)
     return (hidden @ weights["impulse"] + weights["impulse_bias"])[..., 0]
-
-
-def log_strength(weights: Weights, context: Array, xp: Any = np) -> Array:
-    """The logarithm of the factor on the noise's deviation with which denoising gives its best result.
-
-    The patches of a group share correlated noise, so the filter takes some of it for detail, and a smooth
-    scene gains from more. Where texture could have passed for noise, less is safer.
-    """
-    hidden = xp.tanh(context @ weights["strength_hidden"] + weights["strength_hidden_bias"])
-    return xp.clip(
-        hidden @ weights["strength"] + weights["strength_bias"], *np.log([STRENGTHS[0], STRENGTHS[-1]])
-    )[..., 0]
