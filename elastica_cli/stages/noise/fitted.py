@@ -119,7 +119,7 @@ def _level_function(
         power, zero = _power_law(seen, logs, _POWERS[form], origin)
         factor = float(np.exp(np.median(logs - power * np.log(knots - zero))))
         if power == SPECKLE:  # A table would be bent by point targets, which are bright and have no speckle.
-            nlf = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * (knots[0] - zero)))
+            nlf = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * float(knots[0] - zero)))
             # The variance of the logarithm of a gamma variable.
             return nlf, factor * (1 + factor / 2) / nlf.span**2
         if abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.

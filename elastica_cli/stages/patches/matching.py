@@ -66,7 +66,7 @@ class Grid:
             (self.before, after + -rows % STRIDE),
             (self.before, after + -columns % STRIDE + SIDE),
         ]
-        return np.ascontiguousarray(np.pad(planes, margins, "symmetric"))
+        return np.ascontiguousarray(np.pad(planes, margins, "symmetric"), np.float32)
 
     def at_groups(self, values: Array) -> Array:
         """From planes with an entry for every `STRIDE`-th pixel, planes with one for each group."""
