@@ -14,13 +14,9 @@ _ENDLESS_BYTES = 1 << 60
 @cache
 def cores() -> int | None:
     """The CPU time allowed, as a number of cores that is rounded up. None if there is no limit."""
-    shares = []
-    for group in _groups("cpu"):
-        numbers = _numbers(group, "cpu.max") or _numbers(group, "cpu.cfs_quota_us", "cpu.cfs_period_us")
-        if len(numbers) == 2:
-            allowed, period = numbers
-            shares.append(math.ceil(allowed / period))
-    return min(shares, default=None)
+    names = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"  # The time allowed, and then its period.
+    limits = (_numbers(group, *names) for group in _groups("cpu"))
+    return min((math.ceil(limit[0] / limit[1]) for limit in limits if len(limit) == 2), default=None)
 
 
 @cache

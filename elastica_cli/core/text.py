@@ -8,12 +8,7 @@ from elastica_cli.errors import InputError
 
 _MAX_BYTES = 64 << 20
 # The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _REMEDY = "Save it as plain text in UTF-8."
 # A letter outside ASCII in the quoted value of `key = "value"`, such as a file's name.
 _ACCENTED_VALUE = re.compile(r"""[^#=]*=\s*(?:"[^"]*|'[^']*)[^\x00-\x7f]""")
@@ -35,7 +30,11 @@ def read_text(path: Path | str) -> str:
         if encoding != "utf-8":
             raise InputError(f"{path}: this is not text, or it is cut short. {_REMEDY}") from error
         text = _tidy(data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"))
-        _check_guess_is_harmless(text, path)
+        # A file does not name its code page. A wrong guess may spoil a comment, but not a value.
+        for number, line in enumerate(text.split("\n"), 1):
+            if _ACCENTED_VALUE.match(line):
+                fault = f"line {number} has a value in an unknown code page"
+                raise InputError(f"{path}: {fault}. {_REMEDY}") from error
     if re.search(r"[\x00-\x08]", text):
         raise InputError(f"{path}: this is not a text file. {_REMEDY}")
     return text
@@ -54,16 +53,15 @@ def unreadable(path: Path | str, error: OSError) -> InputError:
 
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, known by its mark or else by where the zero bytes of Latin letters fall."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding in _WIDE:
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
     if 0 not in data:
         return None
     if not any(data[3::4]) and not any(data[1::4]) and any(data[2::4]):
         return "utf-16-le"
-    for zeros, encoding in ((data[3::4], "utf-32-le"), (data[0::4], "utf-32-be")):
-        plane = data[2::4] if encoding == "utf-32-le" else data[1::4]
-        if len(data) % 4 == 0 and not any(zeros) and max(plane) <= 1:
+    for encoding, top, plane in (("utf-32-le", 3, 2), ("utf-32-be", 0, 1)):
+        if len(data) % 4 == 0 and not any(data[top::4]) and max(data[plane::4]) <= 1:
             return encoding
     return "utf-16-le" if data[1::2].count(0) > data[0::2].count(0) else "utf-16-be"
 
@@ -71,10 +69,3 @@ def _wide_encoding(data: bytes) -> str | None:
 def _tidy(text: str) -> str:
     # Files joined together have marks in the middle, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _check_guess_is_harmless(text: str, path: Path | str) -> None:
-    """A file does not name its code page. A wrong guess may spoil a comment, but not a value."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if _ACCENTED_VALUE.match(line):
-            raise InputError(f"{path}: line {number} has a value in an unknown code page. {_REMEDY}")

@@ -1,6 +1,5 @@
 """Cutting a picture into overlapping tiles, and finding the parts of it that hold holes."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -58,12 +57,22 @@ def hole_boxes(holes: Array, gap: int, longest: int = 0) -> list[Window]:
 
     A box that is mostly empty, such as a long scratch's, is also cut down to `longest`, unless that is 0.
     """
-    rows, columns = holes.shape
-    cells = occupied(holes)
-    return [
-        (slice(top * GRID, min(bottom * GRID, rows)), slice(left * GRID, min(right * GRID, columns)))
-        for top, bottom, left, right in _part(cells, max(gap // GRID, 1), longest // GRID)
-    ]
+    (height, width), gap, longest = holes.shape, max(gap // GRID, 1), longest // GRID
+    boxes, pending = [], [(occupied(holes), 0, 0)]
+    while pending:
+        cells, top, left = pending.pop()
+        rows, columns = (_runs(cells.max(axis=axis), gap) for axis in (1, 0))
+        if len(rows) == len(columns) == 1:
+            (y0, y1), (x0, x1) = rows[0], columns[0]
+            if not 0 < longest < min(y1 - y0, x1 - x0) or cells[y0:y1, x0:x1].mean() >= _SPARSE:
+                down = slice((top + y0) * GRID, min((top + y1) * GRID, height))
+                boxes.append((down, slice((left + x0) * GRID, min((left + x1) * GRID, width))))
+                continue
+            rows, columns = list(pairwise((y0, (y0 + y1) // 2, y1))), list(pairwise((x0, (x0 + x1) // 2, x1)))
+        elif len(rows) > 1:
+            columns = [(0, cells.shape[1])]
+        pending += [(cells[y0:y1, x0:x1], top + y0, left + x0) for y0, y1 in rows for x0, x1 in columns]
+    return boxes
 
 
 def occupied(holes: Array) -> Array:
@@ -77,22 +86,6 @@ def mean_width(holes: Array) -> float:
     """Twice the holes' area over the length of their rim, in pixels."""
     rim = sum(np.count_nonzero(np.diff(holes, axis=axis)) for axis in (-1, -2))
     return float(2 * np.count_nonzero(holes) / (rim or 1))
-
-
-def _part(cells: Array, gap: int, longest: int) -> Iterator[tuple[int, int, int, int]]:
-    pending = [(cells, 0, 0)]
-    while pending:
-        cells, top, left = pending.pop()
-        rows, columns = (_runs(cells.max(axis=axis), gap) for axis in (1, 0))
-        if len(rows) == len(columns) == 1:
-            (y0, y1), (x0, x1) = rows[0], columns[0]
-            if not 0 < longest < min(y1 - y0, x1 - x0) or cells[y0:y1, x0:x1].mean() >= _SPARSE:
-                yield top + y0, top + y1, left + x0, left + x1
-                continue
-            rows, columns = list(pairwise((y0, (y0 + y1) // 2, y1))), list(pairwise((x0, (x0 + x1) // 2, x1)))
-        elif len(rows) > 1:
-            columns = [(0, cells.shape[1])]
-        pending += [(cells[y0:y1, x0:x1], top + y0, left + x0) for y0, y1 in rows for x0, x1 in columns]
 
 
 def _runs(filled: Array, gap: int) -> list[tuple[int, int]]:

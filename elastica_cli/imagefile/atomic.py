@@ -10,6 +10,7 @@ from pathlib import Path
 
 from elastica_cli.errors import OutputError
 
+_CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _FULL = "the disk is full. Free some space, or write elsewhere with -o."
 _FORBIDDEN = "no permission to write there. Change the permissions, or write elsewhere with -o."
 _NO_FOLDER = "its folder does not exist. Create it, or write elsewhere with -o."
@@ -55,40 +56,28 @@ def partial_path(target: Path) -> Path:
 def _replace(target: Path, data: bytes, mode: int | None) -> None:
     partial = partial_path(target)
     try:
-        with open(_claim(partial), "wb") as file:
-            if mode is not None:
-                with suppress(OSError):  # Memory cards and some shares have no permissions.
-                    os.chmod(partial, stat.S_IMODE(mode))
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-            if sys.platform == "win32":  # It cannot rename an open file. Elsewhere, closing would unlock it.
-                file.close()
-            os.replace(partial, target)
+        while True:  # Two writers of one target take turns.
+            try:
+                descriptor = os.open(partial, _CREATE, 0o666)
+            except FileExistsError:
+                _remove_abandoned(partial)
+                continue
+            with open(descriptor, "wb") as file:
+                if not _lock(descriptor, partial):
+                    continue
+                if mode is not None:
+                    with suppress(OSError):  # Memory cards and some shares have no permissions.
+                        os.chmod(partial, stat.S_IMODE(mode))
+                file.write(data)
+                file.flush()
+                os.fsync(descriptor)
+                if sys.platform == "win32":  # It cannot rename an open file. Elsewhere, closing unlocks it.
+                    file.close()
+                return os.replace(partial, target)
     except BaseException:
         with suppress(OSError):
             _remove_abandoned(partial, wait=False)
         raise
-
-
-def _claim(partial: Path) -> int:
-    """Create and lock the hidden file. Two writers of one target take turns."""
-    while True:
-        try:
-            descriptor = os.open(
-                partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666
-            )
-        except FileExistsError:
-            _remove_abandoned(partial)
-            continue
-        owned = False
-        try:
-            owned = _lock(descriptor, partial)
-        finally:
-            if not owned:
-                os.close(descriptor)
-        if owned:
-            return descriptor
 
 
 def _remove_abandoned(partial: Path, *, wait: bool = True) -> None:

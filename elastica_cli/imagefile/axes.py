@@ -73,10 +73,8 @@ def _declared(picture: Picture) -> Axes:
         letters = [next((k for k, own in _FITS_TYPES.items() if re.match(own, each)), "Q") for each in types]
         return list(zip(letters, fits.shape, strict=True))
     if "ImageJ" in fields:
-        return [
-            (k, int(fields.get(key, 1)))
-            for k, key in zip("TZC", ("frames", "slices", "channels"), strict=True)
-        ]
+        keys = {"T": "frames", "Z": "slices", "C": "channels"}
+        return [(letter, int(fields.get(key, 1))) for letter, key in keys.items()]
     if "DimensionOrder" in fields:
         lengths = {letter: int(fields[f"Size{letter}"]) for letter in fields["DimensionOrder"][:1:-1]}
         lengths["C"] //= picture.pixels.shape[3] + (picture.alpha is not None)  # It counts RGB as three.

@@ -1,4 +1,4 @@
-"""Depths between 8 and 16 bits, as HEIC, AVIF, JPEG XL and JPEG 2000 store them."""
+"""Depths that do not fill a type, as HEIC, AVIF, JPEG XL, JPEG 2000 and TIFF store them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,16 +6,32 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.imagefile.depth import convert
+from elastica_cli.imagefile.depth import Range, convert
 from elastica_cli.imagefile.picture import Metadata, Picture, full_scale, split_alpha
+
+
+def narrow_range(samples: Array, bits: int) -> Range | None:
+    """Black and white, if the samples do not fill their type."""
+    return (0.0, 2.0**bits - 1) if samples.dtype.kind == "u" and bits < 8 * samples.itemsize else None
 
 
 def from_bits(samples: Array, bits: int, metadata: Metadata) -> Picture:
     """A photograph whose samples are spread over their whole type, so that any format shows it right."""
-    if samples.dtype.kind == "u" and bits < 8 * samples.itemsize:
-        samples = convert(samples, samples.dtype, (0, 2**bits - 1))[0]
+    if span := narrow_range(samples, bits):
+        samples = convert(samples, samples.dtype, span)[0]
         metadata = replace(metadata, significant_bits=(bits,) * samples.shape[3])
     return Picture(*split_alpha(samples), metadata=metadata)
+
+
+def from_measurements(pixels: Array, alpha: Array | None, bits: int) -> Picture:
+    """A picture that keeps its values and declares their range, unless they have under 8 bits."""
+    span = narrow_range(pixels, bits)
+    if alpha is not None and span:
+        alpha = convert(alpha, alpha.dtype, span)[0]
+    if bits >= 8:
+        return Picture(pixels, alpha, range=span)
+    notes = [f"Its {bits}-bit samples were expanded to 8 bits."]
+    return Picture(convert(pixels, pixels.dtype, span)[0], alpha, notes=notes)
 
 
 def to_bits(picture: Picture, choices: Sequence[int], warnings: list[str]) -> tuple[Array, int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.imagefile.format_table import Format
+from elastica_cli.imagefile.formats import Format
 from elastica_cli.imagefile.picture import Picture, full_scale
 
 
@@ -15,15 +15,18 @@ def fit_channels(picture: Picture, format: Format, warnings: list[str]) -> Pictu
     wanted = picture.premultiplied or picture.metadata.stored_premultiplied
     wanted = wanted and format.can_hold("premultiplied")
     if picture.alpha is not None and wanted != picture.premultiplied:
-        change = _multiply_by_alpha if wanted else _divide_by_alpha
-        picture = replace(picture, pixels=change(picture.pixels, picture.alpha), premultiplied=wanted)
+        pixels = _by_alpha(np.multiply if wanted else np.divide, picture.pixels, picture.alpha)
+        picture = replace(picture, pixels=pixels, premultiplied=wanted)
     if picture.colour == "cmyk" and not format.can_hold("cmyk"):
         warnings.append(f"{format.title} cannot hold CMYK, so it was converted to RGB; TIFF keeps the inks.")
         picture = inks_to_rgb(picture)
     if picture.alpha is not None and not format.can_hold("alpha"):
         warnings.append(f"{format.title} cannot hold alpha, so the picture was laid on white; PNG keeps it.")
         paper = 0.0 if picture.colour == "cmyk" else picture.white
-        picture = replace(picture, pixels=_blend(picture.pixels, picture.alpha, paper), alpha=None)
+        blended = picture.pixels - np.float32(paper)
+        blended *= picture.alpha[..., None] / np.float32(full_scale(picture.alpha.dtype))
+        blended += paper
+        picture = replace(picture, pixels=_as_type(blended, picture.pixels.dtype), alpha=None)
     if picture.pixels.shape[3] == 1 and not format.can_hold("grey"):
         picture = grey_to_rgb(picture, f"{format.title} cannot hold grey", warnings)
     return picture
@@ -45,36 +48,28 @@ def inks_to_rgb(picture: Picture) -> Picture:
     return replace(picture, pixels=_as_type(rgb, inks.dtype), colour="plain").with_metadata(icc=None)
 
 
+def colours_of(picture: Picture) -> Array:
+    """The pixels in channels where more is brighter."""
+    if picture.colour == "cmyk":
+        return inks_to_rgb(picture).pixels
+    return picture.pixels[..., :1] if picture.colour == "lab" else picture.pixels
+
+
 def from_premultiplied(picture: Picture) -> Picture:
     """Divide by alpha if that can be undone, or restoring would take alpha's edges for the picture's."""
     picture = picture.with_metadata(stored_premultiplied=True)
     if picture.alpha is None:
         return picture
-    straight = _divide_by_alpha(picture.pixels, picture.alpha)
-    exact = np.array_equal(_multiply_by_alpha(straight, picture.alpha), picture.pixels)
+    straight = _by_alpha(np.divide, picture.pixels, picture.alpha)
+    exact = np.array_equal(_by_alpha(np.multiply, straight, picture.alpha), picture.pixels)
     exact = exact and (picture.range is None or straight.max() <= picture.range[1])
     return replace(picture, pixels=straight) if exact else replace(picture, premultiplied=True)
 
 
-def _multiply_by_alpha(pixels: Array, alpha: Array) -> Array:
-    """Colour under full transparency is left as it is, so that dividing can be undone."""
-    return _as_type(pixels * _opacity(alpha), pixels.dtype)
-
-
-def _divide_by_alpha(pixels: Array, alpha: Array) -> Array:
-    return _as_type(pixels / _opacity(alpha), pixels.dtype)
-
-
-def _opacity(alpha: Array) -> Array:
+def _by_alpha(operation: np.ufunc, pixels: Array, alpha: Array) -> Array:
+    """Multiply or divide. Colour under full transparency is left as it is, so that either can be undone."""
     share = np.divide(alpha, full_scale(alpha.dtype), dtype=np.float32 if alpha.itemsize == 1 else np.float64)
-    return np.where(alpha > 0, share, 1)[..., None]
-
-
-def _blend(pixels: Array, alpha: Array, paper: float) -> Array:
-    blended = pixels - np.float32(paper)
-    blended *= alpha[..., None] / np.float32(full_scale(alpha.dtype))
-    blended += paper
-    return _as_type(blended, pixels.dtype)
+    return _as_type(operation(pixels, np.where(alpha > 0, share, 1)[..., None]), pixels.dtype)
 
 
 def _as_type(values: Array, dtype: np.dtype) -> Array:

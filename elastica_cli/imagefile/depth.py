@@ -1,22 +1,18 @@
 """Bring a picture to the type of number that its file will hold."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.nodata import is_nodata
 from elastica_cli.core.units import without_overflow
-from elastica_cli.imagefile import nodata
-from elastica_cli.imagefile.format_table import Format
-from elastica_cli.imagefile.picture import Metadata, Picture, full_scale
+from elastica_cli.imagefile.formats import DEPTHS, Format
+from elastica_cli.imagefile.picture import Picture, full_scale
 
 Range = tuple[float, float]
 
-_TYPES: dict[str, np.dtype] = {
-    "8": np.dtype(np.uint8),
-    "16": np.dtype(np.uint16),
-    "float": np.dtype(np.float32),
-}
 _BLOCK_ROWS = 128
 
 
@@ -32,13 +28,11 @@ def to_depth(
     target = _target_type(source, format, depth, used)
     if depth is None and target != source:
         warnings.append(f"{format.title} cannot hold {_describe(source)}, so it has {_describe(target)}.")
-    gaps = nodata.find_gaps(picture) if target != source else None
+    gaps, old = find_gaps(picture) if target != source else None, picture.nodata
     if gaps is not None:
-        picture = nodata.cover_gaps(picture, gaps)
-    declared = picture.range
-    if target == source or _fits_as_it_is(picture, source, target):
-        span = None
-    else:
+        picture = cover_gaps(picture, gaps)
+    span, declared = None, picture.range
+    if target != source and not _fits_as_it_is(picture, source, target):
         span, declared = _span(picture, source, target, used), None
         if span != (picture.range or (0, full_scale(source))):
             warnings.append(
@@ -63,12 +57,14 @@ def to_depth(
         warnings.append(
             f"{missing:,} values that are not numbers were written as 0; a float TIFF keeps them."
         )
-    alpha = picture.alpha
-    if alpha is not None and alpha.dtype != target:
-        alpha = convert(alpha[..., None], target, (0, full_scale(alpha.dtype)))[0][..., 0]
-    metadata = _still_true(picture.metadata, asked=depth is not None, scaled=span is not None)
-    picture = replace(picture, pixels=pixels, alpha=alpha, range=declared, metadata=metadata)
-    return picture if gaps is None else nodata.mark_gaps(picture, gaps, warnings)
+    picture = replace(picture, pixels=pixels, alpha=alpha_as(picture.alpha, target), range=declared)
+    fits, tiff = picture.metadata.fits, picture.metadata.tiff
+    if depth is not None:  # What the metadata says on the old precision, or the old units, is no longer true.
+        picture = picture.with_metadata(significant_bits=(), fits=fits and replace(fits, scaled_from=None))
+    if span is not None:
+        fits, tiff = fits and fits.without_units(), tiff and tiff.without_units()
+        picture = picture.with_metadata(fits=fits, tiff=tiff)
+    return picture if gaps is None or old is None else _mark_gaps(picture, gaps, old, warnings)
 
 
 def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array, int, int]:
@@ -97,27 +93,50 @@ def convert(pixels: Array, target: np.dtype, span: Range | None) -> tuple[Array,
     return result, clipped, missing
 
 
-def _still_true(metadata: Metadata, *, asked: bool, scaled: bool) -> Metadata:
-    """Without what it says on the old precision, if a depth was asked for, or on the old units."""
-    fits, tiff = metadata.fits, metadata.tiff
-    if asked:
-        metadata = replace(metadata, significant_bits=(), fits=fits and replace(fits, scaled_from=None))
-    if scaled:
-        metadata = replace(metadata, fits=fits and fits.without_units(), tiff=tiff and tiff.without_units())
-    return metadata
+def alpha_as(alpha: Array | None, target: np.dtype) -> Array | None:
+    if alpha is None or alpha.dtype == target:
+        return alpha
+    return convert(alpha, target, (0, full_scale(alpha.dtype)))[0]
+
+
+def find_gaps(picture: Picture) -> Array | None:
+    """True where a value marks no data. None if there is no such value."""
+    return None if picture.nodata is None else is_nodata(picture.pixels, picture.nodata)
+
+
+def cover_gaps(picture: Picture, gaps: Array) -> Picture:
+    """A real value in every gap, so that the mark counts in no range and is not clipped."""
+    real = 0 if gaps.all() else picture.pixels.flat[np.argmin(gaps)]
+    return replace(picture, pixels=np.where(gaps, real, picture.pixels))
+
+
+def _mark_gaps(picture: Picture, gaps: Array, old: float, warnings: list[str]) -> Picture:
+    """Put the mark back on the same pixels. A real value that would pass for it moves by the least step."""
+    pixels = picture.pixels
+    if pixels.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            mark = pixels.dtype.type(old)
+        nodata = old if np.isfinite(mark) or not math.isfinite(old) else math.nan
+        beside = float(np.nextafter(mark, pixels.dtype.type(-1 if old > 0 else 1)))
+    else:
+        limits = np.iinfo(pixels.dtype)
+        nodata = limits.min if math.isnan(old) else round(min(max(old, limits.min), limits.max))
+        beside = nodata - 1 if nodata == limits.max else nodata + 1
+    if not np.array_equal(nodata, old, equal_nan=True):
+        warnings.append(f"This depth has no room for {old:g}, so {nodata:g} now marks no data.")
+    pixels = np.where(pixels == nodata, pixels.dtype.type(beside), pixels)
+    pixels[gaps] = nodata
+    return replace(picture, pixels=pixels, nodata=nodata)
 
 
 def _target_type(source: np.dtype, format: Format, depth: str | None, used: Range | None) -> np.dtype:
-    if format.can_hold(source.name):
-        own_depth = "float" if source.kind == "f" else str(8 * source.itemsize)
-        return source if depth in (None, own_depth) else _TYPES[depth]
-    if depth is not None:
-        return _TYPES[depth]
-    if source.kind == "f" and "float" in format.depths:
-        return _TYPES["float"]
+    own_depth = "float" if source.kind == "f" else str(8 * source.itemsize)
+    if format.can_hold(source.name) and depth in (None, own_depth):
+        return source
     # Arrays often hold 8-bit data in NumPy's default integers.
     small = source.itemsize == 1 or (source.kind != "f" and source.itemsize > 2 and used == (0, 255))
-    return _TYPES["8" if small or "16" not in format.depths else "16"]
+    whole = "8" if small or "16" not in format.depths else "16"
+    return np.dtype(DEPTHS[depth or ("float" if source.kind == "f" and "float" in format.depths else whole)])
 
 
 def _fits_as_it_is(picture: Picture, source: np.dtype, target: np.dtype) -> bool:

@@ -35,25 +35,17 @@ class ExifBlock:
         require(not self._dialect.big, "it has no header")
         self._offset = self._dialect.first_offset(self._file)
         self._main, self._thumbnail_offset = self._dialect.read(self._file, self._offset)
+        # As the block was given.
+        self.orientation = self._dialect.number(self._main[ORIENTATION]) if ORIENTATION in self._main else 1
+        self.resolution = resolution_in(self._main, self._dialect)
 
     def to_bytes(self) -> bytes:
         return self._file.getvalue()
 
-    @property
-    def orientation(self) -> int:
-        return self._dialect.number(self._main[ORIENTATION]) if ORIENTATION in self._main else 1
-
-    @property
-    def resolution(self) -> Resolution | None:
-        return resolution_in(self._main, self._dialect)
-
     def set_orientation(self, orientation: int) -> None:
         self._set(self._main[ORIENTATION], orientation)
 
-    def mark_upright(self, *, swap_axes: bool) -> None:
-        self.set_orientation(1)
-        if not swap_axes:
-            return
+    def swap_axes(self) -> None:
         tags = _child(self._file, self._dialect, self._main, _CAMERA) | self._main
         for across, down in ((tags[x], tags[y]) for x, y in _PAIRS if x in tags and y in tags):
             for entry, other in ((across, down), (down, across)):
@@ -94,7 +86,8 @@ class ExifBlock:
                 seen.add(offset)
                 count = dialect.unpack(block[offset : offset + 2])
                 rows = [block[at : at + 12] for at in range(offset + 2, offset + 2 + 12 * count, 12)]
-                large = {tag for tag in _NOTES if tag in tags and _filled(tags[tag].value) > most_note_bytes}
+                notes = {tag: tags[tag].value.translate(None, b"\0\xff") for tag in _NOTES if tag in tags}
+                large = {tag for tag, filled in notes.items() if len(filled) > most_note_bytes}
                 rows = [row for row in rows if dialect.unpack(row[:2]) not in (*large, *_PICTURE_DATA)]
                 self._overwrite(offset, dialect.pack(len(rows), 2) + b"".join(rows) + bytes(4))
                 dropped = dropped or bool(large)
@@ -105,6 +98,10 @@ class ExifBlock:
                         self._overwrite(entry.position, entry.value)
         return dropped
 
+    def tags_for_tiff(self, file: BinaryIO, dialect: Dialect) -> Directory:
+        """Append the directories to a TIFF of their byte order, and return the tags for its first page."""
+        return _copy(self._file, self._dialect, self._main, file, dialect)
+
     def _set(self, entry: Entry, number: int) -> None:
         with suppress(OverflowError):
             self._overwrite(entry.position, self._dialect.pack(number, len(entry.value)))
@@ -112,10 +109,6 @@ class ExifBlock:
     def _overwrite(self, position: int, value: bytes) -> None:
         self._file.seek(position)
         self._file.write(value)
-
-
-def _filled(value: bytes) -> int:
-    return len(value) - value.count(0) - value.count(255)
 
 
 def resolution_in(directory: Directory, dialect: Dialect) -> Resolution | None:
@@ -128,24 +121,14 @@ def resolution_in(directory: Directory, dialect: Dialect) -> Resolution | None:
     return Resolution(x, y, "inch" if unit == 2 else "cm" if unit == 3 else None)
 
 
-def block_from_tiff(file: BinaryIO, dialect: Dialect, directory: Directory) -> bytes:
-    """An EXIF block with the descriptive tags of a TIFF's directory."""
+def block_from_tiff(file: BinaryIO, dialect: Dialect, directory: Directory) -> bytes | None:
+    """An EXIF block with a TIFF's descriptive tags, if they say more than which program saved it."""
+    if not any(tag in directory for tag in TAGS if tag != 305):
+        return None
     small = Dialect(dialect.order)
     block = io.BytesIO((b"II*\0" if dialect.order == "<" else b"MM\0*") + bytes(4))
     small.set_first_offset(block, small.append(block, _copy(file, dialect, directory, block, small)))
     return block.getvalue()
-
-
-def tags_for_tiff(block: bytes, file: BinaryIO, dialect: Dialect) -> Directory:
-    """Append a block's directories to a TIFF of its byte order, and return the tags for the first page."""
-    source, source_dialect = io.BytesIO(block), Dialect.of(block)
-    main, _ = source_dialect.read(source, source_dialect.first_offset(source))
-    return _copy(source, source_dialect, main, file, dialect)
-
-
-def has_description(directory: Directory) -> bool:
-    """Whether a TIFF's directory says more about the picture than which program saved it."""
-    return any(tag in directory for tag in TAGS if tag != 305)
 
 
 def _copy(source: BinaryIO, old: Dialect, main: Directory, target: BinaryIO, new: Dialect) -> Directory:

@@ -15,6 +15,8 @@ BYTE, ASCII, LONG, RATIONAL, UNDEFINED, LONG8, UTF8 = 1, 2, 4, 5, 7, 16, 129
 # The size of one value, and its types.
 _KINDS_OF_SIZE = {1: (1, 2, 6, 7, UTF8), 2: (3, 8), 4: (4, 9, 11, 13), 8: (5, 10, 12, 16, 17, 18)}
 _SIZES = {kind: size for size, kinds in _KINDS_OF_SIZE.items() for kind in kinds}
+# The bytes of an offset, of a directory's count and of an entry, in TIFF and in BigTIFF.
+_WIDTHS = ((4, 2, 12), (8, 8, 20))
 
 
 class Entry(NamedTuple):
@@ -64,7 +66,7 @@ class Dialect:
 
     def read(self, file: BinaryIO, offset: int, *, strict: bool = False) -> tuple[Directory, int]:
         """The directory at `offset`, and the next one's offset. Unless `strict`, skip broken entries."""
-        word, count_size, entry_size = self._sizes()
+        word, count_size, entry_size = _WIDTHS[self.big]
         end = file.seek(0, io.SEEK_END)
         length = self.unpack(_read(file, offset, count_size)) * entry_size
         start = offset + count_size
@@ -84,7 +86,7 @@ class Dialect:
 
     def append(self, file: BinaryIO, directory: Directory, following: int = 0) -> int:
         """Write a directory and its values at the end of the file, and return its offset."""
-        word, count_size, entry_size = self._sizes()
+        word, count_size, entry_size = _WIDTHS[self.big]
         file.write(bytes(file.seek(0, io.SEEK_END) % 2))
         offset = file.tell()
         values_offset = offset + count_size + len(directory) * entry_size + word
@@ -105,9 +107,6 @@ class Dialect:
     def set_first_offset(self, file: BinaryIO, offset: int) -> None:
         file.seek(self.word)
         file.write(self.pack(offset, self.word))
-
-    def _sizes(self) -> tuple[int, int, int]:
-        return (8, 8, 20) if self.big else (4, 2, 12)
 
 
 def _read(file: BinaryIO, offset: int, size: int) -> bytes:

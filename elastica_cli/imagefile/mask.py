@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.core.mask_levels import above, are_labels, shows_a_picture
+from elastica_cli.core.masks import above, are_labels, shows_a_picture
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.channels import inks_to_rgb
+from elastica_cli.imagefile.channels import colours_of
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.quiet import quietly
@@ -65,9 +65,7 @@ def _is_erased_copy(mask: Picture, opaque: Array, of: Picture | None) -> bool:
     if opaque.all():
         return False
     if of is not None and of.pixels.shape[:3] == opaque.shape and opaque.mean() > 0.5:
-        own, other = (
-            colours_of(one)[opaque].max(axis=1) / full_scale(one.pixels.dtype) for one in (mask, of)
-        )
+        own, other = (colours_of(p)[opaque].max(axis=1) / full_scale(p.pixels.dtype) for p in (mask, of))
         if np.mean(np.abs(own - other) < 0.02) > 0.99:
             return True
     return shows_a_picture(mask.pixels[opaque])
@@ -99,19 +97,11 @@ def _by_colour(mask: Picture, threshold: float | None, notes: list[str] | None) 
     colours = colours_of(mask)
     # The brightest channel counts, so that pure red on black is as good as white.
     holes = _bright(colours.max(axis=3), mask, threshold, notes)
-    if colours.shape[3] > 1 and holes.all():
-        # Colour on white: the white is still what marks, as with black on white.
-        white = _bright(colours.min(axis=3), mask, threshold, notes)
-        return white if white.any() else holes
-    return holes
-
-
-def colours_of(picture: Picture) -> Array:
-    if picture.colour == "cmyk":
-        return inks_to_rgb(picture).pixels
-    if picture.colour == "lab":
-        return picture.pixels[..., :1]
-    return picture.pixels
+    if colours.shape[3] == 1 or not holes.all():
+        return holes
+    # Colour on white: the white is still what marks, as with black on white.
+    white = _bright(colours.min(axis=3), mask, threshold, notes)
+    return white if white.any() else holes
 
 
 def _bright(levels: Array, mask: Picture, threshold: float | None, notes: list[str] | None) -> Array:
@@ -129,7 +119,5 @@ def _bright(levels: Array, mask: Picture, threshold: float | None, notes: list[s
         clear_cut = np.all((levels == low) | (levels > (low + high) / 2)) or are_labels(levels)
         if lossy or not (low < min(high, _SPECKS) and clear_cut):
             # One colour throughout. A mask of noughts and ones is full when it is all ones.
-            return np.full(
-                levels.shape, low > full_scale(levels.dtype) / 2 or (low == high == 1 and not lossy)
-            )
+            return np.full(levels.shape, low > 127 or (low == high == 1 and not lossy))
     return (above(levels, low, high, threshold, notes) if low < high else levels > 0.5) | unknown

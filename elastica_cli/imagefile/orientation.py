@@ -5,86 +5,71 @@ from dataclasses import replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.imagefile import xmp
 from elastica_cli.imagefile.checks import DamagedError
 from elastica_cli.imagefile.exif import ExifBlock
 from elastica_cli.imagefile.picture import Picture
 
-# For each value of the orientation tag: swap rows with columns, then step so through the rows and columns.
-_TURNS = {
-    2: (False, 1, -1),
-    3: (False, -1, -1),
-    4: (False, -1, 1),
-    5: (True, 1, 1),
-    6: (True, 1, -1),
-    7: (True, -1, -1),
-    8: (True, -1, 1),
-}
+# The steps through the rows and the columns for each orientation but 1. From 5 on, the two are swapped first.
+_STEPS = {2: (1, -1), 3: (-1, -1), 4: (-1, 1), 5: (1, 1), 6: (1, -1), 7: (-1, -1), 8: (-1, 1)}
 
 
 def follow_exif(picture: Picture, *, already_upright: bool) -> Picture:
     """Apply the orientation in the picture's EXIF, and take the resolution from there if it has no other."""
-    metadata = picture.metadata
     try:
-        exif = ExifBlock(metadata.exif or b"")
+        exif = ExifBlock(picture.metadata.exif or b"")
     except DamagedError:
         return replace(picture, losses=[*picture.losses, "damaged EXIF"]).with_metadata(exif=None)
-    orientation, resolution = exif.orientation, metadata.resolution or exif.resolution
     exif.drop_thumbnail()
-    if orientation in _TURNS:
-        exif.mark_upright(swap_axes=swaps_axes(orientation))
-    picture = picture.with_metadata(resolution=resolution, exif=exif.to_bytes())
+    picture = picture.with_metadata(resolution=picture.metadata.resolution or exif.resolution)
     if not already_upright:
-        alpha = None if picture.alpha is None else upright(picture.alpha, orientation)
-        pixels = upright(picture.pixels, orientation)
-        tables = picture.quantisation and _upright_tables(
-            picture.quantisation, orientation, pixels.shape[1:3]
-        )
-        picture = replace(picture, pixels=pixels, alpha=alpha, quantisation=tables)
-    return describe_upright(picture, orientation)
+        picture = _turned(picture, exif.orientation)
+    return _retagged(picture, exif, exif.orientation, 1)
 
 
 def as_stored(picture: Picture, orientation: int) -> Picture:
     """Undo `follow_exif`: the pixels as a file with this orientation holds them, and the tag that says so."""
-
-    def tagged(picture: Picture, value: int) -> Picture:
-        exif = ExifBlock(picture.metadata.exif or b"")
-        exif.set_orientation(value)
-        return picture.with_metadata(exif=exif.to_bytes())
-
     inverse = {6: 8, 8: 6}.get(orientation, orientation)
-    stored = tagged(follow_exif(tagged(picture, inverse), already_upright=False), orientation)
-    return xmp.with_orientation(stored, orientation)
+    return _retagged(_turned(picture, inverse), ExifBlock(picture.metadata.exif or b""), inverse, orientation)
 
 
 def swaps_axes(orientation: int) -> bool:
-    return orientation in _TURNS and _TURNS[orientation][0]
+    return 5 <= orientation <= 8
 
 
 def upright(pages: Array, orientation: int) -> Array:
     """(pages, rows, columns, ...) as a viewer shows them."""
-    if orientation not in _TURNS:
+    if orientation not in _STEPS:
         return pages
-    swap, down, across = _TURNS[orientation]
-    return np.ascontiguousarray((pages.swapaxes(1, 2) if swap else pages)[:, ::down, ::across])
+    turned, (down, across) = pages.swapaxes(1, 2) if swaps_axes(orientation) else pages, _STEPS[orientation]
+    return np.ascontiguousarray(turned[:, ::down, ::across])
 
 
-def describe_upright(picture: Picture, orientation: int) -> Picture:
-    """The metadata of a picture whose pixels have been turned."""
-    if orientation not in _TURNS:
+def describe_turned(picture: Picture, turn: int, orientation: int = 1) -> Picture:
+    """The resolution and XMP of a picture whose pixels have had this `turn`, and now have `orientation`."""
+    if turn not in _STEPS:
         return picture
-    if (resolution := picture.metadata.resolution) and swaps_axes(orientation):
+    if (resolution := picture.metadata.resolution) and swaps_axes(turn):
         picture = picture.with_metadata(resolution=replace(resolution, x=resolution.y, y=resolution.x))
-    return xmp.after_turning(picture, swap_axes=swaps_axes(orientation))
+    return xmp.after_turning(picture, orientation, swap_axes=swaps_axes(turn))
 
 
-def _upright_tables(tables: Quantisation, orientation: int, size: tuple[int, ...]) -> Quantisation:
-    """`size` is the upright picture's. Along a flipped axis, the grid of blocks starts at the far edge."""
-    swap, *directions = _TURNS.get(orientation, (False, 1, 1))
-    if swap:
+def _retagged(picture: Picture, exif: ExifBlock, turn: int, orientation: int) -> Picture:
+    if turn in _STEPS:
+        exif.set_orientation(orientation)
+    if swaps_axes(turn):
+        exif.swap_axes()
+    return describe_turned(picture.with_metadata(exif=exif.to_bytes()), turn, orientation)
+
+
+def _turned(picture: Picture, orientation: int) -> Picture:
+    pixels, tables = upright(picture.pixels, orientation), picture.quantisation
+    if tables and swaps_axes(orientation):
         subsampling = tuple((across, down) for down, across in tables.subsampling)
         tables = replace(tables, steps=tables.steps.swapaxes(1, 2).copy(), subsampling=subsampling)
-    periods = 8 * np.max(tables.subsampling, axis=0)
-    top, left = np.where(np.less(directions, 0), -(np.negative(size) % periods), 0).tolist()
-    return replace(tables, origin=(top, left))
+    if tables:  # Along a flipped axis, the grid of blocks starts at the far edge.
+        flipped, periods = np.less(_STEPS.get(orientation, (1, 1)), 0), 8 * np.max(tables.subsampling, axis=0)
+        top, left = np.where(flipped, -(np.negative(pixels.shape[1:3]) % periods), 0).tolist()
+        tables = replace(tables, origin=(top, left))
+    alpha = None if picture.alpha is None else upright(picture.alpha, orientation)
+    return replace(picture, pixels=pixels, alpha=alpha, quantisation=tables)

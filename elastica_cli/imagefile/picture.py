@@ -24,6 +24,10 @@ class Resolution:
     y: Fraction
     unit: Literal["inch", "cm"] | None
 
+    @classmethod
+    def in_metres(cls, x: Fraction | int, y: Fraction | int) -> "Resolution | None":
+        return cls(Fraction(x, 100), Fraction(y, 100), "cm") if x > 0 and y > 0 else None
+
     def per_metre(self) -> tuple[Fraction, Fraction]:
         """Across and down. With no unit, only their ratio means anything."""
         scale = _PER_METRE.get(self.unit or "", 1)

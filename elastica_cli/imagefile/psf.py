@@ -9,8 +9,8 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.core.text import read_text
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.axes import axes_of, voxel_of
-from elastica_cli.imagefile.channels import inks_to_rgb
-from elastica_cli.imagefile.formats import FORMATS, format_of, looks_like_image
+from elastica_cli.imagefile.channels import colours_of
+from elastica_cli.imagefile.formats import DEPTHS, FORMATS, format_of, looks_like_image
 from elastica_cli.imagefile.number_table import parse_table
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
@@ -24,13 +24,25 @@ def read_psf(path: Path, voxel: Sequence[float] | None = None) -> Array:
 
     `voxel` is that of the volume, which a 3-D PSF must share.
     """
-    if looks_like_image(path):
-        return _from_picture(path, voxel)
-    text = read_text(path)
-    try:
-        return np.array(parse_table(text), np.float64)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    if not looks_like_image(path):
+        text = read_text(path)
+        try:
+            return np.array(parse_table(text), np.float64)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+    picture = read_picture(path)
+    axes, own = "".join(letter for letter, _ in axes_of(picture)), voxel_of(picture)
+    if axes not in ("", "Z", "Q"):
+        raise InputError(f"{path}: a PSF's pages are slices, but its axes are {axes}YX. Save one ZYX volume.")
+    if axes and own and voxel and not np.allclose(own, voxel, rtol=0.05, atol=0):
+        raise InputError(
+            f"{path}: the PSF is sampled at {voxel_words(own)}, but the volume's voxel is "
+            f"{voxel_words(voxel)}. Resample the PSF, or correct the volume's size with --voxel."
+        )
+    weights = colours_of(picture).mean(axis=3, dtype=np.float64)
+    if picture.alpha is not None and not picture.premultiplied:
+        weights *= picture.alpha / full_scale(picture.alpha.dtype)
+    return weights if axes else weights[0]
 
 
 def encode_psf(psf: Array, name: str) -> bytes:
@@ -44,7 +56,7 @@ def encode_psf(psf: Array, name: str) -> bytes:
     if "float" in format.depths:
         pixels = psf if format.name == "npy" else psf.astype(np.float32)
     else:
-        dtype = np.dtype(np.uint16 if "16" in format.depths else np.uint8)
+        dtype = np.dtype(DEPTHS[format.depths[-1]])
         pixels = np.rint(np.maximum(psf, 0) / psf.max() * full_scale(dtype)).astype(dtype)
     return encode_picture(Picture(pixels.reshape(-1, *psf.shape[-2:], 1)), format.name)[0]
 
@@ -55,22 +67,3 @@ def check_psf_name(name: str) -> None:
             format_of(name)
         except SettingError:
             raise SettingError(f"{name}: end a PSF's name in .csv, .txt, .npy, .tif or .png.") from None
-
-
-def _from_picture(path: Path, voxel: Sequence[float] | None) -> Array:
-    picture = read_picture(path)
-    axes, own = "".join(letter for letter, _ in axes_of(picture)), voxel_of(picture)
-    if axes not in ("", "Z", "Q"):
-        raise InputError(f"{path}: a PSF's pages are slices, but its axes are {axes}YX. Save one ZYX volume.")
-    if axes and own and voxel and not np.allclose(own, voxel, rtol=0.05, atol=0):
-        raise InputError(
-            f"{path}: the PSF is sampled at {voxel_words(own)}, but the volume's voxel is "
-            f"{voxel_words(voxel)}. Resample the PSF, or correct the volume's size with --voxel."
-        )
-    if picture.colour == "cmyk":
-        picture = inks_to_rgb(picture)
-    channels = 1 if picture.colour == "lab" else None
-    weights = picture.pixels[..., :channels].mean(axis=3, dtype=np.float64)
-    if picture.alpha is not None and not picture.premultiplied:
-        weights *= picture.alpha / full_scale(picture.alpha.dtype)
-    return weights if axes else weights[0]

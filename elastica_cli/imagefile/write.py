@@ -8,8 +8,7 @@ import numpy as np
 from elastica_cli.errors import ElasticaError, InputError, OutputError, SettingError
 from elastica_cli.imagefile.channels import fit_channels
 from elastica_cli.imagefile.depth import to_depth
-from elastica_cli.imagefile.format_table import Format
-from elastica_cli.imagefile.formats import FORMATS, OUTPUT_FORMATS, output_format
+from elastica_cli.imagefile.formats import FORMATS, OUTPUT_FORMATS, Format, output_format
 from elastica_cli.imagefile.picture import HDR_CURVES, Picture
 from elastica_cli.imagefile.quiet import quietly
 
@@ -88,16 +87,14 @@ def encode_picture(
 def _lost_metadata(picture: Picture, format: Format) -> list[str]:
     metadata = picture.metadata
     # A file that says nothing on colour is taken as sRGB, so that statement is no loss.
-    own_gamma = metadata.png_colour and not (
-        metadata.icc or metadata.cicp or b"sRGB" in dict(metadata.png_colour)
-    )
+    described = metadata.icc or metadata.cicp or b"sRGB" in dict(metadata.png_colour)
     hdr = metadata.cicp is not None and metadata.cicp[1] in HDR_CURVES
     marks_nodata = picture.nodata is not None and (metadata.tiff or metadata.fits)
     features = (
         ("icc", metadata.icc, "ICC profile"),
         ("cicp", hdr, "HDR transfer curve"),
         ("cicp", metadata.cicp and not (hdr or metadata.icc), "gamma and primaries"),
-        ("png_colour", own_gamma, "gamma and primaries"),
+        ("png_colour", metadata.png_colour and not described, "gamma and primaries"),
         ("resolution", metadata.resolution and not _resolution_survives(picture, format), "resolution"),
         ("exif", metadata.exif, "EXIF"),
         ("xmp", metadata.xmp, "XMP"),

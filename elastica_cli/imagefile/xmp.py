@@ -35,36 +35,26 @@ def without_dead_pointers(picture: Picture) -> Picture:
     return _without(picture, {_PREVIEW: "", **_ATTACHED})
 
 
-def with_orientation(picture: Picture, orientation: int) -> Picture:
+def after_turning(picture: Picture, orientation: int, *, swap_axes: bool) -> Picture:
     xmp = picture.metadata.xmp
-    xmp = xmp and re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>%d" % orientation, xmp)
-    return picture.with_metadata(xmp=xmp)
-
-
-def after_turning(picture: Picture, *, swap_axes: bool) -> Picture:
-    xmp = with_orientation(picture, 1).metadata.xmp
     if not xmp:
         return picture
+    xmp = re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)\d""", rb"\g<1>%d" % orientation, xmp)
     if swap_axes:
         xmp = re.sub(b"|".join(_SIDES), lambda name: _SIDES[name[0]], xmp)
     return _without(picture.with_metadata(xmp=xmp), {_REGIONS: "marked regions"})
 
 
 def _without(picture: Picture, stale: dict[str, str]) -> Picture:
-    if not picture.metadata.xmp or not _SUSPECT.search(picture.metadata.xmp):
+    """The picture without these properties, and with the titles of those that it had among its losses."""
+    xmp = picture.metadata.xmp
+    if not xmp or not _SUSPECT.search(xmp):
         return picture
-    xmp, gone = _remove(picture.metadata.xmp, stale)
-    losses = [*picture.losses, *(title for title in gone if title)]
-    return replace(picture, losses=losses).with_metadata(xmp=xmp)
-
-
-def _remove(xmp: bytes, stale: dict[str, str]) -> tuple[bytes | None, list[str]]:
-    """The XMP without these properties, and the titles of those that it had."""
     from elastica_cli.imagefile.xml_tree import parse_xml
 
     document = parse_xml(xmp.rstrip(b"\0"))
     if document is None:
-        return None, ["damaged XMP"]
+        return replace(picture, losses=[*picture.losses, "damaged XMP"]).with_metadata(xmp=None)
     gone = []
     for name, value, remove in list(_properties(document)):
         titles = [title for pattern, title in stale.items() if re.match(pattern, name)]
@@ -73,7 +63,8 @@ def _remove(xmp: bytes, stale: dict[str, str]) -> tuple[bytes | None, list[str]]
             gone += titles or [""]
     if set(gone) & {"video", "HDR gain map", "depth map"}:  # The directory lists just those.
         gone = [title for title in gone if title != "other attachments"]
-    return "".join(node.toxml() for node in document.childNodes).encode() if gone else xmp, gone
+    xmp = "".join(node.toxml() for node in document.childNodes).encode() if gone else xmp
+    return replace(picture, losses=[*picture.losses, *filter(None, gone)]).with_metadata(xmp=xmp)
 
 
 def _properties(document: Any) -> Iterator[tuple[str, str, Any]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.units import guess_range
-from elastica_cli.imagefile.nodata import cover_gaps, find_gaps
+from elastica_cli.imagefile.depth import cover_gaps, find_gaps
 from elastica_cli.imagefile.picture import Picture, full_scale
 
 _USUAL_RANGES = [(0.0, 2.0**bits - 1) for bits in (1, 8, 10, 12, 14, 16)]

@@ -7,8 +7,7 @@ import numpy as np
 
 from elastica_cli import metrics
 from elastica_cli.errors import InputError
-from elastica_cli.imagefile.depth import Range
-from elastica_cli.imagefile.nodata import find_gaps
+from elastica_cli.imagefile.depth import Range, find_gaps
 from elastica_cli.imagefile.picture import Picture
 from elastica_cli.jobs.depths import in_units_of
 

@@ -148,7 +148,8 @@ def _mask(
     notes: list[str],
     max_pixels: int,
 ) -> Array:
-    from elastica_cli.imagefile.mask import colours_of, read_mask, transparent_holes
+    from elastica_cli.imagefile.channels import colours_of
+    from elastica_cli.imagefile.mask import read_mask, transparent_holes
 
     settings = replace(settings, range=settings.range or picture.range, nodata=_nodata(picture, settings))
     threshold, hidden = settings.mask_threshold, None if picture.alpha is None else picture.alpha == 0

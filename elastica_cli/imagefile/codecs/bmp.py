@@ -2,7 +2,6 @@
 
 import io
 import struct
-from fractions import Fraction
 from typing import BinaryIO
 
 import numpy as np
@@ -25,15 +24,13 @@ _EMBEDDED_PROFILE, _SRGB = b"DEBM", b"BGRs"
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
-    head = file.read(_FILE.size + _INFO.size + _VERSION_5.size)
-    file.seek(0)
-    image = BmpImageFile(file)
+    data = file.read()
+    image = BmpImageFile(io.BytesIO(data))
     check_size(1, image.height, image.width, max_pixels)
     mode = {"1": "L", "P": "RGB"}.get(image.mode, image.mode)
     notes = [f"Its palette was expanded to 8-bit {'grey' if mode == 'L' else 'RGB'}."] * (mode != image.mode)
-    metadata = _read_metadata(file, head)
-    samples, _ = read_frames(image, 1, mode)
-    pixels, alpha = split_alpha(samples)
+    metadata = _read_metadata(data)
+    pixels, alpha = split_alpha(read_frames(image, 1, mode)[0])
     # Many programs declare an alpha channel and leave it zero, and viewers then ignore it.
     if alpha is not None and not alpha.any() and pixels.any():
         alpha = None
@@ -60,35 +57,24 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     end = start + stored.size
     if end + len(icc) >= 2**32:
         raise OutputError("BMP cannot hold over 4 GB. Write a TIFF, with --format tiff or a .tif name.")
-    compression = _BITFIELDS if channels == 4 else 0
-    header = _FILE.pack(b"BM", end + len(icc), start) + _INFO.pack(
-        info_size,
-        columns,
-        rows,
-        1,
-        8 * channels,
-        compression,
-        stored.size,
-        *(density or (0, 0)),
-        len(palette) // 4,
-    )
+    layout = (columns, rows, 1, 8 * channels, _BITFIELDS if channels == 4 else 0, stored.size)
+    header = _FILE.pack(b"BM", end + len(icc), start)
+    header += _INFO.pack(info_size, *layout, *(density or (0, 0)), len(palette) // 4)
     if info_size > _INFO.size:
         profile = (_EMBEDDED_PROFILE, _PERCEPTUAL, end - _FILE.size) if icc else (_SRGB, _PERCEPTUAL, 0)
         header += _VERSION_5.pack(*(_MASKS if channels == 4 else (0, 0, 0, 0)), *profile, len(icc))
     return b"".join([header, palette, stored.data, icc])
 
 
-def _read_metadata(file: BinaryIO, head: bytes) -> Metadata:
-    info_size = int.from_bytes(head[_FILE.size : _FILE.size + 4], "little")
+def _read_metadata(data: bytes) -> Metadata:
+    info_size = int.from_bytes(data[_FILE.size : _FILE.size + 4], "little")
     if info_size < _INFO.size:
         return Metadata()
-    *_, x, y, _ = _INFO.unpack_from(head, _FILE.size)
+    *_, x, y, _ = _INFO.unpack_from(data, _FILE.size)
     icc = None
     if info_size == _INFO.size + _VERSION_5.size:
-        *_, space, _, offset, length = _VERSION_5.unpack_from(head, _FILE.size + _INFO.size)
+        *_, space, _, offset, length = _VERSION_5.unpack_from(data, _FILE.size + _INFO.size)
         if space == _EMBEDDED_PROFILE:
-            require(_FILE.size + offset + length <= file.seek(0, io.SEEK_END))
-            file.seek(_FILE.size + offset)
-            icc = file.read(length) or None
-    resolution = Resolution(Fraction(x, 100), Fraction(y, 100), "cm") if x > 0 and y > 0 else None
-    return Metadata(icc=icc, resolution=resolution)
+            require(_FILE.size + offset + length <= len(data))
+            icc = data[_FILE.size + offset :][:length] or None
+    return Metadata(icc=icc, resolution=Resolution.in_metres(x, y))

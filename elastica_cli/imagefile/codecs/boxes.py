@@ -34,11 +34,7 @@ def codestream(boxes: Iterable[Box]) -> bytes:
 def join(boxes: Iterable[Box]) -> bytes:
     parts = []
     for kind, content in boxes:
-        short = len(content) + 8 < 2**32
-        head = (
-            (len(content) + 8).to_bytes(4) + kind
-            if short
-            else struct.pack(">I4sQ", 1, kind, len(content) + 16)
-        )
+        size = len(content) + 8
+        head = size.to_bytes(4) + kind if size < 2**32 else struct.pack(">I4sQ", 1, kind, size + 8)
         parts += [head, content]
     return b"".join(parts)

@@ -31,7 +31,15 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         raise InputError(f"this DICOM file's colour model, {model!r}, is not supported. {_REMEDY}")
     shape = int(dataset.get("NumberOfFrames") or 1), dataset.Rows, dataset.Columns
     check_size(*shape, max_pixels, dataset.SamplesPerPixel)
-    stored = _stored(dataset).reshape(-1, *shape[1:], dataset.SamplesPerPixel)
+    syntax = dataset.file_meta.TransferSyntaxUID
+    try:
+        stored = dataset.pixel_array.reshape(-1, *shape[1:], dataset.SamplesPerPixel)
+    except (NotImplementedError, RuntimeError) as error:
+        if syntax == pydicom.uid.RLELossless:  # It needs no plugin, so the fault is the file's.
+            raise
+        raise InputError(
+            f"this DICOM file is compressed as {syntax.name}, and cannot be decoded. {_REMEDY}"
+        ) from error
     notes = ["Its lowest value is white, so other viewers show the result as a negative."]
     notes *= model == "MONOCHROME1"
     if model == "PALETTE COLOR":
@@ -48,18 +56,6 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         losses=["metadata (patient, study and geometry)"],
         metadata=Metadata(icc=None if model in _GREY else dataset.get("ICCProfile")),
     )
-
-
-def _stored(dataset: Any) -> Array:
-    syntax = dataset.file_meta.TransferSyntaxUID
-    try:
-        return dataset.pixel_array
-    except (NotImplementedError, RuntimeError) as error:
-        if syntax == pydicom.uid.RLELossless:  # It needs no plugin, so the fault is the file's.
-            raise
-        raise InputError(
-            f"this DICOM file is compressed as {syntax.name}, and cannot be decoded. {_REMEDY}"
-        ) from error
 
 
 def _in_modality_units(stored: Array, dataset: Any) -> Array:

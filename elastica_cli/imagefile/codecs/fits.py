@@ -58,9 +58,8 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     planes = np.moveaxis(picture.pixels, 3, 1)
-    layout = picture.metadata.fits or FitsLayout(
-        "", (*(n for n in planes.shape[:2] if n > 1), *planes.shape[2:])
-    )
+    shape = (*(n for n in planes.shape[:2] if n > 1), *planes.shape[2:])
+    layout = picture.metadata.fits or FitsLayout("", shape)
     header = fits.Header.fromstring(layout.header)
     values, cards = _stored(planes.reshape(layout.shape), picture.nodata, header, layout, warnings)
     for key in _STORAGE:

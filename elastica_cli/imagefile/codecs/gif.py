@@ -11,7 +11,7 @@ from elastica_cli.imagefile.checks import check_size, require
 from elastica_cli.imagefile.codecs.pillow import read_frames
 from elastica_cli.imagefile.picture import Metadata, Picture, decode_words, split_alpha
 
-_EXTENSION, _FRAME, _END = b"!,;"
+_EXTENSION, _FRAME, _END = b"!", b",", b";"
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
@@ -36,12 +36,8 @@ def _count_frames(data: bytes, max_pixels: int) -> int:
     columns, rows, flags = struct.unpack_from("<HHB", data, 6)
     check_size(1, rows, columns, max_pixels)
     position, count = 13 + _palette_bytes(flags), 0
-    while True:
-        require(position < len(data))
-        block = data[position]
-        if block == _END:
-            check_size(count, rows, columns, max_pixels)
-            return count
+    while (block := data[position : position + 1]) != _END:
+        require(block)
         if block == _FRAME:
             require(position + 10 < len(data))
             left, top, width, height, flags = struct.unpack_from("<HHHHB", data, position + 1)
@@ -55,6 +51,8 @@ def _count_frames(data: bytes, max_pixels: int) -> int:
         while position < len(data) and data[position]:
             position += 1 + data[position]
         position += 1
+    check_size(count, rows, columns, max_pixels)
+    return count
 
 
 def _palette_bytes(flags: int) -> int:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from itertools import takewhile
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -34,40 +35,35 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     data = file.read()
     for _ in takewhile(lambda box: box[0] != b"mdat", boxes.walk(data)):
         pass  # The walk refuses a file that is cut short, of which libheif would just lose the EXIF.
-    container = open_container(data)
+    container = _open(data)
     image = container[container.primary_index]
     columns, rows = image.size
     check_size(1, rows, columns, max_pixels)
     # A copy, because libheif frees the pixels together with the container.
     samples = np.atleast_3d(np.array(image))[None]
     picture = from_bits(samples, image.info["bit_depth"], metadata_in(image.info))
-    picture = replace(picture, losses=attachments(container, data))
+    picture = replace(picture, losses=_attachments(container, data))
     return from_premultiplied(picture) if image.premultiplied_alpha else picture
 
 
-def is_plain(file: BinaryIO) -> bool:
+def is_plain(path: Path) -> bool:
     """Whether it has 8 bits and no alpha, from its header."""
-    container = open_container(file.read())
+    container = _open(path.read_bytes())
     return container.info["bit_depth"] <= 8 and not container.has_alpha
 
 
-def open_container(data: bytes) -> heif.HeifFile:
-    """Reads the headers and decodes nothing."""
-    _check_names(data)
-    heif.options.DECODE_THREADS = threads.count()
-    return heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-
-
-def _check_names(data: bytes) -> None:
-    """pi-heif crashes the whole process on a part whose type is not UTF-8."""
+def _open(data: bytes) -> heif.HeifFile:
+    """Reads the headers and decodes nothing. pi-heif would crash on a part whose type is not UTF-8."""
     for entry in _ENTRY.finditer(data):
         start = entry.start() - 4
         length = int.from_bytes(data[start : entry.start()])
         text = data[entry.end() : start + length] if length < 1 << 16 else b""  # Or the match is by chance.
         require(text == text.decode(errors="ignore").encode(), "its list of parts is not valid")
+    heif.options.DECODE_THREADS = threads.count()
+    return heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
 
 
-def attachments(container: heif.HeifFile, data: bytes) -> list[str]:
+def _attachments(container: heif.HeifFile, data: bytes) -> list[str]:
     """The titles of what the file holds beside its main picture."""
     layers = container.info.get("aux", {})
     brands = data[8 : int.from_bytes(data[:4])]

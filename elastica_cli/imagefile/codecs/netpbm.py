@@ -1,6 +1,6 @@
 """PBM, PGM and PPM, as bytes or as digits. Pillow would stretch their values and narrow 16-bit colour."""
 
-import io
+import math
 import re
 from typing import BinaryIO
 
@@ -12,29 +12,42 @@ from elastica_cli.imagefile.checks import check_size, require
 from elastica_cli.imagefile.picture import Metadata, Picture, decode_words, full_scale
 
 _BILEVEL, _COLOUR, _DIGITS = (b"P1", b"P4"), (b"P3", b"P6"), (b"P1", b"P2", b"P3")
+_COMMENT = re.compile(rb"#([^\r\n]*)")
+# A number in the header, with the blanks and comments before it, and the one that ends it.
+_NUMBER = re.compile(rb"(?:\s|#[^\r\n]*)*(\d{0,19})(\s|#[^\r\n]*[\r\n]?)?")
+_NEXT_PAGE = re.compile(rb"\s*(?=P)")
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
     """Pictures that follow one another in the file are its pages."""
-    comments: list[bytes] = []
-    header = kind, columns, rows, white = _read_header(file, comments)
+    data = file.read()
+    header, start = _read_header(data, 0)
+    comments = [words.strip() for words in _COMMENT.findall(data, 0, start)]
+    kind, columns, rows, white = header
     shape = (rows, columns, 3 if kind in _COLOUR else 1)
     pages: list[Array] = []
     while True:
         check_size(len(pages) + 1, rows, columns, max_pixels)
-        page = _read_digits(file, kind, shape) if kind in _DIGITS else _read_bytes(file, kind, shape, white)
-        require(page.min() >= 0 and page.max() <= white, "a value is above its stated maximum")
-        pages.append(page.astype(np.uint8 if white < 256 else np.uint16, copy=False))
-        if not _another_follows(file):
+        if kind in _DIGITS:
+            page, end = _read_digits(data[start:], kind, shape), len(data)
+        else:
+            stored = (rows, -(-columns // 8), 1) if kind in _BILEVEL else shape
+            end = start + math.prod(stored) * _stored_type(white).itemsize
+            require(end <= len(data))
+            page = np.ndarray(stored, _stored_type(white), data, start)
+            page = np.unpackbits(page, axis=1, count=columns) if kind in _BILEVEL else page
+        require(0 <= page.min() <= page.max() <= white, "a value is above its stated maximum")
+        pages.append(page)
+        if not (gap := _NEXT_PAGE.match(data, end)):
             break
-        if _read_header(file, []) != header:
+        following, start = _read_header(data, gap.end())
+        if following != header:
             raise InputError(f"page {len(pages) + 1} differs from page 1. Split it into one file a page.")
-    pixels = np.stack(pages) if len(pages) > 1 else pages[0][None]
+    pixels = np.array(pages, np.uint8 if white < 256 else np.uint16)
     metadata = Metadata(text=tuple(("Comment", decode_words(words)) for words in comments))
     if kind in _BILEVEL:  # A set bit is black.
-        return Picture(
-            (1 - pixels) * 255, notes=["Its 1-bit grey was expanded to 8 bits."], metadata=metadata
-        )
+        notes = ["Its 1-bit grey was expanded to 8 bits."]
+        return Picture((1 - pixels) * 255, notes=notes, metadata=metadata)
     declared = None if white == full_scale(pixels.dtype) else (0.0, float(white))
     return Picture(pixels, range=declared, metadata=metadata)
 
@@ -52,47 +65,21 @@ def _stored_type(white: int) -> np.dtype:
     return np.dtype("u1" if white < 256 else ">u2")
 
 
-def _read_header(file: BinaryIO, comments: list[bytes]) -> tuple[bytes, int, int, int]:
-    """The kind, columns, rows and white. Exactly one blank follows the last number."""
-    kind = file.read(2)
-    numbers: list[int] = []
-    digits = b""
-    while len(numbers) < (2 if kind in _BILEVEL else 3):
-        byte = file.read(1)
-        require(byte)
-        if byte.isdigit():
-            digits += byte
-            require(len(digits) < 20, "its header is not valid")
-            continue
-        if byte == b"#":
-            comments.append(_rest_of_line(file))
-        else:
-            require(byte.isspace(), "its header is not valid")
-        if digits:
-            numbers.append(int(digits))
-            digits = b""
+def _read_header(data: bytes, start: int) -> tuple[tuple[bytes, int, int, int], int]:
+    """The kind, columns, rows and white, and where the pixels begin."""
+    kind, end, numbers = data[start : start + 2], start + 2, []
+    for _ in range(2 if kind in _BILEVEL else 3):
+        number = next(_NUMBER.finditer(data, end))
+        end = number.end()
+        require(all(number.groups()), "its header is not valid" if end < len(data) else "it ends early")
+        numbers.append(int(number[1]))
     columns, rows, white = (*numbers, 1)[:3]
     require(0 < white < 65536, "its maximum value is not valid")
-    return kind, columns, rows, white
+    return (kind, columns, rows, white), end
 
 
-def _rest_of_line(file: BinaryIO) -> bytes:
-    """A line ends in LF, in CR, or in both."""
-    line = bytearray()
-    while (byte := file.read(1)) not in b"\r\n":
-        line += byte
-    return bytes(line.strip())
-
-
-def _read_bytes(file: BinaryIO, kind: bytes, shape: tuple[int, int, int], white: int) -> Array:
-    rows, columns, _ = shape
-    page = np.empty((rows, -(-columns // 8), 1) if kind in _BILEVEL else shape, _stored_type(white))
-    require(isinstance(file, io.BufferedIOBase) and file.readinto(page.data) == page.nbytes)
-    return np.unpackbits(page, axis=1, count=columns) if kind in _BILEVEL else page
-
-
-def _read_digits(file: BinaryIO, kind: bytes, shape: tuple[int, int, int]) -> Array:
-    text = re.sub(rb"#[^\r\n]*", b" ", file.read())
+def _read_digits(data: bytes, kind: bytes, shape: tuple[int, int, int]) -> Array:
+    text = _COMMENT.sub(b" ", data)
     values: Array
     if kind in _BILEVEL:  # Its digits need no blanks between them.
         values = np.frombuffer(text.translate(None, b" \t\r\n"), np.uint8) - ord("0")
@@ -101,10 +88,3 @@ def _read_digits(file: BinaryIO, kind: bytes, shape: tuple[int, int, int]) -> Ar
         values = np.fromstring(text, np.int64, sep=" ") if text.strip() else np.empty(0)
     require(values.size == np.prod(shape), "it does not hold as many values as its header says")
     return values.reshape(shape)
-
-
-def _another_follows(file: BinaryIO) -> bool:
-    while (byte := file.read(1)).isspace():
-        pass
-    file.seek(-len(byte), io.SEEK_CUR)
-    return byte == b"P"

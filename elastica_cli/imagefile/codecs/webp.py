@@ -3,7 +3,7 @@
 import io
 import struct
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from PIL.WebPImagePlugin import WebPImageFile
 
@@ -26,16 +26,13 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     metadata, pages = picture.metadata, len(picture.pixels)
     # Without loss, "quality" and "method" are the effort. More of it takes far longer, for a few percent.
-    options: dict[str, Any] = (
-        {"quality": quality} if quality else {"lossless": True, "quality": 20, "method": 1}
-    )
+    options = {"quality": quality} if quality else {"lossless": True, "quality": 20, "method": 1}
     if pages > 1 and metadata.animation:
         options["loop"] = min(metadata.animation.plays, 65535)
         if picture.alpha is not None and picture.pixels[picture.alpha == 0].any():
             warnings.append("An animated WebP cannot hold the colour under transparent pixels; PNG keeps it.")
-    options |= {"icc_profile": metadata.icc, "exif": metadata.exif or b"", "xmp": metadata.xmp or b""}
     # "exact" keeps the colour under transparent pixels.
-    data = write_frames(picture.interleaved(), metadata.animation, "WEBP", exact=True, **options)
+    data = write_frames(picture.interleaved(), metadata, "WEBP", exact=True, **options)
     if (count := _size(data)[0]) < pages:
         warnings.append(f"WebP joins frames that are the same, so it has {count} of the {pages}.")
     return data
@@ -55,8 +52,5 @@ def _size(data: bytes) -> tuple[int, int, int]:
         kind, length = struct.unpack_from("<4sI", data, position)
         frames += kind == b"ANMF"
         position += 8 + length + length % 2
-    return (
-        max(frames, 1),
-        1 + int.from_bytes(data[27:30], "little"),
-        1 + int.from_bytes(data[24:27], "little"),
-    )
+    columns, rows = (1 + int.from_bytes(data[start : start + 3], "little") for start in (24, 27))
+    return max(frames, 1), rows, columns

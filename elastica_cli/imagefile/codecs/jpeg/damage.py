@@ -32,8 +32,9 @@ def check_scans(segments: list[Segment], warnings: list[str]) -> None:
         import simplejpeg
     except ImportError:  # It has no wheel for the newest Pythons.
         return _check_by_decoding(segments)
+    space = "CMYK" if frame_of(segments)[3] == 4 else "GRAY"
     try:  # At an eighth of the size, which still reads every code.
-        simplejpeg.decode_jpeg(_bare(segments), _space(segments), min_height=1, min_width=1, strict=True)
+        simplejpeg.decode_jpeg(_bare(segments), space, min_height=1, min_width=1, strict=True)
         return
     except ValueError as error:
         complaint = str(error)
@@ -87,7 +88,3 @@ def _bare(segments: list[Segment]) -> bytes:
         if marker < _FIRST_OF_METADATA and content:
             parts += [struct.pack(">BBH", 0xFF, marker, len(content) + 2), content, scan]
     return b"".join([*parts, b"\xff\xd9"])
-
-
-def _space(segments: list[Segment]) -> str:
-    return "CMYK" if frame_of(segments)[3] == 4 else "GRAY"

@@ -44,7 +44,9 @@ def encode_like_original(picture: Picture, warnings: list[str]) -> bytes | None:
     cover = tables.subsampling[-1]
     if tables.ycbcr and cover in _SUBSAMPLINGS and tables.subsampling == ((1, 1), cover, cover):
         if cover != (1, 1):
-            page[..., 1], page[..., 2] = threads.spread(lambda k: _uninterpolated(page[..., k], cover), (1, 2))
+            page[..., 1], page[..., 2] = threads.spread(
+                lambda k: _uninterpolated(page[..., k], cover), (1, 2)
+            )
     else:
         coarse = [sample != (1, 1) for sample in tables.subsampling]
         cover, steps[coarse] = (1, 1), np.minimum(steps[coarse], _FINE_STEP)
@@ -77,7 +79,7 @@ def _uninterpolated(plane: Array, cover: tuple[int, int]) -> Array:
     """
     inverse = np.float32(np.sqrt(8) - 3) ** abs(np.arange(-3, 4, dtype=np.float32))
     samples = np.asarray(Image.fromarray(plane).convert("F").reduce(cover[::-1]))
-    for axis in np.flatnonzero(np.equal(cover, 2)):  # SciPy would take longer to import than this to run.
+    for axis in (k for k in (0, 1) if cover[k] == 2):  # SciPy would take longer to import than this to run.
         padded = np.pad(samples, [(3, 3) if own == axis else (0, 0) for own in (0, 1)], "symmetric")
         windows = np.lib.stride_tricks.sliding_window_view(padded, samples.shape[axis], axis)
         samples = np.einsum("kji,k->ij" if axis == 0 else "ikj,k->ij", windows, inverse / inverse.sum())

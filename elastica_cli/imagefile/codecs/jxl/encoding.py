@@ -23,8 +23,7 @@ _NITS = dict(zip(HDR_CURVES, (10_000, 1000), strict=True))
 _D65, _RELATIVE_INTENT = 1, 1
 
 
-def write_stream(picture: Picture, quality: int | None, warnings: list[str]) -> list[boxes.Box]:
-    """The boxes of a whole file, with the codestream last."""
+def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
     lossy = quality not in (None, 100)
     if lossy and (picture.metadata.icc or picture.metadata.cicp):
         picture, lossy = _for_lossy(picture, warnings)
@@ -62,11 +61,13 @@ def write_stream(picture: Picture, quality: int | None, warnings: list[str]) -> 
         alpha_depth = depth_field(found.bits, found.is_float)
         fields["extra channel"] = "0" + coded(header.ALPHA) + alpha_depth + "00001"
     stream = found.replaced(fields, profile) if found.spans else found.stream
-    return [*(box for box in parts if box[0] not in (b"jxlc", b"jxlp")), (b"jxlc", stream)]
+    head = [box for box in parts if box[0] not in (b"jxlc", b"jxlp")]
+    own = [(b"Exif", metadata.exif and bytes(4) + metadata.exif), (b"xml ", metadata.xmp)]
+    return boxes.join([*head, *((kind, content) for kind, content in own if content), (b"jxlc", stream)])
 
 
 def _compressed(samples: Array, bits: int, quality: int | None) -> bytes:
-    encode = partial(
+    compress = partial(
         imagecodecs.jpegxl_encode,
         np.ascontiguousarray(samples),
         quality,
@@ -76,9 +77,9 @@ def _compressed(samples: Array, bits: int, quality: int | None) -> bytes:
         numthreads=threads.count(),
     )
     try:
-        return bytes(encode(effort=_EFFORT))
+        return bytes(compress(effort=_EFFORT))
     except imagecodecs.JpegxlError:  # In libjxl 0.13, the quick predictor overflows on floats of both signs.
-        return bytes(encode(effort=7))
+        return bytes(compress(effort=7))
 
 
 def _for_lossy(picture: Picture, warnings: list[str]) -> tuple[Picture, bool]:

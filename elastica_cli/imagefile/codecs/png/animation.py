@@ -15,6 +15,7 @@ from elastica_cli.imagefile.picture import Animation, full_scale
 # Sequence number, size, position, delay as a fraction, disposal and blending.
 _CONTROL = struct.Struct(">IIIIIHHBB")
 _CLEAR, _REVERT = 1, 2
+_COVER = "The still picture that it shows where animation is not supported was left out."
 
 
 def read_frames(chunks: list[Chunk], max_pixels: int, notes: list[str]) -> tuple[Array, Animation | None]:
@@ -61,16 +62,13 @@ def frame_chunks(samples: Array, animation: Animation) -> list[Chunk]:
 def _group(chunks: list[Chunk], notes: list[str]) -> list[tuple[bytes | memoryview, list[Chunk]]]:
     """Each frame's control chunk, with its pixel data."""
     frames: list[tuple[bytes | memoryview, list[Chunk]]] = []
-    has_cover = False
     for kind, content in chunks:
         if kind == b"fcTL":
             frames.append((content, []))
         elif kind in (b"IDAT", b"fdAT") and frames:
             frames[-1][1].append((b"IDAT", content[4:] if kind == b"fdAT" else content))
-        elif kind == b"IDAT":
-            has_cover = True
-    if has_cover:
-        notes.append("The still picture that it shows where animation is not supported was left out.")
+        elif kind == b"IDAT" and _COVER not in notes:
+            notes.append(_COVER)
     return frames
 
 

@@ -36,9 +36,8 @@ def split(data: bytes, losses: list[str]) -> list[Chunk]:
         if kind == b"IDAT" or zlib.crc32(view[start + 4 : end]) == int.from_bytes(view[end : end + 4]):
             chunks.append((kind, view[start + 8 : end]))
         else:
-            require(
-                kind[:1].islower() and kind not in (b"tRNS", b"acTL", b"fcTL", b"fdAT"), "a checksum is wrong"
-            )
+            optional = kind[:1].islower() and kind not in (b"tRNS", b"acTL", b"fcTL", b"fdAT")
+            require(optional, "a checksum is wrong")
             losses.append(f"damaged {kind.decode('ascii', 'replace')} chunk")
         start = end + 4
 

@@ -18,13 +18,11 @@ _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 
 
 def decode(file: BinaryIO, max_pixels: int) -> Picture:
-    head = file.read(26)
-    require(len(head) == 26)
-    kind, columns, rows, bits, colour_type = struct.unpack_from(">4sIIBB", head, 12)
+    data = file.read()
+    require(len(data) >= 26)
+    kind, columns, rows, bits, colour_type = struct.unpack_from(">4sIIBB", data, 12)
     require(kind == b"IHDR", "it has no header")
     check_size(1, rows, columns, max_pixels)
-    file.seek(0)
-    data = file.read()
     losses: list[str] = []
     chunks = split(data, losses)
     notes = []

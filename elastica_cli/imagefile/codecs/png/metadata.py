@@ -55,7 +55,9 @@ def read_metadata(chunks: list[Chunk], losses: list[str]) -> Metadata:
             elif kind in _LEFT_OUT:
                 losses.append(_LEFT_OUT[kind])
             elif kind == b"pHYs":
-                fields["resolution"] = _resolution(*struct.unpack(">IIB", content))
+                x, y, in_metres = struct.unpack(">IIB", content)
+                shape = Resolution(Fraction(x), Fraction(y), None) if x and y else None
+                fields["resolution"] = Resolution.in_metres(x, y) if in_metres else shape
             elif kind in (b"tEXt", b"zTXt"):
                 _add_text(fields, key, unpack(rest[1:]) if kind == b"zTXt" else rest)
             elif kind == b"iTXt":
@@ -72,20 +74,15 @@ def metadata_chunks(metadata: Metadata, channels: int, bits: int, warnings: list
     if metadata.cicp and not metadata.png_colour:
         chunks.append((b"cICP", bytes([*metadata.cicp, 0, 1])))  # RGB, over the whole range.
     # The alpha that a transparent colour has become is not listed yet.
-    precision = (*metadata.significant_bits, bits)[:channels]
-    if (
-        metadata.significant_bits
-        and len(precision) == channels
-        and 0 < min(precision) <= max(precision) <= bits
-    ):
+    precision = (*metadata.significant_bits, bits)[:channels] if metadata.significant_bits else ()
+    if len(precision) == channels and 0 < min(precision) <= max(precision) <= bits:
         chunks.append((b"sBIT", bytes(precision)))
     if metadata.icc:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
-    if metadata.resolution:
-        if whole := metadata.resolution.whole("metre", 2**31 - 1):
-            chunks.append((b"pHYs", struct.pack(">IIB", *whole, metadata.resolution.unit is not None)))
-        else:
-            warnings.append("PNG cannot hold the input's resolution.")
+    if metadata.resolution and (whole := metadata.resolution.whole("metre", 2**31 - 1)):
+        chunks.append((b"pHYs", struct.pack(">IIB", *whole, metadata.resolution.unit is not None)))
+    elif metadata.resolution:
+        warnings.append("PNG cannot hold the input's resolution.")
     if metadata.exif:
         chunks.append((b"eXIf", metadata.exif))
     if metadata.xmp:
@@ -94,14 +91,6 @@ def metadata_chunks(metadata: Metadata, channels: int, bits: int, warnings: list
         kind, gap = (b"tEXt", bytes(1)) if words.isascii() else (b"iTXt", bytes(5))
         chunks.append((kind, key.encode("latin-1") + gap + words.encode()))
     return chunks
-
-
-def _resolution(x: int, y: int, in_metres: int) -> Resolution | None:
-    if not (x and y):
-        return None
-    if in_metres:
-        return Resolution(Fraction(x, 100), Fraction(y, 100), "cm")
-    return Resolution(Fraction(x), Fraction(y), None)
 
 
 def _add_text(fields: dict[str, Any], key: bytes, words: bytes) -> None:

@@ -4,15 +4,15 @@ import io
 import os
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TiffFile, TiffWriter
 
-from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile.codecs.tiff import tiff_colour, tiff_pages, tiff_tags
 from elastica_cli.imagefile.ifd import Dialect
-from elastica_cli.imagefile.orientation import describe_upright, swaps_axes
+from elastica_cli.imagefile.orientation import describe_turned, swaps_axes
 from elastica_cli.imagefile.picture import Picture, Resolution, full_scale
 from elastica_cli.imagefile.tiff_layout import TiffLayout
 
@@ -31,21 +31,21 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         pages, mask = tiff_pages.full_pages(tiff, directories, notes)
         first = pages[0]
         directory, _ = dialect.read(file, first.offset)
-        samples = tiff_pages.read_samples(file, tiff, pages, tiff_tags.description_in(directory), max_pixels)
+        samples = tiff_pages.read_samples(pages, tiff_tags.description_in(directory), max_pixels)
         tiff_pages.check_jpeg_data(tiff, pages, warnings)
         picture = tiff_colour.to_picture(samples, pages)
         mask_page = mask is not None and picture.alpha is None
-        if mask is not None:
-            picture = _masked(picture, tiff_pages.read_samples(file, tiff, [mask], "", max_pixels)[..., 0])
-        orientation, photometric = tiff_pages.orientation_of(first), tiff_colour.photometric_of(first)
+        if mask is not None:  # What it marks as not valid is transparent.
+            valid, dtype = tiff_pages.read_samples([mask], "", max_pixels)[..., 0], picture.pixels.dtype
+            alpha = dtype.type(full_scale(dtype)) if picture.alpha is None else picture.alpha
+            picture = replace(picture, alpha=np.where(valid, alpha, 0))
+        orientation, model = tiff_pages.orientation_of(first), tiff_colour.photometric_of(first)
     losses, name = tiff_tags.lost_tags(directory), os.path.basename(str(getattr(file, "name", "")))
-    reshaped = swaps_axes(orientation) or photometric == PHOTOMETRIC.PALETTE
+    reshaped, expanded = swaps_axes(orientation) or model == PHOTOMETRIC.PALETTE, first.bitspersample < 8
     layout = TiffLayout(
         dialect,
         # Bilevel scans come back in 8 bits, where few programs expect min-is-white.
-        PHOTOMETRIC.MINISBLACK
-        if photometric == PHOTOMETRIC.MINISWHITE and first.bitspersample < 8
-        else photometric,
+        PHOTOMETRIC.MINISBLACK if model == PHOTOMETRIC.MINISWHITE and expanded else model,
         picture.pixels.dtype,
         planar=first.planarconfig == PLANARCONFIG.SEPARATE,
         compressed=first.compression != COMPRESSION.NONE,
@@ -53,19 +53,12 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         axes=tiff_tags.read_axes(directory, samples, name, reshaped, losses),
         tags=tiff_tags.copied_tags(directory),
     )
-    metadata = tiff_tags.read_metadata(file, dialect, directory)
     nodata = tiff_tags.read_nodata(directory, losses)
-    if nodata is not None and not tiff_colour.keeps_values(first):
+    if nodata is not None and (expanded or model in tiff_colour.RECODED):
         nodata, losses = None, [*losses, "no-data value"]
-    picture = replace(
-        picture,
-        notes=notes + picture.notes,
-        metadata=replace(metadata, tiff=layout, stored_premultiplied=picture.metadata.stored_premultiplied),
-        nodata=nodata,
-        losses=losses,
-        warnings=warnings,
-    )
-    return describe_upright(picture, orientation)
+    picture = replace(picture, notes=notes + picture.notes, nodata=nodata, losses=losses, warnings=warnings)
+    picture = picture.with_metadata(tiff=layout, **tiff_tags.read_metadata(file, dialect, directory))
+    return describe_turned(picture, orientation)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
@@ -92,36 +85,15 @@ def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:
         predictor = samples.dtype.kind != "f" and samples.itemsize <= 2
         options |= {"compression": "zlib", "compressionargs": {"level": 2}, "predictor": predictor}
     axes = layout.axes_for(samples.dtype) if layout else None
+    resolution = metadata.resolution or Resolution(Fraction(1), Fraction(1), None)
+    options["resolution"] = resolution.x.as_integer_ratio(), resolution.y.as_integer_ratio()
+    options["resolutionunit"] = {"inch": 2, "cm": 3, None: 1}[resolution.unit]
+    options |= {"description": axes.encode() if axes else None, "iccprofile": metadata.icc}
     file = io.BytesIO()
     with TiffWriter(file, byteorder="<" if dialect.order == "<" else ">", bigtiff=dialect.big) as writer:
-        writer.write(
-            samples,
-            photometric=photometric,
-            description=axes.encode() if axes else None,
-            iccprofile=metadata.icc,
-            metadata=None,
-            software=False,
-            **_resolution_options(metadata.resolution),
-            **options,
-        )
+        write = partial(writer.write, metadata=None, software=False)
+        write(samples, photometric=photometric, **options)
         if mask is not None:
-            writer.write(
-                mask, photometric="mask", subfiletype=4, compression="zlib", metadata=None, software=False
-            )
+            write(mask, photometric="mask", subfiletype=4, compression="zlib")
     tiff_tags.add_tags(file, dialect, picture)
     return file.getvalue()
-
-
-def _masked(picture: Picture, valid: Array) -> Picture:
-    """What a mask page marks as not valid is transparent."""
-    dtype = picture.pixels.dtype
-    alpha = dtype.type(full_scale(dtype)) if picture.alpha is None else picture.alpha
-    return replace(picture, alpha=np.where(valid, alpha, 0))
-
-
-def _resolution_options(resolution: Resolution | None) -> dict[str, Any]:
-    resolution = resolution or Resolution(Fraction(1), Fraction(1), None)
-    return {
-        "resolution": (resolution.x.as_integer_ratio(), resolution.y.as_integer_ratio()),
-        "resolutionunit": {"inch": 2, "cm": 3, None: 1}[resolution.unit],
-    }

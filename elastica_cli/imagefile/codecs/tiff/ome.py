@@ -18,23 +18,26 @@ def self_contained(description: str, file_name: str, pages: int) -> str | None:
     if document is None:
         return None
     root = document.documentElement
-    links = [(link, link.getAttribute("FileName"), text_of(link)) for link in _all(root, "UUID")]
-    files = {identifier or name for _, name, identifier in links}
+    links = root.getElementsByTagNameNS("*", "UUID")
+    files = {text_of(link) or link.getAttribute("FileName") for link in links}
     own = root.getAttribute("UUID")
-    for link, name, identifier in links:
-        is_own = len(files) == 1 or (identifier == own if own in files else name == file_name)
-        _remove(link if is_own else link.parentNode)
-    for checksum in _all(root, "HashSHA1"):
+    for link in links:
+        is_own = text_of(link) == own if own in files else link.getAttribute("FileName") == file_name
+        _remove(link if is_own or len(files) == 1 else link.parentNode)
+    for checksum in root.getElementsByTagNameNS("*", "HashSHA1"):
         _remove(checksum)
     if own:  # It named the original.
         root.removeAttribute("UUID")
-    try:
-        for image in children(root, "Image") if len(files) > 1 else ():
-            _keep_own_planes(image, pages)
-    except (ValueError, LookupError, ZeroDivisionError):
-        return None
     if len(files) > 1:
-        _remove_dead_links(root)
+        try:
+            for image in children(root, "Image"):
+                _keep_own_planes(image, pages)
+        except (ValueError, LookupError, ZeroDivisionError):
+            return None
+        present = {image.getAttribute("ID") for image in children(root, "Image")}
+        for link in root.getElementsByTagNameNS("*", "ImageRef"):  # From a plate's well or a data set.
+            if link.getAttribute("ID") not in present:
+                _remove(link)
     return '<?xml version="1.0" encoding="UTF-8"?>' + root.toxml() if children(root, "Image") else None
 
 
@@ -46,15 +49,14 @@ def _keep_own_planes(image: Any, pages: int) -> None:
         return
     # With RGB planes, SizeC counts the colours of each.
     samples = int(channels[0].getAttribute("SamplesPerPixel") or 1) if channels else 1
-    sizes = {
-        axis: int(pixels.getAttribute(f"Size{axis}")) // (samples if axis == "C" else 1) for axis in _AXES
-    }
+    units = {"Z": 1, "C": samples, "T": 1}
+    sizes = {axis: int(pixels.getAttribute(f"Size{axis}")) // units[axis] for axis in _AXES}
     places = {place for block in blocks for place in _places(block, pixels, sizes, pages)}
     kept = [sorted({place[index] for place in places}) for index in range(len(_AXES))]
     if math.prod(map(len, kept)) != len(places):
         raise ValueError("the planes do not fill a block")
     for axis, indices in zip(_AXES, kept, strict=True):
-        pixels.setAttribute(f"Size{axis}", str(len(indices) * (samples if axis == "C" else 1)))
+        pixels.setAttribute(f"Size{axis}", str(len(indices) * units[axis]))
     for index, channel in enumerate(channels):
         if index not in kept[1]:
             _remove(channel)
@@ -83,18 +85,6 @@ def _places(block: Any, pixels: Any, sizes: dict[str, int], pages: int) -> list[
 
 def _place_of(element: Any, prefix: str) -> Place:
     return tuple(int(element.getAttribute(prefix + axis) or 0) for axis in _AXES)
-
-
-def _remove_dead_links(root: Any) -> None:
-    """A plate's wells and a data set refer to pictures, of which some are now gone."""
-    present = {image.getAttribute("ID") for image in children(root, "Image")}
-    for link in _all(root, "ImageRef"):
-        if link.getAttribute("ID") not in present:
-            _remove(link)
-
-
-def _all(root: Any, name: str) -> list[Any]:
-    return list(root.getElementsByTagNameNS("*", name))
 
 
 def _remove(element: Any) -> None:

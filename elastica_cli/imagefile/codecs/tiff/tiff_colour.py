@@ -3,24 +3,23 @@
 from dataclasses import replace
 
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
+from elastica_cli.imagefile.bits import from_measurements, narrow_range
 from elastica_cli.imagefile.channels import from_premultiplied
-from elastica_cli.imagefile.depth import convert
+from elastica_cli.imagefile.depth import alpha_as
 from elastica_cli.imagefile.picture import Picture, full_scale
 
 _COLOUR_SAMPLES: dict[int, int] = {
-    PHOTOMETRIC.MINISWHITE: 1,
-    PHOTOMETRIC.MINISBLACK: 1,
-    PHOTOMETRIC.PALETTE: 1,
-    PHOTOMETRIC.RGB: 3,
-    PHOTOMETRIC.YCBCR: 3,
-    PHOTOMETRIC.CIELAB: 3,
+    **dict.fromkeys((PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE), 1),
+    **dict.fromkeys((PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.CIELAB), 3),
     PHOTOMETRIC.SEPARATED: 4,
 }
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+# In these models the picture does not have the very numbers that the file has.
+RECODED = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE, PHOTOMETRIC.CIELAB)
 
 
 def photometric_of(page: TiffPage) -> int:
@@ -39,37 +38,17 @@ def check_supported(page: TiffPage) -> None:
         raise InputError("its samples are not plain real numbers. Export it in 8 bits, 16 bits or floats.")
 
 
-def keeps_values(page: TiffPage) -> bool:
-    """Whether the picture has the very numbers that the file has."""
-    recoded = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE, PHOTOMETRIC.CIELAB)
-    return page.bitspersample >= 8 and photometric_of(page) not in recoded
-
-
-def is_raw_ycbcr(page: TiffPage) -> bool:
-    """JPEG's decoder returns RGB, unless the planes are stored apart."""
-    jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG2000)
-    return page.photometric == PHOTOMETRIC.YCBCR and not (jpeg and page.planarconfig == PLANARCONFIG.CONTIG)
-
-
 def to_picture(samples: Array, pages: list[TiffPage]) -> Picture:
     """`samples` is (pages, rows, columns, samples), as stored."""
     page = pages[0]
     model, bits = photometric_of(page), page.bitspersample
     samples = samples.astype(np.uint8) if samples.dtype == bool else samples
-    narrow = samples.dtype.kind == "u" and bits < 8 * samples.itemsize
-    declared = (0.0, 2.0**bits - 1) if narrow else None
     pixels, alpha = _split(samples, page)
-    if alpha is not None and declared:
-        alpha = convert(alpha[..., None], alpha.dtype, declared)[0][..., 0]
+    picture = from_measurements(_recode(pixels, model, narrow_range(pixels, bits)), alpha, bits)
     if model == PHOTOMETRIC.PALETTE:
         pixels = _look_up(pixels[..., 0], pages)
-        if alpha is not None and alpha.dtype != pixels.dtype:
-            alpha = convert(alpha[..., None], pixels.dtype, (0, full_scale(alpha.dtype)))[0][..., 0]
-        return Picture(pixels, alpha, notes=[f"Its palette was expanded to {8 * pixels.itemsize}-bit RGB."])
-    picture = Picture(_recode(pixels, model, declared), alpha, range=declared)
-    if bits < 8:
-        expanded = convert(picture.pixels, np.dtype(np.uint8), declared)[0]
-        picture = Picture(expanded, alpha, notes=[f"Its {bits}-bit samples were expanded to 8 bits."])
+        notes = [f"Its palette was expanded to {8 * pixels.itemsize}-bit RGB."]
+        return Picture(pixels, alpha_as(picture.alpha, pixels.dtype), notes=notes)
     if model in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB) and pixels.shape[3] == _COLOUR_SAMPLES[model]:
         picture = replace(picture, colour="cmyk" if model == PHOTOMETRIC.SEPARATED else "lab")
     return from_premultiplied(picture) if EXTRASAMPLE.ASSOCALPHA in page.extrasamples else picture

@@ -5,12 +5,12 @@ from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, TIFF, TiffFile, TiffPage
+from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffFile, TiffPage
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.checks import check_size, require
-from elastica_cli.imagefile.codecs.tiff.tiff_colour import check_supported, is_raw_ycbcr
+from elastica_cli.imagefile.codecs.tiff.tiff_colour import check_supported
 from elastica_cli.imagefile.exif import ORIENTATION
 from elastica_cli.imagefile.ifd import Dialect
 from elastica_cli.imagefile.orientation import swaps_axes, upright
@@ -37,20 +37,19 @@ def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> tuple[list
     require(len(every) >= directories, "pages are missing")
     pages = [page for page in every if not page.is_reduced]
     tiff.filehandle.seek(8)
-    if (
-        _DNG_VERSION in every[0].tags
-        or tiff.filehandle.read(3) == b"CR\2"
-        or (not pages and every[0].subifds)
-    ):
+    marked_raw = _DNG_VERSION in every[0].tags or tiff.filehandle.read(3) == b"CR\2"
+    if marked_raw or (not pages and every[0].subifds):
         raise InputError(RAW.message)
     pages = pages or every
     if len(pages) < len(every) or pages[0].subifds:
         notes.append("Its previews and reduced copies were left out.")
     has_mask = len(pages) == 2 and pages[1].is_mask and pages[1].shaped[1:4] == pages[0].shaped[1:4]
     mask = pages.pop() if has_mask else None
+    kinds = []
     for number, page in enumerate(pages, 1):
         check_supported(page)
-        if _kind(page) != _kind(pages[0]):
+        kinds.append((_describe(page), page.imagedepth, page.extrasamples))
+        if kinds[-1] != kinds[0]:
             raise InputError(
                 f"page {number} ({_describe(page)}) differs from page 1 ({_describe(pages[0])}). "
                 "Split it into one file a page, and restore those."
@@ -61,11 +60,9 @@ def full_pages(tiff: TiffFile, directories: int, notes: list[str]) -> tuple[list
     return pages, mask
 
 
-def read_samples(
-    file: BinaryIO, tiff: TiffFile, pages: list[TiffPage], description: str, max_pixels: int
-) -> Array:
+def read_samples(pages: list[TiffPage], description: str, max_pixels: int) -> Array:
     """(pages, rows, columns, samples), upright."""
-    first = pages[0]
+    first, tiff = pages[0], pages[0].parent
     planes, depth, rows, columns, interleaved = first.shaped
     count = _promised_pages(tiff, pages, description)
     check_size(count * depth, rows, columns, max_pixels, planes * interleaved)
@@ -82,12 +79,12 @@ def read_samples(
         size, stored = count * first.size, tiff.byteorder + np.dtype(first.dtype).char
         block = tiff.filehandle.read_array(stored, size, first.dataoffsets[0])
         return upright(_samples_last(block, first), orientation_of(first))
-    top = _read_page(file, first)
+    top = _read_page(first)
     if count == 1:
         return top
     stack = np.empty((count, *top.shape), top.dtype)
     for index, page in enumerate(pages):
-        stack[index] = _read_page(file, page) if index else top
+        stack[index] = _read_page(page) if index else top
     return stack.reshape(-1, *stack.shape[2:])
 
 
@@ -116,13 +113,15 @@ def _promised_pages(tiff: TiffFile, pages: list[TiffPage], description: str) -> 
     return len(pages)
 
 
-def _read_page(file: BinaryIO, page: TiffPage) -> Array:
-    if not is_raw_ycbcr(page):
-        return upright(_samples_last(page.asarray(), page), orientation_of(page))
+def _read_page(page: TiffPage) -> Array:
+    orientation, file = orientation_of(page), page.parent.filehandle
+    # JPEG's decoder turns YCbCr into RGB, unless the planes are stored apart.
+    jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG2000)
+    if page.photometric != PHOTOMETRIC.YCBCR or (jpeg and page.planarconfig == PLANARCONFIG.CONTIG):
+        return upright(_samples_last(page.asarray(), page), orientation)
     # libtiff knows YCbCr's subsampling and reference levels. It also flips the page, but does not turn it.
     file.seek(0)
     rgb = imagecodecs.tiff_decode(file.read(), index=page.index, asrgb=True)
-    orientation = orientation_of(page)
     stored = upright(rgb[None, ..., :3], orientation - 4 if swaps_axes(orientation) else orientation)
     return upright(stored, orientation)
 
@@ -130,10 +129,6 @@ def _read_page(file: BinaryIO, page: TiffPage) -> Array:
 def _samples_last(data: Array, page: TiffPage) -> Array:
     planes, _, rows, columns, interleaved = page.shaped
     return np.moveaxis(data.reshape(-1, *page.shaped), 1, 4).reshape(-1, rows, columns, planes * interleaved)
-
-
-def _kind(page: TiffPage) -> tuple[object, ...]:
-    return _describe(page), page.imagedepth, page.extrasamples
 
 
 def _describe(page: TiffPage) -> str:

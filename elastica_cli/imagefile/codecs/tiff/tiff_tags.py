@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from tifffile import TIFF
 
@@ -11,7 +11,7 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.imagefile import exif
 from elastica_cli.imagefile.codecs.tiff import ome
 from elastica_cli.imagefile.ifd import ASCII, BYTE, LONG, UNDEFINED, Dialect, Directory, Entry
-from elastica_cli.imagefile.picture import Metadata, Picture, decode_words
+from elastica_cli.imagefile.picture import Picture, decode_words
 from elastica_cli.imagefile.tiff_layout import CALIBRATION, without_gdal_items
 
 _DESCRIPTION, _XMP, _IPTC, _ICC, _NODATA = 270, 700, 33723, 34675, 42113
@@ -21,18 +21,16 @@ _APPEARANCE = (286, 287, 318, 319, 332, 333, 334)
 _PRIVATE, _NO_LOSS = 32768, (32995, 32996, 32997, 32998, 34377, 50341, 50674)
 
 
-def read_metadata(file: BinaryIO, dialect: Dialect, directory: Directory) -> Metadata:
-    values = {tag: entry.value for tag, entry in directory.items()}
+def read_metadata(file: BinaryIO, dialect: Dialect, directory: Directory) -> dict[str, Any]:
+    """Fields of `Metadata`."""
     description = description_in(directory)
     others = {tag: entry for tag, entry in directory.items() if tag != _DESCRIPTION}
-    return Metadata(
-        icc=values.get(_ICC),
-        resolution=exif.resolution_in(directory, dialect),
-        exif=exif.block_from_tiff(file, dialect, others) if exif.has_description(others) else None,
-        xmp=values.get(_XMP),
-        iptc=values.get(_IPTC),
-        text=(("Comment", description),) if description and not _describes_axes(description) else (),
-    )
+    blocks = {"icc": _ICC, "xmp": _XMP, "iptc": _IPTC}
+    return {key: directory[tag].value for key, tag in blocks.items() if tag in directory} | {
+        "resolution": exif.resolution_in(directory, dialect),
+        "exif": exif.block_from_tiff(file, dialect, others),
+        "text": (("Comment", description),) if description and not _describes_axes(description) else (),
+    }
 
 
 def description_in(directory: Directory) -> str:
@@ -47,9 +45,8 @@ def copied_tags(directory: Directory) -> Directory:
 def lost_tags(directory: Directory) -> list[str]:
     """The titles of the private tags that are not copied, since they may hold places in the old file."""
     known = (*CALIBRATION, *_NO_LOSS, *exif.TAGS, _IPTC, _ICC, _NODATA)
-    return [
-        f"tag {TIFF.TAGS.get(tag, str(tag))}" for tag in directory if tag >= _PRIVATE and tag not in known
-    ]
+    lost = (tag for tag in directory if tag >= _PRIVATE and tag not in known)
+    return [f"tag {TIFF.TAGS.get(tag, str(tag))}" for tag in lost]
 
 
 def read_nodata(directory: Directory, losses: list[str]) -> float | None:
@@ -71,17 +68,16 @@ def read_axes(
         return None
     if description.startswith("ImageJ="):  # It counts pages only.
         return description
-    axes: str | None = description
     if description.startswith("{"):
         shaped = json.loads(description)
-        reshaped |= math.prod(shaped["shape"]) != samples.size
-        if shaped.pop("truncated", None):
-            axes = json.dumps(shaped)
+        whole = json.dumps(shaped) if shaped.pop("truncated", None) else description
+        axes = whole if math.prod(shaped["shape"]) == samples.size else None
     else:
         axes = ome.self_contained(description, name, len(samples))
-    if reshaped or axes is None:
-        losses.append("description of the axes, which does not fit the result")
-    return None if reshaped else axes
+    if axes and not reshaped:
+        return axes
+    losses.append("description of the axes, which does not fit the result")
+    return None
 
 
 def add_tags(file: io.BytesIO, dialect: Dialect, picture: Picture) -> None:
@@ -91,7 +87,7 @@ def add_tags(file: io.BytesIO, dialect: Dialect, picture: Picture) -> None:
     if picture.nodata is not None:
         tags[_NODATA] = Entry(ASCII, repr(float(picture.nodata)).removesuffix(".0").encode() + b"\0")
     if metadata.exif:
-        tags |= exif.tags_for_tiff(metadata.exif, file, dialect)
+        tags |= exif.ExifBlock(metadata.exif).tags_for_tiff(file, dialect)
     if metadata.text:
         tags[_DESCRIPTION] = Entry(ASCII, metadata.comment.encode() + b"\0")
     if metadata.xmp:

@@ -1,1 +1,0 @@
-"""JPEG 2000, as a JP2 file or a bare stream."""
