@@ -37,4 +37,4 @@ def with_stand_ins(scene: Scene, journal: Journal) -> Planes:
 
     journal.stage("smooth fill")
     planes = scene.planes()
-    return fill_smoothly(planes, scene.unknown[None], scene.approach.tile, out=planes)
+    return fill_smoothly(scene.unknown[None], scene.approach.tile, out=planes)

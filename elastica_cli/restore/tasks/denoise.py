@@ -119,7 +119,7 @@ def _smooth(
 
             journal.stage("edge fill")
             noisy = noisy.copy()
-            fill_along_edges(noisy, ~known, contrast, out=noisy)
+            fill_along_edges(~known, contrast, out=noisy)
         return smoothing.apply(noisy, known, first, tile, solving)
 
     margin = MARGIN // 2 if holes is None and smoothing.is_local else MARGIN

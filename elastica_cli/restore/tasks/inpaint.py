@@ -1,5 +1,6 @@
 """Inpainting:  curves and edge fill → trials → solver, with the known pixels held → filter → other fills."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ def inpaint_by_method(scene: Scene, journal: Journal) -> Restored:
 def _inpaint(
     scene: Scene, journal: Journal, holds_curves: bool, margin: int, atlas: Atlas | None = None
 ) -> Restored:
-    from elastica_cli.restore.tasks.inpaint_fills import Fills
+    from elastica_cli.restore.tasks.inpaint_fills import finish_fills, plan_fills
 
     assert scene.unknown is not None
     planes, holes = scene.planes(), scene.unknown[None]
@@ -65,18 +66,19 @@ def _inpaint(
             start_holes(atlas.cut(holes), contrast, _packed(scene, atlas), journal, out=packed)
             atlas.paste(packed, out=planes)
             curves = _draw_curves(contrast, scene, journal, out=planes)
-    fills = Fills.plan(planes, curves, contrast, scene, journal)
+    choice = plan_fills(planes, curves, contrast, scene, journal)
     free = holes & (curves != 1) if holds_curves else holes
-    filtered = free & ~(fills.choice.texture | (fills.choice.biharmonic == 1))
+    filtered = free & ~(choice.texture | (choice.biharmonic == 1))
     solving = Solving(scene, _choose(holes, scene), journal, keeps_known=True)
-    solved = 0.4 if fills.choice.parts else 0.95
+    solved = 0.4 if choice.parts else 0.95
     with journal.part(0.2, solved):
         if atlas is None:
-            _solve(solving, holes, free, filtered, contrast, margin, out=planes)
+            solving.over_tiles(planes, _filling(solving, planes, free, filtered, contrast), margin, holes[0])
         else:
             _solve_packed(solving, atlas, free, filtered, contrast, out=planes)
     with journal.part(solved, 1):
-        return fills.finish(Restored(planes, solving.chosen, keeps_known=True), scene, journal)
+        restored = Restored(planes, solving.chosen, keeps_known=True)
+        return finish_fills(restored, choice, curves, contrast, scene, journal)
 
 
 def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal) -> Restored:
@@ -86,13 +88,13 @@ def mend(planes: Planes, holes: Array, scene: Scene, journal: Journal) -> Restor
     contrast = contrast_of(planes, holes)
     start_holes(holes, contrast, scene, journal, out=planes)
     solving = Solving(scene, _choose(holes, scene), journal)
-    _solve(solving, holes, holes, holes, contrast, MARGIN, out=planes)
+    solving.over_tiles(planes, _filling(solving, planes, holes, holes, contrast), MARGIN, holes.max(axis=0))
     return Restored(planes, solving.chosen)
 
 
 def with_texture(restored: Restored, scene: Scene, journal: Journal, redraw: bool) -> Restored:
     """Finish the holes of a picture that has been denoised. `redraw` their curves first."""
-    from elastica_cli.restore.tasks.inpaint_fills import Fills
+    from elastica_cli.restore.tasks.inpaint_fills import finish_fills, plan_fills
 
     planes, curves = restored.planes, np.zeros(scene.shape, np.uint8)
     contrast = contrast_of(planes, scene.unknown)
@@ -100,7 +102,8 @@ def with_texture(restored: Restored, scene: Scene, journal: Journal, redraw: boo
         # Edges are easier to follow now that the noise has gone.
         with journal.part(0, 0):
             curves = _draw_curves(contrast, scene, journal, out=planes)
-    return Fills.plan(planes, curves, contrast, scene, journal).finish(restored, scene, journal)
+    choice = plan_fills(planes, curves, contrast, scene, journal)
+    return finish_fills(restored, choice, curves, contrast, scene, journal)
 
 
 def _draw_curves(contrast: float, scene: Scene, journal: Journal, *, out: Planes) -> Array:
@@ -121,31 +124,25 @@ def start_holes(holes: Array, contrast: float, scene: Scene, journal: Journal, *
         np.copyto(out, start, where=holes)
     elif approach.start not in ("edges", "curves"):
         journal.stage("smooth fill")
-        structure.fill_smoothly(out, holes, approach.tile, out=out)
+        structure.fill_smoothly(holes, approach.tile, out=out)
     else:
         journal.stage("edge fill")
         # Wrong pixels leave no gap for a curve to cross.
         draws, fast = approach.start == "curves" and scene.holes is not None, approach.effort == "fast"
-        curves = structure.fill_along_edges(out, holes, contrast, approach.tile, draws, fast, out=out)
+        curves = structure.fill_along_edges(holes, contrast, approach.tile, draws, fast, out=out)
         if curves.any():
             journal.stage("curves", 1)
     return curves
 
 
-def _solve(
-    solving: Solving,
-    holes: Array | None,
-    free: Array,
-    filtered: Array,
-    contrast: float,
-    margin: int,
-    out: Planes,
-) -> Planes:
-    """Solve for the `free` pixels of `out`, and filter the `filtered` ones, in tiles around any `holes`."""
+def _filling(
+    solving: Solving, planes: Planes, free: Array, filtered: Array, contrast: float
+) -> Callable[[Tile], Planes]:
+    """The work on a tile: to solve for its `free` pixels, and filter the `filtered` ones."""
     approach, progress = solving.scene.approach, solving.journal.reporter("texture")
 
     def work(tile: Tile) -> Planes:
-        start, own = np.ascontiguousarray(out[:, *tile.window]), free[:, *tile.window]
+        start, own = np.ascontiguousarray(planes[:, *tile.window]), free[:, *tile.window]
         u = solving.solve(tile, Held(start, ~own[0] if len(own) == 1 else ~own), start)
         own = filtered[:, *tile.window]
         if not approach.refine or not own[:, *tile.inner].any():
@@ -153,17 +150,17 @@ def _solve(
         with solving.afterwards():
             return refine_holes(u, own, approach.positive_strength * contrast, progress, approach.effort)
 
-    return solving.over_tiles(out, work, margin, None if holes is None else holes.max(axis=0))
+    return work
 
 
 def _solve_packed(
     solving: Solving, atlas: Atlas, free: Array, filtered: Array, contrast: float, *, out: Planes
 ) -> None:
-    """`_solve` on the atlas. Each hole is free in one place, so its energy falls as the picture's does."""
+    """Fill the atlas. Each hole is free in one place, so its energy falls as the picture's does."""
     whole_start, packed = solving.measure_start(out), atlas.cut(out)
     on_atlas = replace(solving, scene=_packed(solving.scene, atlas))
-    _solve(on_atlas, None, atlas.cut(free) & atlas.own, atlas.cut(filtered), contrast, MARGIN, out=packed)
-    atlas.paste(packed, out=out)
+    work = _filling(on_atlas, packed, atlas.cut(free) & atlas.own, atlas.cut(filtered), contrast)
+    atlas.paste(on_atlas.over_tiles(packed, work), out=out)
     journal, share = solving.journal, atlas.own.size / out[0].size
     journal.history = tile_history.merge([tile_history.Entry(journal.history, share, share)], whole_start)
 

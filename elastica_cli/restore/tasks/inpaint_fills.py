@@ -1,6 +1,6 @@
 """Inpainting's last step: the fills that replace or finish the structure fill, and the account of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,78 +11,62 @@ from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.fill.biharmonic import fill_biharmonic
 from elastica_cli.stages.fill.choice import Choice, FillOptions, choose_fills
 from elastica_cli.stages.fill.grain import add_grain
+from elastica_cli.stages.fill.synthesis import Hole, synthesise
 
 # Shares of the contrast. A grey photograph is rougher than these.
 _BYTE_SURFACE, _DEEP_SURFACE = 0.0015, 0.003
 _WORDS = {"structure": "lines and shading", "biharmonic": "a smooth surface", "copied": "copied texture"}
 
 
-@dataclass(frozen=True, eq=False)
-class Fills:
-    """Which holes are to get which fill, and what the fills need."""
+def plan_fills(planes: Planes, curves: Array, contrast: float, scene: Scene, journal: Journal) -> Choice:
+    """`planes` has its structure fill, and `curves` are the scales of the curves in that."""
+    assert scene.unknown is not None
+    approach = scene.approach
+    # A fill from the user's own start is not to be replaced by another like it.
+    from_edges = scene.start is None and approach.start in ("curves", "edges")
+    options = FillOptions(approach.fill, not approach.alone, _surface_roughness(scene), from_edges)
+    choice = choose_fills(planes, _shown(scene), scene.unknown, curves, contrast, options)
+    if choice.starved:
+        which = "some holes" if choice.parts else "the holes"
+        journal.notes.append(f"There is too little texture to copy, so {which} got lines and shading only.")
+    return choice
 
-    choice: Choice
-    curves: Array
-    contrast: float
 
-    @classmethod
-    def plan(cls, planes: Planes, curves: Array, contrast: float, scene: Scene, journal: Journal) -> "Fills":
-        """`planes` has its structure fill, and `curves` are the scales of the curves in that."""
-        assert scene.unknown is not None
-        approach = scene.approach
-        # A fill from the user's own start is not to be replaced by another like it.
-        from_edges = scene.start is None and approach.start in ("curves", "edges")
-        options = FillOptions(approach.fill, not approach.alone, _surface_roughness(scene), from_edges)
-        choice = choose_fills(planes, _shown(scene), scene.unknown, curves, contrast, options)
-        if choice.starved:
-            which = "some holes" if choice.parts else "the holes"
-            journal.notes.append(
-                f"There is too little texture to copy, so {which} got lines and shading only."
-            )
-        return cls(choice, curves, contrast)
-
-    def finish(self, restored: Restored, scene: Scene, journal: Journal) -> Restored:
-        """Overwrites the planes of `restored`."""
-        assert scene.unknown is not None
-        choice, planes, rng = self.choice, restored.planes, np.random.default_rng(scene.given.seed)
-        if (smooth := choice.biharmonic.astype(bool)).any():
-            journal.stage("biharmonic fill")
-            structure = planes[:, smooth]
-            fill_biharmonic(smooth, out=planes)
-            planes[:, smooth] += (1 - choice.biharmonic[smooth]) * (structure - planes[:, smooth])
-        if choice.parts:
-            self._copy_texture(scene, journal, rng, out=planes)
-        if grain := add_grain(choice.grainy, scene.unknown, self.contrast, rng, out=planes):
-            journal.stage("grain", 1)
-            journal.used.add("seed")
-
-        if not (area := np.count_nonzero(_shown(scene))) or (scene.approach.alone and not choice.parts):
-            return restored
-        copied, bent = np.count_nonzero(choice.texture), choice.biharmonic[smooth].sum(dtype=np.float64)
-        counts = {"structure": area - copied - bent, "biharmonic": bent, "copied": copied}
-        shares = {name: float(count / area) for name, count in counts.items()}
-        words = [f"{_WORDS[name]} in {100 * share:.3g}%" for name, share in shares.items() if share]
-        description = f"{', '.join(words)} of the holes' area" + ", with grain" * bool(grain)
-        found = {"description": description, **shares, "grain": grain}
-        return replace(restored, found={**restored.found, "fill": found})
-
-    def _copy_texture(self, scene: Scene, journal: Journal, rng: np.random.Generator, *, out: Planes) -> None:
-        from elastica_cli.stages.fill.synthesis import Hole, synthesise
-
-        assert scene.unknown is not None
+def finish_fills(
+    restored: Restored, choice: Choice, curves: Array, contrast: float, scene: Scene, journal: Journal
+) -> Restored:
+    """Overwrites the planes of `restored`."""
+    assert scene.unknown is not None
+    approach, planes, rng = scene.approach, restored.planes, np.random.default_rng(scene.given.seed)
+    if (smooth := choice.biharmonic.astype(bool)).any():
+        journal.stage("biharmonic fill")
+        structure = planes[:, smooth]
+        fill_biharmonic(smooth, out=planes)
+        planes[:, smooth] += (1 - choice.biharmonic[smooth]) * (structure - planes[:, smooth])
+    if choice.parts:
         journal.used |= {"fill", "seed"}
-        parts, holes, progress = self.choice.parts, self.choice.texture, journal.reporter("patch fill")
-        effort = scene.approach.effort
-        ends = np.cumsum([0, *(np.count_nonzero(holes[part.core]) for part in parts)])
-        for part, first, last in zip(parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
-            planes, at = out[:, *part.window], part.window
-            hole = Hole(
-                np.zeros(planes.shape[1:], bool), scene.unknown[at], self.curves[at], scene.approach.alone
-            )
-            hole.pixels[part.inner] = holes[part.core]
+        progress = journal.reporter("patch fill")
+        ends = np.cumsum([0, *(np.count_nonzero(choice.texture[part.core]) for part in choice.parts)])
+        for part, first, last in zip(choice.parts, ends / ends[-1], ends[1:] / ends[-1], strict=False):
+            at = part.window
+            hole = Hole(np.zeros(curves[at].shape, bool), scene.unknown[at], curves[at], approach.alone)
+            hole.pixels[part.inner] = choice.texture[part.core]
             with journal.part(float(first), float(last)):
                 progress(0)
-                synthesise(planes, hole, self.contrast, effort, rng.spawn(1)[0], progress, out=planes)
+                synthesise(hole, contrast, approach.effort, rng.spawn(1)[0], progress, out=planes[:, *at])
+    if grain := add_grain(choice.grainy, scene.unknown, contrast, rng, out=planes):
+        journal.stage("grain", 1)
+        journal.used.add("seed")
+
+    if not (area := np.count_nonzero(_shown(scene))) or (approach.alone and not choice.parts):
+        return restored
+    copied, bent = np.count_nonzero(choice.texture), choice.biharmonic[smooth].sum(dtype=np.float64)
+    counts = {"structure": area - copied - bent, "biharmonic": bent, "copied": copied}
+    shares = {name: float(count / area) for name, count in counts.items()}
+    words = [f"{_WORDS[name]} in {100 * share:.3g}%" for name, share in shares.items() if share]
+    description = f"{', '.join(words)} of the holes' area" + ", with grain" * bool(grain)
+    found = {"description": description, **shares, "grain": grain}
+    return replace(restored, found={**restored.found, "fill": found})
 
 
 def _shown(scene: Scene) -> Array:

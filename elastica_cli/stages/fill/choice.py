@@ -68,9 +68,8 @@ def choose_fills(
     biharmonic, grainy = np.zeros(holes.shape, np.float16), np.zeros(holes.shape, bool)
     trial = partial(run_trials, planes, unknown, contrast, roughest) if tries else lambda *_: NO_TRIALS
     copies = fill == "auto"
-    for box, own, wide, nearest, trials in (
-        _regions(holes, trial) if fill != "texture" and (copies or tries) else ()
-    ):
+    chooses = copies or (tries and fill == "structure")
+    for box, own, wide, nearest, trials in _regions(holes, trial) if chooses else ():
         ratio, rim = trials.ratio(trials.biharmonic_error), Tile.around(box, SIDE, holes.shape).window
         if copies and nearest.ratio(nearest.copy_error, _FAINT) < min(_COPY_WINS, ratio):
             wanted[box] |= own[box]

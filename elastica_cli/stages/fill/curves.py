@@ -5,6 +5,8 @@ look, in the spirit of Masnou and Morel (1998). Each pair's cross-section is the
 A curve is found apart from the pixel grid, which would pin a sharp edge where it lies.
 """
 
+from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -42,23 +44,15 @@ def draw_curves(planes: Planes, holes: Array, contrast: float) -> Array:
     """Draw into the holes the edges that surely cross them. Returns where it drew."""
     ends = find_ends(planes, holes, _LEAST_SLOPE * contrast)
     strokes, free = [], np.ones(len(ends.tip), bool)
-    for pair in ranked_pairs(ends):
-        if free[pair.first] and free[pair.last]:
-            stroke = Stroke(
-                path_of(pair, ends),
-                ends.section[pair.first],
-                ends.section[pair.last, ::-1],
-                ends.grain[[pair.first, pair.last]].max(),
-            )
+    for first, last, corner in ranked_pairs(ends):
+        if free[first] and free[last]:
+            sections = ends.section[first], ends.section[last, ::-1]
+            stroke = Stroke(path_of(first, last, corner, ends), *sections, ends.grain[[first, last]].max())
             if _fits(stroke, planes, holes):
-                free[pair.first] = free[pair.last] = False
+                free[first] = free[last] = False
                 strokes.append(stroke)
     sure, unsure = _stems(strokes, ends, free)
-    sure += [
-        stroke
-        for stroke in _exits(ends, free, holes.shape)
-        if holes[round(stroke.points[-1].imag), round(stroke.points[-1].real)]
-    ]
+    sure += _exits(ends, free, holes)
     sure, unsure = ([stem for stem in stems if _fits(stem, planes, holes)] for stems in (sure, unsure))
 
     nearest = np.where(holes, np.float32(np.inf), np.float32(0))
@@ -78,9 +72,7 @@ def _stems(strokes: list[Stroke], ends: Ends, free: Array) -> tuple[list[Stroke]
     unsure: list[Stroke] = []
     drawn = np.concatenate([np.empty(0, complex), *(stroke.points for stroke in strokes)])
     steps = np.repeat([_step(stroke.first) for stroke in strokes], [len(s.points) for s in strokes])
-    for tip, heading, _, heading_error, length, section, grain in zip(
-        *(field[free] for field in ends), strict=True
-    ):
+    for tip, heading, _, heading_error, length, section, grain in compress(zip(*ends, strict=True), free):
         local = (drawn - tip) / heading
         met = (np.abs(local.imag) < 0.6) & (local.real > 1) & (steps / 2 < _step(section))
         ahead = local.real[met].min(initial=np.inf)
@@ -91,18 +83,19 @@ def _stems(strokes: list[Stroke], ends: Ends, free: Array) -> tuple[list[Stroke]
     return sure, unsure
 
 
-def _exits(ends: Ends, free: Array, shape: tuple[int, ...]) -> list[Stroke]:
+def _exits(ends: Ends, free: Array, holes: Array) -> Iterator[Stroke]:
     """Long edges with no partner go straight on to the picture's border, if the hole reaches that."""
+    (rows, columns), tip, heading = holes.shape, ends.tip, ends.heading
     with np.errstate(divide="ignore", invalid="ignore"):
         ahead = np.fmin(
-            np.abs((np.where(ends.heading.real > 0, shape[1] - 1, 0) - ends.tip.real) / ends.heading.real),
-            np.abs((np.where(ends.heading.imag > 0, shape[0] - 1, 0) - ends.tip.imag) / ends.heading.imag),
+            np.abs((np.where(heading.real > 0, columns - 1, 0) - tip.real) / heading.real),
+            np.abs((np.where(heading.imag > 0, rows - 1, 0) - tip.imag) / heading.imag),
         )
-    sure = (
-        free & (ahead * ends.heading_error < _EXIT_DRIFT) & (ahead < _EXIT_SPAN * ends.length) & (ahead > 1)
-    )
-    paths = [(k, line(ends.tip[k], ends.tip[k] + ahead[k] * ends.heading[k])) for k in np.flatnonzero(sure)]
-    return [Stroke(path, ends.section[k], ends.section[k], ends.grain[k]) for k, path in paths]
+    sure = (ahead * ends.heading_error < _EXIT_DRIFT) & (ahead < _EXIT_SPAN * ends.length) & (ahead > 1)
+    for k in np.flatnonzero(free & sure):
+        stop = tip[k] + ahead[k] * heading[k]
+        if holes[round(stop.imag), round(stop.real)]:
+            yield Stroke(line(tip[k], stop), ends.section[k], ends.section[k], ends.grain[k])
 
 
 def _fits(stroke: Stroke, planes: Planes, holes: Array) -> bool:

@@ -157,20 +157,18 @@ def _unbend(u: Array, before: Array, bend: Array, free: Array, pairs: int) -> No
         momentum = _momentum(step)
         for i in range(1, rows - 1):
             for left in range(columns - 2):
-                bend[i, left + 1] = _laplacian(u[i - 1], u[i], u[i + 1], left)
+                bend[i, left + 1] = _laplacian(u, i, left)
         _repeat_border(bend)
         for i in range(1, rows - 1):
             here, new, time = u[i], before[i], free[i]
             for left in range(columns - 2):
                 j = left + 1
-                new[j] += momentum * (
-                    here[j] - time[j] * _laplacian(bend[i - 1], bend[i], bend[i + 1], left) - new[j]
-                )
+                new[j] += momentum * (here[j] - time[j] * _laplacian(bend, i, left) - new[j])
         _repeat_border(before)
         u, before = before, u
 
 
 @inline
-def _laplacian(above: Array, here: Array, below: Array, left: int) -> np.float32:
-    j = left + 1
+def _laplacian(u: Array, i: int, left: int) -> np.float32:
+    above, here, below, j = u[i - 1], u[i], u[i + 1], left + 1
     return (here[left] + here[j + 1]) + (above[j] + below[j]) - np.float32(4) * here[j]

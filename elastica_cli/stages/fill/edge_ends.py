@@ -181,15 +181,12 @@ def _fit(paths: Array) -> tuple[Array, Array, Array, Array, Array]:
     sums[~traced] = np.eye(4)
 
     fits, heading_errors = np.zeros((2, *traced.shape, 3)), np.empty((2, *traced.shape))
-    for fit, heading_error, used, tilt in zip(
-        fits, heading_errors, (2, 3), (_LINE_TILT, _CIRCLE_TILT), strict=True
-    ):
+    for kind, (used, tilt) in enumerate([(2, _LINE_TILT), (3, _CIRCLE_TILT)]):
         normal = sums[..., :used, :used] + 1e-9 * np.eye(used)
-        fit[..., :used] = np.linalg.solve(normal, sums[..., :used, 3:])[..., 0]
-        squares = np.abs(sums[..., 3, 3] - np.sum(fit * sums[..., :3, 3], axis=-1))
-        heading_error[:] = np.where(
-            traced, tilt * (np.sqrt(squares / (lengths - used)) + _LEAST_MISFIT) / lengths, np.inf
-        )
+        fits[kind, ..., :used] = np.linalg.solve(normal, sums[..., :used, 3:])[..., 0]
+        squares = np.abs(sums[..., 3, 3] - np.sum(fits[kind] * sums[..., :3, 3], axis=-1))
+        heading_errors[kind] = tilt * (np.sqrt(squares / (lengths - used)) + _LEAST_MISFIT) / lengths
+    heading_errors[:, ~traced] = np.inf
     kind, length = np.divmod(np.concatenate(heading_errors).argmin(axis=0), len(_LENGTHS))
     best = kind, length, np.arange(len(paths))
     a, b, c = fits[best].T
@@ -214,11 +211,8 @@ def _gather_sections(
                 # The distance from the edge's circle, in a form that also holds for a line.
                 power = 2 * local.imag - curvature[end] * (local.real**2 + local.imag**2)
                 offset = power / (1 + math.sqrt(abs(1 - curvature[end] * power)))
-                if (
-                    math.isnan(known[0, i, j])
-                    or abs(offset) > REACH + 1
-                    or not 1 - length[end] < local.real < 2
-                ):
+                beside = abs(offset) <= REACH + 1 and 1 - length[end] < local.real < 2
+                if not beside or math.isnan(known[0, i, j]):
                     continue
                 for k in range(len(OFFSETS)):
                     width = 0.15 + 0.1 * abs(OFFSETS[k])

@@ -75,9 +75,8 @@ def _sources(planes: Planes, cells: Array, unknown: Array, contrast: float) -> t
     blocks = squares(planes, corners, _SIDE)
     grain, places = _without_shading(blocks), _places(corners, blocks, contrast)
     strength = np.sqrt(np.mean(grain**2, axis=(0, 2, 3)))
-    floor = np.quantile(
-        strength[_nearest(places, places, max(_FEWEST_NEIGHBOURS, len(places) // 10))], _FLOOR, axis=1
-    )
+    neighbours = _nearest(places, places, max(_FEWEST_NEIGHBOURS, len(places) // 10))
+    floor = np.quantile(strength[neighbours], _FLOOR, axis=1)
     power = np.abs(np.fft.fft2(grain.mean(axis=0) / (strength[:, None, None] + NEGLIGIBLE))) ** 2
     broadband = power.sum(axis=(1, 2)) ** 2 > _FEWEST_FREQUENCIES * np.sum(power**2, axis=(1, 2))
     flat = broadband & (floor <= strength) & (strength <= _FLAT * floor)

@@ -28,14 +28,11 @@ class PairingLimits(NamedTuple):
 LIMITS = PairingLimits()
 
 
-class Pair(NamedTuple):
-    first: int
-    last: int
-    corner: bool  # The two run straight on until they meet.
+def ranked_pairs(ends: Ends) -> list[tuple[int, int, bool]]:
+    """The pairs that may be one edge, the likeliest first, and whether each runs straight on to a corner.
 
-
-def ranked_pairs(ends: Ends) -> list[Pair]:
-    """The pairs that may be one edge, the likeliest first. Each fault has a cost, and 1 is too much."""
+    Each fault has a cost, and 1 is too much.
+    """
     a, b = _facing(ends)
     chord = ends.tip[b] - ends.tip[a]
     gap = np.abs(chord)
@@ -61,14 +58,14 @@ def ranked_pairs(ends: Ends) -> list[Pair]:
     likely = cost < 1
     cost[likely] += _unlikeness(ends.section[a[likely]], ends.section[b[likely], ::-1]) / LIMITS.unlikeness**2
     order = np.argsort(cost, kind="stable")[: np.count_nonzero(cost < 1)]
-    return [Pair(a[k], b[k], as_corner[k] < as_curve[k]) for k in order]
+    return [(a[k], b[k], as_corner[k] < as_curve[k]) for k in order]
 
 
-def path_of(pair: Pair, ends: Ends) -> Array:
+def path_of(first: int, last: int, corner: bool, ends: Ends) -> Array:
     """Points about a pixel apart, from the first tip to the last."""
-    start, stop = ends.tip[pair.first], ends.tip[pair.last]
-    heading, arrival = ends.heading[pair.first], -ends.heading[pair.last]
-    if not pair.corner:
+    start, stop = ends.tip[first], ends.tip[last]
+    heading, arrival = ends.heading[first], -ends.heading[last]
+    if not corner:
         return elastica(start, heading, stop, arrival)
     meeting = start + heading * ((stop - start) / arrival).imag / (heading / arrival).imag
     return np.concatenate([line(start, meeting), line(meeting, stop)[1:]])

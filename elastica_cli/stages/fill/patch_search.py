@@ -71,10 +71,8 @@ def distance(lines: Array, top: int, left: int, row: int, column: int, limit: fl
         for i in range(half, half + SIDE // 2):
             own, other = np.uint64(top + i), np.uint64(row + i)  # Unsigned, so never counted from the end.
             for k in range(_ROW):
-                gap = (
-                    lines[own, np.uint64(left * FEATURES + k)]
-                    - lines[other, np.uint64(column * FEATURES + k)]
-                )
+                here, there = np.uint64(left * FEATURES + k), np.uint64(column * FEATURES + k)
+                gap = lines[own, here] - lines[other, there]
                 total += gap * gap
         if total > limit:
             break
@@ -106,12 +104,8 @@ def search(
             i, j = (down, across) if step > 0 else (rows - 1 - down, columns - 1 - across)
             if not active[i, j]:
                 continue
-            around = (
-                (max(i - 1, 0), j),
-                (i, max(j - 1, 0)),
-                (min(i + 1, rows - 1), j),
-                (i, min(j + 1, columns - 1)),
-            )
+            south, east = min(i + 1, rows - 1), min(j + 1, columns - 1)
+            around = (max(i - 1, 0), j), (i, max(j - 1, 0)), (south, j), (i, east)
             top, left, best, reach, trial = tops[i], lefts[j], math.inf, 2 * radius, 0
             best_y, best_x = shifts[i, j, 0], shifts[i, j, 1]
             while trial < 6 or reach > 1:

@@ -63,12 +63,10 @@ def _parts(holes: Array, margin: int, longest: int) -> Iterator[Tile]:
         own = holes[box]
         if 0 < longest**2 < own.size and depth(own, 4 * _DEEP) <= 2 * _DEEP:
             # Scattered pixels need no long view, and filling them all at once would double the memory.
-            for piece in tiles.cover(own.shape, longest, 0):
-                rows, columns = (
-                    slice(at.start + to.start, at.start + to.stop)
-                    for at, to in zip(box, piece.core, strict=True)
-                )
-                yield Tile.around((rows, columns), margin, holes.shape)
+            top, left = box[0].start, box[1].start
+            for rows, columns in (piece.core for piece in tiles.cover(own.shape, longest, 0)):
+                core = np.s_[top + rows.start : top + rows.stop, left + columns.start : left + columns.stop]
+                yield Tile.around(core, margin, holes.shape)
         else:  # The coarse levels need to see as far around a hole as it is wide.
             yield Tile.around(box, max(margin, min(own.shape) // 2), holes.shape)
 

@@ -36,9 +36,8 @@ def _membrane(planes: Planes, holes: Array) -> Planes:
 
 def halve(planes: Planes) -> Planes:
     """The means of 2×2 pixels."""
-    return _sum_squares(planes.astype(np.float32, copy=False)) / _sum_squares(
-        np.ones_like(planes[:1], np.uint8)
-    )
+    count = _sum_squares(np.ones_like(planes[:1], np.uint8))
+    return _sum_squares(planes.astype(np.float32, copy=False)) / count
 
 
 def halve_known(planes: Planes, holes: Array) -> tuple[Planes, Array]:

@@ -1,35 +1,28 @@
 """The fills that continue lines and shading.
 
-Each writes the filled picture to `out`, which may be `planes`. Holes have one plane or one a channel. Work is
-shared among threads in squares no longer than `side`, unless that is 0.
+Each fills the holes of `out`, which have one plane or one a channel. Work is shared among threads in squares
+no longer than `side`, unless that is 0.
 """
 
 from functools import partial
 
-from elastica_cli.core.arrays import Array, Planes, copy_into
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.fill import diffusion
 from elastica_cli.stages.fill.pyramid import Steps, coarse_to_fine
 
 EDGES = diffusion.Edges(sigma=0.79, rho=2.8, contrast=0.0021, corner=0.04)
-_LONGEST_SIDE = 512
+_SIDE = 512  # The longest that a square may be.
 # Curves do most of the sharpening that a deep hole's further rounds are for.
 _ROUNDS_WITH_CURVES, _FAST_CYCLES = 3, 2
 
 
-def fill_smoothly(planes: Planes, holes: Array, side: int = _LONGEST_SIDE, *, out: Planes) -> Planes:
-    coarse_to_fine(copy_into(out, planes), holes, Steps(diffusion.smoothly), min(side, _LONGEST_SIDE))
+def fill_smoothly(holes: Array, side: int, *, out: Planes) -> Planes:
+    coarse_to_fine(out, holes, Steps(diffusion.smoothly), min(side, _SIDE))
     return out
 
 
 def fill_along_edges(
-    planes: Planes,
-    holes: Array,
-    contrast: float,
-    side: int = _LONGEST_SIDE,
-    curves: bool = False,
-    fast: bool = False,
-    *,
-    out: Planes,
+    holes: Array, contrast: float, side: int = _SIDE, curves: bool = False, fast: bool = False, *, out: Planes
 ) -> Array:
     """`contrast` is the picture's own. Returns the scales of any curves, as `coarse_to_fine` does.
 
@@ -41,4 +34,4 @@ def fill_along_edges(
         from elastica_cli.stages.fill.curves import draw_curves
 
         steps = Steps(steps.relax, partial(draw_curves, contrast=contrast), _ROUNDS_WITH_CURVES)
-    return coarse_to_fine(copy_into(out, planes), holes, steps, min(side, _LONGEST_SIDE))
+    return coarse_to_fine(out, holes, steps, min(side, _SIDE))

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from elastica_cli.core.arrays import Array, Planes, copy_into
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import depth, grow
 from elastica_cli.stages.fill.blend import blend, screened_poisson
 from elastica_cli.stages.fill.features import COLOURS, features_of
@@ -27,6 +28,8 @@ _LAST_VOTE_WIDTH = 0.6
 _SEAM_WIDTH = 12.0
 # The structure fill has an edge, and not a smear, where it is about this steep.
 _EDGE_SLOPE = 0.04
+# Told the share that is done.
+Progress = Callable[[float], None]
 
 
 class Hole(NamedTuple):
@@ -42,18 +45,10 @@ class Hole(NamedTuple):
 
 
 def synthesise(
-    planes: Planes,
-    hole: Hole,
-    contrast: float,
-    effort: str,
-    rng: np.random.Generator,
-    progress: Callable[[float], None],
-    *,
-    out: Planes,
+    hole: Hole, contrast: float, effort: str, rng: Generator, progress: Progress, *, out: Planes
 ) -> None:
-    """Write to `out` the picture with texture in place of the structure fill in the hole."""
-    planes = copy_into(out, planes)
-    levels = _pyramid(planes, hole, contrast)
+    """Put texture in place of the structure fill in the hole of `out`."""
+    levels = _pyramid(out, hole, contrast)
     rounds = [_ROUNDS[effort][min(index, 2)] for index in range(len(levels))]
     rounds[-1] = _ROUNDS[effort][-1]
     field, done = None, 0
@@ -70,8 +65,8 @@ def synthesise(
     del level, work  # With their features, before the last vote needs room.
 
     progress(0.9)
-    structure, own = planes[:, *field.box], hole.pixels[field.box]
-    texture = np.stack([_last_vote(plane, field, own, hole.basic) for plane in planes])
+    structure, own = out[:, *field.box], hole.pixels[field.box]
+    texture = np.stack([_last_vote(plane, field, own, hole.basic) for plane in out])
     np.copyto(structure, blend(texture, structure, own, hole.curves[field.box], contrast), where=own)
 
 
@@ -97,9 +92,8 @@ def _pyramid(planes: Planes, hole: Hole, contrast: float) -> list[Level]:
         usable = ~touching(unknown)
         if levels and np.count_nonzero(usable) < FEWEST_SOURCES:
             break
-        levels.append(
-            Level(guide, holes, usable, np.maximum(steep, (curves > 0) & (curves <= len(levels) + 2)))
-        )
+        drawn = (curves > 0) & (curves <= len(levels) + 2)
+        levels.append(Level(guide, holes, usable, np.maximum(steep, drawn)))
         guide, holes, curves = halve(guide), halve(holes[None])[0] > 0, curves[::2, ::2]
         steep = np.minimum(1.5 * halve(steep[None])[0], 1)
         # Only the finest level is copied from, so the others need not shun every speck.

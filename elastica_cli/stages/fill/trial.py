@@ -75,7 +75,7 @@ def run_trials(
     # One picture holds all the sites, one below the other.
     fills, own = middle(windows, patch + _RING).copy(), middle(hidden, patch + _RING).copy()
     column = fills.reshape(len(planes), -1, patch + _RING)
-    fill_along_edges(column, own.reshape(1, *column.shape[1:]), contrast, side=0, out=column)
+    fill_along_edges(own.reshape(1, *column.shape[1:]), contrast, side=0, out=column)
     along_edges = middle(fills, side).copy()
     fine = detail(np.where(scored, truth, np.nan)).mean(axis=0) / contrast
     roughness = np.median(np.nan_to_num(fine, nan=1), axis=(1, 2))  # What is not known may be rough.

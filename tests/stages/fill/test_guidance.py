@@ -58,7 +58,7 @@ def test_two_sources_of_unlike_brightness_leave_no_seam():
         planes[:, :, 12:36] = np.linspace(0.4, 0.5, 24)
         holes = np.broadcast_to(HOLES[24], HOLES.shape)
         hole, rng = Hole(holes, holes, NO_CURVES, basic), np.random.default_rng(0)
-        synthesise(planes, hole, 1.0, "normal", rng, lambda _: None, out=planes)
+        synthesise(hole, 1.0, "normal", rng, lambda _: None, out=planes)
         return np.abs(np.diff(planes)).max()
 
     assert largest_step(basic=False) < 0.3 * largest_step(basic=True)
@@ -67,15 +67,8 @@ def test_two_sources_of_unlike_brightness_leave_no_seam():
 def test_a_faint_glow_that_no_source_has_is_kept():
     planes, y, x = flat(0.5, 1), *np.indices(HOLES.shape)
     planes[0, HOLES] += 0.02 * np.maximum(1 - np.hypot(y - 24, x - 24) / 12, 0)[HOLES] ** 0.5
-    synthesise(
-        planes,
-        Hole(HOLES, HOLES, NO_CURVES),
-        1.0,
-        "normal",
-        np.random.default_rng(0),
-        lambda _: None,
-        out=planes,
-    )
+    hole = Hole(HOLES, HOLES, NO_CURVES)
+    synthesise(hole, 1.0, "normal", np.random.default_rng(0), lambda _: None, out=planes)
     assert planes[0, 24, 24] > 0.505
 
 
