@@ -38,13 +38,15 @@ def unit(p):
 
 
 def u_step(grid, term, u, div_p, c, pull, sweeps):
-    f, weight = term.target[0].ravel().astype(float), term.weight.ravel().astype(float)
+    f, weight = term.observed[0].ravel().astype(float), term.weight.ravel().astype(float)
     if not sweeps:
         return np.linalg.solve(grid.identity - c * grid.laplacian, f - c * div_p)
     for _ in range(sweeps):
         misfit, trust = u + pull * (grid.laplacian @ u - div_p) - f, pull / c * weight
         u = f + (
-            np.sign(misfit) * np.maximum(abs(misfit) - trust, 0) if term.absolute else misfit / (1 + trust)
+            np.sign(misfit) * np.maximum(abs(misfit) - trust, 0)
+            if term.kind == "absolute"
+            else misfit / (1 + trust)
         )
     return u
 

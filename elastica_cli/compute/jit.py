@@ -103,13 +103,15 @@ def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
 
 
 class _CompileTime(event.Listener):
-    """Adds up the time during which any thread is in the compiler."""
+    """Adds up the time during which any thread is in the compiler, and announces each compilation."""
 
     def __init__(self) -> None:
         self.seconds, self._depth, self._since = 0.0, 0, 0.0
         self._lock = threading.Lock()
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, begun: Any) -> None:
+        if begun and begun.kind == "numba:compile":
+            announce_compiling()
         with self._lock:
             if not self._depth:
                 self._since = time.perf_counter()
@@ -122,14 +124,6 @@ class _CompileTime(event.Listener):
                 self.seconds += time.perf_counter() - self._since
 
 
-class _CompileNotice(event.Listener):
-    def on_start(self, _: Any) -> None:
-        announce_compiling()
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 _compile_time = _CompileTime()
 event.register("numba:compiler_lock", _compile_time)
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _compile_time)

@@ -33,11 +33,9 @@ class LanesType(types.Type):
 
 
 @register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(
-            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.width)
-        )
+def _lanes_model(manager: Any, kind: LanesType) -> Any:
+    element = manager.lookup(kind.dtype).get_value_type()
+    return models.PrimitiveModel(manager, kind, ir.VectorType(element, kind.width))
 
 
 _MASK, _INDICES = LanesType(types.boolean), LanesType(types.int32)
@@ -74,10 +72,8 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, 
     kind = ir.FunctionType(result, [value.type for value in values])
     vector = next(value.type for value in values if isinstance(value.type, ir.VectorType))
     element = result.element if isinstance(result, ir.VectorType) else vector.element
-    function = cgutils.get_or_insert_function(
-        builder.module, kind, f"llvm.{name}.v{vector.count}{element.intrinsic_name}"
-    )
-    return builder.call(function, values, fastmath=flags)
+    name = f"llvm.{name}.v{vector.count}{element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values, fastmath=flags)
 
 
 # An operation takes the builder, whether its operands are floats, and the operands.
@@ -87,9 +83,6 @@ Operation = Callable[..., Any]
 def define(function: Any, operation: Operation, operands: int = 2, result: LanesType | None = None) -> None:
     """Make a Python operator or builtin act on each lane."""
 
-    def unary(x: Any) -> LanesType | None:
-        return _widest(x)
-
     def binary(x: Any, y: Any) -> LanesType | None:
         return _widest(x, y) and (result or _widest(x, y))
 
@@ -97,7 +90,7 @@ def define(function: Any, operation: Operation, operands: int = 2, result: Lanes
         values = _unify(context, builder, signature.args, values)
         return operation(builder, not isinstance(values[0].type.element, ir.IntType), *values)
 
-    type_callable(function)(lambda _: unary if operands == 1 else binary)
+    type_callable(function)(lambda _: (lambda x: _widest(x)) if operands == 1 else binary)
     mixes = [(LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)]
     for kinds in [(LanesType,)] if operands == 1 else mixes:
         lower_builtin(function, *kinds)(lower)
@@ -115,8 +108,8 @@ def _choice(sign: str) -> Operation:
     return lambda builder, real, x, y: builder.select(_comparison(sign)(builder, real, x, y), x, y)
 
 
-for _function in (operator.add, operator.iadd):
-    define(_function, _instruction("fadd", "add"))
+define(operator.add, _instruction("fadd", "add"))
+define(operator.iadd, _instruction("fadd", "add"))
 define(operator.sub, _instruction("fsub", "sub"))
 define(operator.mul, _instruction("fmul", "mul"))
 define(operator.truediv, _instruction("fdiv", "sdiv"))
@@ -146,9 +139,8 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 @intrinsic
 def full_like(_: Any, like: Any, number: Any) -> Any:
     """One number in every lane, in the precision of `like`."""
-    return like(like, number), lambda context, builder, sig, values: _unify(
-        context, builder, sig.args, values
-    )[1]
+    kinds = like, number
+    return like(*kinds), lambda context, builder, _, values: _unify(context, builder, kinds, values)[1]
 
 
 @intrinsic
@@ -179,9 +171,8 @@ def pick(builder: Any, first: Any, lanes: Iterable[int], second: Any = None) -> 
 def fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     """Combine the halves of an LLVM vector until one number is left, so that the order is fixed."""
     while (count := vector.type.count) > 1:
-        vector = combine(
-            *(pick(builder, vector, half) for half in (range(count // 2), range(count // 2, count)))
-        )
+        halves = range(count // 2), range(count // 2, count)
+        vector = combine(*(pick(builder, vector, half) for half in halves))
     return builder.extract_element(vector, _INT32(0))
 
 
@@ -216,9 +207,8 @@ def rsqrt(_: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (x,), single, estimate = values, ir.VectorType(ir.FloatType(), WIDTH), ("afn", "arcp", "contract")
         narrow = x if x.type == single else builder.fptrunc(x, single)
-        y = builder.fdiv(
-            single([1.0] * WIDTH), _llvm(builder, "sqrt", single, narrow, flags=estimate), flags=estimate
-        )
+        root = _llvm(builder, "sqrt", single, narrow, flags=estimate)
+        y = builder.fdiv(single([1.0] * WIDTH), root, flags=estimate)
         if x.type != single:  # Each Newton step doubles the digits.
             y, half = builder.fpext(y, x.type), x.type([0.5] * WIDTH)
             for _ in range(2):
@@ -267,13 +257,8 @@ def scatter(_: Any, array: Any, indices: Any, lanes: Any) -> Any:
     """array.flat[indices] = lanes, in a C-contiguous array. The indices are not checked."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _llvm(
-            builder,
-            "masked.scatter",
-            ir.VoidType(),
-            values[2],
-            *_addresses(context, builder, array, *values[:2]),
-        )
+        addresses = _addresses(context, builder, array, *values[:2])
+        _llvm(builder, "masked.scatter", ir.VoidType(), values[2], *addresses)
         return context.get_dummy_value()
 
     return (types.none(array, indices, lanes), lower) if array.layout == "C" else None

@@ -60,9 +60,7 @@ def spread(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
     def share(part: int) -> list[R]:
         with limit(1):
-            return [
-                work(item) for item in items[len(items) * part // parts : len(items) * (part + 1) // parts]
-            ]
+            return list(map(work, items[len(items) * part // parts : len(items) * (part + 1) // parts]))
 
     others = [_pool(os.getpid(), count()).submit(share, part) for part in range(1, parts)]
     try:

@@ -1,7 +1,6 @@
 """The data terms D(u). They are all that tells the three tasks apart."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,24 +11,17 @@ if TYPE_CHECKING:
     from elastica_cli.model.blur import Blur
 
 
-@dataclass(frozen=True)
-class Pointwise:
-    """Σ weight · ½(u − target)², or Σ weight · |u − target| when `absolute`.
-
-    `weight` is float32 (rows, columns), and serves every channel. Infinity holds a pixel at its
-    target, where it costs nothing. `target` is float32 and finite everywhere.
-    """
-
-    target: Planes
-    weight: Array
-    absolute: bool = False
-
-
 class DataTerm(ABC):
-    """A solver that uses only this interface solves every task."""
+    """A solver that uses only this interface solves every task.
+
+    Its separable form is Σ weight · ½(u − target)², or Σ weight · |u − target| for the kind "absolute".
+    """
 
     # One of "squared", "absolute", "held" and "blurred", for choosing default steps.
     kind: str
+    observed: Planes
+    # Float32 (rows, columns), for every channel. Infinity holds a pixel at its target, at no cost.
+    weight: Array
     # Where the pixels must not move (rows, columns), or None when all are free.
     held: Array | None = None
     # Where the picture was seen (rows, columns), or None when it has no holes.
@@ -47,9 +39,9 @@ class DataTerm(ABC):
     def gradient(self, u: Planes) -> Planes:
         """∇D(u), in u's precision."""
 
-    @abstractmethod
-    def pointwise(self, u: Planes) -> Pointwise:
-        """D itself where it is separable. Otherwise a majoriser, up to a constant, that touches it at u."""
+    def target(self, u: Planes) -> Planes:
+        """Float32 and finite. For a blur, the form majorises D up to a constant, and touches it at u."""
+        return self.observed
 
 
 class Squared(DataTerm):
@@ -66,16 +58,12 @@ class Squared(DataTerm):
         total = 0.0
         for plane, observed in zip(u, self.observed, strict=True):
             misfit = np.subtract(plane[window], observed[window], dtype=np.float64)
-            total += float(
-                np.einsum("ij,ij->", misfit, misfit if self.uniform else misfit * self.weight[window])
-            )
+            weighted = misfit if self.uniform else misfit * self.weight[window]
+            total += float(np.einsum("ij,ij->", misfit, weighted))
         return 0.5 * total
 
     def gradient(self, u: Planes) -> Planes:
         return self.weight * (u - self.observed)
-
-    def pointwise(self, u: Planes) -> Pointwise:
-        return Pointwise(self.observed, self.weight)
 
 
 class Absolute(DataTerm):
@@ -94,9 +82,6 @@ class Absolute(DataTerm):
         misfit = u - self.observed
         return misfit / np.sqrt(misfit**2 + 1e-12)
 
-    def pointwise(self, u: Planes) -> Pointwise:
-        return Pointwise(self.observed, self.weight, absolute=True)
-
 
 class Held(DataTerm):
     """The known pixels keep their values, and the others are free."""
@@ -112,9 +97,6 @@ class Held(DataTerm):
 
     def gradient(self, u: Planes) -> Planes:
         return np.zeros_like(u)
-
-    def pointwise(self, u: Planes) -> Pointwise:
-        return Pointwise(self.observed, self.weight)
 
 
 class Blurred(DataTerm):
@@ -133,8 +115,8 @@ class Blurred(DataTerm):
     def gradient(self, u: Planes) -> Planes:
         return self.blur.adjoint(self.blur.apply(u) - self.observed)
 
-    def pointwise(self, u: Planes) -> Pointwise:
-        return Pointwise((u - self.gradient(u) / self.blur.lipschitz).astype(np.float32), self.weight)
+    def target(self, u: Planes) -> Planes:
+        return (u - self.gradient(u) / self.blur.lipschitz).astype(np.float32)
 
     def stand_in(self, blurred: Planes) -> Planes:
         """The f′ for which ½‖Ku − f′‖² majorises D, and touches it where Ku is `blurred`."""

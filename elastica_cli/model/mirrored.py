@@ -4,7 +4,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
 from elastica_cli.model.blur import Blur
-from elastica_cli.model.data import DataTerm, Pointwise
+from elastica_cli.model.data import DataTerm
 
 
 class Mirrored(DataTerm):
@@ -31,8 +31,8 @@ class Mirrored(DataTerm):
     def gradient(self, u: Planes) -> Planes:
         return self._folded(self.blur.adjoint(self._misfit(u)))
 
-    def pointwise(self, u: Planes) -> Pointwise:
-        return Pointwise((u - self.gradient(u) / self.lipschitz).astype(np.float32), self.weight)
+    def target(self, u: Planes) -> Planes:
+        return (u - self.gradient(u) / self.lipschitz).astype(np.float32)
 
     def _misfit(self, u: Planes) -> Planes:
         return self.blur.apply(self.blur.extend(u, mirror=True)) - self.observed

@@ -58,7 +58,15 @@ def prepare(
     if isinstance(psf, str):
         kernel, notes = named(psf), ["--measured-psf does nothing to a named kernel."] * measured
     else:
-        kernel, notes = _understood(_table(psf), measured)
+        kernel, notes = _table(psf), []
+        if psf_forms.is_wrapped(kernel):
+            kernel = psf_forms.unwrapped(kernel)
+            notes.append("The kernel had its centre in a corner and wrapped around, so it was unwrapped.")
+        if measured:
+            kernel, warnings = psf_forms.from_bead(kernel)
+            notes += warnings
+        elif psf_forms.has_pedestal(kernel):
+            notes.append(f"The kernel stands on a level background, which spoils the result. {_BEAD_HINT}")
     if kernel.shape[0] > frame_shape[0] or kernel.shape[1] > frame_shape[1]:
         raise InputError(
             f"The kernel ({kernel.shape[1]}×{kernel.shape[0]}) is larger than the picture "
@@ -74,19 +82,6 @@ def prepare(
         kernel = kernel / largest
         kernel /= kernel.sum()
     return kernel, notes + _centre_notes(kernel)
-
-
-def _understood(table: Array, measured: bool) -> tuple[Array, list[str]]:
-    notes = []
-    if psf_forms.is_wrapped(table):
-        table = psf_forms.unwrapped(table)
-        notes.append("The kernel had its centre in a corner and wrapped around, so it was unwrapped.")
-    if measured:
-        table, warnings = psf_forms.from_bead(table)
-        notes += warnings
-    elif psf_forms.has_pedestal(table):
-        notes.append(f"The kernel stands on a level background, which spoils the result. {_BEAD_HINT}")
-    return table, notes
 
 
 def _table(psf: Array) -> Array:
@@ -149,9 +144,8 @@ def _motion(length: float, degrees: float) -> Array:
         # Inside, |x cos − y sin| ≤ length / 2 and |x sin + y cos| ≤ 1/2, with y pointing down.
         along, along_half = y * sin / cos, length / 2 / abs(cos)
         side, side_half = -y * cos / sin, 0.5 / sin
-        return np.maximum(along - along_half, side - side_half), np.minimum(
-            along + along_half, side + side_half
-        )
+        left = np.maximum(along - along_half, side - side_half)
+        return left, np.minimum(along + along_half, side + side_half)
 
     return _area(length / 2 + 0.5, chord)
 

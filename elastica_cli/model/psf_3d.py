@@ -72,10 +72,8 @@ def prepare_3d(psf: Array | str, voxel: Sequence[float] | None, measured: bool) 
             raise InputError("A 3-D PSF must hold finite real numbers, whose sum is above 0.")
         table = psf.astype(np.float64)
         if psf_forms.is_wrapped(table):
-            table, notes = (
-                psf_forms.unwrapped(table),
-                ["The PSF had its centre in a corner, and was unwrapped."],
-            )
+            table = psf_forms.unwrapped(table)
+            notes.append("The PSF had its centre in a corner, and was unwrapped.")
         peak = np.array(np.unravel_index(table.argmax(), table.shape))
         if measured:
             table, warnings = psf_forms.from_bead(psf_forms.one_bead(table))

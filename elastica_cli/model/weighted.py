@@ -19,9 +19,8 @@ class WeightedBlurred(Blurred):
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
         misfit = (self.blur.apply(u) - self.observed)[:, *window]
-        return 0.5 * float(
-            np.einsum("cij,cij,ij->ci", misfit, misfit, self.sureness[window]).sum(dtype=np.float64)
-        )
+        row_sums = np.einsum("cij,cij,ij->ci", misfit, misfit, self.sureness[window])
+        return 0.5 * float(row_sums.sum(dtype=np.float64))
 
     def gradient(self, u: Planes) -> Planes:
         return self.blur.adjoint(self.sureness * (self.blur.apply(u) - self.observed))

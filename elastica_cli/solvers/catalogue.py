@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 METHODS = {
     "dg": "discrete_gradient.dg:DG",
     "dg-adapt": "discrete_gradient.dg_adapt:DGAdapt",
-    "dg-parallel": "discrete_gradient.dg_parallel:DGParallel",
+    "dg-parallel": "discrete_gradient.dg:DGParallel",
     "dgt": "splitting.dgt:DGT",
     "halm": "splitting.halm:HALM",
     "ralm": "splitting.ralm:RALM",

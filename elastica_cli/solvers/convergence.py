@@ -42,6 +42,8 @@ class Referee:
 
     def __init__(self, problem: Problem, solver: Solver, start: Planes, tol: float) -> None:
         self.problem, self.solver, self.start = problem, solver, start
+        known = problem.data.known
+        self._holes = None if known is None else np.broadcast_to(~known, start.shape)
         # Who asks for a looser tolerance accepts a rougher balance, but not a picture that never moved.
         self.leniency = max(tol / solver.tol, 1.0)
 
@@ -50,9 +52,8 @@ class Referee:
         solver, u = self.solver, self.solver.image()
         if fault := solver.dead_end(self.start):
             return Verdict("stalled", f"stalled {fault}")
-        leniency = (
-            self.leniency if self.leniency > 1 and self._pace(squared_norm(u - self.start)) > STILL else 1
-        )
+        lenient = self.leniency > 1 and self._pace(squared_norm(u - self.start)) > STILL
+        leniency = self.leniency if lenient else 1
         forces = solver.forces()
         if forces is None or self._imbalance(forces) > leniency:
             # A method's own estimate may be too coarse, and a small gradient settles the matter.
@@ -62,10 +63,8 @@ class Referee:
         if balanced and drift <= leniency * DRIFT:
             return Verdict("converged")
         if not solver.parameters.confirm:
-            return Verdict(
-                "stalled",
-                "met its paper's rule for stopping before it had converged. --set confirm=true goes on.",
-            )
+            remark = "met its paper's rule for stopping before it had converged. --set confirm=true goes on."
+            return Verdict("stalled", remark)
         if not balanced and iteration >= RUN_UP and solver.max_iter * self._pace(step.moved) < STILL:
             return Verdict("stalled", f"stalled: its steps became too small to converge. {solver.spur}")
         return None
@@ -93,11 +92,6 @@ class Referee:
         if self.problem.data.held is None:  # The known pixels move too, each as far as it is pushed.
             moved *= squared_norm(forces * self._holes) / max(squared_norm(forces), 1e-30)
         return math.sqrt(moved / np.count_nonzero(self._holes))
-
-    @cached_property
-    def _holes(self) -> Array | None:
-        known = self.problem.data.known
-        return None if known is None else np.broadcast_to(~known, self.start.shape)
 
     @cached_property
     def _wide(self) -> bool:

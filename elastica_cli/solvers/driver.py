@@ -70,16 +70,14 @@ def solve(
     history = [Row(0, jit.clock() - began)]
     if watch.first_energy:
         history[0] = _measured(history[0], solver.image(), solver, problem, watch)
-    progress = _Progress(tol, max_iter)
+    highest = done = 0.0  # The largest residual so far, and the largest guess of the share done.
     referee = Referee(problem, solver, start, tol)
     verdict: Verdict | None = None
     residuals, resting_until = [math.inf, math.inf], 0
     while not verdict and len(history) <= max_iter:
         # The strides are the same with and without a log, so that both stop at the same iteration.
-        stride = max(
-            _stride(method.stride, residuals, tol), min(method.stride, resting_until + 1 - len(history))
-        )
-        stride = min(stride, max_iter + 1 - len(history))
+        stride = max(_stride(method.stride, residuals, tol), resting_until + 1 - len(history))
+        stride = min(stride, method.stride, max_iter + 1 - len(history))
         for count in [1] * stride if watch.energy or watch.quality else [stride]:
             began = jit.clock()
             with np.errstate(all="ignore"):  # Overflow is reported below, as divergence.
@@ -89,17 +87,19 @@ def solve(
                 if not (math.isfinite(step.moved) and step.norm <= norm_limit):
                     raise DivergenceError(f"The solver blew up at iteration {len(history)}. {method.remedy}")
                 residuals.append(step.change if step.residual is None else step.residual)
-                history.append(
-                    Row(len(history), history[-1].seconds + each, change=step.change, step=step.size)
-                )
+                seconds = history[-1].seconds + each
+                history.append(Row(len(history), seconds, change=step.change, step=step.size))
             if watch.energy or watch.quality:
                 history[-1] = _measured(history[-1], solver.image(), solver, problem, watch, watch.energy)
         iteration = len(history) - 1
         if residuals[-1] < tol and iteration >= min(resting_until, max_iter):
             verdict = referee.verdict(iteration, step)
             resting_until = iteration + max(iteration // 16, 8)  # A verdict costs as much as many steps.
+        if 0 < tol < residuals[-1] < math.inf:
+            highest = max(highest, residuals[-1])
+            done = max(done, _fallen(residuals[-1], highest, tol))
         if watch.progress:
-            watch.progress(1.0 if verdict else progress.share(iteration, residuals[-1]))
+            watch.progress(1.0 if verdict else max(done, iteration / max_iter))
     u = solver.image()
     if not watch.energy:
         history[-1] = _measured(history[-1], u, solver, problem, watch)
@@ -143,17 +143,6 @@ def _measured(
     return replace(row, energy=energy, objective=objective, psnr=psnr, ssim=ssim, gradient=gradient)
 
 
-class _Progress:
+def _fallen(residual: float, highest: float, tol: float) -> float:
     """Guesses the share done from how far the residual has fallen, on a log scale, towards `tol`."""
-
-    def __init__(self, tol: float, max_iter: int) -> None:
-        self.tol, self.max_iter = tol, max_iter
-        self.highest = self.done = 0.0
-
-    def share(self, iteration: int, residual: float) -> float:
-        self.done = max(self.done, iteration / self.max_iter)
-        if 0 < self.tol < residual < math.inf:
-            self.highest = max(self.highest, residual)
-            fallen = math.log(self.highest / residual) / math.log(self.highest / self.tol)
-            self.done = max(self.done, fallen**2)
-        return self.done
+    return (math.log(highest / residual) / math.log(highest / tol)) ** 2

@@ -52,10 +52,10 @@ def test_a_mirrored_blur_is_scipys_reflecting_convolution_and_its_bound_holds(ps
 @pytest.mark.parametrize("task", ["deblur", "mirrored"])
 def test_the_pointwise_form_of_blur_lies_above_it_and_touches(task):
     problem, u = small_problem(task)
-    term = problem.data.pointwise(u)
+    target = problem.data.target(u)
 
     def gap(v):
-        return 0.5 * np.sum(term.weight * (v - term.target) ** 2) - problem.data.value(v)
+        return 0.5 * np.sum(problem.data.weight * (v - target) ** 2) - problem.data.value(v)
 
     assert min(gap(u + RNG.normal(0, size, u.shape)) for size in (1e-3, 0.01, 0.1, 1) * 5) > gap(u)
 

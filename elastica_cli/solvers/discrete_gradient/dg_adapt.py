@@ -8,23 +8,14 @@ Every sweep is kept. With d = u_new − u_old, conditions like Wolfe's then set 
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import Step, dot
-from elastica_cli.solvers.discrete_gradient.dg_parallel import run_in_parallel
-from elastica_cli.solvers.discrete_gradient.itoh_abe import (
-    PARALLEL_ROOT_TOL,
-    ROOT_TOL_HELP,
-    SERIAL_ROOT_TOL,
-    ItohAbe,
-    SweepParameters,
-)
+from elastica_cli.solvers.discrete_gradient.dg import PARALLEL_ROOT_TOL, ROOT_TOL_HELP, SERIAL_ROOT_TOL
+from elastica_cli.solvers.discrete_gradient.itoh_abe import ItohAbe, SweepParameters
 from elastica_cli.solvers.discrete_gradient.orderings import ORDERINGS, PARALLEL_ORDERINGS
-from elastica_cli.solvers.discrete_gradient.sweep import Search
 
 # The paper's choices for its L2 and L1 tests.
 FOR_SMOOTH_DATA = {"c1": 0.7, "c2": 0.9, "rho": 0.99, "gamma": 1.005}
@@ -61,7 +52,7 @@ class DGAdapt(ItohAbe):
             "root_tol": PARALLEL_ROOT_TOL if parallel else SERIAL_ROOT_TOL,
         }
         filled = replace(parameters, **{k: v for k, v in defaults.items() if getattr(parameters, k) is None})
-        self.dtype = np.float32 if parallel else np.float64
+        self.parallel, self.float64 = parallel, not parallel
         super().__init__(problem, start, filled)
         c1, c2 = self.parameters.c1, self.parameters.c2
         if c2 <= c1:
@@ -83,9 +74,3 @@ class DGAdapt(ItohAbe):
             elif dot(self.gradient, difference) >= rule.c2 * forecast:
                 self.tau = tau * rule.rho
         return self.report(moved, drop, tau)
-
-    def run_tasks(self, target: Planes, fidelity: Array, search: Search, sums: Array) -> None:
-        if self.parameters.parallel:
-            run_in_parallel(self, target, fidelity, search, sums)
-        else:
-            super().run_tasks(target, fidelity, search, sums)

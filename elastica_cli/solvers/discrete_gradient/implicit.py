@@ -65,9 +65,8 @@ class _Implicit(Solver):
         old_energy, d = self.energy, self._newton()
         self.u = old + (self._dissipating_length(d) if self.parameters.rescale else 1) * d
         self.energy = self.problem.energy(self.u)
-        return Step.between(
-            old, self.u, self.tau, abs(old_energy - self.energy) / max(self.first_energy, 1e-30)
-        )
+        residual = abs(old_energy - self.energy) / max(self.first_energy, 1e-30)
+        return Step.between(old, self.u, self.tau, residual)
 
     def forces(self) -> Planes | None:
         """The discrete gradient, unless Newton's method found no step."""
@@ -78,6 +77,9 @@ class _Implicit(Solver):
     def correction(self, d: Planes, mean: Planes) -> float:
         """c, given the rule's mean of the gradient."""
         return 0.0
+
+    def _energy_at(self, d: Planes) -> float:
+        return self.problem.energy(self.u + d)
 
     def _mean_gradient(self, d: Planes) -> Planes:
         return reduce(np.add, (w * self.problem.gradient(self.u + s * d) for s, w in self.rule))
@@ -106,9 +108,7 @@ class _Implicit(Solver):
             return (self._mean_gradient(d + h * v) - mean) / h + inertia * v
 
         def potential(d: Planes) -> float:
-            return sum(w / s * self.problem.energy(self.u + s * d) for s, w in self.rule) + inertia / 2 * dot(
-                d, d
-            )
+            return sum(w / s * self._energy_at(s * d) for s, w in self.rule) + inertia / 2 * dot(d, d)
 
         residual, before = mean + inertia * d, potential(d)
         update = conjugate_gradients(jacobian, -residual, CG_TOL, self.parameters.cg_steps)
@@ -125,16 +125,12 @@ class _Implicit(Solver):
             return 0.0
 
         def excess(theta: float) -> float:
-            return (
-                theta * rate + (self.problem.energy(self.u + theta * d) - self.energy) / theta
-                if theta
-                else slope
-            )
+            return theta * rate + (self._energy_at(theta * d) - self.energy) / theta if theta else slope
 
         # E is never negative, so it cannot fall by enough beyond this bound.
         low, high = (0.0, 1.0) if excess(1.0) > 0 else (1.0, 1 + math.sqrt(self.energy / rate))
         theta = brentq(excess, low, high, rtol=1e-10, disp=False)
-        return theta if self.problem.energy(self.u + theta * d) < self.energy else 0.0
+        return theta if self._energy_at(theta * d) < self.energy else 0.0
 
 
 class Gonzalez(_Implicit):
@@ -143,7 +139,7 @@ class Gonzalez(_Implicit):
 
     def correction(self, d: Planes, mean: Planes) -> float:
         size = dot(d, d)
-        return (self.problem.energy(self.u + d) - self.energy - dot(mean, d)) / size if size else 0.0
+        return (self._energy_at(d) - self.energy - dot(mean, d)) / size if size else 0.0
 
 
 class MeanValue(_Implicit):

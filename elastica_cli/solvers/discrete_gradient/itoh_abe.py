@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.compute import threads
+from elastica_cli.compute.jit import prange_threads
+from elastica_cli.core.arrays import Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.model.energy import model_code
 from elastica_cli.model.problem import Problem
@@ -13,12 +15,11 @@ from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import CommonParameters, Solver, Step, forces_of_step, squared_norm
 from elastica_cli.solvers.discrete_gradient.local_energy import TINY, Weights
 from elastica_cli.solvers.discrete_gradient.orderings import schedule
-from elastica_cli.solvers.discrete_gradient.sweep import Search, sweep_task
+from elastica_cli.solvers.discrete_gradient.sweep import Search, sweep_in_parallel, sweep_task
 from elastica_cli.solvers.discrete_gradient.time_step import TAU_HELP, default_tau
 
-ROOT_TOL_HELP = "Each pixel's drop in energy is within this fraction of β²/τ."
-# For the exact roots in float64, and for the quick ones in float32.
-SERIAL_ROOT_TOL, PARALLEL_ROOT_TOL = 1e-6, 0.25
+# A pixel's root search is about this many times the work that `threads.bands` reckons with.
+WORK = 10
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ class SweepParameters(CommonParameters):
 
 
 class ItohAbe(Solver):
-    """Subclasses choose the step, and may spread the sweep over threads."""
+    """Subclasses choose the step, the precision, and whether the sweep is spread over threads."""
 
     models = ("elastica", "tv", "tvp", "trv", "tac")
     remedy = "Check that the weights suit a picture scaled to 0..1."
     tol = 1e-6
     max_iter = 2000
-    dtype: type = np.float64
+    parallel, float64 = False, True
 
     def __init__(self, problem: Problem, start: Planes, parameters: Any) -> None:
         self.problem, model = problem, problem.regulariser
@@ -42,18 +43,15 @@ class ItohAbe(Solver):
             raise SettingError(f"smooth_tv=false needs the model elastica or tv, not {model.model}.")
         self.tau = parameters.tau or default_tau(problem)
         self.parameters = replace(parameters, tau=self.tau)
-        self.u: Planes = np.array(start, self.dtype, order="C")
-        self.term = problem.data.pointwise(self.u)
-        free = np.isfinite(self.term.weight)
-        np.copyto(self.u, self.term.target, where=~free)
+        self.u: Planes = np.array(start, np.float64 if self.float64 else np.float32, order="C")
+        self.target, free = problem.data.target(self.u), np.isfinite(problem.data.weight)
+        np.copyto(self.u, self.target, where=~free)
         self.previous = self.u.copy()
         self.schedule = schedule(parameters.ordering, free, getattr(parameters, "seed", 0))
         a, bare = (model.a, 0) if parameters.smooth_tv else (0, model.a)
         a, b, eps, p, bare = map(float, (a, model.b, max(model.eps, TINY), model.p, bare))
-        self.weights = Weights(model_code(model), a, b, eps, p, bare, self.term.absolute)
-        self.first_energy = (
-            problem.energy(self.u) if parameters.smooth_tv else problem.unsmoothed_energy(self.u)
-        )
+        self.weights = Weights(model_code(model), a, b, eps, p, bare, problem.data.kind == "absolute")
+        self.first_energy = (problem.energy if parameters.smooth_tv else problem.unsmoothed_energy)(self.u)
 
     def step(self) -> Step:
         return self.report(*self.sweep(self.tau), self.tau)
@@ -69,22 +67,23 @@ class ItohAbe(Solver):
         """Move every free pixel once. Returns ‖Δu‖², and the drop in energy."""
         search = Search(float(tau), float(self.parameters.root_tol), 2 * float(np.finfo(self.u.dtype).eps))
         np.copyto(self.previous, self.u)
-        old_u, old_target = self.previous, self.term.target
-        target, fidelity = (np.require(a, np.float32, ["C", "W"]) for a in (old_target, self.term.weight))
+        data = self.problem.data
+        target, fidelity = (np.require(a, np.float32, ["C", "W"]) for a in (self.target, data.weight))
         sums = np.zeros((len(self.schedule.tasks) - 1, 2))
-        self.run_tasks(target, fidelity, search, sums)
+        if self.parallel:
+            worthwhile = len(threads.bands(len(self.schedule.rows), WORK * len(self.u)))
+            with threads.limit(worthwhile), prange_threads():
+                sweep_in_parallel(self.u, target, fidelity, self.schedule, sums, self.weights, search)
+        else:
+            for task in range(len(sums)):
+                sums[task] = sweep_task(self.u, target, fidelity, self.schedule, task, self.weights, search)
         moved, drop = sums.sum(axis=0).tolist()
-        if self.problem.data.kind == "blurred":
+        if data.kind == "blurred":
             # The energy fell further than its majoriser did, by the gap that has opened between them.
-            self.term = self.problem.data.pointwise(self.u)
-            gap = np.einsum("cij,cij,ij->ci", self.u - old_u, self.term.target - old_target, fidelity)
+            self.target = data.target(self.u)
+            gap = np.einsum("cij,cij,ij->ci", self.u - self.previous, self.target - target, fidelity)
             drop += 0.5 * float(gap.sum(dtype=np.float64))
         return moved, drop
-
-    def run_tasks(self, target: Planes, fidelity: Array, search: Search, sums: Array) -> None:
-        """Run the schedule, and put each task's Σ β² and drop in its row of `sums`."""
-        for task in range(len(sums)):
-            sums[task] = sweep_task(self.u, target, fidelity, self.schedule, task, self.weights, search)
 
     def report(self, moved: float, drop: float, tau: float) -> Step:
         """The step, with the paper's residual (E_old − E_new) / E_0."""

@@ -155,10 +155,9 @@ def _backward(window: Window, i: int, j: int) -> tuple[Lanes, Lanes]:
 def _edge(window: Window, i: int, j: int, di: int, dj: int, ti: int, tj: int) -> tuple[Lanes, Lanes]:
     """The gradient on the edge from cell (i, j) to (i + di, j + dj): across it, and towards (ti, tj)."""
     k, m = i + di, j + dj
-    along = (window[i + ti][j + tj] - window[i - ti][j - tj]) + (
-        window[k + ti][m + tj] - window[k - ti][m - tj]
-    )
-    return window[k][m] - window[i][j], 0.25 * along
+    near = window[i + ti][j + tj] - window[i - ti][j - tj]
+    far = window[k + ti][m + tj] - window[k - ti][m - tj]
+    return window[k][m] - window[i][j], 0.25 * (near + far)
 
 
 @inline

@@ -11,7 +11,9 @@ Brent and Dekker's method closes that bracket, in all lanes at once.
 import math
 from typing import NamedTuple
 
-from elastica_cli.compute.jit import inline, kernel
+from numba import prange
+
+from elastica_cli.compute.jit import inline, kernel, parallel_kernel
 from elastica_cli.compute.lanes import (
     WIDTH,
     Lanes,
@@ -57,6 +59,19 @@ class Bracket(NamedTuple):
     older_step: Lanes
 
 
+@parallel_kernel
+def sweep_in_parallel(
+    u: Array, target: Array, fidelity: Array, schedule: Schedule, sums: Array, w: Weights, search: Search
+) -> None:
+    """Run every task, and put what it returns in its row of `sums`."""
+    rows, columns, groups, tasks, phases = schedule  # A named tuple of arrays cannot enter a `prange`.
+    for phase in range(len(phases) - 1):
+        first = phases[phase]
+        for k in prange(phases[phase + 1] - first):
+            own, task = Schedule(rows, columns, groups, tasks, phases), first + k
+            sums[task, 0], sums[task, 1] = sweep_task(u, target, fidelity, own, task, w, search)
+
+
 @kernel
 def sweep_task(
     u: Array, target: Array, fidelity: Array, schedule: Schedule, task: int, weights: Weights, search: Search
@@ -89,11 +104,8 @@ def _run_at(schedule: Schedule, first: int, stop: int, shape: tuple[int, int]) -
     last = min(first + WIDTH, stop) - 1
     row, left, right = schedule.rows[first], schedule.columns[first], schedule.columns[last]
     even = last - first == WIDTH - 1 and schedule.rows[last] == row and right - left == 3 * (WIDTH - 1)
-    return (
-        row * shape[1] + left
-        if even and 2 <= row < shape[0] - 2 and left >= 2 and right < shape[1] - 2
-        else 0
-    )
+    inland = 2 <= row < shape[0] - 2 and left >= 2 and right < shape[1] - 2
+    return row * shape[1] + left if even and inland else 0
 
 
 @inline

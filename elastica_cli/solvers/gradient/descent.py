@@ -47,9 +47,8 @@ class GradientDescent(Solver):
         self.problem, self.parameters = problem, parameters
         self.u = self.previous = start
         self.energy = self.first_energy = problem.energy(start)
-        self.tau = parameters.tau or 1 / max(
-            problem.regulariser.stiffness + (problem.data.held is None), 1e-9
-        )
+        stiffness = problem.regulariser.stiffness + (problem.data.held is None)
+        self.tau = parameters.tau or 1 / max(stiffness, 1e-9)
 
     def step(self) -> Step:
         gradient = self.problem.gradient(self.u)

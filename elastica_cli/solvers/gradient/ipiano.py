@@ -67,11 +67,10 @@ class IPiano(Solver):
         self.least = least + 1e-9
         self.lipschitz = parameters.lipschitz or max(self.curvature.stiffness + self.smooth_data, self.least)
         self.parameters = replace(parameters, lipschitz=self.lipschitz)
-        term = None if self.smooth_data else data.pointwise(start)
+        term = None if self.smooth_data else data
         self.prox = TVProx(start.shape, model.a, term, parameters.accelerated or data.kind != "absolute")
-        self.prox_steps = (
-            parameters.prox_steps if parameters.prox_tol else min(FIRST_PROX_STEPS, parameters.prox_steps)
-        )
+        most = parameters.prox_steps
+        self.prox_steps = most if parameters.prox_tol else min(FIRST_PROX_STEPS, most)
         self.u = self.previous = start
         self.f, self.g = self._f(start), self._g(start)
         self.first_objective = max(self.f + self.g, 1e-30)

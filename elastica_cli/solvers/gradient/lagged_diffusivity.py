@@ -39,7 +39,6 @@ class LaggedDiffusivity(Solver):
         self.problem, self.parameters, self.u = problem, parameters, start
         # ∇D is affine, so its linear part is ∇D(x) − ∇D(0). In float32 that would lose a small x.
         self.at_zero = problem.data.gradient(np.zeros(start.shape))
-        self.fidelity = problem.data.pointwise(start).weight
 
     def step(self) -> Step:
         data, model, old = self.problem.data, self.problem.regulariser, self.u
@@ -55,7 +54,7 @@ class LaggedDiffusivity(Solver):
             return data.gradient(change) - self.at_zero - div(on_x * x, on_y * y)
 
         # Jacobi's preconditioner. A held pixel's weight is infinite, so it is never moved.
-        scale = 1 / (self.fidelity + 2 * diffusivity + on_x + on_y + 1e-30)
+        scale = 1 / (data.weight + 2 * diffusivity + on_x + on_y + 1e-30)
         rule = self.parameters
         u += conjugate_gradients(apply, -self.problem.gradient(u), rule.cg_tol, rule.cg_steps, scale)
         self.u = u.astype(np.float32)

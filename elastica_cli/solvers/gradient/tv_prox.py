@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from elastica_cli.compute import threads
-from elastica_cli.compute.jit import kernel
+from elastica_cli.compute.jit import kernel, singles
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.model.data import Pointwise
+from elastica_cli.model.data import DataTerm
 
 ONE: Any = np.float32(1)
 FIRST_PRIMAL_STEP, FIXED_PRIMAL_STEP = 1.0, 0.1
@@ -24,17 +24,17 @@ class TVProx:
     """Keeps its dual variable from call to call, so that a few steps follow a slowly moving y."""
 
     def __init__(
-        self, shape: tuple[int, ...], a: float, term: Pointwise | None, accelerated: bool = True
+        self, shape: tuple[int, ...], a: float, term: DataTerm | None, accelerated: bool = True
     ) -> None:
         """`term` is an L1 term or held pixels."""
         channels, rows, columns = shape
         self.a, self.accelerated = a, accelerated
-        self.target = np.require(term.target, np.float32, ["C", "W"]) if term else np.zeros(shape, np.float32)
-        self.weight = (
-            np.require(term.weight, np.float32, ["C", "W"]) if term else np.zeros(shape[1:], np.float32)
+        arrays = (
+            (term.observed, term.weight) if term else (np.zeros(s, np.float32) for s in (shape, shape[1:]))
         )
+        self.target, self.weight = (np.require(array, np.float32, ["C", "W"]) for array in arrays)
         # Vectors in the unit disc, on each pixel's west and north edges. The border's stay zero.
-        self.px, self.py = np.zeros((2, channels, rows + 1, columns + 1), np.float32)
+        self.p = np.zeros((2, channels, rows + 1, columns + 1), np.float32)
         self.leap = np.empty(shape, np.float32)
         self.bands = threads.bands(rows, channels * columns)
 
@@ -44,14 +44,12 @@ class TVProx:
         z, radius = np.zeros_like(y), alpha * self.a
 
         def primal(pull: float, theta: float, z: Planes = z, leap: Planes = self.leap) -> None:
-            numbers = np.array([radius, alpha * pull, pull, theta], np.float32)
-            arrays = (z, leap, y, self.px, self.py, self.target, self.weight)
-            threads.spread(lambda band: _primal(*arrays, *band, *numbers), self.bands)
+            arrays = (z, leap, y, self.p, self.target, self.weight)
+            numbers = singles(radius, alpha * pull, pull, theta)
+            threads.spread(lambda band: _primal(*arrays, band, numbers), self.bands)
 
         def dual(step: float) -> None:
-            threads.spread(
-                lambda band: _dual(self.px, self.py, self.leap, *band, np.float32(step)), self.bands
-            )
+            threads.spread(lambda band: _dual(self.p, self.leap, band, np.float32(step)), self.bands)
 
         primal(1, 0)  # The z that answers the dual variable as it stands.
         tau = FIRST_PRIMAL_STEP if self.accelerated else FIXED_PRIMAL_STEP
@@ -71,16 +69,16 @@ class TVProx:
         """For the z that answers p, the duality gap is in proportion to Σ |∇z| − p · ∇z."""
         x, y = (np.diff(z, axis=axis, prepend=z.take([0], axis)) for axis in (2, 1))
         length = np.hypot(x, y)
-        gap = length - self.px[:, :-1, :-1] * x - self.py[:, :-1, :-1] * y
+        gap = length - self.p[0, :, :-1, :-1] * x - self.p[1, :, :-1, :-1] * y
         return bool(gap.sum(dtype=np.float64) <= tol * length.sum(dtype=np.float64))
 
 
 @kernel
-def _dual(px: Array, py: Array, leap: Planes, top: int, bottom: int, step: np.float32) -> None:
+def _dual(p: Array, leap: Planes, band: tuple, step: np.float32) -> None:
     """p ← the nearest point of the unit disc to p + step ∇leap."""
     for c in range(len(leap)):
-        for i in range(top, bottom):
-            here, above, x, y = leap[c, i], leap[c, max(i - 1, 0)], px[c, i], py[c, i]
+        for i in range(*band):
+            here, above, x, y = leap[c, i], leap[c, max(i - 1, 0)], p[0, c, i], p[1, c, i]
             y[0] = min(max(y[0] + step * (here[0] - above[0]), -ONE), ONE)
             for left in range(len(here) - 1):
                 j = left + 1
@@ -91,25 +89,14 @@ def _dual(px: Array, py: Array, leap: Planes, top: int, bottom: int, step: np.fl
 
 @kernel
 def _primal(
-    z: Planes,
-    leap: Planes,
-    y: Planes,
-    px: Array,
-    py: Array,
-    target: Planes,
-    weight: Array,
-    top: int,
-    bottom: int,
-    radius: np.float32,
-    time: np.float32,
-    pull: np.float32,
-    theta: np.float32,
+    z: Planes, leap: Planes, y: Planes, p: Array, target: Planes, weight: Array, band: tuple, numbers: tuple
 ) -> None:
     """z moves the share `pull` of the way to y + radius div p, and shrinks towards the target."""
+    radius, time, pull, theta = numbers
     for c in range(len(z)):
-        for i in range(top, bottom):
+        for i in range(*band):
             row, ahead, given, aim, fidelity = z[c, i], leap[c, i], y[c, i], target[c, i], weight[i]
-            x, north, south = px[c, i], py[c, i], py[c, i + 1]
+            x, north, south = p[0, c, i], p[1, c, i], p[1, c, i + 1]
             for j in range(len(row)):
                 free = row[j] + pull * (given[j] + radius * (x[j + 1] - x[j] + south[j] - north[j]) - row[j])
                 reach = time * fidelity[j]

@@ -32,7 +32,7 @@ from elastica_cli.solvers.splitting.strips import (
     inside,
     laplacian,
 )
-from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Splitting, U, chosen_sweeps
+from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Splitting, U
 
 PX, PY, LX, LY, TORQUE, Z, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 7)
 PAPER_TAU = 0.1
@@ -63,21 +63,18 @@ class DGT(Splitting):
     models = ("elastica", "tv")
     eps_enters = "nothing"
     spur = "Raise tau with --set tau=VALUE."
+    fields, reach = FIELDS, MOST_PASSES + 2
 
     def __init__(self, problem: Problem, start: Planes, parameters: DGTParameters) -> None:
         data, model = problem.data, problem.regulariser
         as_in_paper = data.kind == "squared"
         tau = parameters.tau or (PAPER_TAU if as_in_paper else 0.01 / max(model.a, 1e-6))
         gamma = parameters.gamma or math.sqrt(tau if as_in_paper else PAPER_TAU)
-        sweeps = chosen_sweeps(parameters.sweeps, data, 4 if as_in_paper else 8)
+        sweeps = self.chosen_sweeps(parameters.sweeps, data, 4 if as_in_paper else 8)
         self.parameters = replace(parameters, tau=tau, gamma=gamma, sweeps=sweeps)
-        self.constants = Constants(
-            *singles(tau * model.a, 0 if model.model == "tv" else tau * model.b, gamma)
-        )
-        periodic, reach = parameters.border == "periodic", MOST_PASSES + 2
-        self.set_up(
-            data, start, c=1 / tau, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=periodic, reach=reach
-        )
+        b = 0.0 if model.model == "tv" else model.b
+        self.constants = Constants(*singles(tau * model.a, tau * b, gamma))
+        self.set_up(data, start, 1 / tau, sweeps, parameters.border)
         self.start_from_gradient(LX, LY, Z, TINY)
 
     def step(self) -> Step:
@@ -96,21 +93,19 @@ class DGT(Splitting):
 @kernel
 def _shrink(strip: Array, scratch: Array, totals: Array, frame: Frame, constants: Constants) -> None:
     """(4.11) for p, and the right side 2τb |p| div λ. `totals` gets each row's largest 2τb |p|."""
-    last = len(strip) - 1
+    last, kappas = len(strip) - 1, scratch[0]
     for ahead in range(1, last + 2):
         if ahead <= last:
-            kappa = scratch[0, ahead % 2]
+            kappa = kappas[ahead % 2]
             for j in spans(kappa):
                 kappa[j] = divergence(strip[ahead, LX], strip[ahead, LY], strip[ahead - 1, LY], j)
             fill_ghosts(kappa, frame)
         i = ahead - 1
         if i >= 1:
             here, up, down = strip[i], max(i - 1, 1), min(i + 1, last)
-            _shrink_row(
-                here, strip[up, U], strip[down, U], scratch[0, i % 2], scratch[0, down % 2], constants
-            )
+            _shrink_row(here, strip[up, U], strip[down, U], kappas[i % 2], kappas[down % 2], constants)
             fill_flux_ghost(here[PX], frame)
-            totals[i, 0, 0] = _torque_row(here, strip[i - 1], scratch[0, i % 2], frame, constants)
+            totals[i, 0, 0] = _torque_row(here, strip[i - 1], kappas[i % 2], frame, constants)
             fill_ghosts(here[Z], frame)
 
 
@@ -150,15 +145,10 @@ def _smooth(strip: Array, scratch: Array, frame: Frame, c: float) -> None:
     last = len(strip) - 1
     for i in range(1, last + 2):
         if i <= last:
-            above, z, below, new = (
-                strip[max(i - 1, 1), Z],
-                strip[i, Z],
-                strip[min(i + 1, last), Z],
-                scratch[i % 2],
-            )
+            above, z, below = strip[max(i - 1, 1), Z], strip[i, Z], strip[min(i + 1, last), Z]
             for j in spans(z):
                 residual = strip[i, TORQUE][j] - z[j] + c * laplacian(above, z, below, j)
-                new[j] = z[j] + residual * (1 / (1 + 4 * c))
+                scratch[i % 2][j] = z[j] + residual * (1 / (1 + 4 * c))
         if i > 1:
             for j in spans(scratch[0]):
                 strip[i - 1, Z][j] = scratch[(i - 1) % 2][j]
@@ -204,9 +194,8 @@ def _nearest_pair(px: Lanes, py: Lanes, lx: Lanes, ly: Lanes, constants: Constan
     excess = max(_length(lx, ly) - 1, 0)
     # Both distances leave out |p|², which they share.
     to_flat = gamma * excess * excess
-    to_edge = theta * (theta - 2 * (px * mx + py * my)) + gamma * (
-        (mx - lx) * (mx - lx) + (my - ly) * (my - ly)
-    )
+    turned = (mx - lx) * (mx - lx) + (my - ly) * (my - ly)
+    to_edge = theta * (theta - 2 * (px * mx + py * my)) + gamma * turned
     edge, clip = to_edge < to_flat, min(_inverse_length(lx, ly), 1)
     theta = where(edge, theta, 0)
     return theta * mx, theta * my, where(edge, mx, lx * clip), where(edge, my, ly * clip)

@@ -26,15 +26,7 @@ from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import CommonParameters, Step, squared_norm
-from elastica_cli.solvers.splitting.strips import (
-    BORDERS,
-    Frame,
-    divergence,
-    fill_flux_ghost,
-    fill_ghosts,
-    turns,
-    whose_turn,
-)
+from elastica_cli.solvers.splitting.strips import BORDERS, Frame, divergence, fill_flux_ghost, fill_ghosts
 from elastica_cli.solvers.splitting.ustep import (
     DIV,
     OWN_FIELDS,
@@ -42,8 +34,8 @@ from elastica_cli.solvers.splitting.ustep import (
     Relaxation,
     Splitting,
     U,
-    chosen_sweeps,
     relax,
+    turns,
 )
 
 NX, NY, Q, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 4)
@@ -80,7 +72,7 @@ class HALM(Splitting):
     models = ("elastica", "tv", "trv")
     eps_enters = "nothing"
     spur = "Lower alpha or raise tau with --set."
-    stride = 8
+    stride, fields = 8, FIELDS
 
     def __init__(self, problem: Problem, start: Planes, parameters: HALMParameters) -> None:
         data, model = problem.data, problem.regulariser
@@ -96,12 +88,11 @@ class HALM(Splitting):
                 f"tau = {tau:g} is unstable with these weights, even on faint edges. "
                 f"Use --set tau={0.25 / lipschitz:.2g} or less."
             )
-        sweeps = chosen_sweeps(parameters.sweeps, data, 2)
+        sweeps = self.chosen_sweeps(parameters.sweeps, data, 2)
         self.parameters = replace(parameters, alpha=alpha, tau=tau, sweeps=sweeps)
         self.tension = model.tension
         self.constants = Constants._make((*singles(a, b, alpha, 1 / tau, stiffness), parameters.capped, trv))
-        periodic = parameters.border == "periodic"
-        self.set_up(data, start, c=alpha, pull=0.22, sweeps=sweeps, fields=FIELDS, periodic=periodic)
+        self.set_up(data, start, alpha, sweeps, parameters.border)
         # Where u is flat, n stays zero until a step gives it a direction.
         self.start_from_gradient(NX, NY, Q, TINY)
         if parameters.unit_start:
@@ -121,16 +112,13 @@ class HALM(Splitting):
         return math.sqrt(squared_norm(turning) / q.size) / max(TURNING * self.tension, TINY)
 
     def objective(self) -> float:
-        u, nx, ny, q = (
-            field.astype(np.float64) for field in (self.image(), *map(self.strips.get, (NX, NY, Q)))
-        )
+        u, nx, ny, q = (self.strips.get(field).astype(np.float64) for field in (U, NX, NY, Q))
         a, b, alpha = (float(value) for value in self.constants[:3])
         cost = a + b * div(nx, ny) ** 2
         ux, uy = grad(u, self.periodic)
         penalty = alpha / 2 * ((ux - q * nx) ** 2 + (uy - q * ny) ** 2)
-        return self.data.value(u) + float(
-            ((np.sqrt(cost) if self.constants.trv else cost) * q + penalty).sum()
-        )
+        phi = np.sqrt(cost) if self.constants.trv else cost
+        return self.data.value(u) + float((phi * q + penalty).sum())
 
     def _point_flat_normals(self) -> None:
         """The paper allows any direction. This is along the row, or down where a border forbids that."""
@@ -144,21 +132,11 @@ class HALM(Splitting):
 
 @kernel
 def _iterate(
-    strip: Array,
-    scratch: Array,
-    totals: Array,
-    frame: Frame,
-    rule: Relaxation,
-    count: int,
-    constants: Constants,
+    strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, constants: Constants
 ) -> None:
-    """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
-    last, lag = len(strip) - 1, rule.sweeps + 1
-    for turn in range(turns(strip, count, lag)):
-        k, lead = whose_turn(turn, count, lag)
-        rows = scratch[k]
-        relax(strip, rows, totals[:, k], frame, rule, lead)
-        ahead = lead - rule.sweeps
+    last = len(strip) - 1
+    for turn in range(turns(strip, frame, rule)):
+        rows, ahead = relax(strip, scratch, totals, frame, rule, turn)
         if 1 <= ahead <= last:  # The torque needs the old normals, so it runs a row ahead of them.
             _torque_row(rows[ahead % 2], strip[ahead], strip[ahead - 1], constants)
             fill_ghosts(rows[ahead % 2], frame)

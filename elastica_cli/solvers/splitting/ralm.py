@@ -26,30 +26,9 @@ from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import EDGE_SLOPE
 from elastica_cli.solvers.base import Step, squared_norm
-from elastica_cli.solvers.splitting.ralm_parameters import (
-    LALM_DEFAULTS,
-    LALMN_DEFAULTS,
-    RALM_DEFAULTS,
-    RALMParameters,
-    resolved,
-)
-from elastica_cli.solvers.splitting.strips import (
-    Frame,
-    divergence,
-    fill_flux_ghost,
-    fill_ghosts,
-    turns,
-    whose_turn,
-)
-from elastica_cli.solvers.splitting.ustep import (
-    DIV,
-    OWN_FIELDS,
-    Relaxation,
-    Splitting,
-    U,
-    chosen_sweeps,
-    relax,
-)
+from elastica_cli.solvers.splitting.ralm_parameters import Penalties, RALMParameters, resolved
+from elastica_cli.solvers.splitting.strips import Frame, divergence, fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, Relaxation, Splitting, U, relax, turns
 
 NX, NY, H, L1X, L1Y, L2X, L2Y, L3, FORCE, W, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 11)
 # The share of ∇u by which a run that has converged may miss ∇u = |∇u| n.
@@ -73,25 +52,23 @@ class Constants(NamedTuple):
 
 class RALM(Splitting):
     summary = "Restricted linearised augmented Lagrangian. Every step has a closed form."
-    Parameters, defaults = RALMParameters, RALM_DEFAULTS
+    Parameters = RALMParameters
     models = ("elastica", "tv")
     remedy = "Lower delta1 or delta2 with --set."
     spur = "Lower r1 or r2 with --set, or use halm."
-    stride = 8
+    stride, fields = 8, FIELDS
+    usual = bridging = Penalties(50.0, 2.0, 0.01)  # Table I's. No choice lets RALM bridge a gap.
     cut = True  # The p-step leaves out the terms in n.
     relaxed = False  # The constraint is p = |p| n.
 
     def __init__(self, problem: Problem, start: Planes, parameters: RALMParameters) -> None:
         data, model = problem.data, problem.regulariser
-        self.problem, self.parameters = problem, resolved(parameters, problem, self.defaults)
+        self.problem, self.parameters = problem, resolved(parameters, problem, self.usual, self.bridging)
         own, lam, r2 = self.parameters, self.parameters.lam, self.parameters.r2
         b = 0.0 if model.model == "tv" else model.b
         numbers = singles(lam * model.a, lam * b, model.eps, own.r1, r2, own.r3, own.gamma, own.delta2)
         self.constants = Constants._make((*numbers, (0,) * self.cut, (0,) * self.relaxed))
-        sweeps = chosen_sweeps(None, data, 1)
-        self.set_up(
-            data, start, c=r2 / lam, pull=own.delta1 * r2, sweeps=sweeps, fields=FIELDS, periodic=False
-        )
+        self.set_up(data, start, r2 / lam, self.chosen_sweeps(None, data, 1), "neumann", pull=own.delta1 * r2)
         # Without the cut, p = 0 would hold p near zero. In a hole, it would erase the start.
         if not self.cut or data.kind in ("held", "blurred"):
             self.start_from_gradient(NX, NY, W, model.eps)
@@ -131,33 +108,27 @@ class RALM(Splitting):
 
 class LALMn(RALM):
     summary = "RALM without its restriction. A baseline."
-    defaults = LALMN_DEFAULTS
+    # The paper gives none. Without the cut, r₁ / |p|² weighs on p, so r₁ is far smaller than LALM's.
+    usual, bridging = Penalties(0.3, 0.002, 60.0), Penalties(12.0, 0.5, 0.24, 1.2)
     cut = False
 
 
 class LALM(RALM):
     summary = "Linearised augmented Lagrangian with the constraint p = |p| n. A baseline."
-    defaults = LALM_DEFAULTS
+    # Table I's r₃ and δ₂ turn n so slowly that LALM needs thousands of steps. To bridge a gap, n must
+    # lead p: a large r₁ then damps u, where a large r₂ would all but stop it.
+    usual, bridging = Penalties(200.0, 0.05, 2.4), Penalties(4000.0, 0.5, 0.24, 1.2)
     cut, relaxed = False, True
 
 
 @kernel
 def _iterate(
-    strip: Array,
-    scratch: Array,
-    totals: Array,
-    frame: Frame,
-    rule: Relaxation,
-    count: int,
-    constants: Constants,
+    strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, constants: Constants
 ) -> None:
-    """`count` iterations in one pass, each a few rows behind the last, while those rows are in cache."""
-    last, lag = len(strip) - 1, rule.sweeps + 1
-    for turn in range(turns(strip, count, lag)):
-        k, lead = whose_turn(turn, count, lag)
-        rows = scratch[k]
-        relax(strip, rows, totals[:, k], frame, rule, lead)
-        i = lead - lag
+    last = len(strip) - 1
+    for turn in range(turns(strip, frame, rule)):
+        rows, ahead = relax(strip, scratch, totals, frame, rule, turn)
+        i = ahead - 1
         if not 1 <= i <= last:
             continue
         here, above, below = strip[i], strip[i - 1], strip[min(i + 1, last)]

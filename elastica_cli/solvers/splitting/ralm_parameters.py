@@ -1,4 +1,4 @@
-"""The penalties and steps of RALM, LALM and LALMn, and their defaults."""
+"""The penalties and steps of RALM, LALM and LALMn, and how their defaults follow the problem."""
 
 import math
 from dataclasses import dataclass, replace
@@ -31,25 +31,11 @@ class Penalties(NamedTuple):
     most_damping: float = 40.0  # The limit of r₂ √ε / (λa).
 
 
-class Defaults(NamedTuple):
-    usual: Penalties
-    bridging: Penalties
-
-
-# Table I's. No choice lets RALM bridge a gap.
-RALM_DEFAULTS = Defaults(Penalties(50.0, 2.0, 0.01), Penalties(50.0, 2.0, 0.01))
-# Table I's r₃ and δ₂ turn n so slowly that LALM needs thousands of steps. To bridge a gap, n must lead p:
-# a large r₁ then damps u, where a large r₂ would all but stop it.
-LALM_DEFAULTS = Defaults(Penalties(200.0, 0.05, 2.4), Penalties(4000.0, 0.5, 0.24, 1.2))
-# The paper gives none. Without the cut, r₁ / |p|² weighs on p, so r₁ is far smaller than LALM's.
-LALMN_DEFAULTS = Defaults(Penalties(0.3, 0.002, 60.0), Penalties(12.0, 0.5, 0.24, 1.2))
-
-
-def resolved(given: RALMParameters, problem: Problem, defaults: Defaults) -> Any:
+def resolved(given: RALMParameters, problem: Problem, usual: Penalties, bridging: Penalties) -> Any:
     """The parameters with every None filled in. Steps that cannot be stable are refused."""
     kind, model = problem.data.kind, problem.regulariser
     a, b = max(model.a, 1e-6), 0.0 if model.model == "tv" else model.b
-    own = defaults.bridging if kind == "held" and b > BRIDGING * a else defaults.usual
+    own = bridging if kind == "held" and b > BRIDGING * a else usual
     lam = given.lam or 1 / a
     # The p-step is blind to how its weight will change, and a weak r₂ then lets u oscillate.
     damping = min(0.01 + (12 if kind == "blurred" else 4) * b / a, own.most_damping)

@@ -59,11 +59,10 @@ def u_step(data: DataTerm, start: Planes, c: float, periodic: bool) -> Callable[
     """The function from u and div p, which it overwrites, to the next u."""
     if isinstance(data, Blurred):
         return _DeblurStep(data, start, c)
-    observed = data.pointwise(start).target
 
     def denoise_step(_: Planes, div_p: Planes) -> Planes:
         div_p *= -c
-        div_p += observed
+        div_p += data.observed
         return screened_poisson(div_p, np.full(len(div_p), c), periodic)
 
     return denoise_step

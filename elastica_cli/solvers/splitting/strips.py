@@ -23,14 +23,13 @@ from elastica_cli.core.arrays import Array, Planes
 BORDERS = ("neumann", "periodic")
 # A kernel can, in each iteration, report this many numbers a row, and use this many rows of scratch space.
 TOTALS, SCRATCH_ROWS = 2, 4
-# Iterations that run together each move this many rows in a row, to reuse them in the nearest cache.
-TURN_ROWS = 16
 
 
 class Frame(NamedTuple):
     columns: int
     periodic: bool
     channel: int = 0
+    steps: int = 1  # The iterations in this pass.
 
 
 class Strips:
@@ -51,9 +50,8 @@ class Strips:
             guard = len(pictured)
             pictured += [-1, *(row % rows for row in range(first, last))]
             self.extents.append(slice(guard, len(pictured)))
-            self.owned.append(
-                (slice(guard + 1 + top - first, guard + 1 + bottom - first), slice(top, bottom))
-            )
+            shift = guard + 1 - first
+            self.owned.append((slice(shift + top, shift + bottom), slice(top, bottom)))
         self.home = np.concatenate([np.arange(at.start, at.stop) for at, _ in self.owned])
         source = np.array(pictured)
         halo = np.flatnonzero((source >= 0) & (self.home[source] != np.arange(len(source))))
@@ -74,7 +72,7 @@ class Strips:
     def get(self, field: int) -> Planes:
         return np.concatenate([self._field(field)[:, stored, 1:-1] for stored, _ in self.owned], axis=1)
 
-    def run(self, kernel: Callable[..., None], *constants: Any) -> Array:
+    def run(self, kernel: Callable[..., None], *constants: Any, steps: int = 1) -> Array:
         """Call `kernel(strip, scratch, totals, frame, *constants)` on every strip of every channel.
 
         `scratch` and each row of `totals` have a part for each iteration. Returns `totals`, as
@@ -84,7 +82,7 @@ class Strips:
         def work(index: int) -> None:
             extent = self.extents[index]
             for channel, (cells, totals) in enumerate(zip(self.cells, self.totals, strict=True)):
-                frame = self.frame._replace(channel=channel)
+                frame = self.frame._replace(channel=channel, steps=steps)
                 kernel(cells[extent], self.scratch[index], totals[extent], frame, *constants)
 
         threads.spread(work, range(len(self.extents)))
@@ -105,19 +103,6 @@ def _runs(first: Array, second: Array) -> list[tuple[slice, slice]]:
     breaks = np.flatnonzero((np.diff(first) != 1) | (np.diff(second) != 1)) + 1
     pieces = zip(np.split(first, breaks), np.split(second, breaks), strict=True)
     return [(slice(a[0], a[-1] + 1), slice(b[0], b[-1] + 1)) for a, b in pieces if len(a)]
-
-
-@inline
-def turns(strip: Array, count: int, lag: int) -> int:
-    """The turns in which `count` iterations pass down a strip, each `lag` rows behind the last."""
-    return -(-(len(strip) + count * lag) // TURN_ROWS) * TURN_ROWS * count
-
-
-@inline
-def whose_turn(turn: int, count: int, lag: int) -> tuple[int, int]:
-    """The iteration that moves now, and the row that it leads with."""
-    k = turn // TURN_ROWS % count
-    return k, 1 + turn // (TURN_ROWS * count) * TURN_ROWS + turn % TURN_ROWS - k * lag
 
 
 @inline

@@ -8,7 +8,7 @@ or a Newton-like step by FFT when deblurring. Both transforms are in `spectral.p
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,8 @@ from elastica_cli.solvers.splitting.strips import (
 U, TARGET, WEIGHT, DIV, OWN_FIELDS = range(5)
 
 SWEEPS_HELP = "Jacobi sweeps in the u-step. 0 solves it by a transform, for Gaussian noise or blur."
+# Iterations that run together each move this many rows in a row, to reuse them in the nearest cache.
+TURN_ROWS = 16
 
 
 class Relaxation(NamedTuple):
@@ -45,30 +47,24 @@ class Relaxation(NamedTuple):
     absolute: bool
 
 
-def chosen_sweeps(given: int | None, data: DataTerm, usual: int) -> int:
-    """Blur has a step by FFT, which gains far more than sweeps do."""
-    return given if given is not None else 0 if isinstance(data, Blurred) else usual
-
-
 class Splitting(Solver):
     """A method that keeps u, and its own unknowns, in strips."""
 
     tol = 5e-5
     max_iter = 2000
+    fields: ClassVar[int]
+    # As for `Strips`, for a method that needs more than the u-step does.
+    reach: ClassVar[int] = 0
+
+    @staticmethod
+    def chosen_sweeps(given: int | None, data: DataTerm, usual: int) -> int:
+        """Blur has a step by FFT, which gains far more than sweeps do."""
+        return given if given is not None else 0 if isinstance(data, Blurred) else usual
 
     def set_up(
-        self,
-        data: DataTerm,
-        start: Planes,
-        *,
-        c: float,
-        pull: float,
-        sweeps: int,
-        fields: int,
-        periodic: bool,
-        reach: int = 0,
+        self, data: DataTerm, start: Planes, c: float, sweeps: int, border: str, pull: float = 0.22
     ) -> None:
-        """`reach` is as for `Strips`, for a method that needs more than the u-step does."""
+        periodic = border == "periodic"
         has_transform = isinstance(data, Blurred) or (isinstance(data, Squared) and data.uniform)
         if sweeps == 0 and not has_transform:
             raise SettingError(
@@ -80,10 +76,11 @@ class Splitting(Solver):
         self.relaxation = Relaxation(sweeps, np.float32(pull), np.float32(pull / c), data.kind == "absolute")
         # A transform, or a new majoriser, needs the whole picture between one iteration and the next.
         depth = self.stride if sweeps > 0 and data.kind != "blurred" else 1
-        self.strips = Strips(start.shape, fields, max(sweeps + 2, reach), depth, periodic)
+        self.strips = Strips(start.shape, self.fields, max(sweeps + 2, self.reach), depth, periodic)
         self.strips.put(U, start)
         if sweeps:
-            self.strips.put(WEIGHT, self._put_target(start))
+            self.strips.put(TARGET, data.target(start))
+            self.strips.put(WEIGHT, data.weight)
         else:
             with off_the_clock():
                 from elastica_cli.solvers.splitting import spectral
@@ -104,15 +101,15 @@ class Splitting(Solver):
     ) -> list[Step]:
         """`count` iterations: the u-step, and then the method's kernel `rest`, which must call `relax`.
 
-        Its arguments after those of `Strips.run` are the relaxation, a count, and the constants.
+        Its arguments after those of `Strips.run` are the relaxation and the constants.
         """
         steps: list[Step] = []
         while len(steps) < count:
             together = min(count - len(steps), self.strips.depth)
             if self.relaxation.sweeps:
                 if self.data.kind == "blurred":
-                    self._put_target(self.image())
-                totals = self.strips.run(rest or _relax_alone, self.relaxation, together, *constants)
+                    self.strips.put(TARGET, self.data.target(self.image()))
+                totals = self.strips.run(rest or _relax_alone, self.relaxation, *constants, steps=together)
                 # Summed as one line each, so that the order does not depend on the depth.
                 lines = np.ascontiguousarray(np.moveaxis(totals, (0, 1), (2, 3)))
                 sums = lines.reshape(*lines.shape[:2], -1).sum(axis=2)
@@ -122,7 +119,7 @@ class Splitting(Solver):
                 steps.append(Step.between(old, self.u, size))
                 self.strips.put(U, self.u)
                 if rest:
-                    self.strips.run(rest, self.relaxation, together, *constants)
+                    self.strips.run(rest, self.relaxation, *constants)
         return [self._judged(step) for step in steps]
 
     def image(self) -> Planes:
@@ -141,11 +138,6 @@ class Splitting(Solver):
         # From p = ∇u the first u-step has nothing to do, and the next few only gather speed.
         slowing, self.last_change = step.change <= self.last_change, step.change
         return step if slowing else replace(step, residual=math.inf)
-
-    def _put_target(self, u: Planes) -> Array:
-        term = self.data.pointwise(u)
-        self.strips.put(TARGET, term.target)
-        return term.weight
 
 
 @kernel
@@ -166,21 +158,28 @@ def _decompose(
 
 
 @kernel
-def _relax_alone(
-    strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, count: int
-) -> None:
-    for lead in range(1, len(strip) + rule.sweeps):
-        relax(strip, scratch[0], totals[:, 0], frame, rule, lead)
+def _relax_alone(strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation) -> None:
+    for turn in range(turns(strip, frame, rule)):
+        relax(strip, scratch, totals, frame, rule, turn)
 
 
 @inline
-def relax(strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, lead: int) -> None:
-    """Move the sweeps one row down: the first to row `lead`, and each later one a row behind.
+def turns(strip: Array, frame: Frame, rule: Relaxation) -> int:
+    """The turns in which the iterations pass down a strip, each a few rows behind the last, in cache."""
+    return -(-(len(strip) + frame.steps * (rule.sweeps + 1)) // TURN_ROWS) * TURN_ROWS * frame.steps
 
-    Afterwards u is new down to row `lead − sweeps`, where `totals` has ‖u_new − u_old‖² and ‖u_new‖².
+
+@inline
+def relax(
+    strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, turn: int
+) -> tuple[Array, int]:
+    """Move the sweeps of the iteration whose turn it is one row down, each a row behind the last.
+
+    Returns its scratch rows, and the row down to which u is new. There `totals` has ‖Δu‖² and ‖u_new‖².
     """
-    last = len(strip) - 1
-    rings = scratch[SCRATCH_ROWS:]  # The three latest rows of each sweep.
+    k, last = turn // TURN_ROWS % frame.steps, len(strip) - 1
+    lead = 1 + turn // (TURN_ROWS * frame.steps) * TURN_ROWS + turn % TURN_ROWS - k * (rule.sweeps + 1)
+    rings = scratch[k, SCRATCH_ROWS:]  # The three latest rows of each sweep.
     for sweep in range(rule.sweeps):
         i = lead - sweep
         if 1 <= i <= last:
@@ -195,7 +194,8 @@ def relax(strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relax
             fill_ghosts(new, frame)
     i = lead - rule.sweeps
     if rule.sweeps and 1 <= i <= last:
-        _replace_row(strip[i, U], rings[3 * (rule.sweeps - 1) + i % 3], totals[i], frame)
+        _replace_row(strip[i, U], rings[3 * (rule.sweeps - 1) + i % 3], totals[i, k], frame)
+    return scratch[k], i
 
 
 @inline

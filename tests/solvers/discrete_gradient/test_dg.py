@@ -12,9 +12,8 @@ from elastica_cli.model.data import Absolute, Held
 from elastica_cli.model.problem import Problem
 from elastica_cli.model.regulariser import Regulariser
 from elastica_cli.solvers.discrete_gradient import dg_adapt
-from elastica_cli.solvers.discrete_gradient.dg import DG
+from elastica_cli.solvers.discrete_gradient.dg import DG, DGParallel
 from elastica_cli.solvers.discrete_gradient.dg_adapt import DGAdapt
-from elastica_cli.solvers.discrete_gradient.dg_parallel import DGParallel
 from elastica_cli.solvers.discrete_gradient.orderings import ORDERINGS, PARALLEL_ORDERINGS
 from elastica_cli.solvers.driver import solve
 
@@ -27,15 +26,16 @@ def make(method, problem, start, **parameters):
 
 def slow_sweep(problem, start, tau, pixels, smooth_tv=True):
     """Algorithm 2.1 as printed, for a grey picture."""
-    u, term = start[0].astype(np.float64), problem.data.pointwise(start)
+    u, term = start[0].astype(np.float64), problem.data
+    absolute = term.kind == "absolute"
 
     def energy(i, j, beta):
         moved = u.copy()
         moved[i, j] += beta
-        misfit = moved[i, j] - term.target[0, i, j]
+        misfit = moved[i, j] - term.observed[0, i, j]
         near = [(k, m) for k, m in np.ndindex(u.shape) if abs(k - i) < 2 and abs(m - j) < 2]
         terms = (slow_energy.density(moved, k, m, problem.regulariser, smooth_tv) for k, m in near)
-        return sum(terms) + float(term.weight[i, j]) * (abs(misfit) if term.absolute else misfit**2 / 2)
+        return sum(terms) + float(term.weight[i, j]) * (abs(misfit) if absolute else misfit**2 / 2)
 
     def equation(beta, i, j, before):
         return beta + tau * (energy(i, j, beta) - before) / beta

@@ -32,9 +32,9 @@ def slow_prox(y, radius, target, reach, steps=3000):
 def test_the_prox_matches_the_slow_one(task):
     problem, start = small_problem(task, shape=(1, 5, 6))
     y = np.random.default_rng(1).random(start.shape, np.float32)
-    term = problem.data.pointwise(start)
+    term = problem.data
     prox = TVProx(y.shape, 0.8, None if task == "denoise" else term)
-    expected = slow_prox(y, 0.08, term.target, np.zeros(30) if task == "denoise" else 0.1 * term.weight)
+    expected = slow_prox(y, 0.08, term.observed, np.zeros(30) if task == "denoise" else 0.1 * term.weight)
     prox(y, 0.1, 100)
     np.testing.assert_allclose(prox(y, 0.1, 100), expected, atol=1e-4)
 
@@ -65,8 +65,8 @@ def test_with_every_departure_off_it_is_algorithm_4(task):
 @pytest.mark.parametrize("accelerated", [False, True])
 def test_a_tighter_tolerance_gives_a_closer_prox(accelerated):
     problem, start = small_problem("impulse", shape=(1, 5, 6))
-    y, term = np.random.default_rng(1).random(start.shape, np.float32), problem.data.pointwise(start)
-    expected = slow_prox(y, 0.08, term.target, 0.1 * term.weight)
+    y, term = np.random.default_rng(1).random(start.shape, np.float32), problem.data
+    expected = slow_prox(y, 0.08, term.observed, 0.1 * term.weight)
     rough, close = (
         np.abs(TVProx(y.shape, 0.8, term, accelerated)(y, 0.1, 9999, tol) - expected).max()
         for tol in (0.1, 1e-6)

@@ -28,7 +28,7 @@ def check_against(reference, name, task, model="elastica", b=0.02, **parameters)
     solver = run(name, problem, start, 6, **parameters)
     grid = slow.Grid(9, 21, parameters.get("border") == "periodic")
     u = start.ravel().astype(float)
-    expected = reference(grid, problem.data.pointwise(start), u, problem.regulariser, solver.parameters, 6)
+    expected = reference(grid, problem.data, u, problem.regulariser, solver.parameters, 6)
     assert np.abs(expected - u).max() > 1e-3
     np.testing.assert_allclose(solver.image().ravel(), expected, atol=2e-5)
 
