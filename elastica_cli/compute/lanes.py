@@ -245,9 +245,16 @@ def every_third(_: Any, array: Any, first: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
-        span = ir.VectorType(context.get_data_type(array.dtype), 3 * WIDTH - 2)
-        address = builder.bitcast(builder.gep(data, [values[1]]), span.as_pointer())
-        return pick(builder, builder.load(address, align=array.dtype.bitwidth // 8), range(0, 3 * WIDTH, 3))
+        pointer = context.get_value_type(signature.return_type).as_pointer()
+        # Whole vectors, since LLVM takes a longer one apart number by number. The last ends on the last lane.
+        starts = (builder.add(values[1], values[1].type(skip)) for skip in (0, WIDTH, 2 * WIDTH - 2))
+        low, middle, high = (
+            builder.load(builder.bitcast(builder.gep(data, [at]), pointer), align=array.dtype.bitwidth // 8)
+            for at in starts
+        )
+        early = pick(builder, low, [3 * k % (2 * WIDTH) for k in range(WIDTH)], middle)
+        lanes = [k if 3 * k < 2 * WIDTH else 3 * k + 2 - WIDTH for k in range(WIDTH)]
+        return pick(builder, early, lanes, high)
 
     return (LanesType(array.dtype)(array, types.intp), lower) if array.layout == "C" else None
 
