@@ -106,9 +106,8 @@ def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unp
     takes a 3-D array or "widefield:NA,NANOMETRES,INDEX". The result's `psf` is the PSF that was used.
     The keywords are those of `denoise`.
     """
-    return _restore(
-        "deblur", image, None, psf if psf is None or isinstance(psf, str) else np.asarray(psf), **settings
-    )
+    kernel = psf if psf is None or isinstance(psf, str) else np.asarray(psf)
+    return _restore("deblur", image, None, kernel, **settings)
 
 
 def _restore(
@@ -159,16 +158,14 @@ def _restore(
         holes = _holes(forms or in_pages(mask), amount, pixels, opacity, settings, notes)
     elif amount:
         notes.append("--grow has no effect on the picture: it is for inpaint only.")
-    mends = holes is not None and (settings.method == "auto" or ALPHA in forms)
+    mended = holes if settings.method == "auto" or ALPHA in forms else None  # Where alpha is filled too.
     request = Request(
         task,
         pixels,
         settings,
         mask=holes,
         psf=psf,
-        hidden=None
-        if opacity is None
-        else (opacity == 0) & (~holes if holes is not None and mends else True),
+        hidden=None if opacity is None else (opacity == 0) & (True if mended is None else ~mended),
         start=None if start is None or isinstance(start, str) else colours(start),
         reference=None if reference is None else colours(reference),
         log=log,
@@ -177,8 +174,8 @@ def _restore(
         restored, results = restore_stack(with_axes(request, stack))
         if opacity is not None and ALPHA in forms:
             opacity = np.full_like(opacity, opacity.max())
-        elif opacity is not None and holes is not None and mends:
-            opacity = np.stack([mended_alpha(*pair) for pair in zip(opacity, cycle(holes))])
+        elif opacity is not None and mended is not None:
+            opacity = np.stack([mended_alpha(*pair) for pair in zip(opacity, cycle(mended))])
     if forms == (NODATA,) and image.ndim == 4 and not (amount or settings.sigma):
         restored = with_measured(restored, pixels, settings.nodata)
     restored = restored if opacity is None else np.concatenate([restored, opacity[..., None]], axis=3)

@@ -5,7 +5,7 @@ A value that is NaN or infinite in either picture is left out.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,34 +20,25 @@ SSIM_REACH = _WINDOW // 2
 _C1, _C2 = 0.01**2, 0.03**2
 # Pictures are worked through in blocks of about this many values, which stay in the cache.
 _BLOCK = 1 << 15
+_NOTHING_FINITE = "No pixel is finite in both the picture and the reference, so nothing can be compared."
 
 
 def psnr(image: Array, reference: Array, peak: float = 1.0) -> float:
     """10 log₁₀(peak² / mean (u − c)²) in dB. Infinite for identical pictures."""
-    error, count = 0.0, 0
-    for u, c in _finite_blocks(image, reference):
-        error += _sum_of_squares((u - c) / peak)
-        count += u.size
+    count, error = _sums(image, reference, lambda u, c: [_sum_of_squares((u - c) / peak)])
     return 10 * (math.log10(count) - math.log10(error)) if error else math.inf
 
 
 def nrmse(image: Array, reference: Array) -> float:
     """Σ(u − c)² / Σ(c − mean c)², with no root, as in the RALM paper's tables."""
-    error, total, count = 0.0, 0.0, 0
-    for u, c in _finite_blocks(image, reference):
-        error += _sum_of_squares(u - c)
-        total += float(c.sum())
-        count += c.size
-    spread = sum(_sum_of_squares(c - total / count) for _, c in _finite_blocks(image, reference))
+    count, error, total = _sums(image, reference, lambda u, c: [_sum_of_squares(u - c), c.sum()])
+    _, spread = _sums(image, reference, lambda u, c: [_sum_of_squares(c - total / count)])
     return _ratio(error, spread)
 
 
 def nmad(image: Array, reference: Array) -> float:
     """Σ|u − c| / Σ|c|."""
-    error = size = 0.0
-    for u, c in _finite_blocks(image, reference):
-        error += float(np.abs(u - c).sum())
-        size += float(np.abs(c).sum())
+    _, error, size = _sums(image, reference, lambda u, c: [np.abs(u - c).sum(), np.abs(c).sum()])
     return _ratio(error, size)
 
 
@@ -70,7 +61,7 @@ def ssim(image: Array, reference: Array, peak: float = 1.0) -> float:
             total += block_total
             weight += block_weight
     if not weight:
-        raise _nothing_finite()
+        raise InputError(_NOTHING_FINITE)
     return total / weight
 
 
@@ -110,18 +101,18 @@ def _gaussian(side: int) -> Array:
     return weights / weights.sum()
 
 
-def _finite_blocks(image: Array, reference: Array) -> Iterator[tuple[Array, Array]]:
-    """The values that are finite in both pictures, as flat float64 blocks."""
+def _sums(image: Array, reference: Array, terms: Callable[[Array, Array], list[float]]) -> list[float]:
+    """How many values are finite in both pictures, and the sums of `terms` over flat blocks of those."""
     image, reference = _pair(image, reference)
-    height = max(1, _BLOCK // image[0].size)
-    found = False
+    height, sums = max(1, _BLOCK // image[0].size), np.zeros(1)
     for top in range(0, len(image), height):
         u, c = (x[top : top + height].astype(np.float64, order="C").ravel() for x in (image, reference))
         known = np.isfinite(u) & np.isfinite(c)
-        found = found or bool(known.any())
-        yield (u, c) if known.all() else (u[known], c[known])
-    if not found:
-        raise _nothing_finite()
+        u, c = (u, c) if known.all() else (u[known], c[known])
+        sums = np.add(sums, [u.size, *terms(u, c)])
+    if not sums[0]:
+        raise InputError(_NOTHING_FINITE)
+    return sums.tolist()
 
 
 def _pair(image: Array, reference: Array) -> tuple[Array, Array]:
@@ -139,10 +130,4 @@ def _sum_of_squares(values: Array) -> float:
 
 
 def _ratio(error: float, scale: float) -> float:
-    if not scale:
-        return math.inf if error else 0.0
-    return error / scale
-
-
-def _nothing_finite() -> InputError:
-    return InputError("No pixel is finite in both the picture and the reference, so nothing can be compared.")
+    return error / scale if scale else math.inf if error else 0.0

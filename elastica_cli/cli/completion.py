@@ -1,10 +1,9 @@
 """What the Tab key offers for the values of options. Click itself completes commands and options."""
 
-import re
-
 import click
 from click.shell_completion import CompletionItem
 
+from elastica_cli.cli.options import PATH
 from elastica_cli.imagefile.formats import OUTPUT_FORMATS
 from elastica_cli.settings import config
 from elastica_cli.settings.schema import describe
@@ -25,7 +24,7 @@ def offers(parameter: click.Parameter, _: click.Context, incomplete: str) -> lis
     # In `degrade`, --fill is a number.
     words = () if shown == "X" else tuple(config.presets()) if name == "config" else _WORDS.get(name, ())
     is_input = isinstance(parameter, click.Argument) and not words
-    takes_file = is_input or bool(re.search("FILE|FOLDER|PATH|PSF", shown))
+    takes_file = is_input or bool(PATH.search(shown))
     earlier = incomplete[: incomplete.rfind(",") + 1] if name == "methods" else ""
     items = [CompletionItem(earlier + word) for word in words if (earlier + word).startswith(incomplete)]
     # A shell offers either words or files, and not both.

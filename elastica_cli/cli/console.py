@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,17 +27,11 @@ RECORD_VERSION = 1
 class State:
     quiet: bool = False
     debug: bool = False
-    said_compiling: bool = False
     # While a bar is on the screen, lines are printed through its console, to land above it.
     live: "Console | None" = None
 
 
 state = State()
-
-
-def reset() -> None:
-    global state
-    state = State()
 
 
 def say(text: str, label: str = "", colour: str | None = None) -> None:
@@ -68,11 +63,7 @@ def error(text: str, traceback: str | None = None) -> None:
 def announcing_compilation() -> Iterator[None]:
     from elastica_cli.compute import jit
 
-    def say_once() -> None:
-        if not state.said_compiling:
-            state.said_compiling = True
-            note(jit.compile_note())
-
+    say_once = cache(lambda: note(jit.compile_note()))
     jit.compile_listeners.append(say_once)
     try:
         yield

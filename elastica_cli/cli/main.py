@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from importlib import import_module
 from typing import NoReturn
 
 import click
@@ -15,32 +14,32 @@ from elastica_cli import __version__
 from elastica_cli.cli import console, interrupts
 from elastica_cli.jobs import startup
 
-# Each command's place and its line in the help, which so needs to import none of them.
+# Each command's line in the help, which so needs to import none of them.
 COMMANDS = {
-    "denoise": ("restore:denoise", "Remove noise."),
-    "inpaint": ("restore:inpaint", "Fill the holes that a mask marks."),
-    "deblur": ("restore:deblur", "Undo a blur, with or without its PSF."),
-    "compare": ("compare:command", "Run several methods on one picture, and report."),
-    "metrics": ("metrics:command", "Measure a picture against a reference."),
-    "degrade": ("degrade:command", "Add seeded noise, blur or holes, to make a test case."),
-    "methods": ("methods:command", "List the methods, their parameters and the presets."),
+    "denoise": "Remove noise.",
+    "inpaint": "Fill the holes that a mask marks.",
+    "deblur": "Undo a blur, with or without its PSF.",
+    "compare": "Run several methods on one picture, and report.",
+    "metrics": "Measure a picture against a reference.",
+    "degrade": "Add seeded noise, blur or holes, to make a test case.",
+    "methods": "List the methods, their parameters and the presets.",
 }
 # Set by a shell that wants its script, or the words for one press of Tab.
 _COMPLETION = "_ELASTICA_COMPLETE"
 
 
-def _debug_option() -> click.Option:
-    def switch_on(context: click.Context, option: click.Parameter, given: bool) -> None:
-        console.state.debug |= given
+def _debug(context: click.Context, option: click.Parameter, given: bool) -> None:
+    console.state.debug |= given
 
-    return click.Option(
-        ["--debug"],
-        is_flag=True,
-        is_eager=True,
-        expose_value=False,
-        callback=switch_on,
-        help="Show the traceback of an error.",
-    )
+
+_debug_option = click.option(
+    "--debug",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_debug,
+    help="Show the traceback of an error.",
+)
 
 
 class _Commands(click.Group):
@@ -54,10 +53,11 @@ class _Commands(click.Group):
             from elastica_cli.settings.schema import suggestion
 
             ctx.fail(f"Unknown command '{cmd_name}'. {suggestion(cmd_name, COMMANDS)}")
-        module, name = COMMANDS[cmd_name][0].split(":")
-        command = getattr(import_module(f"elastica_cli.cli.{module}"), name)
+        from elastica_cli.cli import commands
+
+        command = getattr(commands, cmd_name)
         if not any(parameter.name == "debug" for parameter in command.params):
-            command.params.append(_debug_option())
+            _debug_option(command)
         if ctx.resilient_parsing:  # The shell asks for completions.
             from elastica_cli.cli.completion import offers
 
@@ -67,15 +67,15 @@ class _Commands(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl([(name, line) for name, (_, line) in COMMANDS.items()])
+            formatter.write_dl(list(COMMANDS.items()))
 
 
 @click.group(
     cls=_Commands,
-    params=[_debug_option()],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="'elastica COMMAND --help' lists a command's options.",
 )
+@_debug_option
 @click.version_option(__version__, "--version", message="elastica %(version)s")
 def cli() -> None:
     """Denoise, inpaint and deblur images with Euler's elastica.
@@ -90,7 +90,7 @@ def cli() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command in this process, and return its exit status."""
-    console.reset()
+    console.state = console.State()
     if instruction := os.environ.get(_COMPLETION):
         from click.shell_completion import shell_complete
 

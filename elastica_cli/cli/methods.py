@@ -4,37 +4,29 @@ import shutil
 import textwrap
 from typing import Any, get_args
 
-import click
-
 from elastica_cli.cli import console
-from elastica_cli.jobs import startup
+from elastica_cli.core.text import read_text
+from elastica_cli.restore.approach import solver_name
 from elastica_cli.settings import config
-from elastica_cli.settings.schema import OptionSpec, describe
+from elastica_cli.settings.schema import describe
 from elastica_cli.settings.settings import MODELS, Settings, Task
 from elastica_cli.solvers import catalogue
+from elastica_cli.solvers.base import CommonParameters
 from elastica_cli.solvers.papers import SOURCES
 
 _AUTO = "The best picture: an elastica solver, with stages before and after it. The default."
+_PARAMETERS = ("", "Parameters, with their defaults. Change one with --set KEY=VALUE:", "")
 _INDENT = 23
 
 
-@click.command("methods")
-@click.argument("name", required=False)
-def command(name: str | None) -> None:
-    """List what solves what, each method's parameters, and the presets.
-
-    With the NAME of a method, cite its paper and say what each of its parameters means.
-    """
-    name = name and name.lower()
-    with startup.importing():
-        lines = _overview() if name is None else _auto() if name == "auto" else _details(name)
+def run(name: str | None) -> int:
+    lines = _overview() if name is None else _auto() if name == "auto" else _details(name)
     console.write("".join(f"{line.rstrip()}\n" for line in lines).encode())
+    return 0
 
 
 def _overview() -> list[str]:
-    from elastica_cli.solvers.base import CommonParameters
-
-    columns, common = (*MODELS, "impulse"), describe(CommonParameters)
+    columns, common = (*MODELS, "impulse"), _parameters(CommonParameters)
     lines = [
         f"Every method solves every task: {', '.join(get_args(Task))}.",
         "The models that each solves, and whether it removes impulse noise:",
@@ -46,21 +38,14 @@ def _overview() -> list[str]:
         able = [catalogue.can_solve(_solver(name, model), model) for model in MODELS] + [solver.handles_l1]
         marks = (("yes" if can else "-").ljust(len(title)) for can, title in zip(able, columns, strict=True))
         lines.append(_row(name, "  ".join(marks), wrap=False))
-    lines += [
-        "",
-        "Parameters, with their defaults. Change one with --set KEY=VALUE:",
-        "",
-        _row("auto", _AUTO),
-    ]
+    lines += [*_PARAMETERS, _row("auto", _AUTO)]
     for name in catalogue.METHODS:
         solver = catalogue.solver_class(name)
-        defaults = (
-            f"{key}={_default(default)}" for key, default, _ in describe(solver.Parameters)[len(common) :]
-        )
-        lines += [_row(name, solver.summary), _row("", "  ".join(defaults))]
-    lines += [_row("every method", "  ".join(f"{key}={_default(default)}" for key, default, _ in common))]
-    lines += ["", "Presets, for --config:", ""]
-    lines += [_row(name, config.headline(path)) for name, path in config.presets().items()]
+        own = list(_parameters(solver.Parameters))[len(common) :]
+        lines += [_row(name, solver.summary), _row("", "  ".join(own))]
+    lines += [_row("every method", "  ".join(common)), "", "Presets, for --config:", ""]
+    for name, path in config.presets().items():  # A preset's first line says what it is for.
+        lines.append(_row(name, read_text(path).partition("\n")[0].lstrip("# ")))
     return [*lines, "", "'elastica methods NAME' cites a method's paper, and says what its parameters mean."]
 
 
@@ -81,29 +66,23 @@ def _details(name: str) -> list[str]:
         _row("models", ", ".join(solver.models)),
         _row("impulse noise", "yes" if solver.handles_l1 else "no"),
         _row("stops at", f"--tol {solver.tol:g} or --max-iter {solver.max_iter}"),
-        "",
-        "Parameters, with their defaults. Change one with --set KEY=VALUE:",
-        "",
-        *(
-            _row(f"{key}={_default(default)}", spec.help + _allowed(spec))
-            for key, default, spec in describe(solver.Parameters)
-        ),
+        *_PARAMETERS,
+        *(_row(*each) for each in _parameters(solver.Parameters).items()),
     ]
 
 
 def _solver(name: str, model: str) -> str:
-    from elastica_cli.restore.approach import solver_name
-
     return solver_name(Settings(method=name, model=model))
 
 
-def _default(value: Any) -> str:
-    return "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()
-
-
-def _allowed(spec: OptionSpec) -> str:
-    words = spec.choices or [f"{word} {limit:g}" for word, limit in spec.limits().items()]
-    return f" ({', '.join(words)})" if words else ""
+def _parameters(table: Any) -> dict[str, str]:
+    """What each parameter means and allows, by its KEY=DEFAULT."""
+    meanings = {}
+    for key, value, spec in describe(table):
+        shown = "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()
+        allowed = ", ".join(spec.choices or [f"{word} {limit:g}" for word, limit in spec.limits().items()])
+        meanings[f"{key}={shown}"] = f"{spec.help} ({allowed})" if allowed else spec.help
+    return meanings
 
 
 def _row(label: str, text: str, wrap: bool = True) -> str:

@@ -1,85 +1,74 @@
-"""The options that commands share, and their sections in the help.
+"""Options, declared as the help shows them, and the sections that the help puts them in.
 
 Values stay text here. The checks of `Settings` parse them, so a flag and a config key behave alike.
 """
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import click
 
 from elastica_cli.cli import console
 from elastica_cli.errors import SettingError
-from elastica_cli.imagefile.formats import MAX_PIXELS, OUTPUT_FORMATS
+from elastica_cli.imagefile import formats
 from elastica_cli.settings import config as configs
 from elastica_cli.settings.schema import describe, either, flag_of
 from elastica_cli.settings.settings import Settings
 
-Decorator = Callable[[Any], Any]
+# The metavars of the options that take a path.
+PATH = re.compile("FILE|FOLDER|PATH|PSF")
+COUNT = click.IntRange(min=1)
 
-SECTIONS = MAIN, MODEL, FILES, REPORTS, BATCHES, OTHER = (
-    "Main options",
-    "Method and model",
-    "Files",
-    "Reports",
-    "Many files",
-    "Other options",
-)
-
+_SECTIONS = {
+    "main": "Main options",
+    "model": "Method and model",
+    "files": "Files",
+    "reports": "Reports",
+    "batches": "Many files",
+    "other": "Other options",
+}
 _HELP = {name: spec.help for table in (configs.FileOptions, Settings) for name, _, spec in describe(table)}
 
 
 class Option(click.Option):
-    def __init__(self, *arguments: Any, section: str = OTHER, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self.section = section
+    def __init__(self, line: str, **keywords: Any) -> None:
+        """From "-j --jobs N: Its help." A switch has no metavar, and a setting brings its own help."""
+        usage, _, help = line.partition(": ")
+        names = usage.split()
+        metavar = None if names[-1].startswith("-") else names.pop()
+        keywords |= {"metavar": metavar} if metavar else {"is_flag": True}
+        if metavar and PATH.search(metavar):
+            keywords["callback"] = _in_home
+        if not help:
+            key = names[-1].partition("/")[0].lstrip("-").replace("-", "_")
+            help, keywords["default"] = _HELP[key], None
+        super().__init__(names, help=help, **keywords)
 
     def get_help_extra(self, ctx: click.Context) -> Any:
         return {}  # The help's own words give the default and the limits.
 
 
 class Command(click.Command):
-    """A command whose help has its options in sections, the few that matter first."""
+    """Takes a list of options, or of their lines, for each section. The few that matter come first."""
+
+    def __init__(self, **keywords: Any) -> None:
+        self._section_of = {
+            Option(each) if isinstance(each, str) else each: section
+            for section in _SECTIONS
+            for each in keywords.pop(section, ())
+        }
+        super().__init__(**keywords)
+        self.params += self._section_of
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for section in SECTIONS:
-            own = (each for each in self.get_params(ctx) if getattr(each, "section", OTHER) == section)
-            if rows := [
-                row for each in own if isinstance(each, click.Option) and (row := each.get_help_record(ctx))
-            ]:
-                with formatter.section(section):
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        for section, title in _SECTIONS.items():
+            own = (each for each in options if self._section_of.get(each, "other") == section)
+            if rows := [row for each in own if (row := each.get_help_record(ctx))]:
+                with formatter.section(title):
                     formatter.write_dl(rows, col_max=24)
-
-
-def option(section: str, names: str, metavar: str | None, help: str, **keywords: Any) -> Decorator:
-    """`names` are separated by spaces. Without a metavar it is a switch."""
-    kind: dict[str, Any] = {"metavar": metavar} if metavar else {"is_flag": True}
-    if re.search("FILE|FOLDER|PATH|PSF", metavar or ""):
-        kind["callback"] = _in_home
-    return click.option(*names.split(), cls=Option, section=section, help=help, **kind, **keywords)
-
-
-def group(*decorators: Decorator) -> Decorator:
-    """Several options as one decorator, in the order of the help."""
-
-    def apply(function: Any) -> Any:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return apply
-
-
-def settings(section: str, *usages: str) -> Decorator:
-    """Options whose help is that of their setting. A usage is as the help shows it, such as "--tile N"."""
-    each = []
-    for usage in usages:
-        names, _, metavar = usage.rpartition(" ") if " " in usage else (usage, "", "")
-        key = names.split()[-1].partition("/")[0].lstrip("-").replace("-", "_")
-        each.append(option(section, names, metavar, _HELP[key], default=None))
-    return group(*each)
 
 
 def _parameters(context: click.Context, _: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
@@ -101,53 +90,38 @@ def _silence(context: click.Context, _: click.Parameter, given: bool) -> None:
     console.state.quiet = given
 
 
-COUNT = click.IntRange(min=1)
-
-mask = settings(
-    MAIN, "--mask FILE|FOLDER|FORM", "--invert-mask/--no-invert-mask", "--grow N|auto", "--mask-threshold X"
+NOISE = "--noise KIND", "--pattern KIND", "--bayer/--no-bayer"
+MASK = "--mask FILE|FOLDER|FORM", "--invert-mask/--no-invert-mask", "--grow N|auto", "--mask-threshold X"
+PSF = "--psf PSF", "--gamma auto|X", "--psf-size N", "--measured-psf/--no-measured-psf"
+DAMAGE = (
+    "--amount SHARE: Share of the values that impulse noise hits. Default: 0.25.",
+    "--stripes S: Give each column an offset of this deviation, such as 0.03.",
+    "--interference A: Add a wave of this amplitude, such as 0.05.",
+    "--holes SHARE: Remove this share of the pixels, at random.",
+    "--scratches N: Draw N scratches.",
 )
-unknown_psf = settings(
-    MAIN, "--psf PSF", "--gamma auto|X", "--psf-size N", "--measured-psf/--no-measured-psf"
-)
-sigma = settings(MAIN, "--sigma S")
-config = option(MAIN, "-c --config", "FILE|PRESET", "A TOML file or a preset. Flags beat it.")
-model = group(
-    settings(MODEL, "--model NAME", "-a X", "-b X", "--eps X", "-p X", "--tol X", "--max-iter N"),
-    option(
-        MODEL,
-        "--set parameters",
-        "KEY=VALUE",
-        "A method's own parameter, such as tau=0.2. May be repeated.",
+CONFIG = "-c --config FILE|PRESET: A TOML file or a preset. Flags beat it."
+MODEL = (
+    *("--model NAME", "-a X", "-b X", "--eps X", "-p X", "--tol X", "--max-iter N"),
+    Option(
+        "--set parameters KEY=VALUE: A method's own parameter, such as tau=0.2. May be repeated.",
         multiple=True,
         callback=_parameters,
     ),
-    settings(MODEL, "--refine/--no-refine", "--colour SPACE", "--start KIND|FILE", "--seed N", "--tile N"),
+    *("--refine/--no-refine", "--colour SPACE", "--start KIND|FILE", "--seed N", "--tile N"),
 )
-encoding = group(
-    settings(FILES, f"--depth {'|'.join(configs.DEPTHS)}"),
-    option(FILES, "--format", "NAME", f"{either(OUTPUT_FORMATS)}. Default: by -o, or the input's."),
-    settings(FILES, "--quality N"),
-)
-value_range = settings(FILES, "--range LOW,HIGH")
-max_pixels = option(
-    FILES,
-    "--max-pixels",
-    "N",
-    f"Refuse a larger input. Default: {MAX_PIXELS}.",
+RANGE = "--range LOW,HIGH"
+_FORMAT = f"--format NAME: {either(formats.OUTPUT_FORMATS)}. Default: by -o, or the input's."
+ENCODING = f"--depth {'|'.join(configs.DEPTHS)}", _FORMAT, "--quality N", RANGE
+MAX_PIXELS = Option(
+    f"--max-pixels N: Refuse a larger input. Default: {formats.MAX_PIXELS}.",
     type=COUNT,
-    default=MAX_PIXELS,
+    default=formats.MAX_PIXELS,
 )
-force = option(FILES, "--force", None, "Replace an input, or a file whose name elastica made up.")
-as_json = option(REPORTS, "--json as_json", None, "Print one JSON record a line on standard output.")
-threads = option(OTHER, "--threads", "N", "Use at most N threads in all. Default: one a core.", type=COUNT)
-quiet = option(
-    OTHER,
-    "-q --quiet",
-    None,
-    "Print only errors, and warnings about lost data.",
-    expose_value=False,
-    callback=_silence,
-)
+GUARDS = MAX_PIXELS, "--force: Replace an input, or a file whose name elastica made up."
+JSON = "--json: Print one JSON record a line on standard output."
+THREADS = Option("--threads N: Use at most N threads in all. Default: one a core.", type=COUNT)
+QUIET = Option("-q --quiet: Print only errors, and warnings about lost data.", callback=_silence)
 
 
 def given(flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,104 +1,107 @@
-"""The commands denoise, inpaint and deblur."""
+"""The course of denoise, inpaint and deblur: check everything, run the jobs, and report each as it ends."""
 
+import time
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any
 
-import click
-
-from elastica_cli.cli import options
-from elastica_cli.cli.options import BATCHES, COUNT, FILES, MAIN, MODEL, REPORTS, Decorator, option, settings
-from elastica_cli.jobs import startup
-from elastica_cli.jobs.paths.inputs import SUFFIXES
+from elastica_cli.cli import console, interrupts, options, wording
+from elastica_cli.errors import ElasticaError, OutputError, SettingError
+from elastica_cli.jobs import instructions, records, saved_config
+from elastica_cli.jobs.failure import FAILED, Failure
+from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
+from elastica_cli.jobs.paths.naming import check_format_agrees
+from elastica_cli.jobs.paths.overwrite import write_file
+from elastica_cli.jobs.paths.streams import check_standard_output, standard_input
+from elastica_cli.jobs.plan import Places, Plan
+from elastica_cli.jobs.runners.batch import run_batch
+from elastica_cli.report.spreadsheet import table_csv
+from elastica_cli.restore.stacks.account import shared
+from elastica_cli.settings import config
 from elastica_cli.settings.settings import Task
 
 
-def _restoring(task: Task, own: Decorator, sigma: Decorator = options.sigma) -> Decorator:
-    return options.group(
-        click.command(task, cls=options.Command),
-        click.argument("inputs", metavar="INPUT...", nargs=-1, required=True),
-        option(
-            MAIN,
-            "-o --output",
-            "PATH",
-            f"A file, a folder, or - to pipe it. Default: NAME{SUFFIXES[task]}.EXT beside the input.",
-        ),
-        own,
-        settings(MAIN, "--strength X", "--effort LEVEL"),
-        sigma,
-        options.config,
-        settings(MODEL, "-m --method NAME"),
-        options.model,
-        options.encoding,
-        settings(FILES, "--range LOW,HIGH", "--nodata V", "--axes LETTERS"),
-        options.max_pixels,
-        options.force,
-        option(REPORTS, "--reference", "FILE|FOLDER", "The clean picture. Adds PSNR and SSIM."),
-        option(REPORTS, "--log", "FILE.csv", "One row an iteration: time, energy, change, step, PSNR, SSIM."),
-        option(REPORTS, "--plot", "FILE", "The log as a chart: .png, .svg or .pdf."),
-        settings(REPORTS, "--save-residual FILE", "--log-gradient"),
-        options.as_json,
-        option(REPORTS, "--save-config", "FILE.toml", "Save the settings that the run resolved."),
-        option(BATCHES, "-r --recursive", None, "Go into subfolders, and mirror them under -o."),
-        option(BATCHES, "--skip-existing", None, "Keep the results that exist, and make the rest."),
-        option(BATCHES, "--summary", "FILE.csv", "One row a file."),
-        option(BATCHES, "-j --jobs", "N", "Worker processes, which share the threads.", type=COUNT),
-        option(BATCHES, "--scheduler", "ADDRESS", "Run on the Dask cluster at this address."),
-        options.threads,
-        options.quiet,
-    )
+def run(task: Task, flags: Mapping[str, Any]) -> int:
+    setup = instructions.combine(task, config.load(flags["config"]), options.given(flags))
+    instructions.check(setup)
+    plan = Plan(setup, Places.of(flags))
+    if plan.outputs.file == STREAM:
+        check_standard_output(flags["json"])
+    check_format_agrees(plan.outputs.file, plan.outputs.format, flags["format"])
+    console.remarks(plan.notes())
+
+    tally = _Tally(plan, flags["json"])
+    try:
+        plan.check_shared()
+        if (first := plan.jobs[0]).input == STREAM and first.settled is None:
+            plan.jobs[0] = replace(first, data=standard_input())
+        with (
+            console.announcing_compilation(),
+            console.progress(len(plan.jobs)) as progress,
+            closing(run_batch(plan, progress, console.note)) as outcomes,
+        ):
+            for job, outcome in outcomes:
+                interrupts.check()
+                if outcome.data is not None:
+                    console.write(outcome.data)
+                wording.report(job, outcome, plan.found.many)
+                tally.add(job, outcome)
+    except ElasticaError as error:
+        if not isinstance(error, SettingError):
+            tally.abandon(Failure.of(error))
+        raise
+    return tally.finish()
 
 
-@_restoring("denoise", settings(MAIN, "--noise KIND", "--pattern KIND", "--bayer/--no-bayer", "--stack HOW"))
-def denoise(**flags: Any) -> int:
-    """Remove noise. Its kind and level are found in the picture, so no option is needed.
+class _Tally:
+    """The records of a run, and what belongs to it as a whole."""
 
-    INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
+    def __init__(self, plan: Plan, as_json: bool) -> None:
+        self.plan, self.as_json = plan, as_json
+        self._began = time.perf_counter()
+        self._counts = Counter[str]()
+        self._exit_statuses: set[int] = set()
+        self._rows: list[tuple[Any, ...]] = []
+        self._resolved: dict[str, Any] | None = None
 
-    \b
-      elastica denoise photo.jpg
-      elastica denoise scans/ -o clean/ --strength 1.5
-    """
-    return _run("denoise", flags)
+    def add(self, job: FileJob, outcome: Outcome) -> None:
+        self._counts[outcome.status] += 1
+        if outcome.failure:
+            self._exit_statuses.add(outcome.failure.exit_status)
+        elif job.output is not None:
+            # What a result from an earlier run resolved is unknown, so then everything stays automatic.
+            own = outcome.whole.settings if outcome.whole else {}
+            self._resolved = own if self._resolved is None else shared([self._resolved, own])
+        record = records.record(job, outcome)
+        if self.plan.places.summary:
+            self._rows.append(records.summary_row(record))
+        if self.as_json:
+            console.record(record)
 
+    def abandon(self, failure: Failure) -> None:
+        """One fault has stopped the run. The files that are left still get their records."""
+        began = any(job.settled is None for job in self.plan.jobs[: self._counts.total()])
+        with suppress(OutputError):
+            for job in self.plan.jobs[self._counts.total() :]:
+                self.add(job, job.settled or Outcome.failed(job.name, failure))
+            if began:
+                self._write_summary()
 
-@_restoring(
-    "inpaint",
-    options.group(options.mask, settings(MAIN, "--save-mask FILE", "--fill KIND")),
-    option(MAIN, "--sigma", "S", "Also remove noise of this level, such as 25/255, from the known pixels."),
-)
-def inpaint(**flags: Any) -> int:
-    """Fill the holes that a mask marks in white. The other pixels stay as they are.
+    def finish(self) -> int:
+        """Write what belongs to the whole run, and return the exit status."""
+        plan, counts = self.plan, self._counts
+        if plan.found.many:
+            console.say(wording.totals(counts, plan.found.passed_over, time.perf_counter() - self._began))
+        self._write_summary()
+        if plan.places.save_config and self._resolved is not None:
+            saved_config.save(plan.setup, self._resolved, plan.places.save_config)
+        if not counts["failed"]:
+            return 0
+        # A setting is to blame only if it suits none of the files.
+        return FAILED if counts["ok"] else min(self._exit_statuses)
 
-    INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
-
-    \b
-      elastica inpaint scan.png --mask scratches.png
-      elastica inpaint dated.jpg --mask rect:3400,2700,480,120
-      elastica inpaint erased.png --mask alpha --grow 1
-    """
-    return _run("inpaint", flags)
-
-
-@_restoring(
-    "deblur",
-    options.group(
-        options.unknown_psf, settings(MAIN, "--save-psf FILE", "--noise KIND", "--stack HOW", "--voxel Z,Y,X")
-    ),
-)
-def deblur(**flags: Any) -> int:
-    """Undo camera shake, defocus or softness. The blur is estimated, unless --psf gives it.
-
-    INPUT is a picture, a folder, a pattern such as 'scans/*.tif', or - for standard input.
-
-    \b
-      elastica deblur photo.jpg
-      elastica deblur shot.tif --psf gaussian:1.6
-      elastica deblur cells.tif --psf bead.tif --measured-psf
-      elastica deblur volume.tif --psf widefield:1.4,520,1.515
-    """
-    return _run("deblur", flags)
-
-
-def _run(task: Task, flags: dict[str, Any]) -> int:
-    with startup.importing():
-        from elastica_cli.cli.running import run
-    return run(task, flags)
+    def _write_summary(self) -> None:
+        if self.plan.places.summary:
+            write_file(self.plan.places.summary, table_csv(records.SUMMARY_COLUMNS, self._rows))

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
-from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome, Page
+from elastica_cli.cli import console
+from elastica_cli.jobs.filejob import STREAM, FileJob, Outcome
 from elastica_cli.report.text import decimals, duration
+from elastica_cli.restore.request import Result
 
 _STOPS = {
     "converged": "converged",
@@ -14,39 +16,45 @@ _STOPS = {
 }
 
 
-def destination(job: FileJob) -> str:
-    return "standard output" if job.output == STREAM else str(job.output)
+def report(job: FileJob, outcome: Outcome, many: bool) -> None:
+    """Say how a file ended: in one line, if it is one of `many`."""
+    if outcome.failure:
+        console.error(outcome.failure.message, outcome.failure.traceback)
+    elif whole := outcome.whole:
+        destination = "standard output" if job.output == STREAM else job.output
+        route, pages = f"{job.name} -> {destination}", len(outcome.pages)
+        if many:
+            facts = [*_found(outcome).values(), *_values(outcome, "sigma"), duration(whole.seconds)]
+            console.say(f"{route}  ({', '.join(filter(None, [*facts, _quality(whole)]))})")
+        else:
+            console.say(f"{route}, {pages} pages" if pages > 1 else route)
+            _say_topics(job, outcome, whole)
+        notes = (f"{job.name}: {note}" if many else note for note in outcome.notes)
+        console.remarks(notes, (f"{destination}: {warning}" for warning in outcome.warnings))
+    elif job.output is None or not many:  # Resuming a batch should not bury the news under what was done.
+        console.say(f"{job.name}: skipped. {' '.join(outcome.notes)}")
 
 
-def summary(job: FileJob, outcome: Outcome) -> list[str]:
-    whole = outcome.whole
-    assert whole is not None
-    pages = f", {len(outcome.pages)} pages" if len(outcome.pages) > 1 else ""
+def _say_topics(job: FileJob, outcome: Outcome, whole: Result) -> None:
     steps = f"{whole.iterations} iteration{'s' * (whole.iterations != 1)}"
     low, high = whole.settings["range"]
     found, weights = _found(outcome), _values(outcome, "a", "b")
     energy = f", energy {whole.energy:.6g}" if weights or not whole.iterations else ""
+    how = "estimated" if job.settings.sigma is None else "given"
+    noise = [found.get("noise"), *(f"{sigma}, {how}" for sigma in _values(outcome, "sigma"))]
     rows = {
-        "stages": ", ".join(outcome.stages),
+        "stages": ", ".join(whole.stages),
         "effort": whole.settings.get("effort", "") if job.settings.method == "auto" else "",
         **found,
-        "noise": "; ".join(filter(None, [found.get("noise"), _noise(job, outcome)])),
+        "noise": "; ".join(filter(None, noise)),
         "model": ", ".join([job.settings.model, *weights]) if whole.iterations and weights else "",
         "solver": f"{steps}, {_STOPS[whole.stop_reason]}{energy}",
         "time": duration(whole.seconds),
         "quality": "" if whole.psnr is None else f"{_quality(whole)}, on the range {low:g} to {high:g}",
     }
-    lines = [f"  {label:<8} {text}" for label, text in rows.items() if text]
-    return [f"{job.name} -> {destination(job)}{pages}", *lines]
-
-
-def one_line(job: FileJob, outcome: Outcome) -> str:
-    whole = outcome.whole
-    assert whole is not None
-    facts = [*_found(outcome).values(), *_values(outcome, "sigma"), duration(whole.seconds)]
-    if whole.psnr is not None:
-        facts.append(_quality(whole))
-    return f"{job.name} -> {destination(job)}  ({', '.join(facts)})"
+    for label, text in rows.items():
+        if text:
+            console.say(f"  {label:<8} {text}")
 
 
 def totals(counts: Mapping[str, int], passed_over: int, seconds: float) -> str:
@@ -66,11 +74,6 @@ def _found(outcome: Outcome) -> dict[str, str]:
     return {topic: next(iter(own)) + " (the pages differ)" * (len(own) > 1) for topic, own in words.items()}
 
 
-def _noise(job: FileJob, outcome: Outcome) -> str:
-    how = "estimated" if job.settings.sigma is None else "given"
-    return "".join(f"{sigma}, {how}" for sigma in _values(outcome, "sigma"))
-
-
 def _values(outcome: Outcome, *keys: str) -> list[str]:
     """Such as "a 0.03", or "a 0.02 to 0.04" where the pages differ."""
     texts = []
@@ -81,5 +84,5 @@ def _values(outcome: Outcome, *keys: str) -> list[str]:
     return texts
 
 
-def _quality(page: Page) -> str:
-    return f"PSNR {decimals(page.psnr, 2)} dB, SSIM {decimals(page.ssim, 4)}"
+def _quality(result: Result) -> str:
+    return "" if result.psnr is None else f"PSNR {result.psnr:.2f} dB, SSIM {decimals(result.ssim, 4)}"

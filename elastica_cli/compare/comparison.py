@@ -40,7 +40,13 @@ class Entry:
     stages: Sequence[str] = ()
     # Equal for the runs that minimise the same energy. None for a run that shares its energy with none.
     problem: Hashable = None
+    # Its JSON record, as that of a single restoration would be.
+    record: dict[str, Any] = field(default_factory=dict)
     target_energy: float | None = None
+
+    def as_record(self) -> dict[str, Any]:
+        race = {"target_energy": self.target_energy, "seconds_to_target": self.seconds_to_target}
+        return {"name": self.name, **self.record, **race}
 
     @property
     def seconds_to_target(self) -> float | None:
@@ -82,11 +88,10 @@ def with_targets(entries: Sequence[Entry]) -> list[Entry]:
 
 def table_rows(comparison: Comparison) -> list[tuple[Entry | None, list[str]]]:
     """The cells under `HEADINGS`: for the input, if it was measured, and then for each run."""
-    rows: list[tuple[Entry | None, list[str]]] = []
-    if comparison.before:
-        psnr, ssim = comparison.before
-        rows.append((None, [INPUT, "", "", "", decimals(psnr, 2), decimals(ssim, 4), ""]))
-    return rows + [(entry, _cells(entry)) for entry in comparison.entries]
+    rows: list[tuple[Entry | None, list[str]]] = [(entry, _cells(entry)) for entry in comparison.entries]
+    if before := comparison.before:
+        rows.insert(0, (None, [INPUT, "", "", "", decimals(before[0], 2), decimals(before[1], 4), ""]))
+    return rows
 
 
 def _cells(entry: Entry) -> list[str]:
@@ -111,7 +116,9 @@ def footnotes(comparison: Comparison) -> list[str]:
     reasons = {entry.stop_reason for entry in done}
     notes = [" ".join(mark) for reason, mark in _MARKS.items() if reason in reasons]
     if len(problems) == 1:
-        notes.append(f"Energy: {_weights(done[0])}.")
+        settings = done[0].settings
+        weights = (f"{key} = {settings[key]:.4g}" for key in ("a", "b", "p", "eps") if key in settings)
+        notes.append(f"Energy: {', '.join([settings['model'], *weights])}.")
         if len(done) > 1 and done[0].target_energy is None:
             notes.append("No run ended below the starting energy, so there is no target.")
     elif done:
@@ -144,9 +151,3 @@ def hint(comparison: Comparison) -> str | None:
     if "auto" in methods or len(methods) < 2:
         return None
     return f"To see what the default, auto, would give, add it: --methods {','.join(['auto', *methods])}"
-
-
-def _weights(entry: Entry) -> str:
-    settings = entry.settings
-    weights = (f"{key} = {settings[key]:.4g}" for key in ("a", "b", "p", "eps") if key in settings)
-    return ", ".join([settings["model"], *weights])

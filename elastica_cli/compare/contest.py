@@ -1,26 +1,25 @@
 """Run several methods, one after another, on one problem, and save what each made."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from elastica_cli import metrics
 from elastica_cli.compare.comparison import INPUT, REFERENCE, Comparison, Entry, with_targets
-from elastica_cli.compare.folder import Folder, gallery_for, preview
+from elastica_cli.compare.folder import Folder
+from elastica_cli.compare.page import Gallery
 from elastica_cli.compare.plan import Planned
 from elastica_cli.compare.shared_blur import SharedBlur
-from elastica_cli.core.units import guess_range
 from elastica_cli.errors import InputError, SettingError
 from elastica_cli.imagefile.formats import output_format_for
 from elastica_cli.imagefile.picture import Picture
-from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.degrade import damage_pages
 from elastica_cli.jobs.failure import Failure
-from elastica_cli.jobs.filejob import FileJob, Outcome, Page
+from elastica_cli.jobs.filejob import FileJob, Outcome
 from elastica_cli.jobs.instructions import Setup, sources
 from elastica_cli.jobs.pages import Pages, read_companion
-from elastica_cli.jobs.paths.one_picture import check_outputs, read_input
-from elastica_cli.jobs.paths.overwrite import write_file
+from elastica_cli.jobs.paths.overwrite import check_outputs, write_file
+from elastica_cli.jobs.paths.streams import read_input
+from elastica_cli.jobs.plan import Places
 from elastica_cli.jobs.records import record
 from elastica_cli.jobs.restoring import Progress
 from elastica_cli.jobs.side_files import encode_mask
@@ -34,153 +33,107 @@ from elastica_cli.restore.tasks.deblur_psf import checked_psf
 from elastica_cli.settings.settings import Settings
 
 
-@dataclass(frozen=True)
-class Question:
-    """What to compare, and where the answer goes."""
-
-    input: str
-    folder: str
-    setup: Setup
-    runs: Sequence[Planned]
-    reference: str | None
-    # If given, the input is the clean picture and gets this damage first.
-    damage: Damage | None
-    force: bool
-    max_pixels: int
-
-
 class Contest:
     """Making one reads and checks everything, and writes nothing. Then `run` each run, and `finish`."""
 
-    def __init__(self, question: Question) -> None:
-        self.question, setup, damage = question, question.setup, question.damage
-        picture = read_input(question.input, question.max_pixels)
-        if setup.settings.nodata is not None:
-            picture = replace(picture, nodata=setup.settings.nodata)
+    def __init__(self, setup: Setup, places: Places, runs: Sequence[Planned], damage: Damage | None) -> None:
+        """With `damage`, the input is the clean picture and gets that first."""
+        self.runs, self.damage = runs, damage
+        (input,), reference, limit = places.inputs, places.reference, places.max_pixels
+        picture = read_input(input, limit)
         if len(picture.pixels) > 1:
             raise InputError(
-                f"{question.input}: compare takes one page, and this has {len(picture.pixels)}. "
+                f"{input}: compare takes one page, and this has {len(picture.pixels)}. "
                 "Save the one to use by itself."
             )
-        self.format = setup.files.format or _lossless(picture)
-        check_writable(picture, self.format, setup.files.depth)
-        self.pages = Pages.read(
-            setup.task, picture, setup.files, setup.settings, question.reference, question.max_pixels
-        )
-        self.folder = Folder(question.folder, [run.name for run in question.runs], self.format)
-        self._check_outputs()
+        job = FileJob(setup.task, input, None, setup.settings, setup.files, reference, max_pixels=limit)
+        format = setup.files.format or _lossless(picture)
+        self.pages = Pages.read(job, picture, format)
+        self.folder = Folder(places.output or "", [run.name for run in runs], format)
+        inputs = [input, reference, *(path for run in runs for path in sources(run.setup.files).values())]
+        targets = self.folder.targets(damage, psnr=damage is not None or reference is not None)
+        check_outputs(targets, filter(None, inputs), places.force, [self.folder.path])
 
         self.notes, self.warnings = [*picture.notes, *self.pages.notes], list[str]()
-        used = setup.settings.range or picture.range
-        if damage is not None:
-            used = used or guess_range(picture.pixels)
-            self.pages = replace(damage_pages(self.pages, damage, used)[0], reference=picture.pixels)
+        used = setup.settings.range
+        if damage:
+            damaged, used = damage_pages(self.pages, damage)
+            self.pages = replace(damaged, reference=picture.pixels)
         # A fault of the problem, such as a full mask, is one error and not a row for each method.
-        of_problem = {
-            key: getattr(setup.settings, key) for key in ("noise", "psf_size", "measured_psf", "nodata")
-        }
+        keys = ("noise", "psf_size", "measured_psf", "nodata")
+        of_problem = {key: getattr(setup.settings, key) for key in keys}
         (probe,) = self.pages.request(Settings(range=used, **of_problem)).pages()
         scene = scene_of(probe)
         if has_work(scene, Journal()) and setup.task == "deblur":
             checked_psf(scene, Journal())
         self.range = scene.range
-        self._previews = {INPUT: self._preview(self.pages.picture)}
-        self._blur = SharedBlur()
-        self._ended: list[tuple[Entry, dict[str, Any]]] = []
+        self._gallery = Gallery(picture.pixels.shape[1:3], picture.pixels.dtype, self.range)
+        self._gallery.add(INPUT, self.pages.picture)
+        self._blur = SharedBlur(self._gallery.psfs)
+        self._entries: list[Entry] = []
 
     def save_damage(self) -> None:
-        if self.question.damage is not None:
-            self._save(self.folder.degraded, self.pages.picture)
-            if self.question.damage.makes_holes and self.pages.mask is not None:
-                write_file(self.folder.mask, encode_mask(self.pages.mask, "png"))
+        self._save(self.folder.degraded, self.pages.picture)
+        if self.damage and self.damage.makes_holes and self.pages.mask is not None:
+            write_file(self.folder.mask, encode_mask(self.pages.mask, self.folder.mask))
 
     def run(self, planned: Planned, progress: Progress) -> Failure | None:
         """Solve, and save the picture and the log. A solver's failure is returned, and stops no other run."""
         name, settings = planned.name, planned.setup.settings
+        job = replace(self.pages.job, settings=settings)
         try:
             result = self._solve(planned, progress)
         except Exception as error:
             failure = Failure.of(error)
-            self._end(planned, Entry(name, settings.method, failure.message), Outcome("failed", failure))
+            values = record(job, Outcome("failed", failure))
+            self._entries.append(Entry(name, settings.method, failure.message, record=values))
             return failure
-        picture = self.pages.assemble(result.image[None], settings)
+        picture, output = self.pages.assemble(result.image[None], settings), self.folder.picture(name)
         write_file(self.folder.log(name), log_csv(result.history))
-        warnings = self._save(self.folder.picture(name), picture)
-        self._previews[name] = self._preview(picture)
+        warnings = self._save(output, picture)
+        self._gallery.add(name, picture)
         marked = stop_notes(result.stop_reason, result.settings.get("max_iter"))  # The table shows these.
         self.notes += [note for note in result.notes if note not in marked]
 
         kept = ("history", "stages", "settings", "stop_reason", "seconds", "psnr", "ssim")
         measured = {key: getattr(result, key) for key in kept}
-        entry, page = Entry(name, settings.method, problem=_problem(result), **measured), Page.of(result)
-        self._end(planned, entry, Outcome("ok", None, result.notes, warnings, page, [page], result.stages))
+        values = record(replace(job, output=output), Outcome("ok", None, result.notes, warnings, result))
+        entry = Entry(name, settings.method, problem=_problem(result), record=values, **measured)
+        self._entries.append(entry)
         return None
 
-    def finish(self) -> tuple[Comparison, list[dict[str, Any]]]:
-        """Write the reports. Returns the comparison, and a JSON record for each run."""
-        entries = with_targets([entry for entry, _ in self._ended])
-        records = [
-            {**values, "target_energy": entry.target_energy, "seconds_to_target": entry.seconds_to_target}
-            for entry, (_, values) in zip(entries, self._ended, strict=True)
-        ]
-        picture, reference, before = self.pages.picture, self.pages.reference, None
+    def finish(self) -> Comparison:
+        """Write the reports."""
+        job, picture, reference, before = self.pages.job, self.pages.picture, self.pages.reference, None
         if reference is not None:
             pair = picture.pixels[0], reference[0], self.range[1] - self.range[0]
             before = metrics.psnr(*pair), metrics.ssim(*pair)
-            self._previews[REFERENCE] = self._preview(replace(picture, pixels=reference))
-        comparison = Comparison(self.question.input, self.pages.task, entries, before, self.range)
-        gallery = replace(gallery_for(picture, self._previews), psfs=self._blur.pictures())
-        self.folder.write_reports(comparison, records, gallery)
-        return comparison, records
+            self._gallery.add(REFERENCE, replace(picture, pixels=reference))
+        comparison = Comparison(job.input, job.task, with_targets(self._entries), before, self.range)
+        self.folder.write_reports(comparison, self._gallery)
+        return comparison
 
     def _solve(self, planned: Planned, progress: Progress) -> Result:
         if planned.refusal:
             raise SettingError(planned.refusal)
         pages, files, settings = self.pages, planned.setup.files, planned.setup.settings
-        if files.start != self.question.setup.files.start:
-            start = read_companion("start", files.start, pages.picture, self.question.max_pixels)
+        if files.start != pages.job.files.start:
+            start = read_companion("start", files.start, pages.picture, pages.job.max_pixels)
             pages = replace(pages, start=start)
-        if self.question.damage is not None:  # The clean picture's range.
+        if self.damage:  # The clean picture's range.
             settings = replace(settings, range=self.range)
-        (request,) = pages.request(settings, unrounded=pages.changes_depth(files.depth)).pages()
-        result = self._blur.restore(replace(request, log=True, progress=progress))
-        if self.question.damage is None:
+        (request,) = pages.request(settings, log=True, progress=progress).pages()
+        result = self._blur.restore(request)
+        if self.damage is None:
             return result
         # The seed has served for the damage.
         return replace(result, notes=[note for note in result.notes if not note.startswith("--seed ")])
 
-    def _end(self, planned: Planned, entry: Entry, outcome: Outcome) -> None:
-        setup, output = planned.setup, None if outcome.failure else self.folder.picture(planned.name)
-        job = FileJob(setup.task, self.question.input, output, setup.settings, setup.files)
-        self._ended.append((entry, {"name": planned.name, **record(job, outcome)}))
-
-    def _check_outputs(self) -> None:
-        question, damage = self.question, self.question.damage
-        targets = self.folder.targets(
-            degraded=damage is not None,
-            mask=damage is not None and damage.makes_holes,
-            psnr=damage is not None or question.reference is not None,
-        )
-        inputs = [question.input, *filter(None, [question.reference])]
-        inputs += [path for run in question.runs for path in sources(run.setup.files).values()]
-        check_outputs(targets, inputs, question.force, [question.folder])
-
     def _save(self, path: str, picture: Picture) -> list[str]:
-        files, dtype = self.question.setup.files, self.pages.picture.pixels.dtype
-        data, warnings = encode_picture(
-            picture,
-            self.format,
-            depth=files.depth,
-            quality=files.quality,
-            source_dtype=dtype,
-            range=self.range,
-        )
+        data, warnings = self.pages.encode(picture, range=self.range)
         write_file(path, data)
         self.warnings += warnings
         return warnings
-
-    def _preview(self, picture: Picture) -> bytes:
-        return preview(picture, self.pages.picture.pixels.dtype, self.range)
 
 
 def _lossless(picture: Picture) -> str:
@@ -197,8 +150,5 @@ def _problem(result: Result) -> Hashable:
         return None
     # Opponent colours are weighted by their noise. Otherwise sigma only says whether holes alone may change.
     sigma = settings.get("sigma") if settings["colour"] == "opponent" else bool(settings.get("sigma"))
-    return (
-        sigma,
-        settings["parameters"]["mirror"],
-        *(settings.get(key) for key in ("model", "noise", "a", "b", "eps", "p", "colour")),
-    )
+    model = (settings.get(key) for key in ("model", "noise", "a", "b", "eps", "p", "colour"))
+    return sigma, settings["parameters"]["mirror"], *model

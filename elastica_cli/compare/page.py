@@ -3,49 +3,66 @@
 import html
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from importlib.resources import files
 from string import Template
+from typing import Any
 
 from elastica_cli.compare.comparison import HEADINGS, INPUT, Comparison, Entry, footnotes, hint, table_rows
+from elastica_cli.imagefile.picture import Metadata, Picture
+from elastica_cli.imagefile.write import encode_picture
 from elastica_cli.report.text import printable
 
+# The page holds every picture, so of a large one it takes only the middle. Shrinking would hide the noise.
+PREVIEW_SIDE = 1024
 
-@dataclass(frozen=True)
+
 class Gallery:
-    """The pictures to show: all of one size, as PNG by name, with the input first."""
+    """The pictures to show, which all have these rows and columns, and are in the units of `dtype`."""
 
-    pictures: Mapping[str, bytes]
-    width: int
-    height: int
-    cropped: bool = False
-    # Estimated PSFs, as PNG by caption.
-    psfs: Mapping[str, bytes] = field(default_factory=dict)
+    def __init__(self, shape: Sequence[int], dtype: Any, range: tuple[float, float]) -> None:
+        self.shape, self._dtype, self._range = shape, dtype, range
+        # As 8-bit PNG: the pictures by name, with the input first, and the estimated PSFs by caption.
+        self.pictures, self.psfs = dict[str, bytes](), dict[str, bytes]()
+
+    def add(self, name: str, picture: Picture) -> None:
+        """Of channels that a browser cannot show, it takes the first."""
+        corner = (max(side - PREVIEW_SIDE, 0) // 2 for side in self.shape)
+        middle = (slice(None), *(slice(start, start + PREVIEW_SIDE) for start in corner))
+        pixels, alpha = picture.pixels[middle], None if picture.alpha is None else picture.alpha[middle]
+        part = replace(picture, pixels=pixels, alpha=alpha, metadata=Metadata(icc=picture.metadata.icc))
+        if part.colour == "lab" or (part.colour == "plain" and pixels.shape[3] not in (1, 3)):
+            part = replace(part, pixels=pixels[..., :1], colour="plain", metadata=Metadata())
+        self.pictures[name], _ = encode_picture(
+            part, "png", depth="8", source_dtype=self._dtype, range=self._range
+        )
 
 
-def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[str, bytes]) -> bytes:
+def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[str, bytes]) -> str:
     """`charts` are SVG files by their descriptions."""
     names = list(gallery.pictures)
-    size = f'width="{gallery.width}" height="{gallery.height}"'
+    height, width = (min(side, PREVIEW_SIDE) for side in gallery.shape)
+    size = f'width="{width}" height="{height}"'
     done = [entry for entry in comparison.entries if entry.error is None]
     best = max(done, key=lambda entry: entry.psnr or 0).name if done else names[-1]
-    crop = f"This is the central {gallery.width}×{gallery.height} pixels; the files beside it are whole."
+    crop = f"This is the central {width}×{height} pixels; the files beside it are whole."
     notes = filter(None, [*footnotes(comparison), hint(comparison)])
-    page = Template(_template("page.html")).substitute(
+    folder = files("elastica_cli.compare") / "templates"
+    markup, style, script = ((folder / f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js"))
+    return Template(markup).substitute(
         title=_escape(f"{comparison.task.capitalize()}: {comparison.input}"),
         headings="".join(f"<th>{heading}</th>" for heading in HEADINGS),
         rows="\n".join(_row(entry, cells, names) for entry, cells in table_rows(comparison)),
         notes="\n".join(f"<li>{_escape(note)}</li>" for note in notes),
         left_options=_options(names, INPUT),
         right_options=_options(names, best),
-        crop=crop if gallery.cropped else "",
+        crop=crop if max(gallery.shape) > PREVIEW_SIDE else "",
         pictures="\n".join(_image(name, png, "png", size) for name, png in gallery.pictures.items()),
         psfs="\n".join(_figure(caption, png) for caption, png in gallery.psfs.items()),
         charts="\n".join(_image(name, svg, "svg+xml") for name, svg in charts.items()),
-        style=_template("page.css"),
-        script=_template("page.js"),
+        style=style,
+        script=script,
     )
-    return page.encode()
 
 
 def _row(entry: Entry | None, cells: Sequence[str], names: Sequence[str]) -> str:
@@ -71,7 +88,3 @@ def _image(description: str, data: bytes, kind: str, attributes: str = "") -> st
 
 def _escape(text: str) -> str:
     return html.escape(printable(text))
-
-
-def _template(name: str) -> str:
-    return (files("elastica_cli.compare") / "templates" / name).read_text("utf-8")

@@ -8,11 +8,10 @@ from typing import Any
 
 from elastica_cli.compare.comparison import INPUT, REFERENCE
 from elastica_cli.errors import SettingError
-from elastica_cli.jobs.instructions import Setup, combine
+from elastica_cli.jobs.instructions import Setup, combine, fault
 from elastica_cli.restore.approach import Approach, solver_name
 from elastica_cli.restore.noises.kinds import KINDS
-from elastica_cli.restore.validate import validate
-from elastica_cli.settings.config import Run, blaming, is_start_file
+from elastica_cli.settings.config import blaming, is_start_file
 from elastica_cli.settings.schema import describe, suggestion
 from elastica_cli.settings.settings import Settings
 from elastica_cli.solvers import catalogue
@@ -43,10 +42,9 @@ def plan(
     shared = {} if "method" in base.config.values else base.config.values.get("parameters", {})
     offered = {*map(_key, shared), *map(_key, flags.get("parameters", {})), *(swept.keys() - _SETTINGS)}
     planned: dict[str, Planned] = {}
-    for run in _runs(base, methods, swept, offered, notes):
-        with blaming(run.name):
-            for each in _variations(base, run, flags, swept):
-                planned[each.name] = each
+    for name, values in _runs(base, methods, swept, offered, notes).items():
+        with blaming(name):
+            planned |= {each.name: each for each in _variations(base, name, dict(values), flags, swept)}
         if len(planned) > MAX_RUNS:
             raise SettingError(f"That makes over {MAX_RUNS} runs. Sweep fewer values or methods.")
 
@@ -62,7 +60,7 @@ def plan(
 
 def _runs(
     base: Setup, methods: str | None, swept: Mapping[str, Any], offered: set[str], notes: list[str]
-) -> Iterable[Run]:
+) -> dict[str, dict[str, Any]]:
     if methods is None and base.config.runs:
         return base.config.runs
     if methods is not None:
@@ -72,17 +70,14 @@ def _runs(
     elif swept:
         names = [_method_to_sweep(base, offered)]
     else:
-        names = (
-            _able(catalogue.MAIN_METHODS, base.settings)
-            or _able(catalogue.METHODS, base.settings)
-            or ["halm"]
-        )
+        names = _able(catalogue.MAIN_METHODS, base.settings) or _able(catalogue.METHODS, base.settings)
+        names = names or ["halm"]
         if left_out := [name for name in catalogue.MAIN_METHODS if name not in names]:
             notes.append(f"Left out, as they cannot solve this model: {', '.join(left_out)}.")
     for name in names:
         if name != "auto":
             catalogue.solver_class(name)
-    return [Run(name, {"method": name}) for name in names]
+    return {name: {"method": name} for name in names}
 
 
 def _method_to_sweep(base: Setup, offered: set[str]) -> str:
@@ -94,13 +89,13 @@ def _method_to_sweep(base: Setup, offered: set[str]) -> str:
 
 
 def _variations(
-    base: Setup, run: Run, flags: Mapping[str, Any], swept: Mapping[str, list[str]]
+    base: Setup, name: str, values: dict[str, Any], flags: Mapping[str, Any], swept: Mapping[str, list[str]]
 ) -> Iterable[Planned]:
-    if run.name in (INPUT, REFERENCE):
+    if name in (INPUT, REFERENCE):
         raise SettingError("The report uses this name for a picture of its own. Choose another.")
-    if "range" in run.values:
+    if "range" in values:
         raise SettingError("All runs share one range. Set it above the first [[runs]].")
-    config, values = base.config, dict(run.values)
+    config = base.config
     if config.path and is_start_file(values.get("start")):
         values["start"] = os.path.join(config.path.parent, os.path.expanduser(values["start"]))
     own = _own_keys(combine(base.task, config, values, flags).settings)
@@ -120,17 +115,10 @@ def _variations(
         layer: dict[str, Any] = {key: value for key, value in chosen.items() if key in _SETTINGS}
         layer["parameters"] = {key: value for key, value in chosen.items() if key not in _SETTINGS}
         setup = combine(base.task, config, values, for_method(flags), layer)
-        yield _checked(" ".join([run.name, *(f"{key}={value}" for key, value in chosen.items())]), setup)
-
-
-def _checked(name: str, setup: Setup) -> Planned:
-    try:
-        validate(setup.task, setup.settings)
-    except SettingError as error:
-        if _able([solver_name(setup.settings)], setup.settings):
-            raise
-        return Planned(name, setup, str(error))
-    return Planned(name, setup)
+        refusal = fault(setup.task, setup.settings)
+        if refusal and _able([solver_name(setup.settings)], setup.settings):
+            raise SettingError(refusal)
+        yield Planned(" ".join([name, *(f"{key}={value}" for key, value in chosen.items())]), setup, refusal)
 
 
 def _parse_sweeps(sweeps: Sequence[str]) -> dict[str, list[str]]:
@@ -156,11 +144,8 @@ def _items(option: str, text: str) -> list[str]:
 
 
 def _able(methods: Iterable[str], settings: Settings) -> list[str]:
-    return [
-        name
-        for name in methods
-        if catalogue.can_solve(name, settings.model, KINDS[Approach.of(settings).noise].l1)
-    ]
+    l1 = KINDS[Approach.of(settings).noise].l1
+    return [name for name in methods if catalogue.can_solve(name, settings.model, l1)]
 
 
 def _own_keys(settings: Settings) -> set[str]:

@@ -13,10 +13,11 @@ from elastica_cli.restore.tasks.deblur_psf import BlurRecord, find_psf
 
 
 class SharedBlur:
-    def __init__(self) -> None:
+    def __init__(self, pictures: dict[str, bytes]) -> None:
+        """`pictures` gets each PSF as a PNG file, by its caption."""
+        self._pictures = pictures
         # By the settings that bear on it, which a sweep may vary.
         self._estimates: dict[Hashable, tuple[Array | None, BlurRecord, list[str]]] = {}
-        self._pictures: dict[str, bytes] = {}
 
     def restore(self, request: Request) -> Result:
         """What `restore` gives. A named method's time leaves out the estimate."""
@@ -27,9 +28,8 @@ class SharedBlur:
         if result.psf is not None and result.psf.size > 1:
             size, (rows, columns) = request.settings.psf_size, result.psf.shape
             caption = f"The estimated blur{f' with psf_size={size}' * bool(size)}, {columns}×{rows} pixels"
-            self._pictures[f"{caption}: {result.found['blur']['description']}."] = encode_psf(
-                result.psf, "psf.png"
-            )
+            caption += f": {result.found['blur']['description']}."
+            self._pictures[caption] = encode_psf(result.psf, "psf.png")
         return result
 
     def _by_method(self, request: Request) -> Result:
@@ -47,10 +47,6 @@ class SharedBlur:
             found=found | result.found,
             notes=notes + result.notes,
         )
-
-    def pictures(self) -> dict[str, bytes]:
-        """Each PSF as a PNG file, by its caption."""
-        return self._pictures
 
 
 def _estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[str]]:

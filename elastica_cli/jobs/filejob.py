@@ -1,13 +1,15 @@
 """One file's work, and what came of it. Both are small and can be sent to another process."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
 
-from elastica_cli.core.history import StopReason
 from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.jobs.failure import Failure
 from elastica_cli.settings.config import FileOptions
 from elastica_cli.settings.settings import Settings, Task
+
+if TYPE_CHECKING:
+    from elastica_cli.restore.request import Result
 
 # As an input, standard input. As an output, standard output.
 STREAM = "-"
@@ -43,24 +45,6 @@ class FileJob:
 
 
 @dataclass(frozen=True, slots=True)
-class Page:
-    """How a page was restored: a `Result` without its arrays."""
-
-    settings: dict[str, Any]
-    iterations: int
-    stop_reason: StopReason
-    energy: float
-    seconds: float
-    psnr: float | None
-    ssim: float | None
-    found: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, result: object) -> "Page":
-        return cls(*(getattr(result, each.name) for each in fields(cls)))
-
-
-@dataclass(frozen=True, slots=True)
 class Outcome:
     status: Literal["ok", "failed", "skipped"]
     failure: Failure | None = None
@@ -68,9 +52,8 @@ class Outcome:
     # What the output could not hold.
     warnings: list[str] = field(default_factory=list)
     # The picture as a whole, with the settings that all its pages share.
-    whole: Page | None = None
-    pages: list[Page] = field(default_factory=list)
-    stages: list[str] = field(default_factory=list)
+    whole: "Result | None" = None
+    pages: "list[Result]" = field(default_factory=list)
     # The side files that were written, by what they hold, such as "mask".
     saved: dict[str, str] = field(default_factory=dict)
     # The file's bytes, when they are for standard output.
@@ -81,7 +64,3 @@ class Outcome:
         """Its message begins with the name of the file."""
         cause = failure.message.removeprefix(f"{name}: ")
         return cls("failed", replace(failure, message=f"{name}: {cause}"))
-
-    @classmethod
-    def skipped(cls, reason: str) -> "Outcome":
-        return cls("skipped", notes=[reason])

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from elastica_cli.core.mask_forms import MaskSource
@@ -56,12 +55,9 @@ def combine(task: Task | None, config: Config, *layers: Mapping[str, Any]) -> Se
 
 def check(setup: Setup) -> None:
     """Refuse what cannot work on any picture, and name the config if the fault is its own."""
-    try:
-        validate(setup.task, setup.settings)
-    except SettingError as error:
-        if setup.config.path and _fault(setup.task, split(setup.config.values)[0]) == str(error):
-            raise SettingError(f"{setup.config.path}: {error}") from error
-        raise
+    if message := fault(setup.task, setup.settings):
+        own = setup.config.path and fault(setup.task, split(setup.config.values)[0]) == message
+        raise SettingError(f"{setup.config.path}: {message}" if own else message)
     if setup.task == "inpaint" and setup.files.mask is None:
         raise SettingError(
             "inpaint needs --mask: a picture that is white in the holes, a folder, rect:X,Y,W,H or alpha."
@@ -96,7 +92,7 @@ def _located(config: Config) -> dict[str, Any]:
     """The config's values, with its paths counted from the working folder."""
     if config.path is None:
         return dict(config.values)
-    folder = str(Path(config.path).parent)
+    folder = str(config.path.parent)
 
     def located(path: str) -> str:
         # Not pathlib, which would drop the "./" that tells a file named alpha from the word.
@@ -125,9 +121,8 @@ def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str
     inherited = dict(old.parameters)
     # Methods use the same names, such as tau, for different things.
     if inherited and solver_name(old) != solver_name(new) and ("method" in below or _only_fit(old, new)):
-        notes.append(
-            f"{', '.join(inherited)}: set for {solver_name(old)}, so not passed to {solver_name(new)}."
-        )
+        keys = ", ".join(inherited)
+        notes.append(f"{keys}: set for {solver_name(old)}, so not passed to {solver_name(new)}.")
         inherited = {}
     given = (*inherited.items(), *above.get("parameters", {}).items())
     values["parameters"] = {key.replace("-", "_"): None if value == "auto" else value for key, value in given}
@@ -148,11 +143,11 @@ def _overlay(below: Mapping[str, Any], layer: Mapping[str, Any], notes: list[str
 
 def _only_fit(old: Settings, new: Settings) -> bool:
     """Whether parameters that name no method suit the one they had, and not the one they would get."""
-    fits = [_fault("denoise", replace(each, parameters=old.parameters)) is None for each in (old, new)]
-    return fits == [True, False]
+    return not fault("denoise", old) and bool(fault("denoise", replace(new, parameters=old.parameters)))
 
 
-def _fault(task: Task, settings: Settings) -> str | None:
+def fault(task: Task, settings: Settings) -> str | None:
+    """Why these settings can work on no picture, if that is so."""
     try:
         validate(task, settings)
     except SettingError as error:

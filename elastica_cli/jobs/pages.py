@@ -1,6 +1,8 @@
 """From a picture and the files that go with it to a request, and from the results to a picture."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -12,70 +14,65 @@ from elastica_cli.core.mask_forms import ALPHA, NODATA, MaskSource, draw
 from elastica_cli.core.masks import scaled_to
 from elastica_cli.errors import InputError
 from elastica_cli.imagefile.axes import voxel_of
-from elastica_cli.imagefile.formats import MAX_PIXELS
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
+from elastica_cli.imagefile.write import check_writable, encode_picture
 from elastica_cli.jobs.depths import in_units_of
+from elastica_cli.jobs.filejob import FileJob
 from elastica_cli.jobs.instructions import path_in
 from elastica_cli.model.psf_3d import is_3d
 from elastica_cli.restore.holes import mended_alpha, widened, with_measured
 from elastica_cli.restore.request import Request
-from elastica_cli.settings.config import FileOptions
-from elastica_cli.settings.settings import Settings, Task
+from elastica_cli.settings.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Pages:
     """The arrays have a first axis of pages, where one page serves all."""
 
-    task: Task
+    job: FileJob
     picture: Picture
-    mask: Array | None = None
-    psf: Array | str | None = None
+    # From a result and its `range=` to the bytes of the job's output, and warnings.
+    encode: Callable[..., tuple[bytes, list[str]]]
+    mask: Array | None
+    psf: Array | str | None
     # These two are in the picture's units.
-    reference: Array | None = None
-    start: Array | None = None
+    reference: Array | None
+    start: Array | None
     # Alpha was the mask, so it hides nothing and the result is opaque.
-    fills_alpha: bool = False
+    fills_alpha: bool
     # The mask was nodata alone, so a pixel's channels that were measured stay.
-    fills_gaps_only: bool = False
+    fills_gaps_only: bool
     # What the user should know about how these files were understood.
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
     @classmethod
-    def read(
-        cls,
-        task: Task,
-        picture: Picture,
-        files: FileOptions,
-        settings: Settings,
-        reference: Path | str | None = None,
-        max_pixels: int = MAX_PIXELS,
-    ) -> "Pages":
-        """Read the mask, PSF, start and reference, and check that they fit the picture."""
-        notes: list[str] = []
-        source, layout = MaskSource.of(files.mask), picture.metadata.tiff
+    def read(cls, job: FileJob, picture: Picture, format: str) -> "Pages":
+        """Read the mask, PSF, start and reference. Check that they fit the picture, and it fits `format`."""
+        files, settings, notes = job.files, job.settings, list[str]()
+        picture = replace(picture, nodata=_nodata(picture, settings))
+        check_writable(picture, format, files.depth)
+        source, layout, dtype = MaskSource.of(files.mask), picture.metadata.tiff, picture.pixels.dtype
         if NODATA in source.forms and layout and layout.mask_page:  # Its alpha marks what was measured.
             source = source._replace(forms=(*source.forms, ALPHA))
         return cls(
-            task,
+            job,
             picture,
-            mask=None if files.mask is None else _mask(picture, source, files, settings, notes, max_pixels),
-            psf=None if files.psf is None else _psf(files.psf, task, picture, settings),
-            reference=read_companion("reference", reference, picture, max_pixels),
-            start=read_companion("start", files.start, picture, max_pixels),
+            partial(
+                encode_picture, format=format, depth=files.depth, quality=files.quality, source_dtype=dtype
+            ),
+            mask=None if files.mask is None else _mask(job, picture, source, notes),
+            psf=None if files.psf is None else _psf(job, picture, files.psf),
+            reference=read_companion("reference", job.reference, picture, job.max_pixels),
+            start=read_companion("start", files.start, picture, job.max_pixels),
             fills_alpha=ALPHA in source.forms,
             fills_gaps_only=source == (None, (NODATA,))
             and not (files.invert_mask or files.grow or settings.sigma),
             notes=notes,
         )
 
-    def changes_depth(self, depth: str | None) -> bool:
-        """Whether results are to be saved at another depth, and so should not be rounded to this one."""
-        return depth not in (None, str(8 * self.picture.pixels.dtype.itemsize))
-
     def request(self, settings: Settings, **more: Any) -> Request:
-        """For all the pages, with what the file declares. `more` holds `log`, `unrounded` or `progress`."""
+        """For all the pages, with what the file declares. `more` holds `log` or `progress`."""
         pixels, alpha = self.picture.pixels, self.picture.alpha
         hidden = None if alpha is None or self.fills_alpha else alpha == 0
         if hidden is not None and self.mask is not None and self._mends_alpha(settings):
@@ -83,10 +80,10 @@ class Pages:
         declared: dict[str, Any] = {"nodata": _nodata(self.picture, settings)}
         if is_3d(self.psf):
             declared["voxel"] = settings.voxel or voxel_of(self.picture)
-        if self.task == "denoise" and settings.method == "auto" and settings.bayer is None:
+        if self.job.task == "denoise" and settings.method == "auto" and settings.bayer is None:
             declared["bayer"] = _is_mosaic(self.picture) or None
         return Request(
-            self.task,
+            self.job.task,
             pixels,
             replace(settings, range=settings.range or self.picture.range, **declared),
             axes="Q",
@@ -96,6 +93,8 @@ class Pages:
             start=self.start,
             reference=self.reference,
             quantisation=self.picture.quantisation,
+            # A result that is to be saved at another depth is not rounded to this one.
+            unrounded=self.job.files.depth not in (None, str(8 * pixels.itemsize)),
             **more,
         )
 
@@ -110,22 +109,23 @@ class Pages:
             alpha = np.stack([mended_alpha(*pair) for pair in zip(alpha, cycle(self.mask))])
         if self.fills_gaps_only and pixels.shape[3] > 1:
             pixels = with_measured(pixels, self.picture.pixels, _nodata(self.picture, settings))
-        return replace(self.picture, pixels=pixels, alpha=alpha, range=span, retouched=self.task == "inpaint")
+        retouched = self.job.task == "inpaint"
+        return replace(self.picture, pixels=pixels, alpha=alpha, range=span, retouched=retouched)
 
     def leaves_unchanged(self, result: Picture) -> bool:
         same_alpha = result.alpha is None or np.array_equal(result.alpha, np.asarray(self.picture.alpha))
         return same_alpha and np.array_equal(result.pixels, self.picture.pixels)
 
     def _mends_alpha(self, settings: Settings) -> bool:
-        return self.task == "inpaint" and settings.method == "auto"
+        return self.job.task == "inpaint" and settings.method == "auto"
 
 
-def _psf(text: str, task: Task, picture: Picture, settings: Settings) -> Array | str:
+def _psf(job: FileJob, picture: Picture, text: str) -> Array | str:
     """A PSF file's numbers, or a PSF's name as it is."""
     from elastica_cli.imagefile.psf import read_psf
 
-    psf = read_psf(Path(text), settings.voxel or voxel_of(picture)) if path_in("psf", text) else text
-    if is_3d(psf) and (task != "deblur" or len(picture.pixels) == 1):
+    psf = read_psf(Path(text), job.settings.voxel or voxel_of(picture)) if path_in("psf", text) else text
+    if is_3d(psf) and (job.task != "deblur" or len(picture.pixels) == 1):
         raise InputError(f"{text} is a 3-D PSF, which only deblurs a volume. Give a PSF with one page.")
     return psf
 
@@ -140,18 +140,11 @@ def _nodata(picture: Picture, settings: Settings) -> float | None:
     return picture.nodata if settings.nodata is None else settings.nodata
 
 
-def _mask(
-    picture: Picture,
-    source: MaskSource,
-    files: FileOptions,
-    settings: Settings,
-    notes: list[str],
-    max_pixels: int,
-) -> Array:
+def _mask(job: FileJob, picture: Picture, source: MaskSource, notes: list[str]) -> Array:
     from elastica_cli.imagefile.channels import colours_of
     from elastica_cli.imagefile.mask import read_mask, transparent_holes
 
-    settings = replace(settings, range=settings.range or picture.range, nodata=_nodata(picture, settings))
+    settings = replace(job.settings, range=job.settings.range or picture.range, nodata=picture.nodata)
     threshold, hidden = settings.mask_threshold, None if picture.alpha is None else picture.alpha == 0
     by_colour = [form for form in source.forms if form.startswith("colo")]
     pixels = colours_of(picture) if by_colour else picture.pixels
@@ -162,18 +155,16 @@ def _mask(
     if ALPHA in source.forms:
         holes = holes | transparent_holes(picture, threshold, notes)
     if source.path:
-        drawn = read_mask(
-            Path(source.path), threshold=threshold, notes=notes, max_pixels=max_pixels, of=picture
-        )
+        path = Path(source.path)
+        drawn = read_mask(path, threshold=threshold, notes=notes, max_pixels=job.max_pixels, of=picture)
         drawn = scaled_to(drawn, pixels.shape[1:3], notes)
         _check_fit(f"mask {source.path}", drawn.shape, picture)
         holes = holes | drawn
-    return widened(
-        ~holes if files.invert_mask else holes, files.grow, picture.pixels, hidden, settings, notes
-    )
+    holes = ~holes if job.files.invert_mask else holes
+    return widened(holes, job.files.grow, picture.pixels, hidden, settings, notes)
 
 
-def read_companion(role: str, path: Path | str | None, picture: Picture, max_pixels: int) -> Array | None:
+def read_companion(role: str, path: str | None, picture: Picture, max_pixels: int) -> Array | None:
     """A reference or a start, in the picture's units."""
     if path is None:
         return None

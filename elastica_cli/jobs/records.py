@@ -3,25 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from elastica_cli.jobs.filejob import FileJob, Outcome, Page
+from elastica_cli.jobs.filejob import FileJob, Outcome
 from elastica_cli.restore.approach import Approach, solver_name
+from elastica_cli.restore.request import Result
 
-SUMMARY_COLUMNS = (
-    "input",
-    "output",
-    "status",
-    "method",
-    "sigma",
-    "a",
-    "b",
-    "iterations",
-    "stop_reason",
-    "energy",
-    "seconds",
-    "psnr",
-    "ssim",
-    "error",
-)
+# How the solver ran, and the weights that a summary shows.
+_COURSE, _WEIGHTS = ("iterations", "stop_reason", "energy", "seconds"), ("sigma", "a", "b")
+SUMMARY_COLUMNS = ("input", "output", "status", "method", *_WEIGHTS, *_COURSE, "psnr", "ssim", "error")
 
 
 def record(job: FileJob, outcome: Outcome) -> dict[str, Any]:
@@ -34,7 +22,7 @@ def record(job: FileJob, outcome: Outcome) -> dict[str, Any]:
         "method": job.settings.method,
         "solver": solver_name(job.settings),
         "model": job.settings.model,
-        "stages": outcome.stages,
+        "stages": whole.stages if whole else [],
         "range": whole.settings["range"] if whole else None,
         **(_measures(whole) if whole else _unmeasured(job)),
         "notes": outcome.notes,
@@ -54,26 +42,18 @@ def summary_row(values: Mapping[str, Any], columns: Iterable[str] = SUMMARY_COLU
     return tuple(values.get(column, values["parameters"].get(column)) for column in columns)
 
 
-def _measures(page: Page) -> dict[str, Any]:
-    return {
-        "parameters": _flat(page.settings),
-        "found": page.found,
-        "iterations": page.iterations,
-        "stop_reason": page.stop_reason,
-        "energy": page.energy,
-        "seconds": page.seconds,
-        **({} if page.psnr is None else {"psnr": page.psnr, "ssim": page.ssim}),
-    }
+def _measures(result: Result) -> dict[str, Any]:
+    keys = ("found", *_COURSE, *(() if result.psnr is None else ("psnr", "ssim")))
+    return {"parameters": _flat(result.settings), **{key: getattr(result, key) for key in keys}}
 
 
 def _unmeasured(job: FileJob) -> dict[str, Any]:
-    nothing = dict.fromkeys(("iterations", "stop_reason", "energy", "seconds"))
     given = {**job.settings.as_dict(), "noise": Approach.of(job.settings, job.task).noise}
-    return {"parameters": _flat(given), "found": {}, **nothing}
+    return {"parameters": _flat(given), "found": {}, **dict.fromkeys(_COURSE)}
 
 
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings with the method's own among them. The four that every model has are always there."""
     common = {key: value for key, value in settings.items() if key not in ("method", "model", "range")}
     own = common.pop("parameters")
-    return {**dict.fromkeys(("sigma", "a", "b", "eps")), **common, **own}
+    return {**dict.fromkeys((*_WEIGHTS, "eps")), **common, **own}

@@ -7,17 +7,20 @@ from functools import partial
 from typing import Any
 
 from elastica_cli import __version__
+from elastica_cli.errors import SettingError
 from elastica_cli.jobs.instructions import Setup, with_path
+from elastica_cli.jobs.paths.overwrite import write_file
 from elastica_cli.settings import config
 
 
-def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
-    """A config to be saved at `path`."""
-    values = {**setup.settings.as_dict(), **resolved}
-    comment = f"Saved by elastica {__version__}. Use it with: elastica {setup.task} INPUT --config FILE"
+def save(setup: Setup, resolved: Mapping[str, Any], path: str) -> None:
+    import tomli_w
+
+    values = {"version": config.VERSION, **setup.settings.as_dict(), **resolved}
+    comment = f"# Saved by elastica {__version__}. Use it with: elastica {setup.task} INPUT --config FILE\n"
     # The same picture gets the same guess, and one of another depth would be wrecked by this one.
     if setup.settings.range is None and (guess := values.pop("range", None)):
-        comment += f"\nThe range was guessed: range = [{guess[0]:.9g}, {guess[1]:.9g}]"
+        comment += f"# The range was guessed: range = [{guess[0]:.9g}, {guess[1]:.9g}]\n"
     for key in ("nodata", "bayer", "voxel"):  # Each file declares its own.
         if getattr(setup.settings, key) is None:
             values.pop(key, None)
@@ -26,7 +29,10 @@ def as_config(setup: Setup, resolved: Mapping[str, Any], path: str) -> bytes:
             values[key] = with_path(key, value, partial(_seen_from, path))
     if own := {key: value for key, value in values.pop("parameters").items() if value is not None}:
         values["parameters"] = own
-    return config.dumps(values, comment)
+    try:
+        write_file(path, (comment + tomli_w.dumps(values)).encode())
+    except UnicodeEncodeError:
+        raise SettingError("A config cannot hold a file name that is not UTF-8. Rename the file.") from None
 
 
 def _seen_from(saved: str, path: str) -> str:

@@ -9,6 +9,7 @@ from functools import cache
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_freeze_once = cache(gc.freeze)
 
 
 def tune_process() -> None:
@@ -48,8 +49,3 @@ def tidy() -> None:
     """Between files: free what the last one left. What start-up made is set aside, so that this is quick."""
     gc.collect()
     _freeze_once()
-
-
-@cache
-def _freeze_once() -> None:
-    gc.freeze()

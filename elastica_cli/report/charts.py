@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 # The formats, each with the metadata to drop so that the same history gives the same bytes.
 _FORMATS: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# Matplotlib's settings belong to the process, and a cluster's worker may run jobs on several threads.
+_LOCK = threading.Lock()
 _DASHES = ("-", "--", ":", "-.")
 _LABELS = {
     "iteration": "Iteration",
@@ -91,7 +94,7 @@ def _figure(width: float, height: float) -> Iterator["Figure"]:
 
         # A file's name is not a formula, and may have letters that the font lacks.
         plain = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "elastica"}
-        with matplotlib.rc_context(plain), warnings.catch_warnings():  # type: ignore[arg-type]
+        with _LOCK, matplotlib.rc_context(plain), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.simplefilter("ignore", UserWarning)
             yield Figure(figsize=(width, height), dpi=120, layout="constrained")
     finally:

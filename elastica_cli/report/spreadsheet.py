@@ -32,8 +32,5 @@ def _line(values: Sequence[Any]) -> str:
 
 
 def _cell(value: Any) -> str:
-    if value is None:
-        return ""
-    text = str(value)
-    is_number = hasattr(value, "__float__")
+    text, is_number = "" if value is None else str(value), hasattr(value, "__float__")
     return f"'{text}" if text.startswith(_FORMULA_STARTS) and not is_number else text

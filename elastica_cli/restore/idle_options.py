@@ -11,6 +11,7 @@ from elastica_cli.settings.settings import WITHOUT_CURVATURE, Settings
 from elastica_cli.solvers import catalogue
 
 _ONLY_THE_RATIO = "with the known pixels held, only the ratio b / a counts, and -b sets that"
+_ONLY_AFTER_WIENER = "its further stage follows the Wiener filter, and only where the noise is not correlated"
 # Every result reports these, whether they acted or not.
 _ALWAYS_REPORTED = ("noise", "refine", "colour", "tile", "a", "b", "eps")
 
@@ -23,10 +24,9 @@ def idle_notes(scene: Scene, recipe: Recipe, journal: Journal) -> list[str]:
     # A saved config repeats what was reported, and nobody need be told about that.
     saved = all(getattr(given, key) is not None for key in _ALWAYS_REPORTED)
     repeated = (*_ALWAYS_REPORTED, "sigma", "fill", "start") if saved else ()
-    reasons = [
-        *_for_the_task(scene, recipe, journal),
-        *(_for_the_solver(scene, recipe, journal) if journal.tiles else ()),
-    ]
+    reasons = list(_for_the_task(scene, recipe, journal))
+    if journal.tiles:
+        reasons += _for_the_solver(scene, recipe, journal)
     notes = {
         key: f"{flag_of(key)} has no effect on the picture: {reason}."
         for key, reason in reversed(reasons)
@@ -52,20 +52,15 @@ def _for_the_task(scene: Scene, recipe: Recipe, journal: Journal) -> Reasons:
             yield key, reason.format(method=given.method)
     smoothed = request.task == "denoise" and journal.tiles and journal.tiles[-1].kind == "squared"
     if smoothed and given.effort == "best" and "effort" not in journal.used:
-        yield (
-            "effort",
-            "its further stage follows the Wiener filter, and only where the noise is not correlated",
-        )
+        yield "effort", _ONLY_AFTER_WIENER
     if given.fill == "texture" and "fill" not in journal.used:
         yield "fill", "no hole is wide enough for texture, or has any to copy"
     if scene.image.shape[2] == 1:
         yield "colour", "there is one channel"
     if scene.approach.whole:
         yield "tile", "a periodic border and the model colour-tv need the picture in one piece"
-    if "seed" not in journal.used and "random" not in (
-        given.start,
-        str(given.parameters.get("ordering")).lower(),
-    ):
+    ordering = str(given.parameters.get("ordering")).lower()
+    if "seed" not in journal.used and "random" not in (given.start, ordering):
         yield "seed", "nothing in this run is random"
 
 

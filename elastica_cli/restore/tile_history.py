@@ -26,20 +26,18 @@ class Entry:
 
 def quality(image: Array, reference: Array, core: Window, peak: float) -> tuple[float, float]:
     """PSNR and SSIM of the core of a tile."""
-    around = _widened(core)
-    return metrics.psnr(image[core], reference[core], peak), metrics.ssim(
-        image[around], reference[around], peak
-    )
+    around = tuple(slice(max(at.start - SSIM_REACH, 0), at.stop + SSIM_REACH) for at in core)
+    ssim = metrics.ssim(image[around], reference[around], peak)
+    return metrics.psnr(image[core], reference[core], peak), ssim
 
 
 def entry(history: list[Row], core: Window, shape: tuple[int, ...], data: DataTerm) -> Entry:
     pixels = windows = 1.0
     for at, side in zip(core, shape, strict=True):
-        pixels *= (at.stop - at.start) / side
+        share = (at.stop - at.start) / side
         inner = min(at.stop, side - SSIM_REACH) - max(at.start, SSIM_REACH)
-        windows *= (
-            max(inner, 0) / (side - 2 * SSIM_REACH) if side > 2 * SSIM_REACH else (at.stop - at.start) / side
-        )
+        pixels *= share
+        windows *= max(inner, 0) / (side - 2 * SSIM_REACH) if side > 2 * SSIM_REACH else share
     return Entry(history, pixels, windows, data.kind, data.known is not None, data.mirrored)
 
 
@@ -66,39 +64,22 @@ def merge(entries: Sequence[Entry], whole_start: Row | None = None) -> list[Row]
         # Pixels that no tile covers are held, and so add nothing to the gradient.
         squares = _total([None if row.gradient is None else row.gradient**2 for row in rows])
         moving = [row for row in latest if row and row.change is not None]
-        merged.append(
-            Row(
-                iteration,
-                sum(row.seconds for row in rows),
-                energy,
-                objective,
-                max((row.change or 0.0 for row in moving), default=None),
-                max((row.step or 0.0 for row in moving), default=None),
-                None if error is None else -10 * math.log10(error) if error > 0 else math.inf,
-                ssim,
-                None if squares is None else math.sqrt(squares),
-            )
-        )
+        change = max((row.change or 0.0 for row in moving), default=None)
+        step = max((row.step or 0.0 for row in moving), default=None)
+        psnr = None if error is None else -10 * math.log10(error) if error > 0 else math.inf
+        seconds, gradient = sum(row.seconds for row in rows), squares and math.sqrt(squares)
+        merged.append(Row(iteration, seconds, energy, objective, change, step, psnr, ssim, gradient))
     return merged
 
 
 def _sums(entries: Sequence[Entry], rows: Sequence[Row]) -> list[float | None]:
     """The energy, the mean squared error and SSIM, each in a form that adds up over tiles."""
     pairs = list(zip(entries, rows, strict=True))
-    return [
-        _total([row.energy for row in rows]),
-        _total(
-            [None if row.psnr is None else entry.pixel_share * 10 ** (-row.psnr / 10) for entry, row in pairs]
-        ),
-        _total([None if row.ssim is None else entry.window_share * row.ssim for entry, row in pairs]),
-    ]
+    errors = [None if row.psnr is None else own.pixel_share * 10 ** (-row.psnr / 10) for own, row in pairs]
+    ssims = [None if row.ssim is None else own.window_share * row.ssim for own, row in pairs]
+    return [_total([row.energy for row in rows]), _total(errors), _total(ssims)]
 
 
 def _total(values: list[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return math.fsum(known) if len(known) == len(values) else None
-
-
-def _widened(core: Window) -> Window:
-    rows, columns = (slice(max(at.start - SSIM_REACH, 0), at.stop + SSIM_REACH) for at in core)
-    return rows, columns

@@ -1,4 +1,4 @@
-"""TOML configs: finding, reading, checking and writing them."""
+"""TOML configs: finding, reading and checking them."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -62,20 +62,13 @@ KEYS = tuple(dict.fromkeys([*_SETTING_KEYS, *(each.name for each in fields(FileO
 
 
 @dataclass(frozen=True)
-class Run:
-    """A `[[runs]]` table: a named variation on the config, for `elastica compare`."""
-
-    name: str
-    values: dict[str, Any]
-
-
-@dataclass(frozen=True)
 class Config:
     """Checked values as the file has them, so its paths still count from its own folder."""
 
     path: Path | None = None
     values: dict[str, Any] = field(default_factory=dict)
-    runs: tuple[Run, ...] = ()
+    # The values of each `[[runs]]` table by its name: variations on the config, for `elastica compare`.
+    runs: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 def split(values: Mapping[str, Any]) -> tuple[Settings, FileOptions]:
@@ -109,11 +102,6 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.rglob("*.toml"))}
 
 
-def headline(path: Path) -> str:
-    """A preset's first line, which says what it is for."""
-    return read_text(path).partition("\n")[0].lstrip("# ")
-
-
 def load(name: str | None) -> Config:
     """Read a file, or else the preset of that name."""
     if name is None:
@@ -141,16 +129,6 @@ def load(name: str | None) -> Config:
         return Config(path, values, _runs(runs))
 
 
-def dumps(values: Mapping[str, Any], comment: str) -> bytes:
-    import tomli_w
-
-    header = "".join(f"# {line}\n" for line in comment.splitlines())
-    try:
-        return (header + tomli_w.dumps({"version": VERSION, **values})).encode()
-    except UnicodeEncodeError:
-        raise SettingError("A config cannot hold a file name that is not UTF-8. Rename the file.") from None
-
-
 @contextmanager
 def blaming(source: object) -> Iterator[None]:
     """Say where a wrong setting came from."""
@@ -170,13 +148,12 @@ def spelled(names: Mapping[str, str]) -> Iterator[None]:
         raise SettingError(f"{names.get(key, key)} {rest}") from error
 
 
-def _check_depth(table: Mapping[str, Any]) -> None:
-    level: list[Any] = [table]
-    for _ in range(_DEEPEST + 1):
-        groups = (each.values() if isinstance(each, dict) else each for each in level)
-        level = [value for group in groups for value in group if isinstance(value, dict | list)]
-    if level:
+def _check_depth(group: dict[str, Any] | list[Any], depth: int = 0) -> None:
+    if depth > _DEEPEST:
         raise SettingError(_TOO_DEEP)
+    for value in group.values() if isinstance(group, dict) else group:
+        if isinstance(value, dict | list):
+            _check_depth(value, depth + 1)
 
 
 def _find(name: str) -> Path:
@@ -234,10 +211,10 @@ def _checked(table: Mapping[str, Any], valid: tuple[str, ...]) -> dict[str, Any]
     return values
 
 
-def _runs(tables: Any) -> tuple[Run, ...]:
+def _runs(tables: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise SettingError("runs must be a list of tables. Begin each with [[runs]].")
-    runs: dict[str, Run] = {}
+    runs = {}
     for number, table in enumerate(tables, 1):
         with blaming(f"run {number}"):
             name = table.pop("name", None)
@@ -246,5 +223,5 @@ def _runs(tables: Any) -> tuple[Run, ...]:
                 raise SettingError('Give it a name, as in name = "small steps".')
             if name in runs:
                 raise SettingError(f"Another run is named '{name}' too. Give each its own name.")
-            runs[name] = Run(name, values)
-    return tuple(runs.values())
+            runs[name] = values
+    return runs

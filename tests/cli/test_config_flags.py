@@ -115,6 +115,6 @@ def test_a_saved_config_holds_what_was_resolved_and_shared(elastica, desk):
 @pytest.mark.parametrize("name", config.presets())
 def test_every_preset_is_valid_and_says_what_it_is_for(name):
     preset = config.load(name)
-    for layer in [{}, *(run.values for run in preset.runs)]:
+    for layer in [{}, *preset.runs.values()]:
         instructions.check(instructions.combine(None, preset, layer))
     assert preset.path.read_text(encoding="utf-8").startswith("# ")

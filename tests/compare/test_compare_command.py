@@ -214,7 +214,7 @@ def test_an_earlier_comparison_is_replaced_only_with_force(compare):
 
 
 def test_deep_pictures_keep_their_depth_and_large_ones_are_cropped_on_the_page(compare, monkeypatch):
-    monkeypatch.setattr(folder, "PREVIEW_SIDE", 20)
+    monkeypatch.setattr("elastica_cli.compare.page.PREVIEW_SIDE", 20)
     tifffile.imwrite("deep.tif", CLEAN * np.uint16(16))
     assert compare("deep.tif -m halm").status == 0
     assert tifffile.imread("out/halm.tif").dtype == np.uint16

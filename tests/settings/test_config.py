@@ -58,7 +58,7 @@ def test_an_error_names_the_file_and_the_remedy(load, text, words):
 
 def test_runs_keep_their_order_and_values(load):
     runs = load("[[runs]]\nname = 'z'\nb = 0\n[[runs]]\nname = 'y'\nparameters = { tau = 1 }").runs
-    assert runs == (config.Run("z", {"b": 0}), config.Run("y", {"parameters": {"tau": 1}}))
+    assert list(runs.items()) == [("z", {"b": 0}), ("y", {"parameters": {"tau": 1}})]
 
 
 def test_a_file_beats_a_preset_of_its_name(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
@@ -29,56 +29,6 @@ class Input:
     passed_over: str | None = None
 
 
-@dataclass
-class GatheredInputs:
-    inputs: list[Input] = field(default_factory=list)
-    # The arguments could mean any number of pictures, so that outputs need names of their own.
-    many: bool = False
-    has_folder: bool = False
-    # Files in folders, or matched by a pattern, that are not pictures to restore.
-    passed_over: int = 0
-    # One such file for each kind that holds pictures but is not read, such as a camera's raw file.
-    unread: dict[Unsupported, str] = field(default_factory=dict)
-    unvisited_folders: int = 0
-
-
-def gather(
-    arguments: Sequence[str],
-    recursive: bool,
-    not_inputs: Iterable[str] = (),
-    not_in: Iterable[str] = (),
-    masks_beside: bool = False,
-) -> GatheredInputs:
-    """`not_inputs` are the run's mask and PSF. `not_in` are its folders of outputs, masks and the like.
-
-    With `masks_beside`, a NAME_mask.* that lies beside a NAME.* is no input either.
-    """
-    search = _Search(
-        recursive, set(map(os.path.realpath, not_inputs)), set(map(os.path.realpath, not_in)), masks_beside
-    )
-    found, several = search.found, len(arguments) > 1
-    found.many = several
-    named = {split_extension(os.path.abspath(argument))[0] for argument in arguments}
-    named |= set(map(os.path.abspath, arguments))  # A result may keep its input's extension in its stem.
-    for argument in arguments:
-        if argument == STREAM:
-            search.add(Input(STREAM, STREAM))
-        elif os.path.isdir(argument):
-            found.many = found.has_folder = True
-            if several and os.path.realpath(argument) in search.not_in:
-                search.add(
-                    Input(argument, argument, "It is this run's folder of outputs, masks or references.")
-                )
-            else:
-                search.walk(argument, argument)
-        elif not os.path.lexists(argument) and _WILDCARD.search(argument) and search.match(argument):
-            found.many = True
-        else:
-            reason = search.objection(argument, named) if several and os.path.isfile(argument) else None
-            search.add(Input(argument, os.path.basename(argument), reason))
-    return found
-
-
 def split_extension(path: str) -> tuple[str, str]:
     double = _DOUBLE_EXTENSION.search(path)
     return (path[: double.start()], double[0]) if double else os.path.splitext(path)
@@ -91,22 +41,56 @@ def original_stem(path: str) -> str | None:
 
 
 @dataclass
-class _Search:
+class Search:
+    """What to leave out, and what `gather` has found."""
+
     recursive: bool
+    # The real paths of the run's mask and PSF, and of its folders of outputs, masks and the like.
     not_inputs: set[str]
     not_in: set[str]
+    # A NAME_mask.* that lies beside a NAME.* is no input either.
     masks_beside: bool
+
+    # By their real places, so that none comes twice.
+    entries: dict[str, Input] = field(default_factory=dict)
+    # The arguments could mean any number of pictures, so that outputs need names of their own.
+    many: bool = False
+    has_folder: bool = False
+    # Files in folders, or matched by a pattern, that are not pictures to restore.
+    passed_over: int = 0
+    # One such file for each kind that holds pictures but is not read, such as a camera's raw file.
+    unread: dict[Unsupported, str] = field(default_factory=dict)
+    unvisited_folders: int = 0
     # The names in each folder, without their extensions.
     stems: dict[str, set[str]] = field(default_factory=dict)
-    found: GatheredInputs = field(default_factory=GatheredInputs)
-    seen: set[str] = field(default_factory=set)
 
-    def add(self, entry: Input) -> None:
-        folder, name = os.path.split(entry.path)
-        key = os.path.join(os.path.realpath(folder), name)
-        if key not in self.seen:
-            self.seen.add(key)
-            self.found.inputs.append(entry)
+    @property
+    def wanted(self) -> list[Input]:
+        return [entry for entry in self.entries.values() if not entry.passed_over]
+
+    def gather(self, arguments: Sequence[str]) -> None:
+        self.many = several = len(arguments) > 1
+        named = {split_extension(os.path.abspath(argument))[0] for argument in arguments}
+        named |= set(map(os.path.abspath, arguments))  # A result may keep its input's extension in its stem.
+        for argument in arguments:
+            if argument == STREAM:
+                self.add(STREAM, STREAM)
+            elif os.path.isdir(argument):
+                self.many = self.has_folder = True
+                if several and os.path.realpath(argument) in self.not_in:
+                    self.add(argument, argument, "It is this run's folder of outputs, masks or references.")
+                else:
+                    self.walk(argument, argument)
+            elif not os.path.lexists(argument) and _WILDCARD.search(argument) and self.match(argument):
+                self.many = True
+            else:
+                reason = self.objection(argument, named) if several and os.path.isfile(argument) else None
+                self.add(argument, os.path.basename(argument), reason)
+
+    def add(self, path: str, relative: str, objection: str | None = None) -> None:
+        folder, name = os.path.split(path)
+        place = os.path.join(os.path.realpath(folder), name)
+        self.entries.setdefault(place, Input(path, relative, objection))
 
     def serves_another(self, path: str) -> bool:
         folder, name = os.path.split(split_extension(path)[0])
@@ -132,28 +116,24 @@ class _Search:
         special = os.path.exists(path) and not os.path.isfile(path)
         earlier = original_stem(path) is not None and not results_too
         if special or earlier or self.serves_another(path) or not looks_like_image(path):
-            self.found.passed_over += 1
+            self.passed_over += 1
             if kind := not looks_like_image(path) and unsupported(head_of(path)):
-                self.found.unread.setdefault(kind, path)
+                self.unread.setdefault(kind, path)
         else:
-            self.add(Input(path, relative))
+            self.add(path, relative)
 
     def walk(self, top: str, root: str) -> None:
         def unreadable(error: OSError) -> None:
-            # As an input it fails, with the cause.
-            self.add(Input(error.filename, os.path.relpath(error.filename, root)))
+            self.add(error.filename, os.path.relpath(error.filename, root))  # It then fails, with the cause.
 
         for folder, folders, names in os.walk(top, onerror=unreadable):
             for name in _visible(names):
                 path = os.path.join(folder, name)
                 self.offer(os.path.normpath(path) if top == "." else path, os.path.relpath(path, root))
-            wanted = [
-                name
-                for name in _visible(folders)
-                if os.path.realpath(os.path.join(folder, name)) not in self.not_in
-            ]
+            real = {name: os.path.realpath(os.path.join(folder, name)) for name in _visible(folders)}
+            wanted = [name for name in real if real[name] not in self.not_in]
             folders[:] = wanted if self.recursive else []
-            self.found.unvisited_folders += len(wanted) - len(folders)
+            self.unvisited_folders += len(wanted) - len(folders)
 
     def match(self, pattern: str) -> bool:
         """Expand a pattern that the shell left alone, and say whether anything matched."""
@@ -168,14 +148,12 @@ class _Search:
             if any(map(PurePath(os.path.realpath(path)).is_relative_to, fenced)):
                 continue
             if not os.path.isdir(path):
-                mirrored = deep or self.recursive
-                self.offer(
-                    path, os.path.relpath(path, root) if mirrored else os.path.basename(path), wants_results
-                )
+                relative = os.path.relpath(path, root) if deep or self.recursive else os.path.basename(path)
+                self.offer(path, relative, wants_results)
             elif self.recursive or pattern.endswith(("/", os.sep)):
                 self.walk(path, root)
             elif not deep:
-                self.found.unvisited_folders += 1
+                self.unvisited_folders += 1
         return bool(matches)
 
 

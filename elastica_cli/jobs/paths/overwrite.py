@@ -3,14 +3,12 @@
 import os
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from elastica_cli.errors import OutputError, SettingError
 from elastica_cli.imagefile.atomic import write_atomic
-
-Identity = tuple[int, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +22,7 @@ class Target:
     only_over: str | None = None
 
 
-def identity(path: str) -> Identity | None:
+def identity(path: str) -> tuple[int, int] | None:
     """The same for every name of a file, through links too. None for all but regular files."""
     try:
         found = os.stat(path)
@@ -68,6 +66,17 @@ def check_targets(
         raise SettingError(f"{subject}. Replace {them} with --force, or keep {them} with --skip-existing.")
 
 
+def check_outputs(
+    targets: Sequence[Target], inputs: Iterable[str], force: bool, creatable: Sequence[str] = ()
+) -> None:
+    """The usual rules on replacing files, in words for a command that has no --skip-existing."""
+    check_targets(targets, inputs, force=force, resume=True)
+    for target in targets:
+        if not (target.named or force) and identity(target.path):
+            raise SettingError(f"{target.path} exists. Replace it with --force, or write elsewhere.")
+        check_file(target.path, creatable)
+
+
 def check_file(path: str, creatable: Iterable[str] = ()) -> None:
     """That a file can be written. Its folder may be missing if it lies in one of `creatable`."""
     if os.path.isdir(path):
@@ -89,10 +98,8 @@ def check_file(path: str, creatable: Iterable[str] = ()) -> None:
 def check_folder(folder: str) -> None:
     """That files can be put in a folder, once it has been made."""
     nearest = folder or "."
-    while not os.path.lexists(nearest) and os.path.dirname(nearest) != nearest:
+    while not os.path.lexists(nearest) and nearest not in (".", os.path.dirname(nearest)):
         nearest = os.path.dirname(nearest) or "."
-        if nearest == ".":
-            break
     if not os.path.isdir(nearest):
         raise OutputError(f"{nearest}: this is not a folder. Write elsewhere.")
     if not os.access(nearest, os.W_OK | os.X_OK):

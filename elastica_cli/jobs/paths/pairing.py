@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 from itertools import product
 
 from elastica_cli.errors import InputError, SettingError
@@ -17,7 +18,7 @@ class Partners:
     def __init__(self, role: str, source: str | None, inputs: Iterable[Input]) -> None:
         self.role, self.source = role, source
         self._stems = Counter(_stem(entry.relative) for entry in inputs)
-        self._listings: dict[str, dict[str, list[str]]] = {}
+        self._listing = cache(_by_stem)
 
     def of(self, entry: Input) -> str | None:
         if self.source is None or not os.path.isdir(self.source):
@@ -28,13 +29,13 @@ class Partners:
         mirrored = os.path.join(self.source, place)
         # A flat folder serves a tree too, where the name leaves no doubt.
         folders = (mirrored, self.source) if self._stems[_stem(name)] == 1 else (mirrored,)
-        stems = [_stem(name)]
+        stems, itself = [_stem(name)], os.path.realpath(entry.path) if self.role == "mask" else None
         if self.role == "mask":  # Beside the picture, a file of its own name is more likely its twin.
             beside = os.path.realpath(mirrored) == os.path.realpath(os.path.dirname(entry.path))
             stems.insert(0 if beside else 1, split_extension(name)[0] + MASK_SUFFIX)
         for folder, stem in product(folders, stems):
-            paths = [os.path.join(folder, each) for each in self._listing(folder).get(stem, [])]
-            paths = [path for path in paths if looks_like_image(path) and not self._is_itself(path, entry)]
+            pictures = filter(looks_like_image, self._listing(folder).get(stem, []))
+            paths = [path for path in pictures if os.path.realpath(path) != itself]
             exact = [path for path in paths if os.path.basename(path) == name]
             if len(exact or paths) == 1:
                 return (exact or paths)[0]
@@ -42,15 +43,12 @@ class Partners:
                 raise InputError(f"Its {self.role} could be {' or '.join(paths)}. Keep one of them.")
         raise InputError(f"It has no {self.role}. Add one named {os.path.join(mirrored, stems[0])}.*")
 
-    def _is_itself(self, path: str, entry: Input) -> bool:
-        return self.role == "mask" and os.path.realpath(path) == os.path.realpath(entry.path)
 
-    def _listing(self, folder: str) -> dict[str, list[str]]:
-        if folder not in self._listings:
-            listing = self._listings[folder] = {}
-            for name in sorted(os.listdir(folder)) if os.path.isdir(folder) else ():
-                listing.setdefault(_stem(name), []).append(name)
-        return self._listings[folder]
+def _by_stem(folder: str) -> dict[str, list[str]]:
+    paths: dict[str, list[str]] = {}
+    for name in sorted(os.listdir(folder)) if os.path.isdir(folder) else ():
+        paths.setdefault(_stem(name), []).append(os.path.join(folder, name))
+    return paths
 
 
 def _stem(path: str) -> str:

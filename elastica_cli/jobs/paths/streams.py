@@ -1,8 +1,16 @@
 """Pictures on standard input and output, which must not be a terminal."""
 
 import sys
+from pathlib import Path
 
 from elastica_cli.errors import SettingError
+from elastica_cli.imagefile.picture import Picture
+from elastica_cli.imagefile.read import read_picture
+from elastica_cli.jobs.filejob import STREAM
+
+
+def read_input(name: str, max_pixels: int) -> Picture:
+    return read_picture(standard_input() if name == STREAM else Path(name), max_pixels=max_pixels)
 
 
 def standard_input() -> bytes:

@@ -38,9 +38,8 @@ def run_on_cluster(
             with suppress(Exception):  # Time is up, or a job was lost, which `_outcome` reports.
                 wait(list(running), timeout=POLL_SECONDS, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
-                job = jobs[running[future]]
-                if outcome := _outcome(future, job, workers, address):
-                    yield running.pop(future), _if_arrived(outcome, job, arrivals)
+                if outcome := _outcome(future, jobs[running[future]], workers, arrivals, address):
+                    yield running.pop(future), outcome
 
 
 def _withdraw(client: Any, running: dict[Any, int], workers: list[str]) -> list[int]:
@@ -51,14 +50,7 @@ def _withdraw(client: Any, running: dict[Any, int], workers: list[str]) -> list[
     return [running.pop(future) for future in futures]
 
 
-def _if_arrived(outcome: Outcome, job: FileJob, arrivals: Arrivals) -> Outcome:
-    if outcome.failure or not (path := arrivals.missing(job)):
-        return outcome
-    message = f"A worker wrote {path} to a disk that this machine does not see. Write to a shared folder."
-    return Outcome.failed(job.name, Failure(f"{message} {_SAME_PATHS}"))
-
-
-def _outcome(future: Any, job: FileJob, workers: Workers, address: str) -> Outcome | None:
+def _outcome(future: Any, job: FileJob, workers: Workers, arrivals: Arrivals, address: str) -> Outcome | None:
     """None if the result went with its worker, so that the job runs again."""
     from distributed import KilledWorker
 
@@ -74,12 +66,16 @@ def _outcome(future: Any, job: FileJob, workers: Workers, address: str) -> Outco
             raise scheduler_lacks_elastica(address) from error
         failure = Failure.of(error)
     else:
-        if outcome.failure is None:
+        if outcome.failure:
+            message = outcome.failure.message.removeprefix(f"{_absolute(job).name}: ")
+            if "no such file" in message:
+                message += f" {_SAME_PATHS}"
+            failure = replace(outcome.failure, message=message)
+        elif path := arrivals.missing(job):
+            cause = f"A worker wrote {path} to a disk that this machine does not see."
+            failure = Failure(f"{cause} Write to a shared folder. {_SAME_PATHS}")
+        else:
             return replace(outcome, saved={name: job.saved[f"save_{name}"] for name in outcome.saved})
-        message = outcome.failure.message.removeprefix(f"{_absolute(job).name}: ")
-        if "no such file" in message:
-            message += f" {_SAME_PATHS}"
-        failure = replace(outcome.failure, message=message)
     return Outcome.failed(job.name, failure)
 
 

@@ -4,7 +4,7 @@ import logging
 import pkgutil
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from elastica_cli import __version__
@@ -25,26 +25,23 @@ def connected(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise SettingError('--scheduler needs Dask. Install it: pip install "dask[distributed]"') from None
-    # Dask logs a traceback for each fault that it also raises.
-    silenced = logging.root.manager.disable
-    logging.disable()
-    client = None
-    try:
+    with ExitStack() as afterwards:
+        afterwards.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()  # Dask logs a traceback for each fault that it also raises.
         try:
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise ElasticaError(
                 f"{address}: no Dask scheduler answers. Check the address, or run 'dask scheduler'."
             ) from error
-        _check_scheduler(client, address)
-        _check_workers(client, address)
-        with client.as_current():
-            yield client
-    finally:
-        if client is not None:
+        try:
+            _check_scheduler(client, address)
+            _check_workers(client, address)
+            with client.as_current():
+                yield client
+        finally:
             with suppress(Exception):
                 client.close(timeout=CONNECT_SECONDS)  # This withdraws the jobs that have not started.
-        logging.disable(silenced)
 
 
 def scheduler_lacks_elastica(address: str) -> ElasticaError:

@@ -15,8 +15,6 @@ RETURN_SECONDS, RESUME_SECONDS = 60.0, 20.0
 ARRIVAL_SECONDS = 5.0
 POLL_SECONDS = 1.0
 
-Stamp = tuple[int, int] | None
-
 
 class Workers:
     def __init__(self, client: Any, address: str, note: Callable[[str], None]) -> None:
@@ -37,7 +35,8 @@ class Workers:
             self._note(f"The worker {name} has paused for lack of memory. Its files go to others, if any.")
         self._announced.update(paused)
         self.slots = sum(worker["nthreads"] for name, worker in workers.items() if name not in paused)
-        self.stuck = [name for name in paused if not _is_busy(workers[name])]
+        tasks = {name: workers[name]["metrics"].get("task_counts", {}) for name in paused}
+        self.stuck = [name for name in paused if not tasks[name].get("executing")]
         if len(self.stuck) < len(workers):
             self._last_active = self._asked
         elif self._asked - self._last_active > (RESUME_SECONDS if paused else RETURN_SECONDS):
@@ -57,15 +56,11 @@ class Workers:
             ) from error
 
 
-def _is_busy(worker: Mapping[str, Any]) -> bool:
-    return bool(worker["metrics"].get("task_counts", {}).get("executing"))
-
-
 class Arrivals:
     """Tells a file that a worker has written from none, and from an older one of its name."""
 
     def __init__(self) -> None:
-        self._before: dict[str, Stamp] = {}
+        self._before: dict[str, tuple[int, int] | None] = {}
         self._patience = ARRIVAL_SECONDS
 
     def expect(self, job: FileJob) -> None:
@@ -88,7 +83,7 @@ class Arrivals:
         return None
 
 
-def _stamp(path: str) -> Stamp:
+def _stamp(path: str) -> tuple[int, int] | None:
     try:
         found = os.stat(path)
     except OSError:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from elastica_cli.core import quota
+from elastica_cli.imagefile.formats import sniff_format
+from elastica_cli.imagefile.quiet import quietly
 from elastica_cli.jobs.filejob import FileJob
 
 # A worker takes about as long to start as this many pixels take to restore.
@@ -46,9 +48,6 @@ def _worth_starting(jobs: Sequence[FileJob], threads: int) -> int:
 def _rough_pixels(path: str) -> int:
     """From the header. The size of the file stands in for a stack, and for a format that Pillow lacks."""
     from PIL import Image
-
-    from elastica_cli.imagefile.formats import sniff_format
-    from elastica_cli.imagefile.quiet import quietly
 
     if not os.path.isfile(path):
         return 0
