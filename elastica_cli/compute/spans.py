@@ -19,7 +19,7 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from elastica_cli.compute.lanes import WIDTH, LanesType, repeat
+from elastica_cli.compute.lanes import WIDTH, LanesType
 from elastica_cli.core.arrays import Array
 
 
@@ -47,12 +47,8 @@ class _SpansType(types.SimpleIteratorType):
 _span, _lanes = SpanType("Span"), LanesType(types.float32)
 _spans = _SpansType("Spans", _span)
 register_model(SpanType)(lambda manager, kind: models.PrimitiveModel(manager, kind, cgutils.intp_t))
-
-
-@register_model(_SpansType)
-class _SpansModel(models.StructModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp)])
+_WALK = [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp)]
+register_model(_SpansType)(lambda manager, kind: models.StructModel(manager, kind, _WALK))
 
 
 @intrinsic
@@ -101,9 +97,7 @@ class _Load(AbstractTemplate):
 @infer_global(operator.setitem)
 class _Store(AbstractTemplate):
     def generic(self, kinds: Any, _: Any) -> Any:
-        if not _is_access(kinds):
-            return None
-        return types.none(*kinds[:2], _lanes if kinds[2] == _lanes else types.float32)
+        return types.none(*kinds[:2], _lanes) if _is_access(kinds) else None
 
 
 def _is_access(kinds: Any) -> bool:
@@ -124,8 +118,7 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_address(context, builder, signature, values), align=4)
 
 
-@lower_builtin(operator.setitem, types.Array, SpanType, types.Any)
+@lower_builtin(operator.setitem, types.Array, SpanType, LanesType)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes = values[2] if signature.args[2] == _lanes else repeat(builder, values[2], WIDTH)
-    builder.store(lanes, _address(context, builder, signature, values), align=4)
+    builder.store(values[2], _address(context, builder, signature, values), align=4)
     return context.get_dummy_value()

@@ -12,7 +12,7 @@ critical point of Σ (wₖ/sₖ) E(u + sₖ d) + (1/τ + c) ‖d‖²/2, which g
 import math
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.optimize import brentq
@@ -44,7 +44,9 @@ class MeanValueParameters(Parameters):
     nodes: int = option(3, "Gauss–Legendre nodes for the integral.", at_least=1, at_most=64)
 
 
-class _Implicit(Solver):
+class MeanValue(Solver):
+    summary = "The mean value discrete gradient, by Newton's method with conjugate gradients."
+    Parameters: ClassVar[type] = MeanValueParameters
     models = DIFFERENTIABLE_MODELS
     handles_l1 = False
     remedy = "Raise --eps."
@@ -133,15 +135,10 @@ class _Implicit(Solver):
         return theta if self._energy_at(theta * d) < self.energy else 0.0
 
 
-class Gonzalez(_Implicit):
+class Gonzalez(MeanValue):
     summary = "The midpoint discrete gradient, by Newton's method with conjugate gradients."
     Parameters = Parameters
 
     def correction(self, d: Planes, mean: Planes) -> float:
         size = dot(d, d)
         return (self._energy_at(d) - self.energy - dot(mean, d)) / size if size else 0.0
-
-
-class MeanValue(_Implicit):
-    summary = "The mean value discrete gradient, by Newton's method with conjugate gradients."
-    Parameters = MeanValueParameters

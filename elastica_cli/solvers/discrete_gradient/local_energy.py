@@ -13,6 +13,7 @@ Of the nine lengths |∇u|, which are backward differences, three move: those of
 cells east and south of it. `surroundings` works out all that does not move, once.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from elastica_cli.compute.jit import inline
@@ -87,23 +88,11 @@ def surroundings(
     """
     rows, columns = u.shape
     if run:
-        window = (
-            _run(u, run - 2 * columns),
-            _run(u, run - columns),
-            _run(u, run),
-            _run(u, run + columns),
-            _run(u, run + 2 * columns),
-        )
+        starts = (run - 2 * columns, run - columns, run, run + columns, run + 2 * columns)
+        window = _window(every_third, u, starts, (-2, -1, 0, 1, 2))
         aim, weight = every_third(target, run), every_third(fidelity, run)
     else:
-        at = (max(j - 2, 0), max(j - 1, 0), j, min(j + 1, columns - 1), min(j + 2, columns - 1))
-        window = (
-            _row(u, max(i - 2, 0), at),
-            _row(u, max(i - 1, 0), at),
-            _row(u, i, at),
-            _row(u, min(i + 1, rows - 1), at),
-            _row(u, min(i + 2, rows - 1), at),
-        )
+        window = _window(gather, u, _around(i, rows, columns), _around(j, columns, 1))
         aim, weight = gather(target, i * columns + j), gather(fidelity, i * columns + j)
     value = window[2][2]
     zero, one = full_like(value, 0), full_like(value, 1)
@@ -124,26 +113,21 @@ def surroundings(
 
 
 @inline
-def _run(u: Array, first: int) -> tuple[Lanes, ...]:
-    return (
-        every_third(u, first - 2),
-        every_third(u, first - 1),
-        every_third(u, first),
-        every_third(u, first + 1),
-        every_third(u, first + 2),
-    )
+def _around(k: Lanes, length: int, stride: int) -> tuple[Lanes, ...]:
+    """The offsets of the five rows or columns around k. Past the border, the last one repeats."""
+    before, after = (max(k - 2, 0), max(k - 1, 0)), (min(k + 1, length - 1), min(k + 2, length - 1))
+    return before[0] * stride, before[1] * stride, k * stride, after[0] * stride, after[1] * stride
 
 
 @inline
-def _row(u: Array, i: Lanes, at: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
-    start = i * u.shape[1]
-    return (
-        gather(u, start + at[0]),
-        gather(u, start + at[1]),
-        gather(u, start + at[2]),
-        gather(u, start + at[3]),
-        gather(u, start + at[4]),
-    )
+def _window(load: Callable, u: Array, starts: tuple, at: tuple) -> Window:
+    above = _row(load, u, starts[0], at), _row(load, u, starts[1], at)
+    return (*above, _row(load, u, starts[2], at), _row(load, u, starts[3], at), _row(load, u, starts[4], at))
+
+
+@inline
+def _row(load: Callable, u: Array, k: Lanes, at: tuple) -> tuple[Lanes, ...]:
+    return load(u, k + at[0]), load(u, k + at[1]), load(u, k + at[2]), load(u, k + at[3]), load(u, k + at[4])
 
 
 @inline

@@ -52,23 +52,22 @@ class GradientDescent(Solver):
 
     def step(self) -> Step:
         gradient = self.problem.gradient(self.u)
-        new = self._fixed_step(gradient) if self.parameters.tau else self._armijo_step(gradient)
+        beta = getattr(self.parameters, "beta", None)
+        inertia = None if beta is None else beta * (self.u - self.previous)
+        new = (self._fixed_step if self.parameters.tau else self._armijo_step)(gradient, inertia)
         self.previous, self.u = self.u, new
         return Step.between(self.previous, new, self.tau)
 
-    def inertia(self) -> Planes | None:
-        return None
-
-    def _fixed_step(self, gradient: Planes) -> Planes:
-        new = self._moved(gradient, self.inertia())
+    def _fixed_step(self, gradient: Planes, inertia: Planes | None) -> Planes:
+        new = self._moved(gradient, inertia)
         if not self.problem.energy(new) <= UNSTABLE * self.first_energy + 1e-9:
             raise DivergenceError(
                 f"The step tau={self.tau:g} is unstable: the energy keeps rising. {self.remedy}"
             )
         return new
 
-    def _armijo_step(self, gradient: Planes) -> Planes:
-        inertia, steepness = self.inertia(), dot(gradient, gradient)
+    def _armijo_step(self, gradient: Planes, inertia: Planes | None) -> Planes:
+        steepness = dot(gradient, gradient)
         tau = self.tau = self.tau * (GROWTH if steepness else 1)
         for _ in range(HALVINGS):
             new = self._moved(gradient, inertia)
@@ -91,6 +90,3 @@ class GradientDescent(Solver):
 class HeavyBall(GradientDescent):
     summary = "Gradient descent with inertia. A baseline."
     Parameters = HeavyBallParameters
-
-    def inertia(self) -> Planes:
-        return self.parameters.beta * (self.u - self.previous)
