@@ -11,6 +11,7 @@ from elastica_cli.restore.noises import report
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.noise import fitted
+from elastica_cli.stages.noise.blocking import blocking_sigma
 from elastica_cli.stages.noise.channels import related_channels
 from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.description import ChannelGroup, Pattern
@@ -22,6 +23,8 @@ from elastica_cli.stages.noise.windows import patch_over
 
 # Fewer impulses than this share do not sway the first estimate.
 _FEW = 1e-4
+# JPEG hides noise in flat blocks, where it is measured. That is this many times the steps between blocks.
+_HIDDEN = 2.0
 
 
 def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *, out: Planes) -> NoiseModel:
@@ -41,10 +44,8 @@ def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *
     if sample is None and (located := with_impulses(located, scene, journal, out=out)).impulses is not None:
         estimates = _estimated_again(out, estimates, np.count_nonzero(located.impulses) / out.size, scene)
 
-    groups, phrases = (
-        [] if kind == "impulse" else [_cautious(own) for own in estimates],
-        located.phrases or [],
-    )
+    seams, phrases = blocking_sigma(out), located.phrases or []
+    groups = [] if kind == "impulse" else [_to_remove(own, seams, bool(quantisation)) for own in estimates]
     model, measured = NoiseModel.measured(groups, given), True
     if quantisation and groups:
         group, bounds = with_compression(groups[0], quantisation)
@@ -124,8 +125,9 @@ def _estimated_again(patched: Planes, first: list[Estimate], share: float, scene
     ]
 
 
-def _cautious(estimate: Estimate) -> ChannelGroup:
-    """The less sure it is that there is noise, the less is removed."""
-    group, factor = estimate.group, math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1)))
+def _to_remove(estimate: Estimate, seams: float, has_tables: bool) -> ChannelGroup:
+    """The less sure it is that there is noise, the less is removed. But JPEG's `seams` are an error for sure."""
+    group, shown = estimate.group, min(seams / estimate.group.sigma, 1)
+    sure = max(math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1))), shown * (not has_tables))
     pattern: Pattern = "dots" if estimate.traits["print"] > 0.5 else None
-    return replace(group, noise=group.noise.scaled(factor), pattern=pattern)
+    return replace(group, noise=group.noise.scaled(sure), pattern=pattern, strength=math.hypot(1, _HIDDEN * shown))

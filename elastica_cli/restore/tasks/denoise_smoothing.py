@@ -140,11 +140,12 @@ class FullSmoothing(Smoothing):
         return noise.blotchy or self.scene.approach.effort == "best"
 
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
-        from elastica_cli.stages.patches.denoising import combine_denoised
+        from elastica_cli.stages.patches.denoising import combine_denoised, refine_denoised
 
-        combines = self.scene.approach.effort == "best" and not noise.correlated
+        effort, white = self.scene.approach.effort, np.ptp(noise.spectrum[0]) == 0
+        combines, flatten = effort == "best" and not noise.correlated, not white
         with journal.part(0, 0.05 if combines else 1):
-            u = super()._filter(pilot, noisy, noise, journal)
+            u = refine_denoised(noisy, pilot, noise, journal.reporter("texture"), effort, flatten)
         if combines:
             journal.used.add("effort")
             with journal.part(0.05, 1):

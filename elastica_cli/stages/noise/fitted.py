@@ -21,9 +21,8 @@ from elastica_cli.stages.noise.windows import SHRINK
 BLOCKS, _LEAST_BLOCKS = 1200, 8
 _BLOCKS_PER_CELL, _LEAST_SHARE = 16, 0.02
 _POWERS = {"photons": PHOTONS, "speckle": SPECKLE}
-# In logarithms of the variance: the error from which a knot is an outlier, and a clear lead in the mean error.
+# In logarithms of the variance: the error that makes a knot an outlier, and a clear lead in the mean error.
 _OUTLYING, _CLEARLY = 0.5, 0.05
-_STRENGTH_POWER, _MOST_STRENGTH = 0.35, 2.4
 
 
 @dataclass(frozen=True)
@@ -98,11 +97,8 @@ def estimate(
     fine, coarse = _spectra(got, traits["white"] > 0.5, len(channels))
     noise = Noise(variance * fine, gain, levels, variance * coarse)
     unit = float(np.sqrt(np.mean(nlf.deviation(sample.own.mean(axis=1)) ** 2)))
-    strength = _strength(fine[0])
     spread, share = math.exp(math.exp(got.spread) / 2), min(0.01 * math.exp(got.share), 1)
-    return Estimate(
-        ChannelGroup(channels, noise, unit, strength=strength), traits, spread, share, seen.scale, got.context
-    )
+    return Estimate(ChannelGroup(channels, noise, unit), traits, spread, share, seen.scale, got.context)
 
 
 def _level_function(
@@ -144,12 +140,6 @@ def _power_law(seen: BlockFeatures, logs: Array, expected: int, origin: float) -
     surprises = (np.arange(len(zeros)) > 1) + 1.0 * (powers != expected)
     best = np.argmin(np.minimum(errors, _OUTLYING).mean(axis=1) + _CLEARLY * surprises)
     return int(powers[best]), float(zeros[best])
-
-
-def _strength(spectrum: Array) -> float:
-    """The patches of a group share correlated noise, so the filter takes some of it for detail."""
-    colouring = spectrum[RING <= 2].mean() / spectrum[RING >= 7].mean()
-    return float(np.clip(colouring**_STRENGTH_POWER, 1, _MOST_STRENGTH))
 
 
 def _spectra(got: Prediction, white: bool, channels: int) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from elastica_cli.core.arrays import Planes
 from elastica_cli.stages.colour import mix
 from elastica_cli.stages.noise.description import Noise
+from elastica_cli.stages.noise.flatness import raised_where_flat
 from elastica_cli.stages.patches.groups import HALF, QUARTER, Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
@@ -20,12 +21,22 @@ COMBINED = 0.8
 
 
 def refine_denoised(
-    noisy: Planes, pilot: Planes, noise: Noise, progress: Callable[[float], None], effort: str = "normal"
+    noisy: Planes,
+    pilot: Planes,
+    noise: Noise,
+    progress: Callable[[float], None],
+    effort: str = "normal",
+    flatten: bool = False,
 ) -> Planes:
-    """Filter the noisy picture again and again. Each result steers the next pass."""
+    """Filter the noisy picture again and again. Each result steers the next pass.
+
+    With `flatten`, places that show no detail are filtered harder.
+    """
     colours = noise.colours
     gain = noise.gain_at(pilot[:, ::STRIDE, ::STRIDE], STRIDE)
     noisy, pilot = mix(colours, noisy), mix(colours, pilot)
+    if flatten:
+        gain = raised_where_flat(gain, noisy, noise.spectrum)
     for index, grouping in enumerate([ONLY] if effort == "fast" else [FIRST, SECOND]):
         progress(0.4 * index)
         pilot = group_filter(noisy, pilot, noise.spectrum, grouping, gain)
