@@ -34,7 +34,9 @@ def grey_portrait(side=200):
 def photographed(scene, psf, gamma):
     """The 8-bit picture of a camera that blurs the light before its tone curve, and its truth."""
     light, frame = pictures.blurred(scene**gamma, psf, 0)
-    return pictures.eight_bit(pictures.noisy(np.maximum(light, 0) ** (1 / gamma), 0.004)), frame ** (1 / gamma)
+    return pictures.eight_bit(pictures.noisy(np.maximum(light, 0) ** (1 / gamma), 0.004)), frame ** (
+        1 / gamma
+    )
 
 
 def framed(picture, ground="black", ink="orange"):

@@ -21,9 +21,8 @@ def packed(request: Request) -> Request:
         for name in ("image", "start", "reference")
     }
     hidden = None if request.hidden is None else _sites(request.hidden).max(axis=2)
-    return replace(
-        request, **arrays, hidden=hidden, quantisation=None, settings=replace(request.settings, bayer=False)
-    )
+    settings = replace(request.settings, bayer=False)
+    return replace(request, **arrays, hidden=hidden, quantisation=None, sites=True, settings=settings)
 
 
 def unpacked(result: Result, request: Request) -> Result:

@@ -41,6 +41,8 @@ class Request:
     reference: Array | None = None
     # The tables of the JPEG file that the picture came from.
     quantisation: Quantisation | None = None
+    # The channels are the four sites of a colour mosaic, and so do not lie on each other.
+    sites: bool = False
     # What is known already, as for a page of a stack, and so is not estimated.
     noise: "NoiseModel | None" = None
     patterns: "Patterns | None" = None

@@ -23,8 +23,10 @@ from elastica_cli.stages.noise.windows import patch_over
 
 # Fewer impulses than this share do not sway the first estimate.
 _FEW = 1e-4
+# A value that was patched over is off by about this share of the picture's range.
+_PATCH_ERROR = 0.04
 # JPEG hides noise in flat blocks, where it is measured. That is this many times the steps between blocks.
-_HIDDEN = 2.0
+_HIDDEN = 1.7
 
 
 def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *, out: Planes) -> NoiseModel:
@@ -93,6 +95,8 @@ def _estimates(sample: Sample | None, planes: Planes, scene: Scene) -> list[Esti
         return []
     together = scene.request.quantisation is not None
     groups = [list(range(len(planes)))] if together else related_channels(sample.blocks)
+    if scene.request.sites:
+        groups = [[channel] for channel in range(len(planes))]
     clipped, stabilise = clipped_ends(planes, scene.unknown), scene.approach.noise != "gaussian"
     return [
         own for group in groups if (own := fitted.estimate(sample, group, clipped, scene.origin, stabilise))
@@ -114,20 +118,21 @@ def _estimated_again(patched: Planes, first: list[Estimate], share: float, scene
     if share < _FEW:
         return first
     noisy = {channel: own.traits["noisy"] for own in first for channel in own.group.channels}
-    return [
-        replace(
-            own,
-            # Patching has smoothed that share of the noise away.
-            group=replace(own.group, noise=own.group.noise.scaled(1 / math.sqrt(1 - min(share, 0.5)))),
-            traits=own.traits | {"noisy": min(own.traits["noisy"], noisy.get(own.group.channels[0], 0))},
-        )
-        for own in _estimates(fitted.sample_of(patched, scene.unknown), patched, scene)
-    ]
+    again = []
+    for own in _estimates(fitted.sample_of(patched, scene.unknown), patched, scene):
+        # Patching has smoothed that share of the noise away.
+        group = replace(own.group, noise=own.group.noise.scaled(1 / math.sqrt(1 - min(share, 0.5))))
+        shows = group.sigma > _PATCH_ERROR * math.sqrt(share) * (own.scale.highest - own.scale.lowest)
+        sure = shows * min(own.traits["noisy"], noisy.get(group.channels[0], 0))
+        again.append(replace(own, group=group, traits=own.traits | {"noisy": sure}))
+    return again
 
 
 def _to_remove(estimate: Estimate, seams: float, has_tables: bool) -> ChannelGroup:
-    """The less sure it is that there is noise, the less is removed. But JPEG's `seams` are an error for sure."""
+    """The less sure the estimate is, the less is removed. But JPEG's `seams` show an error for sure."""
     group, shown = estimate.group, min(seams / estimate.group.sigma, 1)
-    sure = max(math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1))), shown * (not has_tables))
+    share = math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1)))
+    share *= np.interp(estimate.spread, (report.WIDE_SPREAD, 2), (1, 0.7))
+    noise = group.noise.scaled(float(share if has_tables else max(share, shown)))
     pattern: Pattern = "dots" if estimate.traits["print"] > 0.5 else None
-    return replace(group, noise=group.noise.scaled(sure), pattern=pattern, strength=math.hypot(1, _HIDDEN * shown))
+    return replace(group, noise=noise, pattern=pattern, strength=math.hypot(1, _HIDDEN * shown))

@@ -22,7 +22,7 @@ _MANY = (0.015, 0.001)
 # As the probability of noise grows from the one to the other, more of it is removed, from none to all.
 UNSURE = (0.3, 0.7)
 # The user is told when noise of this many steps is in doubt, or may be off by this factor.
-_VISIBLE_STEPS, _WIDE_SPREAD = 3.0, 1.25
+_VISIBLE_STEPS, WIDE_SPREAD = 3.0, 1.25
 
 if TYPE_CHECKING:
     from elastica_cli.stages.noise.fitted import Estimate
@@ -90,7 +90,7 @@ def doubts(estimates: list["Estimate"], scene: Scene) -> list[str]:
             return [
                 f"The grain could be noise or detail, so {done}. If it is noise, try --sigma {sigma:.2g}."
             ]
-        if noisy > 0.5 and own.spread > _WIDE_SPREAD:
+        if noisy > 0.5 and own.spread > WIDE_SPREAD:
             return [
                 "The noise is hard to measure. Try --strength 1.4 if it stays, or 0.7 if detail has gone."
             ]

@@ -23,6 +23,7 @@ _BLOCKS_PER_CELL, _LEAST_SHARE = 16, 0.02
 _POWERS = {"photons": PHOTONS, "speckle": SPECKLE}
 # In logarithms of the variance: the error that makes a knot an outlier, and a clear lead in the mean error.
 _OUTLYING, _CLEARLY = 0.5, 0.05
+_STEEPEST = 3.0
 
 
 @dataclass(frozen=True)
@@ -114,13 +115,15 @@ def _level_function(
     if form in _POWERS:
         power, zero = _power_law(seen, logs, _POWERS[form], origin)
         factor = float(np.exp(np.median(logs - power * np.log(knots - zero))))
-        if power == SPECKLE:  # A table would be bent by point targets, which are bright and have no speckle.
-            nlf = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * float(knots[0] - zero)))
-            # The variance of the logarithm of a gamma variable.
-            return nlf, factor * (1 + factor / 2) / nlf.span**2
-        if abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.
-            factor, logs = scale.step, np.log(scale.step * (knots - zero))
-        base, logs = LevelFunction.of_photons(factor, zero), logs - np.log(knots - zero)
+        if power == SPECKLE:
+            base = LevelFunction(SPECKLE, zero, max(scale.step, 0.03 * float(knots[0] - zero)))
+            # Point targets are bright and have no speckle. They must not bend the table.
+            logs = np.maximum(logs - 2 * np.log(base.lifted(knots)), math.log(factor) - _OUTLYING)
+            logs += math.log1p(factor / 2)  # The logarithm of a gamma variable varies a little more.
+        else:
+            if abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.
+                factor, logs = scale.step, np.log(scale.step * (knots - zero))
+            base, logs = LevelFunction.of_photons(factor, zero), logs - np.log(knots - zero)
     usual = float(np.median(logs))
     nlf = TabulatedFunction.of(base, knots, logs - usual, scale.highest)
     return nlf, math.exp(usual) / nlf.span**2
@@ -145,7 +148,11 @@ def _power_law(seen: BlockFeatures, logs: Array, expected: int, origin: float) -
 def _spectra(got: Prediction, white: bool, channels: int) -> tuple[Array, Array]:
     """The variance of each DCT coefficient, over the mean variance: at full size, and shrunk."""
     bands = np.exp(got.spectrum * (not white), dtype=float)[np.minimum(np.arange(channels), 1)]
+    # The brightness's noise rises no faster than this beyond a block. What does is the scene.
+    bands[0, 8:] = np.minimum(bands[0, 8:], _STEEPEST * bands[0, 0])
     # The mean of a block varies as the lowest frequencies of the shrunk copy do.
     fine = np.column_stack([bands[:, 8:10].mean(axis=1), bands[:, :8]])[:, RING]
     coarse = bands[:, 8:][:, np.maximum(COARSE_RING - 1, 0)] / SHRINK**2
-    return fine, coarse
+    # Only on pictures unlike those of the fit does the network leave this mean far from 1.
+    mean = fine.reshape(channels, -1)[:, 1:].mean()
+    return fine / mean, coarse / mean

@@ -15,7 +15,8 @@ from elastica_cli.stages.noise.windows import box_mean
 # The frequencies at which detail shows best.
 _BAND = ((RING >= 1) & (RING <= 3)).ravel()
 # The factor on the variance in flat places, and the power over the noise's at which half of that is left.
-_MOST, _HALFWAY = 5.0, 2.5
+_MOST, _HALFWAY = 4.0, 3.2
+_CHROMA = 1.5  # It holds little detail anywhere.
 
 
 def raised_where_flat(gain: Array, noisy: Planes, spectrum: Array) -> Planes:
@@ -27,4 +28,6 @@ def raised_where_flat(gain: Array, noisy: Planes, spectrum: Array) -> Planes:
         whitened = np.float32(_BAND / _BAND.sum() / (variances.ravel() + 1e-20))
         power.flat = coefficients(blocks[::step, ::step][:rows, :columns]) ** 2 @ whitened
     busy = np.clip(box_mean(powers / np.maximum(gain, 1e-4), 2) / _HALFWAY, 0, 100)
-    return gain * (1 + (_MOST - 1) / (1 + busy**4))
+    gain = gain * (1 + (_MOST - 1) / (1 + busy**4))
+    gain[1:] *= _CHROMA
+    return gain

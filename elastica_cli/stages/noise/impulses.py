@@ -15,7 +15,7 @@ _STANDS_OUT = 0.3
 _SAMPLES = 20_000
 # This many values are looked at for each impulse that is expected, and this many in any case.
 _SURPLUS, _ALWAYS = 4, 1000
-_TOLD_ODDS = 1.0
+_TOLD_ODDS, _NEARLY_ALL = 1.0, 0.98
 _BATCH = 4096
 # A line is sought this far each way, with this rate of false alarms.
 _LINE_REACH, _BY_CHANCE = 12, 1e-5
@@ -87,7 +87,12 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
             values = value_features(group, index, *np.divmod(own, plane.shape[1]), scale)
             odds = network.impulse_logits(network.fitted_weights(), values, estimate.context)
             found.append(own[odds > np.where(is_extreme(plane.flat[own]), least_odds, between_odds)])
-        rows, columns = np.divmod(np.concatenate(found), plane.shape[1])
+        places = np.concatenate(found)
+        for end in (scale.lowest, scale.highest) if likely * estimate.traits["stuck"] > 0.5 else ():
+            # If the scene has next to none of this value, the rest are impulses that fell side by side.
+            if np.count_nonzero(plane.flat[places] == end) > _NEARLY_ALL * np.count_nonzero(plane == end):
+                places = np.union1d(places, np.flatnonzero(plane == end))
+        rows, columns = np.divmod(places, plane.shape[1])
         wrong = ~_on_a_line(plane, rows, columns)
         return channels[index], rows[wrong], columns[wrong]
 
@@ -106,8 +111,9 @@ def _on_a_line(plane: Array, rows: Array, columns: Array) -> Array:
     most = max(np.searchsorted(np.cumsum(chances), 1 - _BY_CHANCE), _LINE_REACH)
     padded, values = np.pad(plane, _LINE_REACH, constant_values=np.nan), plane[rows, columns]
     places, width = (rows + _LINE_REACH) * padded.shape[1] + columns + _LINE_REACH, padded.shape[1]
-    steps = [step for step in range(-_LINE_REACH, _LINE_REACH + 1) if step]
-    along, across = (
-        sum(np.uint8(padded.take(places + step * unit) == values) for step in steps) for unit in (1, width)
-    )
-    return np.maximum(along, across) > most
+    steps, on_line = np.setdiff1d(np.arange(-_LINE_REACH, _LINE_REACH + 1), 0), np.zeros(len(rows), bool)
+    for unit in 1, width:
+        same = np.array([padded.take(places + step * unit) == values for step in steps])
+        # A speck between two letters is in line with both, but touches neither.
+        on_line |= (same.sum(axis=0) > most) & (same[np.abs(steps) <= 2].sum(axis=0) >= 2)
+    return on_line

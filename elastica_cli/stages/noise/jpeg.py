@@ -34,6 +34,9 @@ class ErrorModel(NamedTuple):
 
 
 ERROR = ErrorModel()
+# The estimator was fitted on steps up to the first of these. From the second on, it takes texture for noise,
+# and only this share of its variance counts.
+_FINE_STEPS, _LEAST_TRUST = (9, 14), 0.3
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
@@ -72,7 +75,11 @@ class Bounds:
 def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[ChannelGroup, Bounds]:
     """At each frequency, the greater of the noise that was measured and the error that the tables imply."""
     channels = len(part.channels)
-    error, measured = _error_spectrum(quantisation, channels), part.noise.spectrum * part.unit**2
+    coarse = 255 * quantisation.steps[0, :3, :3].mean()
+    error = _error_spectrum(quantisation, channels)
+    measured = (
+        part.noise.spectrum * part.unit**2 * np.interp(coarse, _FINE_STEPS, (part.strength**2, _LEAST_TRUST))
+    )
     # What was measured beyond JPEG's own error is noise that went into the file, and must be free to go.
     beyond = max(measured[0, MIDDLE].mean() - ERROR.own_share * error[0, MIDDLE].mean(), 0) / channels
     reach = ERROR.reach * quantisation.steps[0] + ERROR.freedom * math.sqrt(beyond)
@@ -86,9 +93,8 @@ def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[Ch
         not beyond,
     )
     if beyond:
-        return replace(
-            part, noise=replace(part.noise, spectrum=np.maximum(measured, error) / part.unit**2)
-        ), bounds
+        noise = replace(part.noise, spectrum=np.maximum(measured, error) / part.unit**2)
+        return replace(part, noise=noise, strength=1.0), bounds
     return replace(part, noise=Noise(np.maximum(measured, error)), unit=1.0, strength=1.0), bounds
 
 

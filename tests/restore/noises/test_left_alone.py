@@ -96,7 +96,7 @@ def dithers():
 def test_dither_is_unchanged_and_the_user_is_told(name):
     result = denoise(image := dithers()[name])
     np.testing.assert_array_equal(result.image, image)
-    assert "dither" in result.notes[0]
+    assert any("dither" in note for note in result.notes)
 
 
 def page(size):
