@@ -6,6 +6,7 @@ Each candidate of each simulated draw is tried, to see what it gains. The weight
 expected gain of a softmax choice among them and "no blur", with harm counted twice.
 """
 
+import multiprocessing
 import pickle
 import sys
 from pathlib import Path
@@ -23,7 +24,7 @@ from elastica_cli.stages.deconvolve.views import Views
 from elastica_cli.stages.solver_space import colour_space
 from training.blur_draws import Draw, draw
 
-DRAWS, FOLDS = 260, 4
+DRAWS, FOLDS = 300, 4
 # In dB: what any change must gain to be worth it, and the cost of touching a sharp subject.
 _WORTHWHILE, _SPOILT = 0.3, 3.0
 _BORDER = 20
@@ -112,7 +113,8 @@ def main() -> None:
     cache = Path(sys.argv[1]) if sys.argv[1:] else None
     if cache:
         cache.mkdir(parents=True, exist_ok=True)
-    draws = [examples(seed, cache) for seed in range(DRAWS)]
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        draws = pool.starmap(examples, [(seed, cache) for seed in range(DRAWS)], chunksize=5)
     got = []
     for fold in range(FOLDS):
         weights = fit([own for seed, own in enumerate(draws) if seed % FOLDS != fold])

@@ -26,7 +26,7 @@ def raised_where_flat(gain: Array, noisy: Planes, spectrum: Array) -> Planes:
     for plane, variances, power in zip(noisy, spectrum, powers, strict=True):
         blocks = np.lib.stride_tricks.sliding_window_view(np.pad(plane, (2, SIDE), "symmetric"), (SIDE, SIDE))
         whitened = np.float32(_BAND / _BAND.sum() / (variances.ravel() + 1e-20))
-        power.flat = coefficients(blocks[::step, ::step][:rows, :columns]) ** 2 @ whitened
+        power[:] = (coefficients(blocks[::step, ::step][:rows, :columns]) ** 2 @ whitened).reshape(gain.shape)
     busy = np.clip(box_mean(powers / np.maximum(gain, 1e-4), 2) / _HALFWAY, 0, 100)
     gain = gain * (1 + (_MOST - 1) / (1 + busy**4))
     gain[1:] *= _CHROMA

@@ -6,7 +6,7 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.patches.groups import ALL, HALF, QUARTER, Grouping, stack_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
-# The pilot's errors follow each page's own noise, so the first passes trust it little, and favour other pages.
+# The pilot's errors follow each page's own noise, so early passes trust it little and favour other pages.
 _FIRST = Grouping(8, 0.06, 0.25, excess_weight=6, threshold=9, detail=0.4, reach=4, own_page=10, groups=HALF)
 _LAST = Grouping(8, 0.04, reach=4, own_page=8, groups=HALF, staggered=True)
 _SEQUENCE = (

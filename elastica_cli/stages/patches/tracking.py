@@ -4,6 +4,8 @@ It is the predictive search of V-BM3D (Dabov, Foi and Egiazarian, 2007): from pa
 sought around where its motion so far, or that of the group before it, would put it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from elastica_cli.compute import threads
@@ -12,6 +14,9 @@ from elastica_cli.compute.lanes import total
 from elastica_cli.core.arrays import Array
 from elastica_cli.stages.patches.matching import RADIUS, STRIDE
 from elastica_cli.stages.patches.patch import PATCH, cut, sum_of_rows
+
+# Places are stored as bytes, whose sums would wrap.
+_index: Any = np.int64
 
 
 def with_other_pages(pages: Array, places: Array, crowding: Array, own_page: float, used: Array) -> Array:
@@ -51,12 +56,12 @@ def _track(
             if not used[row, column]:
                 continue
             group, unit = groups[row, column], crowding[row, column]
-            page, corner = np.int64(group[0, 2]), (row * width + column) * STRIDE
+            page, corner = _index(group[0, 2]), (row * width + column) * STRIDE
             origin = page * pages[0].size + corner
             own = origin + RADIUS * width + RADIUS
             costs[:], worst = np.inf, np.float32(0)
             for k in range(members):
-                y, x = np.int64(group[k, 0]), np.int64(group[k, 1])
+                y, x = _index(group[k, 0]), _index(group[k, 1])
                 cost = _distance(pages, own, origin + y * width + x) + own_page * unit
                 found[reach + k, 0], found[reach + k, 1], found[reach + k, 2] = y, x, page
                 costs[reach + k], worst = cost if k else -1, max(worst, cost)

@@ -46,7 +46,7 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
     most = min(wanted.widest or third, third)
     # No blur of the whole picture is wider than the edges of its sharpest part.
     deviation = min(_deviation(sharpest.steepness), 2 * _deviation(sharpest.steepest), most / 8)
-    wide = most if wanted.widest else min(max(most * 3 // 7, 45), 151, most)
+    wide = most if wanted.widest else min(max(most // 2, 45), 151, most)
     # Where the edges all run one way, as a bar code's do, a free PSF could explain any of them.
     varied = edge_variety(validation.views.at(0.25).grey) >= _LEAST_VARIETY
     families = ("gaussian", "disk", "motion", "shake")[: 3 + varied]
@@ -79,16 +79,17 @@ def _searches(views: Views, wide: int, most: int, thorough: bool) -> list[Array]
     """The PSFs that searches of a few kinds end at. None of them always wins."""
     # A wide search can lose a small blur among the picture's own repeats, so a narrow one runs beside it.
     narrow = min(wide // 2, _NARROW) if wide > 15 else wide
-    kinds: list[tuple[int, IntensityPrior | None]] = [(wide, None), (narrow, None)]
+    kinds: list[tuple[int, IntensityPrior | None, bool]] = [(wide, None, False), (wide, None, True)]
+    kinds.append((narrow, None, False))
     if thorough:
-        kinds += [(most, None), ((wide + narrow) // 2, None), (max(narrow // 2, 5), None)]
+        kinds += [(most, None, True), ((wide + narrow) // 2, None, False), (max(narrow // 2, 5), None, False)]
     if is_page(views.at(1).grey):
         # Thin strokes mislead the plain search.
-        kinds += [(min(wide, _NARROW), _GENTLE), (min(wide, _NARROW), _FIRM)]
+        kinds += [(min(wide, _NARROW), prior, False) for prior in (_GENTLE, _FIRM)]
     found = threads.spread(lambda kind: search(views, *kind), list(dict.fromkeys(kinds)))
     psf = found[0]
-    while not thorough and wide < most and len(psf) >= _AT_BORDER * wide:
-        wide = min(2 * wide, most)
+    while wide < most and len(psf) >= _AT_BORDER * wide:
+        wide = min(wide * 3 // 2, most)
         found.append(psf := search(views, wide))
     return found
 

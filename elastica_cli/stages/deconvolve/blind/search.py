@@ -16,11 +16,12 @@ class Schedule(NamedTuple):
     rounds: int = 5  # At each scale.
     # λ falls from the first to the last, so that the strongest edges lead.
     first_weight: float = 0.01
+    sparse_weight: float = 0.03
     last_weight: float = 0.001
     # λ is at least this many variances of the noise, which would otherwise be drawn as edges.
     over_noise: float = 6.0
     # What is under this share of the peak is dropped, and so is an island with under this share of the mass.
-    faint: float = 0.03
+    faint: float = 0.02
     island: float = 0.04
 
 
@@ -29,13 +30,14 @@ _STEP, _FIRST_SIDE = math.sqrt(2), 5
 # A PSF that outgrows this is not refined further, since a view would hold too few copies of it.
 _WIDEST = 75
 # The view's side at the coarse scales, and at the last.
-_COARSE_VIEW, _LAST_VIEW = 224, 336
+_COARSE_VIEW, _LAST_VIEW = 288, 448
 
 
-def search(views: Views, widest: int, prior: IntensityPrior | None = None) -> Array:
-    """A PSF of at most `widest` pixels each way, centred on its mass."""
+def search(views: Views, widest: int, prior: IntensityPrior | None = None, sparse: bool = False) -> Array:
+    """A PSF of at most `widest` pixels each way, centred on its mass. A `sparse` start suits long ones."""
     levels = max(math.ceil(math.log(widest / _FIRST_SIDE, _STEP)), 0) + 1
-    weights = np.geomspace(SCHEDULE.first_weight, SCHEDULE.last_weight, levels * SCHEDULE.rounds)
+    first = SCHEDULE.sparse_weight if sparse else SCHEDULE.first_weight
+    weights = np.geomspace(first, SCHEDULE.last_weight, levels * SCHEDULE.rounds)
     psf, refining = np.ones((1, 1), np.float32), True
     for level, own in enumerate(weights.reshape(levels, -1)):
         scale = _STEP ** (level + 1 - levels)
