@@ -126,7 +126,8 @@ def test_python_calls(desk):
 def test_a_named_method_keeps_its_result(name):
     # Another processor rounds in another way, and the iterations spread that.
     wanted = json.loads(released.PINNED.read_text())[name]
-    np.testing.assert_allclose(released.fingerprint(name), wanted, atol=2e-4)
+    # Gonzalez's step divides by a small difference, so there 324a040 itself moves by 3e-4.
+    np.testing.assert_allclose(released.fingerprint(name), wanted, atol=1e-3 if "gonzalez" in name else 2e-4)
 
 
 @pytest.mark.parametrize(("words", "start"), [((), "curves"), (("-b", 0), "smooth")])

@@ -14,7 +14,7 @@ from elastica_cli.stages.noise import fitted
 from elastica_cli.stages.noise.blocking import blocking_sigma
 from elastica_cli.stages.noise.channels import related_channels
 from elastica_cli.stages.noise.clipping import clipped_ends
-from elastica_cli.stages.noise.description import ChannelGroup, Pattern
+from elastica_cli.stages.noise.description import ChannelGroup
 from elastica_cli.stages.noise.features import Sample
 from elastica_cli.stages.noise.fitted import Estimate
 from elastica_cli.stages.noise.impulses import find_impulses
@@ -27,6 +27,8 @@ _FEW = 1e-4
 _PATCH_ERROR = 0.04
 # JPEG hides noise in flat blocks, where it is measured. That is this many times the steps between blocks.
 _HIDDEN = 1.7
+# The dots and strokes of print raise the estimate, so only this share of it is removed.
+_ON_PRINT = 0.85
 
 
 def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *, out: Planes) -> NoiseModel:
@@ -46,7 +48,7 @@ def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *
     if sample is None and (located := with_impulses(located, scene, journal, out=out)).impulses is not None:
         estimates = _estimated_again(out, estimates, np.count_nonzero(located.impulses) / out.size, scene)
 
-    seams, phrases = blocking_sigma(out), located.phrases or []
+    seams, phrases = blocking_sigma(out) if scene.image.itemsize == 1 else 0.0, located.phrases or []
     groups = [] if kind == "impulse" else [_to_remove(own, seams, bool(quantisation)) for own in estimates]
     model, measured = NoiseModel.measured(groups, given), True
     if quantisation and groups:
@@ -84,6 +86,8 @@ def with_impulses(model: NoiseModel, scene: Scene, journal: Journal, *, out: Pla
     journal.stage("find impulses")
     before = out[impulses]
     patch_over(out, impulses, out=out)
+    if scene.image.dtype.kind != "f":  # The next estimate reads the step between values.
+        out[impulses] = np.rint(out[impulses] * scene.peak) / scene.peak
     stuck = max(own.traits["stuck"] for own in model.estimates) > 0.5
     phrases = report.of_impulses(impulses, before > out[impulses], stuck)
     return replace(model, impulses=impulses, phrases=[*(model.phrases or ()), *phrases])
@@ -130,9 +134,14 @@ def _estimated_again(patched: Planes, first: list[Estimate], share: float, scene
 
 def _to_remove(estimate: Estimate, seams: float, has_tables: bool) -> ChannelGroup:
     """The less sure the estimate is, the less is removed. But JPEG's `seams` show an error for sure."""
-    group, shown = estimate.group, min(seams / estimate.group.sigma, 1)
+    group, pattern = estimate.group, estimate.traits["print"] > 0.5
+    # Steps far above the noise are those of a scene that repeats every eight pixels.
+    shown = min(seams / group.sigma, 1) * (seams < 1.5 * group.sigma and not pattern)
     share = math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1)))
-    share *= np.interp(estimate.spread, (report.WIDE_SPREAD, 2), (1, 0.7))
+    share *= (
+        _ON_PRINT
+        if estimate.traits["print"] > 0.8
+        else np.interp(estimate.spread, (report.WIDE_SPREAD, 2), (1, 0.7))
+    )
     noise = group.noise.scaled(float(share if has_tables else max(share, shown)))
-    pattern: Pattern = "dots" if estimate.traits["print"] > 0.5 else None
     return replace(group, noise=noise, pattern=pattern, strength=math.hypot(1, _HIDDEN * shown))

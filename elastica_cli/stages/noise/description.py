@@ -8,7 +8,6 @@ The NLF is taken out by a change of scale, and the rest is stated on that stabil
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 
@@ -27,9 +26,6 @@ _VISIBLE = (FREQUENCY > 0) & (FREQUENCY < 4.5)
 _CORRELATED = 1.5
 # Clipping is worked out for this many of a map's levels.
 _MAP_STEPS = 24
-
-# What could pass for noise: the dots of a screen, a dither or a drawing, or the strokes of text.
-Pattern = Literal["dots", "strokes"] | None
 
 
 @dataclass(frozen=True)
@@ -145,7 +141,8 @@ class ChannelGroup:
     noise: Noise
     # The root mean square of the deviation that one unit of the stabilised scale stands for.
     unit: float = 1.0
-    pattern: Pattern = None
+    # It shows what could pass for noise: a screen, a dither, a drawing or text.
+    pattern: bool = False
     # The filters give their best result when told of this many times the true deviation.
     strength: float = 1.0
 

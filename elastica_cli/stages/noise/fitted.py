@@ -23,7 +23,7 @@ _BLOCKS_PER_CELL, _LEAST_SHARE = 16, 0.02
 _POWERS = {"photons": PHOTONS, "speckle": SPECKLE}
 # In logarithms of the variance: the error that makes a knot an outlier, and a clear lead in the mean error.
 _OUTLYING, _CLEARLY = 0.5, 0.05
-_STEEPEST = 3.0
+_STEEPEST, _COUNTS = 3.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -81,18 +81,21 @@ def estimate(
     level = seen.scale.variance * math.exp(got.level)
     variances = level * np.exp(got.by_tone * (form != "even"), dtype=float)
     # A knot that few blocks lie near is a guess.
-    sure = members[0].sum(axis=1) >= _LEAST_SHARE * len(seen.tone)
+    shares = members[0].mean(axis=1)
+    sure = shares >= _LEAST_SHARE
     seen, variances = replace(seen, knots=seen.knots[sure]), variances[sure]
     nlf, gain, variance = LevelFunction(), np.ones_like(LEVELS), level
     if not stabilise:
         gain = np.interp(LEVELS, seen.knots, variances / level)
     elif form != "even":
-        nlf, variance = _level_function(seen, variances, form, origin)
+        nlf, variance = _level_function(seen, variances, shares[sure], form, origin)
+    if nlf.power == PHOTONS:  # Anscombe's transform leaves less variance where photons are few.
+        gain = np.interp(nlf.light(nlf.leave(LEVELS)) / nlf.photon, (0.3, 2), (0.6, 1))
     levels = Levels(nlf, clipped=(clipped[0] and traits["clipped"] > 0.5, clipped[1] and form != "camera"))
     if traits["unequal"] > 0.5 and len(channels) > 1:
         factors = np.exp(got.by_channel, dtype=float)
         levels = replace(levels, scales=np.sqrt(factors / factors.mean()))
-    if traits["uneven"] > 0.5:
+    if traits["uneven"] > 0.8:
         levels = replace(levels, map=LevelMap(got.by_cell.reshape(side, side).astype(float), sample.shape))
 
     fine, coarse = _spectra(got, traits["white"] > 0.5, len(channels))
@@ -103,7 +106,7 @@ def estimate(
 
 
 def _level_function(
-    seen: BlockFeatures, variances: Array, form: str, origin: float
+    seen: BlockFeatures, variances: Array, shares: Array, form: str, origin: float
 ) -> tuple[LevelFunction, float]:
     """The function through the knots' variances, and the variance that its transform leaves.
 
@@ -112,7 +115,11 @@ def _level_function(
     """
     knots, scale, logs = seen.knots, seen.scale, np.log(variances)
     base = LevelFunction(EVEN, scale.lowest, scale.step)
-    if form in _POWERS:
+    # Each step may be one photon. The usual blocks tell, since stars raise the knots of the few others.
+    counts = np.log(scale.step * np.maximum(knots - origin, 1e-9))
+    if form == "photons" and shares[np.abs(logs - counts) < _COUNTS].sum() > 0.7:
+        base, logs = LevelFunction.of_photons(scale.step, origin), np.full_like(logs, math.log(scale.step))
+    elif form in _POWERS:
         power, zero = _power_law(seen, logs, _POWERS[form], origin)
         factor = float(np.exp(np.median(logs - power * np.log(knots - zero))))
         if power == SPECKLE:
@@ -121,7 +128,7 @@ def _level_function(
             logs = np.maximum(logs - 2 * np.log(base.lifted(knots)), math.log(factor) - _OUTLYING)
             logs += math.log1p(factor / 2)  # The logarithm of a gamma variable varies a little more.
         else:
-            if abs(math.log(factor / scale.step)) < 0.3:  # Each step is one photon, and that is exact.
+            if abs(math.log(factor / scale.step)) < _COUNTS:  # The same, on a pedestal.
                 factor, logs = scale.step, np.log(scale.step * (knots - zero))
             base, logs = LevelFunction.of_photons(factor, zero), logs - np.log(knots - zero)
     usual = float(np.median(logs))

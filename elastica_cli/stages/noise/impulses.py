@@ -70,6 +70,7 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
     least_odds = _doubt(likely) - _TOLD_ODDS * (likely > estimate.traits["impulses"])
     # The same goes for values that are neither black nor white, where all impulses seem to be.
     between_odds = least_odds + _doubt(1 - estimate.traits["stuck"])
+    least_odds -= _TOLD_ODDS * (told and estimate.traits["stuck"] > 0.5)
 
     def is_extreme(values: Array) -> Array:
         return (values <= scale.lowest) | (values >= scale.highest)

@@ -1,18 +1,21 @@
 import numpy as np
 from scipy.fft import dctn, idctn
 from scipy.linalg import hadamard
+from scipy.ndimage import gaussian_filter
 
 from elastica_cli.stages.patches import tracking
-from elastica_cli.stages.patches.groups import ALL, Grouping, stack_filter
+from elastica_cli.stages.patches.groups import Grouping, stack_filter
 from elastica_cli.stages.patches.matching import RADIUS, STRIDE, Grid
 
 
 def test_members_follow_the_motion_in_the_order_of_their_pages():
-    scene = np.random.default_rng(0).random((90, 90), np.float32)
+    scene = gaussian_filter(np.random.default_rng(0).normal(0, 10, (90, 90)).astype(np.float32), 2.5)
     pages = np.stack([scene[20 - page : 68 - page, 20 - 2 * page : 68 - 2 * page] for page in range(4)])
     places = np.zeros((1, 3, 3, 4, 3), np.uint8)
     places[..., 0, :2], places[..., 2] = RADIUS, 1
-    found = tracking.with_other_pages(pages, places, np.full((1, 3, 3), 1e-3, np.float32), 0, ALL)
+    found = tracking.with_other_pages(
+        pages, places, np.full((1, 3, 3), 1e-3, np.float32), 0, np.ones((1, 3, 3), bool)
+    )
     wanted = [(RADIUS + page - 1, RADIUS + 2 * (page - 1), page) for page in range(4)]
     np.testing.assert_array_equal(found, np.broadcast_to(wanted, found.shape))
 

@@ -27,8 +27,8 @@ def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> Esti
     if min(planes.shape[1:]) < LEAST_SIDE:
         return Estimate("small")
     views = Views.of(planes, clipping_level(planes, 0), missing)
-    if min(views.grey.shape) < LEAST_SIDE:
-        return Estimate("small")
+    if min(views.grey.shape) < LEAST_SIDE:  # What seemed to be its frame is most of the picture.
+        views = Views.of(planes, clipping_level(planes, 0), None)
     validation = Validation(views)
     sharpest = validation.sharpest
     if sharpest.edges < (1 if search.family else _LEAST_EDGES):

@@ -117,7 +117,9 @@ def psf_error(view: View, psf: Array) -> float:
     likelihood = Likelihood(view)
     passed = likelihood.passed(psf)
     ratios = np.array([likelihood.ratio_of(passed, max(error, 1e-4)) for error in _ERRORS])
-    return 0.0 if ratios[0] > ratios.max() - _CHANCE else _ERRORS[ratios.argmax()]
+    # Too small an error rings, and too large a one only softens. So of those that are level, the largest.
+    behind = ratios.max() - ratios
+    return 0.0 if behind[0] < _CHANCE else _ERRORS[np.flatnonzero(behind < 2 * _CHANCE)[-1]]
 
 
 def _taper(size: int) -> Array:

@@ -18,7 +18,7 @@ from elastica_cli.stages.noise.classical.patterns import (
     is_dither,
 )
 from elastica_cli.stages.noise.clipping import LEVELS
-from elastica_cli.stages.noise.description import ChannelGroup, Noise, Pattern
+from elastica_cli.stages.noise.description import ChannelGroup, Noise
 from elastica_cli.stages.noise.level_function import EVEN, PHOTONS
 
 _MOST_BLOCKS = 8000
@@ -61,10 +61,10 @@ def _part(
     none = Noise.white(0.0, len(channels))
     step, values = value_step(blocks)
     if values <= 2:
-        return ChannelGroup(channels, none, pattern="dots")
+        return ChannelGroup(channels, none, pattern=True)
     levels, blocks = fit_levels(blocks, planes.shape[1:], clipped, origin)
     if (bins := measure(blocks, levels)) is None:
-        return ChannelGroup(channels, none, pattern="dots" if blocks.drawn else None)
+        return ChannelGroup(channels, none, pattern=blocks.drawn)
     noise = describe(bins, levels, _CORRELATED_BOOST)
     if levels.evident and levels.nlf.power == PHOTONS:
         noise = _with_whole_photons(noise)
@@ -76,12 +76,12 @@ def _part(
     if floors := [floor for floor in (between_peaks, in_gaps) if floor is not None]:
         noise, obeys_nlf = Noise.white(min(floors), len(channels), clipped), False
     elif is_dither(bins):
-        return ChannelGroup(channels, none, pattern="dots")
-    pattern: Pattern = "dots" if screened else "strokes" if floors else None
+        return ChannelGroup(channels, none, pattern=True)
+    pattern = screened or bool(floors)
     # Noise would have filled in the values between a print's own.
     filled = values > np.clip(_FILLED * np.ptp(blocks.pixels) / step, _FEW_VALUES, _MANY_VALUES - 1)
     if (pattern and not filled) or (not obeys_nlf and has_palette(blocks)):
-        return ChannelGroup(channels, none, pattern="dots")
+        return ChannelGroup(channels, none, pattern=True)
 
     unit = float(np.sqrt(np.mean(noise.levels.nlf.deviation(blocks.means) ** 2)))
     least = max(_ROUNDING * step, _TRACE * float(blocks.means.std()), NEGLIGIBLE)
