@@ -117,7 +117,7 @@ def _level_function(
     base = LevelFunction(EVEN, scale.lowest, scale.step)
     # Each step may be one photon. The usual blocks tell, since stars raise the knots of the few others.
     counts = np.log(scale.step * np.maximum(knots - origin, 1e-9))
-    if form == "photons" and shares[np.abs(logs - counts) < _COUNTS].sum() > 0.7:
+    if form == "photons" and shares[np.abs(logs - counts) < _COUNTS].sum() > 0.6:
         base, logs = LevelFunction.of_photons(scale.step, origin), np.full_like(logs, math.log(scale.step))
     elif form in _POWERS:
         power, zero = _power_law(seen, logs, _POWERS[form], origin)

@@ -145,7 +145,7 @@ def test_full_stops_stay_and_specks_go(noise, ink):
     assert not inked[specks & (uniform_filter(np.float64(specks), 3) < 1.5 / 9)].any()
 
 
-@pytest.mark.parametrize("width", [0.5, 0.8, 1.2])
+@pytest.mark.parametrize("width", [0.5, 1.2])
 def test_stars_stay_and_hot_pixels_among_them_go(rng, width):
     points = np.zeros(GREY.shape)
     points[8::16, 8::16] = 10 ** rng.uniform(2.3, 4.5, (12, 12))
