@@ -27,8 +27,6 @@ _FEW = 1e-4
 _PATCH_ERROR = 0.04
 # JPEG hides noise in flat blocks, where it is measured. That is this many times the steps between blocks.
 _HIDDEN = 1.7
-# The dots and strokes of print raise the estimate, so only this share of it is removed.
-_ON_PRINT = 0.85
 
 
 def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *, out: Planes) -> NoiseModel:
@@ -137,11 +135,10 @@ def _to_remove(estimate: Estimate, seams: float, has_tables: bool) -> ChannelGro
     group, pattern = estimate.group, estimate.traits["print"] > 0.5
     # Steps far above the noise are those of a scene that repeats every eight pixels.
     shown = min(seams / group.sigma, 1) * (seams < 1.5 * group.sigma and not pattern)
-    share = math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1)))
-    share *= (
-        _ON_PRINT
-        if estimate.traits["print"] > 0.8
-        else np.interp(estimate.spread, (report.WIDE_SPREAD, 2), (1, 0.7))
-    )
+    if pattern:  # Dots and strokes raise the estimate, so the least doubt counts.
+        share = float(np.interp(estimate.traits["noisy"], (report.UNSURE[0], 1), (0, 1)))
+    else:
+        share = math.sqrt(np.interp(estimate.traits["noisy"], report.UNSURE, (0, 1)))
+        share *= np.interp(estimate.spread, (report.WIDE_SPREAD, 2), (1, 0.7))
     noise = group.noise.scaled(float(share if has_tables else max(share, shown)))
     return replace(group, noise=noise, pattern=pattern, strength=math.hypot(1, _HIDDEN * shown))

@@ -26,7 +26,10 @@ def remove_patterns(planes: Planes, scene: Scene, journal: Journal, *, out: Plan
     found = scene.request.patterns or find_patterns(out, kind)
     if phrases := _described(found):
         journal.stage("patterns")
+        ends = min(out.min(), 0), max(out.max(), 1)
         found.removed_from(out, out=out)
+        if scene.image.dtype.kind != "f":  # The noise estimate goes by the clipped values and the steps.
+            out[:] = np.rint(out.clip(*ends) * scene.peak) / scene.peak
     if kind == "periodic" and len(found.peaks):
         journal.stage("patterns")
         out[:] = descreened(out, found.peaks)

@@ -3,6 +3,7 @@
 No feature changes when the picture is scaled or shifted, so any depth and any units look alike.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -72,9 +73,13 @@ class Sample:
         return cls(pixels, around, windows, corners, samples[0].shape)
 
     def of_channels(self, channels: list[int]) -> "Sample":
-        pixels, surroundings, windows = (
-            own[:, channels] for own in (self.pixels, self.surroundings, self.windows)
-        )
+        return self._mapped(lambda own: own[:, channels])
+
+    def in_grey(self) -> "Sample":
+        return self._mapped(lambda own: own.mean(axis=1, keepdims=True))
+
+    def _mapped(self, change: Callable[[Array], Array]) -> "Sample":
+        pixels, surroundings, windows = map(change, (self.pixels, self.surroundings, self.windows))
         return Sample(pixels, surroundings, windows, self.corners, self.shape)
 
     @property

@@ -24,6 +24,8 @@ _POWERS = {"photons": PHOTONS, "speckle": SPECKLE}
 # In logarithms of the variance: the error that makes a knot an outlier, and a clear lead in the mean error.
 _OUTLYING, _CLEARLY = 0.5, 0.05
 _STEEPEST, _COUNTS = 3.0, 0.3
+# Fine chroma over fine brightness, in power, and the probability of noise that overrules the colours.
+_MOSTLY_GREY, _SURE = 0.1, 0.99
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Estimate:
     # For the search for impulses.
     scale: Scale
     context: Array
+    in_grey: bool = False  # It was made from the mean of the channels.
 
 
 def sample_of(planes: Planes, ignore: Array | None, part: int = 0, parts: int = 1) -> Sample | None:
@@ -62,6 +65,26 @@ def estimate(
     Unless it is to `stabilise` the variance, the noise level function becomes the filter's gain.
     """
     sample = sample.of_channels(channels)
+    own = _predicted(sample, channels, clipped, origin, stabilise)
+    if own is None or len(channels) == 1:
+        return own
+    # Grain that all channels share, as in a grey picture or a render, looks like detail. In grey it does not.
+    powers = features.opponent_bands(sample.pixels, features.FINE[:, 2:]).sum(axis=2)
+    (luma, chroma), colourless = np.median(powers, axis=0), not np.ptp(sample.pixels, axis=1).any()
+    if not colourless and (own.traits["noisy"] > 0.5 or chroma >= _MOSTLY_GREY * luma):
+        return own
+    grey = _predicted(sample.in_grey(), channels[:1], clipped, origin, stabilise)
+    if grey is None or (not colourless and grey.traits["noisy"] < _SURE):
+        return own
+    shares = np.append(1, np.full(len(channels) - 1, chroma / (luma + 1e-30) + 1e-4))
+    noise, factors = grey.group.noise, len(channels) * shares[:, None, None]
+    noise = replace(noise, spectrum=factors * noise.spectrum, coarse=factors * noise.coarse)
+    return replace(grey, group=replace(grey.group, channels=channels, noise=noise), in_grey=True)
+
+
+def _predicted(
+    sample: Sample, channels: list[int], clipped: tuple[bool, bool], origin: float, stabilise: bool
+) -> Estimate | None:
     if (seen := features.block_features(sample)) is None:
         return None
     side = max(

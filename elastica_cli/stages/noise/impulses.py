@@ -60,6 +60,7 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
 
     channels, scale, size = estimate.group.channels, estimate.scale, planes[0].size
     group = planes if len(channels) == len(planes) else planes[channels]
+    group = group.mean(axis=0, keepdims=True) if estimate.in_grey else group
     likely = max(estimate.traits["impulses"], 0.5 * told)
     if likely < 0.5 < estimate.traits["print"]:  # Its dots are the drawing.
         return []
@@ -75,7 +76,7 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
     def is_extreme(values: Array) -> Array:
         return (values <= scale.lowest) | (values >= scale.highest)
 
-    def search(index: int) -> tuple[int, Array, Array]:
+    def search(index: int) -> tuple[Array, Array]:
         plane = group[index]
         scores = peak_scores(plane, math.sqrt(scale.variance))
         some = scores.ravel()[:: count // 300 | 1]
@@ -95,9 +96,10 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
                 places = np.union1d(places, np.flatnonzero(plane == end))
         rows, columns = np.divmod(places, plane.shape[1])
         wrong = ~_on_a_line(plane, rows, columns)
-        return channels[index], rows[wrong], columns[wrong]
+        return rows[wrong], columns[wrong]
 
-    return threads.spread(search, range(len(channels)))
+    found = threads.spread(search, range(len(group)))
+    return [(channel, *found[index % len(found)]) for index, channel in enumerate(channels)]
 
 
 def _doubt(probability: float) -> float:

@@ -208,3 +208,19 @@ def test_the_settings_repeat_the_run_and_tiles_leave_no_seams(rng, name):
     result = denoise(damaged)
     np.testing.assert_array_equal(denoise(damaged, **result.settings).image, result.image)
     assert psnr(denoise(damaged, tile=96).image, result.image) > 54
+
+
+@pytest.mark.parametrize("impulses", [0, 0.05])
+def test_a_grey_picture_in_three_channels_is_restored_as_well_as_in_one(rng, impulses):
+    noisy = np.where(
+        rng.random(GREY.shape) < impulses, rng.integers(0, 2, GREY.shape), pictures.noisy(GREY, 0.05)
+    )
+    three = denoise(eight_bit(np.dstack([noisy] * 3))).image
+    assert psnr(three[..., 1], GREY) > psnr(denoise(eight_bit(noisy)).image, GREY) - 0.5
+    assert np.ptp(three, axis=2).max() <= 1
+
+
+def test_grain_that_the_colours_share_is_removed(rng):
+    clean = gaussian_filter(pictures.colour(192), 1, axes=(0, 1))
+    noisy = eight_bit(clean + rng.normal(0, 0.04, (192, 192, 1)))
+    assert psnr(denoise(noisy).image, clean) > psnr(noisy, clean) + 5
