@@ -25,8 +25,9 @@ from elastica_cli.stages.solver_space import colour_space
 from training.blur_draws import Draw, draw
 
 DRAWS, FOLDS = 300, 4
-# In dB: what any change must gain to be worth it, and the cost of touching a sharp subject.
-_WORTHWHILE, _SPOILT = 0.3, 3.0
+# In dB: what any change must gain to be worth it, and the cost of touching a sharp subject. A Gaussian
+# only sharpens it, and cannot ring.
+_WORTHWHILE, _SPOILT, _SHARPENED = 0.3, 3.0, 0.7
 _BORDER = 20
 
 
@@ -48,8 +49,10 @@ def examples(seed: int, cache: Path | None) -> tuple[Array, Array]:
             file.write_bytes(pickle.dumps((found, gains)))
     worth = np.clip(np.minimum(gains, 2 * np.array(gains)), -2 * _SPOILT, 8) - _WORTHWHILE
     if own.kind in ("sharp", "depth"):
-        worth[:] = -_SPOILT
-    return np.array([validation.measure(*one) for one in found]), worth
+        worth[:] = [
+            -_SHARPENED if one.family == "gaussian" and own.kind == "sharp" else -_SPOILT for one in found
+        ]
+    return np.array(validation.compare(found)), worth
 
 
 def fit(draws: list[tuple[Array, Array]]) -> Array:

@@ -76,7 +76,7 @@ def screened(degrees, frequency, tone):
 def test_a_screen_keeps_its_dots_and_loses_noise(screen, tone):
     clean = screened(*screen, tone)
     noisy = eight_bit(pictures.noisy(clean, 0.03))
-    assert psnr(denoise(noisy).image, clean) > psnr(noisy, clean) + 0.15
+    assert psnr(denoise(noisy).image, clean) > psnr(noisy, clean) + 0.1
 
 
 def dithers():

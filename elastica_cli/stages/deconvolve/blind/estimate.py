@@ -2,7 +2,6 @@
 
 from typing import Literal, NamedTuple
 
-from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.deconvolve.blind.candidates import Candidate, Search, candidates
 from elastica_cli.stages.deconvolve.blind.score import Validation
@@ -37,8 +36,7 @@ def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> Esti
         return Estimate("sharp")
 
     found = candidates(validation, search)
-    measures = threads.spread(lambda own: validation.measure(*own), found)
-    best, own = max(zip(found, measures, strict=True), key=lambda entry: entry[1].score)
+    best, own = max(zip(found, validation.compare(found), strict=True), key=lambda entry: entry[1].score)
     if own.score > 0 and validation.all_over(own, best.psf, best.gamma).score > 0:
         return Estimate("blurred", best)
     verdict: Verdict = "uneven" if own.score > 0 else "sharp" if sharpest.steepness >= _SHARP else "doubt"

@@ -5,6 +5,7 @@ margin that "no blur" keeps, on simulated pictures.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -35,6 +36,13 @@ class Measures(NamedTuple):
     # 1 for a Gaussian, and for one in linear light. It has no zeros to vouch for it or for its gamma.
     gaussian: float
     linear_gaussian: float
+    # 1 for a disc or a streak, whose few parameters cannot fit by chance.
+    parametric: float
+    # Beside its rivals: the Gaussian's ratio, which mere softness earns too, the energy above the least, and
+    # the freedom above the mean of the free PSFs.
+    soft_ratio: float = 0.0
+    excess_energy: float = 0.0
+    excess_freedom: float = 0.0
     margin: float = 1.0
 
     @property
@@ -42,11 +50,12 @@ class Measures(NamedTuple):
         return float(np.dot(self, WEIGHTS))
 
 
-WEIGHTS = Measures(2.87, -10.39, -13.92, -7.13, -68.33, -1.1, -1.05, -10.23)
+WEIGHTS = Measures(2.76, -3.09, -15.41, -4.53, -31.94, 1.73, -0.08, 2.03, -1.0, -12.06, 9.06, -5.79)
 _KNEE = 0.02  # In nats for each frequency that stands above the noise.
 _ERROR = 0.07  # That a PSF's transfer function is allowed.
 _SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320
 _LATENT_WEIGHT, _OVER_NOISE = 4e-4, 4.0
+_LEVEL = 1.015  # Energies within this ratio are level.
 _WIDEST = 80  # A wider PSF is tried on a reduced view.
 
 
@@ -60,7 +69,24 @@ class Validation:
         self._view = view = cache(lambda scale: views.at(scale, _LATENT_SIDE))
         self._unblurred = cache(lambda scale: latent_energy(view(scale), np.ones((1, 1), np.float32), 1))
 
-    def measure(self, family: str, psf: Array, gamma: float) -> Measures:
+    def compare(self, candidates: Sequence[tuple[str, Array, float]]) -> list[Measures]:
+        """Each candidate is a family, a PSF and a gamma."""
+        measures = threads.spread(lambda own: self._measure(*own), candidates)
+        soft, least = (
+            next((own.ratio for own in measures if own.gaussian), 0.0),
+            min(own.energy for own in measures),
+        )
+        usual = float(np.mean([own.freedom for own in measures if own.freedom] or 0))
+        return [
+            own._replace(
+                soft_ratio=soft,
+                excess_energy=min(own.energy - least, 1),
+                excess_freedom=own.freedom and own.freedom - usual,
+            )
+            for own in measures
+        ]
+
+    def _measure(self, family: str, psf: Array, gamma: float) -> Measures:
         """In the part that is richest in edges."""
         psf = squared(psf).astype(np.float32)
         scale, small = reduced(psf)
@@ -73,6 +99,7 @@ class Validation:
             freedom=(family == "shake") * math.sqrt(np.count_nonzero(psf)) / side,
             gaussian=family == "gaussian",
             linear_gaussian=family == "gaussian" and gamma != 1,
+            parametric=family in ("disk", "motion"),
         )
 
     def all_over(self, measures: Measures, psf: Array, gamma: float) -> Measures:
@@ -99,7 +126,7 @@ def likeliest_gamma(views: Views, psf: Array, gammas: tuple[float, ...]) -> floa
     """The one under which a known PSF allows the simplest sharp picture. The first, if they are level."""
     scale, small = reduced(squared(psf).astype(np.float32))
     view = views.at(scale, _LATENT_SIDE)
-    return min(gammas, key=lambda gamma: latent_energy(view, small, gamma))
+    return min(gammas, key=lambda gamma: latent_energy(view, small, gamma) * _LEVEL ** gammas.index(gamma))
 
 
 def reduced(psf: Array) -> tuple[float, Array]:
