@@ -26,7 +26,7 @@ class ErrorLevels(NamedTuple):
     power: float = 1.3
     estimated: float = 0.008
     # A small one's is this, since a camera has sharpened such softness already, and its halos would grow.
-    estimated_small: float = 0.015
+    estimated_small: float = 0.013
 
 
 LEVELS = ErrorLevels()

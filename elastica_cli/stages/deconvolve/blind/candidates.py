@@ -10,15 +10,14 @@ from elastica_cli.model.psf_forms import trimmed
 from elastica_cli.stages.deconvolve.blind import parametric
 from elastica_cli.stages.deconvolve.blind.latent import IntensityPrior, is_page
 from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
-from elastica_cli.stages.deconvolve.blind.score import Validation
+from elastica_cli.stages.deconvolve.blind.score import Validation, likeliest_gamma
 from elastica_cli.stages.deconvolve.blind.search import search
 from elastica_cli.stages.deconvolve.blind.shapes import kind_of
-from elastica_cli.stages.deconvolve.blind.sharpness import edge_variety
 from elastica_cli.stages.deconvolve.views import Views
 
 _GENTLE, _FIRM = IntensityPrior(pull=0.2, blank=0.5), IntensityPrior(pull=1.0, blank=0.15)
 _KINDS = {"gaussian": "softness", "disk": "defocus", "motion": "shake"}
-_NARROW, _LEAST_RATIO, _LEAST_VARIETY = 35, 0.003, 0.03
+_NARROW, _LEAST_RATIO = 35, 0.003
 _AT_BORDER = 0.9  # A PSF that fills this share of its search's width may have been cut off.
 
 
@@ -48,8 +47,7 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
     deviation = min(_deviation(sharpest.steepness), 2 * _deviation(sharpest.steepest), most / 8)
     wide = most if wanted.widest else min(max(most // 2, 45), 151, most)
     # Where the edges all run one way, as a bar code's do, a free PSF could explain any of them.
-    varied = edge_variety(validation.views.at(0.25).grey) >= _LEAST_VARIETY
-    families = ("gaussian", "disk", "motion", "shake")[: 3 + varied]
+    families = ("gaussian", "disk", "motion", "shake")[: 3 + validation.varied]
 
     def in_light(gamma: float) -> list[Candidate]:
         likelihood = validation.likelihood(gamma)
@@ -67,7 +65,11 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
             if wanted.family or family not in ("disk", "motion") or _shows_zeros(psf, likelihood)
         ]
 
-    return [own for found in threads.spread(in_light, wanted.gammas) for own in found]
+    found = [own for some in threads.spread(in_light, wanted.gammas) for own in some]
+    # A Gaussian has no zeros by which the score could tell its gamma.
+    soft = next((own for own in found if own.family == "gaussian"), None)
+    gamma = likeliest_gamma(validation.views, soft.psf, wanted.gammas) if soft else None
+    return [own for own in found if own.family != "gaussian" or own.gamma == gamma]
 
 
 def _shows_zeros(psf: Array, likelihood: Likelihood) -> bool:
@@ -88,6 +90,8 @@ def _searches(views: Views, wide: int, most: int, thorough: bool) -> list[Array]
         kinds += [(min(wide, _NARROW), prior, False) for prior in (_GENTLE, _FIRM)]
     found = threads.spread(lambda kind: search(views, *kind), list(dict.fromkeys(kinds)))
     psf = found[0]
+    if narrow < wide and len(psf) > 1.5 * narrow and len(found[2]) >= _AT_BORDER * narrow:
+        del found[2]  # It is a piece of the long one.
     while wide < most and len(psf) >= _AT_BORDER * wide:
         wide = min(wide * 3 // 2, most)
         found.append(psf := search(views, wide))

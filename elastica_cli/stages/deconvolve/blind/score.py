@@ -19,7 +19,7 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.deconvolve.blind.latent import LatentImage
 from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
 from elastica_cli.stages.deconvolve.blind.search import enlarged, squared
-from elastica_cli.stages.deconvolve.blind.sharpness import sharpest_part, steepness_under
+from elastica_cli.stages.deconvolve.blind.sharpness import edge_variety, sharpest_part, steepness_under
 from elastica_cli.stages.deconvolve.views import View, Views
 
 
@@ -33,10 +33,8 @@ class Measures(NamedTuple):
     allowed: float
     # The root of a free PSF's number of entries, over the view's side. So many can fit any spectrum.
     freedom: float
-    # 1 for a Gaussian, and for one in linear light. It has no zeros to vouch for it or for its gamma.
+    # 1 for a Gaussian, which cannot ring, and for a disc or a streak, which hardly fit by chance.
     gaussian: float
-    linear_gaussian: float
-    # 1 for a disc or a streak, whose few parameters cannot fit by chance.
     parametric: float
     # Beside its rivals: the Gaussian's ratio, which mere softness earns too, the energy above the least, and
     # the freedom above the mean of the free PSFs.
@@ -50,11 +48,12 @@ class Measures(NamedTuple):
         return float(np.dot(self, WEIGHTS))
 
 
-WEIGHTS = Measures(2.76, -3.09, -15.41, -4.53, -31.94, 1.73, -0.08, 2.03, -1.0, -12.06, 9.06, -5.79)
+WEIGHTS = Measures(2.76, -3.09, -15.41, -4.53, -31.94, 1.73, 2.03, -1.0, -12.06, 9.06, -5.79)
 _KNEE = 0.02  # In nats for each frequency that stands above the noise.
 _ERROR = 0.07  # That a PSF's transfer function is allowed.
 _SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320
 _LATENT_WEIGHT, _OVER_NOISE = 4e-4, 4.0
+_LEAST_VARIETY = 0.03  # Under this, the edges all run one way.
 _LEVEL = 1.015  # Energies within this ratio are level.
 _WIDEST = 80  # A wider PSF is tried on a reduced view.
 
@@ -64,6 +63,9 @@ class Validation:
 
     def __init__(self, views: Views) -> None:
         self.views, self.sharpest = views, sharpest_part(views.grey, views.unusable, views.sigma)
+        self.varied = edge_variety(views.at(0.25).grey) >= _LEAST_VARIETY
+        if not self.varied:  # Along its stripes, such a picture has no edges to be steep.
+            self.sharpest = self.sharpest._replace(steepness=self.sharpest.steepest)
         self.light = light = cache(views.decoded)
         self.likelihood = cache(lambda gamma: Likelihood(light(gamma).at(1, _SPECTRUM_SIDE)))
         self._view = view = cache(lambda scale: views.at(scale, _LATENT_SIDE))
@@ -98,7 +100,6 @@ class Validation:
             allowed=math.log(steepness_under(psf)),
             freedom=(family == "shake") * math.sqrt(np.count_nonzero(psf)) / side,
             gaussian=family == "gaussian",
-            linear_gaussian=family == "gaussian" and gamma != 1,
             parametric=family in ("disk", "motion"),
         )
 
