@@ -20,7 +20,7 @@ def panned(count, side=64):
 
 
 @pytest.mark.parametrize("axes", ["TYX", "ZYX"])
-def test_a_moving_scene_gains_on_every_page_and_slabs_leave_no_seam(axes):
+def test_a_moving_scene_gains_on_every_page_and_slabs_leave_no_seam(axes, monkeypatch):
     clean = panned(34)
     noisy = eight_bit(pictures.noisy(clean, 0.08))
     joint, apart = denoise(noisy, axes), denoise(noisy, axes, stack="separate")
@@ -29,8 +29,10 @@ def test_a_moving_scene_gains_on_every_page_and_slabs_leave_no_seam(axes):
         for one, other, own in zip(joint.image, apart.image, clean, strict=True)
     ]
     assert min(gains) > 1
-    assert min(gains[4:-4]) > np.mean(gains[4:-4]) - 1
     assert denoising.STAGE in joint.stages
+    monkeypatch.setattr(denoising, "SLAB", len(clean))
+    for one, whole, own in zip(joint.image, denoise(noisy, axes).image, clean, strict=True):
+        assert psnr(one, own) > psnr(whole, own) - 0.4
 
 
 def test_tiles_leave_no_seam(monkeypatch):

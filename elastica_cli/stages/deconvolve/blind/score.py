@@ -48,7 +48,7 @@ class Measures(NamedTuple):
         return float(np.dot(self, WEIGHTS))
 
 
-WEIGHTS = Measures(2.76, -3.09, -15.41, -4.53, -31.94, 1.73, 2.03, -1.0, -12.06, 9.06, -5.79)
+WEIGHTS = Measures(2.64, -3.84, -16.65, -4.67, -38.1, 1.98, 1.4, -1.04, -10.88, 21.57, -5.44)
 _KNEE = 0.02  # In nats for each frequency that stands above the noise.
 _ERROR = 0.07  # That a PSF's transfer function is allowed.
 _SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320
