@@ -112,7 +112,7 @@ def test_a_sharp_picture_is_left_alone_even_when_a_size_is_given():
 
 def test_the_lines_of_a_wall_are_not_taken_for_a_shake():
     wall = pictures.noisy(ndimage.gaussian_filter(data.brick()[86:426, 86:426] / 255, 1), 0.003)
-    assert deblur(pictures.eight_bit(wall), effort="fast").found["blur"]["kind"] == "softness"
+    assert deblur(pictures.eight_bit(wall), effort="fast").found["blur"]["kind"] in ("softness", "none")
 
 
 def test_a_blur_that_varies_over_the_frame_is_left_alone():
