@@ -44,7 +44,7 @@ class DeblurWeights(NamedTuple):
 
 WEIGHTS = DeblurWeights()
 # The automatic start leaves the solver little to do. One from the user may leave it everything.
-_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 3, "best": 4}, 20
+_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 1, "normal": 1, "best": 4}, 20
 
 
 def deblur_automatically(scene: Scene, journal: Journal) -> Restored:

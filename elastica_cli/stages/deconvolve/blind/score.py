@@ -55,7 +55,9 @@ _SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320
 _LATENT_WEIGHT, _OVER_NOISE = 4e-4, 4.0
 _LEAST_VARIETY = 0.03  # Under this, the edges all run one way.
 _LEVEL = 1.015  # Energies within this ratio are level.
-_WIDEST = 80  # A wider PSF is tried on a reduced view.
+# A wider PSF is tried on a reduced view, and so is every PSF if no edge is steeper than this. At full size,
+# a few steps do not gather such wide ramps into edges.
+_WIDEST, _VERY_SOFT = 80, 0.16
 
 
 class Validation:
@@ -91,7 +93,7 @@ class Validation:
     def _measure(self, family: str, psf: Array, gamma: float) -> Measures:
         """In the part that is richest in edges."""
         psf = squared(psf).astype(np.float32)
-        scale, small = reduced(psf)
+        scale, small = reduced(psf, always=self.sharpest.steepness < _VERY_SOFT)
         side = min(*self.views.grey.shape, _SPECTRUM_SIDE)
         return Measures(
             ratio=_pooled_ratio([self.likelihood(gamma)], psf),
@@ -130,9 +132,9 @@ def likeliest_gamma(views: Views, psf: Array, gammas: tuple[float, ...]) -> floa
     return min(gammas, key=lambda gamma: latent_energy(view, small, gamma) * _LEVEL ** gammas.index(gamma))
 
 
-def reduced(psf: Array) -> tuple[float, Array]:
+def reduced(psf: Array, always: bool = False) -> tuple[float, Array]:
     """The scale at which to try a square PSF, and the PSF at that scale."""
-    if len(psf) <= _WIDEST:
+    if len(psf) <= _WIDEST and not always:
         return 1, psf
     return 0.5, enlarged(ndimage.gaussian_filter(psf, 0.7), 0.5, len(psf) // 2 | 1)
 
