@@ -1,7 +1,7 @@
 """Cutting a picture into overlapping tiles, and finding the parts of it that hold holes."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -46,9 +46,7 @@ def cover(shape: tuple[int, ...], side: int, margin: int, holes: Array | None = 
         boxes = [(slice(0, shape[0]), slice(0, shape[1]))]
     else:
         boxes = hole_boxes(holes, margin + ALIGN, longest=side // 2)
-    cores = [
-        (rows, columns) for box in boxes for rows in _cut(box[0], side) for columns in _cut(box[1], side)
-    ]
+    cores = [core for rows, columns in boxes for core in product(_cut(rows, side), _cut(columns, side))]
     return [Tile.around(core, margin, shape) for core in cores if holes is None or holes[core].any()]
 
 

@@ -100,10 +100,8 @@ def degrade(
         if psf is not None:
             kernel, notes = prepare(psf, clean.shape[:2])
             planes = _blurred(planes, known, kernel)
-        if damage.noise and damage.sigma:
+        if damage.noise and damage.sigma and (add_noise := KINDS[damage.noise].add_to):
             for plane in planes:
-                add_noise = KINDS[damage.noise].add_to
-                assert add_noise
                 plane[:] = add_noise(plane, damage.sigma, random)
         if damage.stripes or damage.interference:
             planes += _pattern(clean.shape[:2], damage, frame)

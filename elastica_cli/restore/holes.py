@@ -30,10 +30,8 @@ def widened(
         if not more or grow(holes, more).all():
             break
         holes, total = grow(holes, more), total + more
-    plural = "s" * (total > 1)
-    notes.append(
-        f"The holes were widened by {total} pixel{plural}." if total else "The holes are wide enough."
-    )
+    widening = f"The holes were widened by {total} pixel{'s' * (total > 1)}."
+    notes.append(widening if total else "The holes are wide enough.")
     return holes
 
 

@@ -17,8 +17,7 @@ def packed(request: Request) -> Request:
             f"--bayer needs a mosaic: one channel, and at least 2×2 pixels. This has the shape {image.shape}."
         )
     arrays: dict[str, Any] = {
-        name: None if (own := getattr(request, name)) is None else _sites(own)
-        for name in ("image", "start", "reference")
+        name: _sites(own) for name, own in request.arrays().items() if name not in ("mask", "hidden")
     }
     hidden = None if request.hidden is None else _sites(request.hidden).max(axis=2)
     settings = replace(request.settings, bayer=False)

@@ -59,18 +59,16 @@ class Request:
     def estimates_psf(self) -> bool:
         return self.psf is None or (isinstance(self.psf, str) and self.psf.strip().lower() in ESTIMATED_PSFS)
 
+    def arrays(self) -> dict[str, Any]:
+        """The image, and those of the arrays with the same pages that were given, by name."""
+        names = "image", "mask", "hidden", "start", "reference"
+        return {name: own for name in names if (own := getattr(self, name)) is not None}
+
     def page(self, index: tuple[int, ...]) -> "Request":
         """The request for one page of a stack."""
-
-        def own(stack: Array | None) -> Any:
-            return (
-                None
-                if stack is None
-                else stack[tuple(k % n for k, n in zip(index, stack.shape, strict=False))]
-            )
-
         arrays = {
-            name: own(getattr(self, name)) for name in ("image", "mask", "hidden", "start", "reference")
+            name: stack[tuple(k % n for k, n in zip(index, stack.shape, strict=False))]
+            for name, stack in self.arrays().items()
         }
         return replace(self, axes="", **arrays)
 

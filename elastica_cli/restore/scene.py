@@ -56,9 +56,9 @@ class Scene:
                 unknown = _union(unknown, missing)
 
         if (
-            holes is not None
-            and unknown is not None
-            and (short := shortfall(image, holes, unknown, white - black))
+            short := 0
+            if holes is None or unknown is None
+            else shortfall(image, holes, unknown, white - black)
         ):
             notes.append(
                 f"The damage seems to reach {short} pixel{'s' * (short > 1)} beyond the mask, which leaves a "
@@ -70,19 +70,9 @@ class Scene:
             reference = np.where(is_nodata(reference, nodata) | unmeasured[..., None], np.nan, reference)
         if start is not None and not np.isfinite(start).all():
             raise InputError("The start has NaN or infinite pixels. Give one that is finite everywhere.")
-        limits = units.output_limits(image, black, white, unknown)
+        span, limits = (black, white), units.output_limits(image, black, white, unknown)
         return cls(
-            request,
-            approach,
-            image,
-            reference,
-            start,
-            holes,
-            hidden,
-            unknown,
-            (black, white),
-            limits,
-            (*notes,),
+            request, approach, image, reference, start, holes, hidden, unknown, span, limits, (*notes,)
         )
 
     @property

@@ -100,9 +100,8 @@ class Solving:
         tol = 0.0 if approach.planned else method.tol if given.tol is None else given.tol
         max_iter = self.chosen.steps if approach.planned else given.max_iter or method.max_iter
         seeded = {"seed": given.seed} if hasattr(method.Parameters, "seed") else {}
-        parameters = catalogue.parse_parameters(
-            approach.solver, {**seeded, **self.chosen.parameters, **given.parameters}
-        )
+        values = {**seeded, **self.chosen.parameters, **given.parameters}
+        parameters = catalogue.parse_parameters(approach.solver, values)
         to_canvas: Callable[[Planes], Planes] = np.asarray
         if parameters.mirror and type(data) is Blurred:
             with jit.off_the_clock():
@@ -175,6 +174,5 @@ def _logs_gradient(scene: Scene) -> bool:
 
 def stop_notes(stop_reason: str, max_iter: int | None) -> list[str]:
     """What the user should know about the way in which the solver stopped."""
-    if stop_reason == "max_iter":
-        return [f"Stopped at the limit of {max_iter} iterations. --max-iter raises it."]
-    return []
+    limit = f"Stopped at the limit of {max_iter} iterations. --max-iter raises it."
+    return [limit] if stop_reason == "max_iter" else []

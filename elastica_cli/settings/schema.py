@@ -56,10 +56,8 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
     valid = list(valid)
     typed = str(word).lower()
     # Swapped letters are the commonest slip, and difflib rates them poorly.
-    near = [other for other in valid if sorted(other) == sorted(typed)] or get_close_matches(
-        typed, valid, n=1
-    )
-    if near:
+    anagrams = [other for other in valid if sorted(other) == sorted(typed)]
+    if near := anagrams or get_close_matches(typed, valid, n=1):
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(valid)}." if valid else "There are none."
 
@@ -118,8 +116,7 @@ def _check(name: str, value: Any, hint: Any, spec: OptionSpec) -> Any:
     if kind is str:
         if not isinstance(value, str):
             raise SettingError(f"{name} must be text, not {value!r}.")
-        if spec.choices:
-            value = next((choice for choice in spec.choices if choice.lower() == value.lower()), value)
+        value = next((choice for choice in spec.choices if choice.lower() == value.lower()), value)
         if spec.choices and value not in spec.choices:
             raise SettingError(f"Unknown {name} '{value}'. {suggestion(value, spec.choices)}")
         return value

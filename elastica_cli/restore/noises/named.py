@@ -1,7 +1,6 @@
 """The noise of a named kind, measured on flat blocks. People cite the results, so these stay fixed."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -77,9 +76,9 @@ def speckle(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
         toe = min(toe, 0.02 * float(np.median(sample[sample > 0])))
     nlf, channels = LevelFunction(SPECKLE, 0.0, toe), len(planes)
     levels = Levels(nlf, clipped=(False, clipped_ends(planes, scene.unknown)[1]))
-    white = Noise.white(math.sqrt(sigma**2 + sigma**4 / 2) / nlf.span, channels)
+    spectrum = Noise.white(math.sqrt(sigma**2 + sigma**4 / 2) / nlf.span, channels).spectrum
     unit = float(np.sqrt(np.mean(nlf.deviation(sample) ** 2)))
-    groups = [ChannelGroup(list(range(channels)), Noise(white.spectrum, levels=levels), unit)]
+    groups = [ChannelGroup(list(range(channels)), Noise(spectrum, levels=levels), unit)]
     return NoiseModel(groups, sigma, phrases=report.of_noise(groups, scene))
 
 
@@ -92,12 +91,7 @@ def impulse(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
     return NoiseModel(l1_share=outliers.extreme + outliers.between, phrases=phrases)
 
 
-MEASURES: dict[str, Callable[[Planes, Scene, Journal], NoiseModel]] = {
-    "gaussian": gaussian,
-    "poisson": poisson,
-    "speckle": speckle,
-    "impulse": impulse,
-}
+MEASURES = {"gaussian": gaussian, "poisson": poisson, "speckle": speckle, "impulse": impulse}
 
 
 def suggest_impulse(planes: Planes, journal: Journal) -> None:

@@ -1,7 +1,5 @@
 """Noise with a pattern: finding it, taking it out, and saying so."""
 
-from typing import Any
-
 import numpy as np
 
 from elastica_cli.core.arrays import Planes, copy_into
@@ -46,16 +44,13 @@ def _described(found: Patterns) -> list[Phrase]:
     deviations: dict[str, float] = {}
     for name, stripes in found.stripes:
         deviations[name] = float(np.hypot(deviations.get(name, 0), stripes.offsets.std()))
-    phrases: list[tuple[str, dict[str, Any]]] = [
+    phrases: list[Phrase] = [
         (f"{name} stripes", {f"{name}_stripes": rounded(own)}) for name, own in deviations.items() if own
     ]
-    if found.waves:
-        waves = [
-            {
-                "frequency": [rounded(f) for f in wave.frequency.tolist()],
-                "amplitude": rounded(float(np.abs(wave.amplitudes).mean())),
-            }
-            for wave in found.waves
-        ]
+    waves = []
+    for wave in found.waves:
+        amplitude = rounded(float(np.abs(wave.amplitudes).mean()))
+        waves.append({"frequency": [rounded(f) for f in wave.frequency.tolist()], "amplitude": amplitude})
+    if waves:
         phrases.append((f"{counted(len(waves), 'wave')} of interference", {"interference": waves}))
     return phrases

@@ -32,9 +32,8 @@ def of_noise(parts: list[ChannelGroup], scene: Scene) -> list[Phrase]:
     """The noisiest part speaks for all."""
     sigmas = np.zeros(scene.image.shape[2])
     for part in parts:
-        sigmas[part.channels] = part.sigma * (
-            1 if part.noise.levels.scales is None else part.noise.levels.scales
-        )
+        scales = part.noise.levels.scales
+        sigmas[part.channels] = part.sigma * (1 if scales is None else scales)
     if not sigmas.any():
         return []
     part = max(parts, key=lambda part: part.sigma)
@@ -87,9 +86,8 @@ def doubts(estimates: list["Estimate"], scene: Scene) -> list[str]:
             continue
         if UNSURE[0] / 2 < noisy < UNSURE[1]:
             done = "only some of it was removed" if noisy > UNSURE[0] else "it was kept"
-            return [
-                f"The grain could be noise or detail, so {done}. If it is noise, try --sigma {sigma:.2g}."
-            ]
+            doubt = f"The grain could be noise or detail, so {done}."
+            return [f"{doubt} If it is noise, try --sigma {sigma:.2g}."]
         if noisy > 0.5 and own.spread > WIDE_SPREAD:
             return [
                 "The noise is hard to measure. Try --strength 1.4 if it stays, or 0.7 if detail has gone."

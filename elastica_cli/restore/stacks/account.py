@@ -22,6 +22,7 @@ def as_whole(pages: Sequence[Result]) -> Result:
         for note in dict.fromkeys(page.notes):
             noted.setdefault(note, []).append(number)
     histories = [page.history for page in pages]
+    found = {key: own for key, own in pages[0].found.items() if all(p.found.get(key) == own for p in pages)}
     # A page with nothing to solve has no measurements, and would blank those of the others.
     *rows, last = _merged([history for history in histories if len(history) > 1] or histories)
     return replace(
@@ -34,9 +35,7 @@ def as_whole(pages: Sequence[Result]) -> Result:
         notes=[_about_pages(note, numbers, len(pages)) for note, numbers in noted.items()],
         psnr=end.psnr,
         ssim=end.ssim,
-        found={
-            key: own for key, own in pages[0].found.items() if all(p.found.get(key) == own for p in pages)
-        },
+        found=found,
         psf=next((page.psf for page in pages if page.psf is not None), None),
     )
 

@@ -21,8 +21,7 @@ def with_axes(request: Request, axes: Axes) -> Request:
     """A request whose arrays have one axis of pages, with that unfolded into `axes`."""
     arrays = {
         name: pages.reshape(*(min(n, len(pages)) for _, n in axes), *pages.shape[1:])
-        for name in ("image", "mask", "hidden", "start", "reference")
-        if (pages := getattr(request, name)) is not None
+        for name, pages in request.arrays().items()
     }
     return replace(request, axes="".join(letter for letter, _ in axes), **arrays)
 

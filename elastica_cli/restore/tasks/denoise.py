@@ -49,33 +49,31 @@ def _denoise(planes: Planes, smoothing: type[Smoothing], scene: Scene, journal: 
     if not patterns:
         return replace(restored, found=noise.found)
     journal.notes[:] = [note for note in journal.notes if not note.startswith(NO_NOISE)]
-    return replace(
-        restored, keeps_known=False, found=replace(noise, phrases=[*(noise.phrases or ()), *patterns]).found
-    )
+    phrases = [*(noise.phrases or ()), *patterns]
+    return replace(restored, keeps_known=False, found=replace(noise, phrases=phrases).found)
 
 
 def denoise_and_inpaint_automatically(scene: Scene, journal: Journal) -> Restored:
-    restored = _smooth_over_holes(FullSmoothing, scene, journal)
-    with journal.part(0.7, 1):
-        return with_texture(
-            restored, scene, journal, scene.approach.start == "curves" and scene.start is None
-        )
+    redraw = scene.approach.start == "curves" and scene.start is None
+    return _denoise_and_inpaint(FullSmoothing, scene, journal, redraw)
 
 
 def denoise_and_inpaint_by_method(scene: Scene, journal: Journal) -> Restored:
-    restored = _smooth_over_holes(Smoothing, scene, journal)
-    with journal.part(0.7, 1):
-        return with_texture(restored, scene, journal, redraw=False)
+    return _denoise_and_inpaint(Smoothing, scene, journal, redraw=False)
 
 
-def _smooth_over_holes(smoothing: type[Smoothing], scene: Scene, journal: Journal) -> Restored:
+def _denoise_and_inpaint(
+    smoothing: type[Smoothing], scene: Scene, journal: Journal, redraw: bool
+) -> Restored:
     """There are too many holes to measure the noise, so it is white, and of the level that the user gave."""
     assert scene.unknown is not None
     planes, holes = scene.planes(), scene.unknown[None]
     start_holes(holes, contrast_of(planes, holes), scene, journal, out=planes)
     white = NoiseModel.white(scene.given.sigma or 0.0, len(planes), clipped_ends(planes, scene.unknown))
     with journal.part(0, 0.7):
-        return _smooth(planes, smoothing(white, scene), holes, journal)
+        restored = _smooth(planes, smoothing(white, scene), holes, journal)
+    with journal.part(0.7, 1):
+        return with_texture(restored, scene, journal, redraw)
 
 
 def _remove(planes: Planes, smoothing: Smoothing, journal: Journal) -> Restored:
@@ -89,9 +87,8 @@ def _remove(planes: Planes, smoothing: Smoothing, journal: Journal) -> Restored:
     if not noise.groups:
         assert wrong is not None
         # Of the solvers, only HALM is given holes that differ between the channels.
-        return mend(
-            planes, wrong if scene.approach.solver == "halm" else wrong.max(axis=0)[None], scene, journal
-        )
+        holes = wrong if scene.approach.solver == "halm" else wrong.max(axis=0)[None]
+        return mend(planes, holes, scene, journal)
     many = wrong is not None and np.count_nonzero(wrong) > _FEW_WRONG * wrong.size
     return _smooth(planes, smoothing, wrong, journal, refill=bool(many))
 

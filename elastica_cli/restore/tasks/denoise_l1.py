@@ -47,10 +47,8 @@ def remove_by_l1(planes: Planes, share: float, scene: Scene, journal: Journal) -
             return u
         from elastica_cli.stages.fill.refine import refine_holes
 
-        wrong = np.abs(u - noisy) > WEIGHTS.misfit
+        wrong, progress = np.abs(u - noisy) > WEIGHTS.misfit, journal.reporter("texture")
         with solving.afterwards():
-            return refine_holes(
-                np.where(wrong, u, noisy), wrong, scale, journal.reporter("texture"), approach.effort
-            )
+            return refine_holes(np.where(wrong, u, noisy), wrong, scale, progress, approach.effort)
 
     return Restored(solving.over_tiles(planes, work), solving.chosen)

@@ -37,9 +37,8 @@ def alternate(
     observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u)
     sigma, gain = noise_gain(seen, blur, sigma)
     gain = grid.at_groups(np.tile(gain, (len(u), 1, 1)))
-    for index, damping in enumerate(
-        sigma * np.geomspace(SCHEDULE.first_damping, SCHEDULE.last_damping, SCHEDULE.rounds)
-    ):
+    dampings = sigma * np.geomspace(SCHEDULE.first_damping, SCHEDULE.last_damping, SCHEDULE.rounds)
+    for index, damping in enumerate(dampings):
         progress(index / SCHEDULE.rounds)
         sharp = grid.padded(u + unexplained(observed, seen.validity, blur, u, damping))
         variance = gain * np.float32(SCHEDULE.variance * sigma**2 / damping)

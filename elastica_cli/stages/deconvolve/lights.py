@@ -62,10 +62,8 @@ def separate_lights(
     if (math.isinf(brightness.star) and guess.max() <= brightness.lamp) or psf.min() < -0.01 * psf.max():
         return None
     background = _background(seen.planes, max(psf.shape))
-    ceiling, hinting = (
-        np.minimum(background + share * brightness.star, brightness.lamp) for share in (1, LIGHTS.hint)
-    )
-    hints = (guess > hinting).any(axis=0)
+    ceiling = np.minimum(background + brightness.star, brightness.lamp)
+    hints = (guess > np.minimum(background + LIGHTS.hint * brightness.star, brightness.lamp)).any(axis=0)
     if not hints.any():
         return None
 
@@ -75,9 +73,8 @@ def separate_lights(
     whole = np.minimum(guess, ceiling)
 
     def solve(tile: Tile) -> None:
-        found = richardson_lucy(
-            seen.planes[:, *tile.window] + lift, seen.clipped[:, *tile.window], psf, steps
-        )
+        window = np.s_[:, *tile.window]
+        found = richardson_lucy(seen.planes[window] + lift, seen.clipped[window], psf, steps)
         whole[:, *tile.core] = found[:, *tile.inner] - lift
 
     threads.spread(solve, cover(hints.shape, 0, reach, near))

@@ -37,9 +37,8 @@ def without_ripples(u: Planes, seen: Planes, blur: Blur, sigma: float) -> Planes
     activity = smoothed((slopes[0] ** 2 + slopes[1] ** 2).mean(axis=0, keepdims=True) / noise, FILTER.detail)
     # A geometric mean along the kernel's path, so that one flat stretch is enough.
     along = blur.canvas(blur.spectrum(np.log(np.clip(activity, 0.1, 30))) * blur.transfer.conj())
-    flat = np.clip(np.log(FILTER.busy / np.exp(along)) / np.log(FILTER.busy / FILTER.flat), 0, 1).astype(
-        np.float32
-    )
+    flatness = np.log(FILTER.busy / np.exp(along)) / np.log(FILTER.busy / FILTER.flat)
+    flat = np.clip(flatness, 0, 1).astype(np.float32)
     # Flat places are averaged among themselves, so that no edge bleeds into them.
     sums = smoothed(np.concatenate([flat * u, flat]), max(FILTER.smoothing * max(blur.psf.shape), 2))
     return u + flat * np.clip(20 * sums[-1], 0, 1) * (sums[:-1] / np.maximum(sums[-1], 1e-3) - u)

@@ -30,10 +30,8 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
         gradient[:, *blur.frame] = 0
         return gradient
 
-    seen = blended(data.observed, blur)
-    seen += conjugate_gradients(
-        outside_gradient, -outside_gradient(seen), 1e-4, min(round(_STEPS * side), _MOST_STEPS)
-    )
+    seen, steps = blended(data.observed, blur), min(round(_STEPS * side), _MOST_STEPS)
+    seen += conjugate_gradients(outside_gradient, -outside_gradient(seen), 1e-4, steps)
     u = blur.canvas(blur.spectrum(seen) * (blur.transfer.conj() / hessian))
     rows, columns = data.blur.canvas_shape
     return np.ascontiguousarray(u[:, :rows, :columns])
@@ -43,9 +41,7 @@ def blended(frame: Planes, blur: Blur) -> Planes:
     """The frame on the torus, with each edge fading into the opposite one."""
     canvas: Array = frame
     for axis, side in zip((1, 2), blur.canvas_shape, strict=True):
-        first, last = canvas.take(0, axis), canvas.take(-1, axis)
-        fade = np.linspace(
-            last, first, side - canvas.shape[axis] + 1, endpoint=False, axis=axis, dtype=np.float32
-        )
+        first, last, gap = canvas.take(0, axis), canvas.take(-1, axis), side - canvas.shape[axis]
+        fade = np.linspace(last, first, gap + 1, endpoint=False, axis=axis, dtype=np.float32)
         canvas = np.concatenate([canvas, np.delete(fade, 0, axis)], axis)
     return np.roll(canvas, [at.start for at in blur.frame], (1, 2))

@@ -75,9 +75,8 @@ def deconvolve(
 
     usual = float(variance(f).mean())
     scale = strength * min(light.sigma * usual**0.5 / light.contrast, 1) ** weights.penalty_power
-    on_slope, on_floor = (
-        scale * p / weights.data_penalty for p in (weights.slope_penalty, weights.floor_penalty)
-    )
+    on_slope = scale * weights.slope_penalty / weights.data_penalty
+    on_floor = scale * weights.floor_penalty / weights.data_penalty
     on_data = weights.data_penalty / usual
     per_length = [min(voxel) / side for side in reversed(voxel)]
     cycles = np.ix_(*map(np.fft.fftfreq, blur.canvas_shape[:2]), np.fft.rfftfreq(blur.canvas_shape[2]))
@@ -132,11 +131,8 @@ def overlapping(shape: Sequence[int], tile: int) -> list[list[Part]]:
         count = -(-(length - 2 * margin) // side) if 0 < side < length - 2 * margin else 1
         cuts, at = [length * k // count for k in range(count + 1)], np.arange(length, dtype=np.float32)
         # A part's own border is its worst, so only the inner half of a margin counts.
-        rises: list[Array] = [
-            at * 0 + 1,
-            *(np.clip((at + 0.5 - cut) / margin + 0.5, 0, 1) for cut in cuts[1:-1]),
-            at * 0,
-        ]
+        fades = [np.clip((at + 0.5 - cut) / margin + 0.5, 0, 1) for cut in cuts[1:-1]]
+        rises = [np.ones_like(at), *fades, np.zeros_like(at)]
         spans = [slice(max(start - margin, 0), min(stop + margin, length)) for start, stop in pairwise(cuts)]
         parts.append([(span, (rises[k] - rises[k + 1])[span]) for k, span in enumerate(spans)])
     return parts
@@ -152,9 +148,8 @@ def in_slabs(
         seen = read(span)
         total = np.zeros_like(seen)
         for (rows, down), (columns, across) in product(*parts[1:]):
-            total[:, rows, columns] += (
-                solve(seen[:, rows, columns]) * depth[:, None, None] * np.outer(down, across)
-            )
+            solved = solve(seen[:, rows, columns])
+            total[:, rows, columns] += solved * depth[:, None, None] * np.outer(down, across)
         for plane, earlier in zip(total, shared, strict=False):
             plane += earlier
         yield from total[: end - span.start]

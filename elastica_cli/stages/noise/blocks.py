@@ -63,15 +63,13 @@ def sample_blocks(planes: Planes, ignore: Array | None, most: int = MOST_BLOCKS)
     # straddle its lines, so that all blocks see its artefacts alike.
     area = rows * columns
     step = SIDE * int(np.ceil(np.sqrt(area / most) / SIDE)) if area > 40_000 else SIDE // 2
-    grid = np.s_[
-        min(SIDE // 2, rows - SIDE) : rows - SIDE + 1 : step,
-        min(SIDE // 2, columns - SIDE) : columns - SIDE + 1 : step,
-    ]
+    down, across = (slice(min(SIDE // 2, n - SIDE), n - SIDE + 1, step) for n in (rows, columns))
 
     def cut(plane: Array) -> Array:
-        return np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))[grid].reshape(-1, SIDE, SIDE)
+        windows = np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))
+        return windows[down, across].reshape(-1, SIDE, SIDE)
 
-    places = np.mgrid[grid]
+    places = np.mgrid[down, across]
     blocks = Blocks(np.stack([cut(plane) for plane in planes]), places.reshape(2, -1))
     usable = (blocks.pixels != blocks.pixels[:, :, :1, :1]).any(axis=(0, 2, 3))
     if ignore is not None:

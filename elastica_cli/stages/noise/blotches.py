@@ -22,9 +22,8 @@ def without_blotches(smooth: Planes, noise: Noise) -> Planes:
     small = shrunk(smooth)
     lowest = np.arange(SIDE) // SHRINK
     factor = _FACTOR_BLOTCHY if noise.blotchy else _FACTOR_WHITE
-    spectrum = factor * (
-        noise.spectrum[:, lowest][:, :, lowest] / SHRINK**2 if noise.coarse is None else noise.coarse
-    )
+    coarse = noise.spectrum[:, lowest][:, :, lowest] / SHRINK**2 if noise.coarse is None else noise.coarse
+    spectrum = factor * coarse
     gain = noise.gain_at(small[:, ::STRIDE, ::STRIDE], STRIDE * SHRINK)
     small = mix(noise.colours, small)
     change = mix(np.linalg.inv(noise.colours), group_filter(small, small, spectrum, _GROUPING, gain) - small)

@@ -126,11 +126,9 @@ class Noise:
             sigmas = scale * np.sqrt(np.outer(factors, self.spectrum.mean() * self.gain))
             return np.stack([table(*clipped_moments(own, *self.levels.clipped)) for own in sigmas])
 
-        if self.levels.scales is None:
+        if (scales := self.levels.scales) is None:
             return look_up(tables(1), clean, row)
-        return np.stack(
-            [look_up(tables(s), own, row) for s, own in zip(self.levels.scales, clean, strict=True)]
-        )
+        return np.stack([look_up(tables(scale), own, row) for scale, own in zip(scales, clean, strict=True)])
 
 
 @dataclass(frozen=True)

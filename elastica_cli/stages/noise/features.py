@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.colour import opponent
@@ -29,6 +30,7 @@ _SHRINK = (np.repeat(np.eye(SIDE), SHRINK, axis=0) / SHRINK).astype(np.float32)
 _DISTANCE = np.add.outer(np.arange(-2, 3) ** 2, np.arange(-2, 3) ** 2).ravel()
 _INNER, _OUTER = np.flatnonzero((_DISTANCE > 0) & (_DISTANCE < 4)), np.flatnonzero(_DISTANCE >= 4)
 _SQUARES = np.add.outer([6, 7, 11, 12], [0, 1, 5, 6])
+_PEAK = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32) / 4
 
 
 @dataclass(frozen=True)
@@ -50,26 +52,17 @@ class Sample:
             planes = np.pad(planes, [(0, 0), *((0, max(WIDE - n, 0)) for n in shape)], "symmetric")
         around = np.clip(corners - (WIDE - SIDE) // 2, 0, np.subtract(planes.shape[1:], WIDE))
         pixels, wide = (
-            np.lib.stride_tricks.sliding_window_view(planes, (side, side), (1, 2)).transpose(1, 2, 0, 3, 4)[
-                *at.T
-            ]
+            sliding_window_view(planes, (side, side), (1, 2)).transpose(1, 2, 0, 3, 4)[*at.T]
             for side, at in ((SIDE, corners), (WIDE, around))
         )
         across = (wide.reshape(-1, WIDE) @ _SHRINK).reshape(*pixels.shape[:2], SIDE, SHRINK, SIDE)
-        return cls(
-            pixels,
-            np.einsum("ncikj->ncij", across) / np.float32(SHRINK),
-            wide[..., SIDE:-SIDE, SIDE:-SIDE],
-            corners,
-            shape,
-        )
+        surroundings = np.einsum("ncikj->ncij", across) / np.float32(SHRINK)
+        return cls(pixels, surroundings, wide[..., SIDE:-SIDE, SIDE:-SIDE], corners, shape)
 
     @classmethod
     def joined(cls, samples: "list[Sample]") -> "Sample":
-        names = "pixels", "surroundings", "windows", "corners"
-        pixels, around, windows, corners = (
-            np.concatenate([getattr(own, name) for own in samples]) for name in names
-        )
+        arrays = [(own.pixels, own.surroundings, own.windows, own.corners) for own in samples]
+        pixels, around, windows, corners = map(np.concatenate, zip(*arrays, strict=True))
         return cls(pixels, around, windows, corners, samples[0].shape)
 
     def of_channels(self, channels: list[int]) -> "Sample":
@@ -161,9 +154,7 @@ def block_features(sample: Sample) -> BlockFeatures | None:
     twists = np.sort(np.abs(across[:, 1:] - across[:, :-1]).reshape(len(own), -1), axis=1) / 2
     quarters = np.sort(square.reshape(-1, 2, 4, 2, 4).swapaxes(2, 3).reshape(-1, 4, 16).var(axis=2), axis=1)
     median = ordered[:, SIDE**2 // 2]
-    lines = np.sort(
-        [(size[:, 3:SIDE] ** 2).mean(axis=1), (size[:, 3 * SIDE :: SIDE] ** 2).mean(axis=1)], axis=0
-    )
+    lines = np.sort([(line**2).mean(axis=1) for line in (size[:, 3:SIDE], size[:, 3 * SIDE :: SIDE])], axis=0)
     powers = [
         rings,
         opponent_bands(sample.pixels, FINE).reshape(len(own), -1),
@@ -203,9 +194,8 @@ def _windowed_dft() -> Array:
     side = 2 * SIDE
     down, across = np.mgrid[-SIDE:SIDE, 0 : SIDE + 1].reshape(2, -1)
     fine = (np.hypot(down, across) > 3.5) & (across % SIDE > 0)
-    waves = (
-        np.exp(2j * np.pi / side * np.outer(np.arange(side), np.arange(side))) * np.hanning(side + 2)[1:-1]
-    )
+    taper = np.hanning(side + 2)[1:-1]
+    waves = np.exp(2j * np.pi / side * np.outer(np.arange(side), np.arange(side))) * taper
     basis = (waves[down[fine], :, None] * waves[across[fine], None]).reshape(fine.sum(), -1)
     basis = basis / np.linalg.norm(basis[0])
     return np.vstack([basis.real, basis.imag]).T.astype(np.float32)
@@ -278,20 +268,14 @@ def value_features(planes: Planes, channel: int, rows: Array, columns: Array, sc
         scatter[:, ::2],
     ]
     span, extreme = scale.highest - scale.lowest, (window <= scale.lowest) | (window >= scale.highest)
+    marks = extreme, window == value
     plain = [
         sign,
         extreme[:, 12:13] * 2,
-        *(
-            own[:, ring].sum(axis=1, keepdims=True) / 4
-            for own in (extreme, window == value)
-            for ring in (_INNER, _OUTER)
-        ),
+        *(own[:, ring].sum(axis=1, keepdims=True) / 4 for own in marks for ring in (_INNER, _OUTER)),
         np.clip(2 * (np.hstack([value, median]) - scale.lowest) / span - 1, -2, 2),
         np.log(np.hstack([spread, np.abs(value - median)]) / span + 1e-4) / 2 + 1.5,
         np.log(spread / np.sqrt(scale.variance)) / 2,
         np.tanh(8 * lifted[:, 1:3].mean(axis=1, keepdims=True) / (np.abs(value - median) + spread)),
     ]
     return np.hstack([np.arcsinh(np.hstack(differences) / spread) / 2, *plain], dtype=np.float32)
-
-
-_PEAK = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32) / 4

@@ -87,17 +87,15 @@ def _predicted(
 ) -> Estimate | None:
     if (seen := features.block_features(sample)) is None:
         return None
-    side = max(
-        math.isqrt(min(len(sample.corners), math.prod(sample.shape) // SIDE**2) // _BLOCKS_PER_CELL), 2
-    )
+    independent = min(len(sample.corners), math.prod(sample.shape) // SIDE**2)
+    side = max(math.isqrt(independent // _BLOCKS_PER_CELL), 2)
     members = [
         features.hats(seen.tone, KNOTS),
         features.cell_weights(sample.corners, sample.shape, side),
         sample.channel == np.arange(len(channels))[:, None],
     ]
-    got = network.predict(
-        network.fitted_weights(), seen.values, np.vstack(members, dtype=np.float32), side**2
-    )
+    weights = network.fitted_weights()
+    got = network.predict(weights, seen.values, np.vstack(members, dtype=np.float32), side**2)
     traits = dict(zip(TRAITS, (1 / (1 + np.exp(-np.clip(got.traits, -30, 30)))).tolist(), strict=True))
     form = FORMS[int(got.forms.argmax())]
 

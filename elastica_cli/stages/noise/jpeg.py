@@ -56,20 +56,12 @@ class Bounds:
         """`smooth`, a window of the picture, pulled back to within the bounds."""
         change = np.einsum("c,cij->ij", self.weights, smooth - compressed)
         before = [((own.start or 0) - first) % SIDE for own, first in zip(window, self.origin, strict=True)]
-        padded = np.pad(
-            change, [(n, -(n + side) % SIDE) for n, side in zip(before, change.shape, strict=True)], "edge"
-        )
-        dct = DCT.astype(np.float32)
+        margins = [(n, -(n + side) % SIDE) for n, side in zip(before, change.shape, strict=True)]
+        padded, dct = np.pad(change, margins, "edge"), DCT.astype(np.float32)
         blocks = dct @ padded.reshape(-1, SIDE, padded.shape[1] // SIDE, SIDE).swapaxes(1, 2) @ dct.T
-        back = (
-            (dct.T @ (np.clip(blocks, -self.reach, self.reach) - blocks) @ dct)
-            .swapaxes(1, 2)
-            .reshape(padded.shape)
-        )
-        return (
-            smooth
-            + self.changed[:, None, None] * back[before[0] :, before[1] :][: len(change), : change.shape[1]]
-        )
+        back = dct.T @ (np.clip(blocks, -self.reach, self.reach) - blocks) @ dct
+        back = back.swapaxes(1, 2).reshape(padded.shape)[before[0] :, before[1] :]
+        return smooth + self.changed[:, None, None] * back[: len(change), : change.shape[1]]
 
 
 def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[ChannelGroup, Bounds]:
@@ -77,21 +69,15 @@ def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[Ch
     channels = len(part.channels)
     coarse = 255 * quantisation.steps[0, :3, :3].mean()
     error = _error_spectrum(quantisation, channels)
-    measured = (
-        part.noise.spectrum * part.unit**2 * np.interp(coarse, _FINE_STEPS, (part.strength**2, _LEAST_TRUST))
-    )
+    trust = np.interp(coarse, _FINE_STEPS, (part.strength**2, _LEAST_TRUST))
+    measured = part.noise.spectrum * part.unit**2 * trust
     # What was measured beyond JPEG's own error is noise that went into the file, and must be free to go.
     beyond = max(measured[0, MIDDLE].mean() - ERROR.own_share * error[0, MIDDLE].mean(), 0) / channels
     reach = ERROR.reach * quantisation.steps[0] + ERROR.freedom * math.sqrt(beyond)
     first = np.eye(channels)[0]
     weights, changed = (_LUMA, np.ones(3)) if quantisation.ycbcr and channels == 3 else (first, first)
-    bounds = Bounds(
-        weights.astype(np.float32),
-        changed.astype(np.float32),
-        reach.astype(np.float32),
-        quantisation.origin,
-        not beyond,
-    )
+    weights, changed, reach = (each.astype(np.float32) for each in (weights, changed, reach))
+    bounds = Bounds(weights, changed, reach, quantisation.origin, tight=not beyond)
     if beyond:
         noise = replace(part.noise, spectrum=np.maximum(measured, error) / part.unit**2)
         return replace(part, noise=noise, strength=1.0), bounds

@@ -78,9 +78,9 @@ class LevelFunction:
         share for speckle. That is measured, since real noise follows no textbook distribution.
         """
         lost = _local_mean(noisy - smooth)
-        return (
-            lost if self.power != SPECKLE else lost * self.lifted(smooth) / _local_mean(self.lifted(smooth))
-        )
+        if self.power != SPECKLE:
+            return lost
+        return lost * self.lifted(smooth) / _local_mean(self.lifted(smooth))
 
     def light(self, means: Array) -> Array:
         """The variance grows with the NLF's power of this."""

@@ -95,7 +95,6 @@ def _spread_out(cells: Array) -> Array:
     while np.isnan(cells).any():
         around = _neighbours(cells, "reflect")
         count = (~np.isnan(around)).sum(axis=0)
-        cells = np.where(
-            np.isnan(cells) & (count > 0), np.nansum(around, axis=0) / np.maximum(count, 1), cells
-        )
+        means = np.nansum(around, axis=0) / np.maximum(count, 1)
+        cells = np.where(np.isnan(cells) & (count > 0), means, cells)
     return cells

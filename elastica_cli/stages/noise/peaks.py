@@ -19,20 +19,12 @@ def peak_scores(plane: Array, floor: float) -> Array:
 @kernel
 def _score(padded: Array, floor: np.float32, scores: Array) -> None:
     for i in range(len(scores)):
-        above, row, below, out = padded[i], padded[i + 1], padded[i + 2], scores[i]
+        up, row, down, out = padded[i], padded[i + 1], padded[i + 2], scores[i]
         for j in range(len(out)):
             nearest = second = np.float32(np.inf)
             low = high = row[j]
-            for other in (
-                above[j],
-                above[j + 1],
-                above[j + 2],
-                row[j],
-                row[j + 2],
-                below[j],
-                below[j + 1],
-                below[j + 2],
-            ):
+            ring = up[j], up[j + 1], up[j + 2], row[j], row[j + 2], down[j], down[j + 1], down[j + 2]
+            for other in ring:
                 distance = abs(other - row[j + 1])
                 nearest, second = min(nearest, distance), min(second, max(nearest, distance))
                 low, high = min(low, other), max(high, other)

@@ -29,9 +29,8 @@ def with_stars(smooth: Planes, noisy: Planes, noise: Noise, *, out: Planes | Non
     rows, columns = np.divmod(np.flatnonzero(lost > float(_MIDDLE * deviations.min())), lost.shape[1])
     windows = windows_at(lost, rows, columns, 1) / deviations[rows // _STEP, columns // _STEP, None, None]
     middle, whole, size = windows[:, 1, 1], np.einsum("nij,ij->n", windows, _STAR), np.sum(_STAR**2)
-    stars = (
-        (middle > _MIDDLE) & (whole > _WHOLE * np.sqrt(size)) & (whole - middle > _SKIRT * np.sqrt(size - 1))
-    )
+    has_skirt = whole - middle > _SKIRT * np.sqrt(size - 1)
+    stars = (middle > _MIDDLE) & (whole > _WHOLE * np.sqrt(size)) & has_skirt
     star, down, across = np.nonzero(stars[:, None, None] & (windows > 1))
     rows, columns = (
         np.clip(own[star] + near - 1, 0, side - 1)
@@ -48,9 +47,8 @@ def set_targets_aside(planes: Planes, nlf: LevelFunction, deviation: float) -> t
     rows, columns = planes.shape[1:]
     means = np.pad(box_mean(logs, _REACH), [(0, 0), (_AWAY, _AWAY), (_AWAY, _AWAY)], "reflect")
     # The brightest of the four keeps the edge of a bright field from passing for targets.
-    sides = [
-        means[:, y : y + rows, x : x + columns] for y, x in _AWAY * np.array([(0, 1), (2, 1), (1, 0), (1, 2)])
-    ]
+    corners = _AWAY * np.array([(0, 1), (2, 1), (1, 0), (1, 2)])
+    sides = [means[:, y : y + rows, x : x + columns] for y, x in corners]
     # The cube root of a gamma variable is nearly Gaussian (Wilson and Hilferty).
     relative = relative_deviation(deviation)
     rare = 3 * np.log1p(_DEVIATIONS * relative / 3 - relative**2 / 9) + relative**2 / 2

@@ -35,9 +35,8 @@ def enlarged(small: Array, shape: tuple[int, ...]) -> Array:
         last = small.shape[axis] - 1
         places = np.clip((np.arange(shape[axis]) + 0.5) / SHRINK - 0.5, 0, last)
         before, share = places.astype(int), (places % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis))
-        small = (
-            small.take(before, axis) * (1 - share) + small.take(np.minimum(before + 1, last), axis) * share
-        )
+        after = np.minimum(before + 1, last)
+        small = small.take(before, axis) * (1 - share) + small.take(after, axis) * share
     return small
 
 

@@ -89,12 +89,9 @@ def _group_means(planes: Planes, places: Array) -> Array:
     for axis in (1, 2):
         planes = reduce(np.add, (np.roll(planes, -shift, axis) for shift in range(INSET, INSET + WIDTH)))
     top, left = STRIDE * np.indices(places.shape[:2])
-    corners = (
-        (top + places[..., k, 0]) * planes.shape[2] + left + places[..., k, 1] for k in range(_SAMPLED)
-    )
-    return reduce(np.add, (planes.reshape(len(planes), -1)[:, at] for at in corners)) / np.float32(
-        _SAMPLED * PIXELS
-    )
+    flat, width = planes.reshape(len(planes), -1), planes.shape[2]
+    corners = ((top + places[..., k, 0]) * width + left + places[..., k, 1] for k in range(_SAMPLED))
+    return reduce(np.add, (flat[:, at] for at in corners)) / np.float32(_SAMPLED * PIXELS)
 
 
 def combine_once(noisy: Planes, pilot: Planes, places: Array, ridge: Array) -> Planes:
@@ -130,9 +127,8 @@ def _combine(planes: tuple[Array, ...], places: Array, ridge: Array, inside: Arr
                 x = x - _mean(x)
                 explained, power = _projected(x, q, p, spare[0])
                 x, whole = x - explained, _dot(x, x)
-                x = x * (
-                    1 / math.sqrt(max(whole - power, _dot(x, x)) + ridge[row, column] + _ROUNDING * whole)
-                )
+                pivot = max(whole - power, _dot(x, x)) + ridge[row, column] + _ROUNDING * whole
+                x = x * (1 / math.sqrt(pivot))
                 put(q, p * MEMBERS, x)
                 kept = kept + x * x
             for p in range(PIXELS):
@@ -143,10 +139,8 @@ def _combine(planes: tuple[Array, ...], places: Array, ridge: Array, inside: Arr
                 for k in range(0, MEMBERS, SIDE):
                     put(rows, k * SIDE, transposed(cut(z, y * WIDTH * MEMBERS + k, MEMBERS, PATCH)))
                 for k in range(MEMBERS):
-                    at, weight = (
-                        corner + (group[k, 0] + y) * stride + group[k, 1],
-                        get(inside, 0, ONE_ROW) * spare[0, k],
-                    )
+                    at = corner + (group[k, 0] + y) * stride + group[k, 1]
+                    weight = get(inside, 0, ONE_ROW) * spare[0, k]
                     put(sums, at, get(sums, at, ONE_ROW) + weight * get(rows, k * SIDE, ONE_ROW))
                     put(weights, at, get(weights, at, ONE_ROW) + weight)
 
@@ -156,9 +150,8 @@ def _gather(plane: Array, corner: int, group: Array, rows: Array, matrix: Array)
     """Make each patch a column of `matrix`."""
     for y in range(WIDTH):
         for k in range(MEMBERS):
-            put(
-                rows, k * SIDE, get(plane, corner + (group[k, 0] + y) * plane.shape[1] + group[k, 1], ONE_ROW)
-            )
+            at = corner + (group[k, 0] + y) * plane.shape[1] + group[k, 1]
+            put(rows, k * SIDE, get(plane, at, ONE_ROW))
         for k in range(0, MEMBERS, SIDE):
             paste(matrix, y * WIDTH * MEMBERS + k, MEMBERS, transposed(get(rows, k * SIDE, PATCH)))
 

@@ -52,9 +52,8 @@ def joined(builder: Any, rows: list[Any]) -> Any:
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, target: Any) -> Any:
     """The address of `array.flat[at]`, as a pointer to `target`."""
-    return builder.bitcast(
-        builder.gep(context.make_array(kind)(context, builder, array).data, [at]), target.as_pointer()
-    )
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [at]), target.as_pointer())
 
 
 def _row_pointers(context: Any, builder: Any, kind: Any, values: Any, count: int) -> list[Any]:
@@ -130,9 +129,8 @@ def get(_: Any, array: Any, at: Any, rows: Any) -> Any:
     kind = LanesType(types.float32, SIDE * rows.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(
-            _pointer(context, builder, array, values[0], values[1], context.get_value_type(kind)), align=4
-        )
+        source = _pointer(context, builder, array, values[0], values[1], context.get_value_type(kind))
+        return builder.load(source, align=4)
 
     return kind(array, types.intp, rows), emit
 
@@ -142,9 +140,8 @@ def put(_: Any, array: Any, at: Any, lanes: Any) -> Any:
     """The inverse of `get`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(
-            values[2], _pointer(context, builder, array, values[0], values[1], values[2].type), align=4
-        )
+        target = _pointer(context, builder, array, values[0], values[1], values[2].type)
+        builder.store(values[2], target, align=4)
 
     return types.none(array, types.intp, lanes), emit
 
@@ -194,9 +191,8 @@ def least_from(_: Any, array: Any, rows: Any, floor: Any) -> Any:
         lowest = context.cast(builder, values[2], floor, types.int32)
         best = cgutils.alloca_once_value(builder, _ROW_BITS([-1] * SIDE))
         with cgutils.for_range(builder, values[1]) as loop:
-            at = _pointer(
-                context, builder, array, values[0], builder.mul(loop.index, values[1].type(SIDE)), ROW
-            )
+            first = builder.mul(loop.index, values[1].type(SIDE))
+            at = _pointer(context, builder, array, values[0], first, ROW)
             above = _above(builder, builder.load(at, align=4), lowest)
             builder.store(_least_bits(builder, builder.load(best), above), best)
         least = fold(builder, builder.load(best), partial(_least_bits, builder))

@@ -29,18 +29,13 @@ def _butterflies(builder: Any, first: Rows, second: Rows) -> tuple[Rows, Rows]:
     return list(map(builder.fadd, first, second)), list(map(builder.fsub, first, second))
 
 
-def _interleaved(even: Rows, odd: Rows) -> Rows:
-    return [row for pair in zip(even, odd, strict=True) for row in pair]
-
-
 def _dct(builder: Any, rows: Rows, matrix: Array = DCT) -> Rows:
     """The even cosines are symmetric about the middle, and the odd ones change sign."""
     if not (half := len(rows) // 2):
         return _times(builder, matrix, rows)
     sums, differences = _butterflies(builder, rows[:half], rows[: half - 1 : -1])
-    return _interleaved(
-        _dct(builder, sums, matrix[::2, :half]), _times(builder, matrix[1::2, :half], differences)
-    )
+    even, odd = _dct(builder, sums, matrix[::2, :half]), _times(builder, matrix[1::2, :half], differences)
+    return [row for pair in zip(even, odd, strict=True) for row in pair]
 
 
 def _inverse_dct(builder: Any, rows: Rows, matrix: Array = DCT) -> Rows:
@@ -65,9 +60,8 @@ def _inverse_haar(builder: Any, rows: Rows, summed: int = 1) -> Rows:
         return _times(builder, np.array([[1 / summed]]), rows)
     means = _inverse_haar(builder, rows[:half], 2 * summed)
     steps = np.array([[1, 0.5 / summed], [1, -0.5 / summed]])
-    return [
-        row for pair in zip(means, rows[half:], strict=True) for row in _times(builder, steps, list(pair))
-    ]
+    pairs = zip(means, rows[half:], strict=True)
+    return [row for pair in pairs for row in _times(builder, steps, list(pair))]
 
 
 def haar_gains(rows: int) -> Array:

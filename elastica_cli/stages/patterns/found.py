@@ -6,16 +6,8 @@ import numpy as np
 
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window, copy_into
 from elastica_cli.stages.noise.windows import shrunk
-from elastica_cli.stages.patterns.periodic import (
-    WINDOW,
-    View,
-    Wave,
-    in_lattice,
-    is_screen,
-    middle,
-    spectral_peaks,
-    steady_wave,
-)
+from elastica_cli.stages.patterns import periodic
+from elastica_cli.stages.patterns.periodic import WINDOW, View, Wave, middle
 from elastica_cli.stages.patterns.stripes import Stripes, column_stripes, has_stripes
 
 # Interference is seldom more waves than this, and each costs a look at the whole picture.
@@ -83,13 +75,13 @@ def _stripes(planes: Planes, name: str, only_readout: bool = False) -> Patterns:
 def _periodic(planes: Planes, told: bool) -> tuple[Patterns, set[str]]:
     """Waves or a screen, and the axes along which a sensor's amplifiers take turns."""
     view = View.of(planes, WINDOW)
-    peaks, amplitudes = spectral_peaks(view)
+    peaks, amplitudes = periodic.spectral_peaks(view)
     if not len(peaks):
         return Patterns(), set()
     tolerance, slopes = 0.5 / min(view.field.shape), amplitudes * np.hypot(*peaks.T)
     # What repeats every 8×8 pixels is the trace of amplifiers, or else of JPEG, a mosaic or a dither.
     on_grid = np.abs(peaks - np.rint(8 * peaks) / 8).max(axis=1) < tolerance
-    if is_screen(peaks) and (told or amplitudes[0] > _FAINT * view.deviation):
+    if periodic.is_screen(peaks) and (told or amplitudes[0] > _FAINT * view.deviation):
         # A print's dots carry a picture, unlike a grid of stars or graph paper.
         tones = shrunk(shrunk(planes[:, *middle(planes, WINDOW)]))
         printed = not on_grid[0] and tones.std(axis=(1, 2)).max() > _TONES * view.deviation
@@ -99,11 +91,11 @@ def _periodic(planes: Planes, told: bool) -> tuple[Patterns, set[str]]:
     for k, peak in enumerate(peaks[:_MOST_WAVES]):
         others = (slopes > slopes[k] / 4) & (np.arange(len(peaks)) != k)
         turns = on_grid[k] and not slanted[k] and (on_grid & ~slanted)[others].all()
-        if not (told or turns) and in_lattice(peak, peaks[others], 2 * tolerance):
+        if not (told or turns) and periodic.in_lattice(peak, peaks[others], 2 * tolerance):
             continue
         # A chequer of single pixels has no phase to fit.
         finest = np.abs(peak - np.rint(2 * peak) / 2).max() < tolerance
-        wave = steady_wave(planes, view, peak) if turns or not finest else None
+        wave = periodic.steady_wave(planes, view, peak) if turns or not finest else None
         if wave and turns:
             readout.add("row" if abs(peak[0]) > tolerance else "column")
         elif wave and (told or _is_worth_removing(Patterns(waves=[wave]), planes)):

@@ -94,17 +94,14 @@ def spectral_peaks(view: View) -> tuple[Array, Array]:
         if not len(places):
             break
         place = places[0]
-        apart = [
-            np.abs((places + sign * place + sides // 2) % sides - sides // 2).max(axis=1) for sign in (1, -1)
-        ]
-        places = places[np.minimum(*apart) > 3]
+        apart = [(places + sign * place + sides // 2) % sides - sides // 2 for sign in (1, -1)]
+        places = places[np.abs(apart).max(axis=2).min(axis=0) > 3]
         rows, columns = place[0] + near[:, None], (place[1] + near) % sides[1]
         mirror = np.where(columns > sides[1] // 2, -1, 1)
         around = power[mirror * rows % sides[0], mirror * columns % sides[1]]
         # Stripes and long edges make ridges, which are no peaks.
-        usual = max(
-            np.median(around), *np.median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1)
-        )
+        ridges = np.median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1)
+        usual = max(np.median(around), *ridges)
         top = around[_NEIGHBOURHOOD - 2 : _NEIGHBOURHOOD + 3, _NEIGHBOURHOOD - 2 : _NEIGHBOURHOOD + 3]
         if top[2, 2] == top.max() > factor * usual:
             centroid = np.array([top.sum(axis=1), top.sum(axis=0)]) @ np.arange(-2, 3) / top.sum()
@@ -138,9 +135,8 @@ def steady_wave(planes: Planes, view: View, frequency: Array) -> Wave | None:
 
 def _fitted(view: View, frequency: Array) -> tuple[complex, bool]:
     """A wave's complex amplitude, and whether it passes a χ² test of being the same in all cells."""
-    down, across = (
-        f + np.array([-2, 0, 2]) * _CELLS / n for f, n in zip(frequency, view.field.shape, strict=True)
-    )
+    offsets = np.array([-2, 0, 2]) * _CELLS
+    down, across = (f + offsets / n for f, n in zip(frequency, view.field.shape, strict=True))
     seen = _amplitudes(view.field, down, across).swapaxes(1, 2).reshape(_CELLS**2, 9) / _laplacian(frequency)
     response = _amplitudes(view.response, np.zeros(1), np.zeros(1)).real.ravel() / 2
     # What the scene and the noise put into a cell shows at the frequencies beside the wave's.
@@ -148,9 +144,8 @@ def _fitted(view: View, frequency: Array) -> tuple[complex, bool]:
     variances = variances + 0.3 * np.median(variances) + 1e-30
     precision = response**2 / variances
     amplitude = np.sum(response * cells / variances) / (precision.sum() + 1e-30)
-    misfits = np.abs(cells - amplitude * response) ** 2 / (
-        variances + np.abs(_STEADY * amplitude * response) ** 2
-    )
+    allowed = variances + np.abs(_STEADY * amplitude * response) ** 2
+    misfits = np.abs(cells - amplitude * response) ** 2 / allowed
     # Over its variance, the squared amplitude of no wave is exponentially distributed. The cells overlap.
     evidence = abs(amplitude) ** 2 * _CELLS**2 * np.median(precision) / 1.56
     return amplitude, bool(misfits.mean() < 1.3 and evidence > math.log(view.field.size / _FALSE_WAVES))
@@ -164,11 +159,8 @@ def _amplitudes(plane: Array, down: Array, across: Array) -> Array:
         shares = (places + 0.5) / side * (_CELLS + 1) - np.arange(_CELLS)[:, None]
         windows = np.sin(np.pi / 2 * np.clip(shares, 0, 2)) ** 2
         waves = np.exp(-2j * np.pi * np.outer(frequencies, places))
-        return (
-            (windows[:, None] / windows.sum(axis=1)[:, None, None] * waves)
-            .reshape(-1, side)
-            .astype(np.complex64)
-        )
+        tapered = windows[:, None] / windows.sum(axis=1)[:, None, None] * waves
+        return tapered.reshape(-1, side).astype(np.complex64)
 
     rows, columns = probes(down, plane.shape[0]), probes(across, plane.shape[1])
     summed = np.ascontiguousarray(rows.real) @ plane + 1j * (np.ascontiguousarray(rows.imag) @ plane)
@@ -179,9 +171,8 @@ def in_lattice(peak: Array, others: Array, tolerance: float) -> bool:
     """Whether it is a harmonic, or has some, or has a twin at a right angle. A wave has no such relatives."""
     others, own = np.vstack([others, -others]), np.array([peak, -peak])
     sums = [others[:, None] + times * np.vstack([others, own]) for times in (1, 2)]
-    misses = (
-        np.vstack([others[:, ::-1] * (1, -1), *(own.reshape(-1, 2) for own in sums)]) - peak + 0.5
-    ) % 1 - 0.5
+    relatives = np.vstack([others[:, ::-1] * (1, -1), *(own.reshape(-1, 2) for own in sums)])
+    misses = (relatives - peak + 0.5) % 1 - 0.5
     return bool((np.abs(misses).max(axis=1) < tolerance).any())
 
 
@@ -202,16 +193,10 @@ def descreened(planes: Planes, peaks: Array) -> Planes:
     gain = np.exp(-((np.hypot(down, across) / (0.8 * own)) ** 4) * is_screen(peaks))
     for f, g in np.vstack([peaks, -peaks]).tolist():
         # Lower peaks are moiré, where a wide notch would take the picture with it.
-        width = _NOTCH * own * min(math.hypot(f, g) / own, 1) ** 3
-        gain *= 1 - np.exp(-((down - f) ** 2) / (2 * width**2)) * np.exp(
-            -((across - g) ** 2) / (2 * width**2)
-        )
+        spread = 2 * (_NOTCH * own * min(math.hypot(f, g) / own, 1) ** 3) ** 2
+        gain *= 1 - np.exp(-((down - f) ** 2) / spread) * np.exp(-((across - g) ** 2) / spread)
     gain /= gain[0, 0]
     margins = [(margin, side - n - margin) for side, n in zip(shape, planes.shape[1:], strict=True)]
     inside = [slice(margin, margin + n) for n in planes.shape[1:]]
-    return np.stack(
-        [
-            fft.irfft2(fft.rfft2(np.pad(plane, margins, "symmetric")) * gain, shape)[*inside]
-            for plane in planes
-        ]
-    )
+    spectra = (fft.rfft2(np.pad(plane, margins, "symmetric")) for plane in planes)
+    return np.stack([fft.irfft2(spectrum * gain, shape)[*inside] for spectrum in spectra])

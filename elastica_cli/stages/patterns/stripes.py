@@ -186,19 +186,16 @@ def _readout(steps: Array) -> Array:
     """The part of the steps that repeats with the amplifiers. A narrow picture has too few repeats."""
     columns = steps.shape[-1]
     period = _READOUT if columns > 8 * _READOUT else 2
-    repeats = np.sort(
-        steps[..., : columns - columns % period].reshape(*steps.shape[:-1], -1, period), axis=-2
-    )
-    turn = repeats[..., 2:-2, :].mean(axis=-2)
+    repeats = steps[..., : columns - columns % period].reshape(*steps.shape[:-1], -1, period)
+    turn = np.sort(repeats, axis=-2)[..., 2:-2, :].mean(axis=-2)
     return (turn - turn.mean(axis=-1, keepdims=True))[..., np.arange(columns) % period]
 
 
 def _bands(planes: Planes, rows: int) -> Array:
     """Up to so many rows of each band, as (channels, bands, rows, columns)."""
     height = planes.shape[1] // _BANDS
-    return planes[
-        :, height * np.arange(_BANDS)[:, None] + np.linspace(0, height - 1, min(rows, height)).astype(int)
-    ]
+    within = np.linspace(0, height - 1, min(rows, height)).astype(int)
+    return planes[:, height * np.arange(_BANDS)[:, None] + within]
 
 
 def _running_median(values: Array, width: int, border: Literal["edge", "reflect"]) -> Array:

@@ -73,14 +73,12 @@ def describe(bins: Bins, levels: Levels, least_boost: float = 1.0) -> Noise:
     if colouring <= LIMITS.white_until:
         return Noise(_with_jpeg_chroma(white.spectrum, bins), white.gain, levels)
     # What colours the spectrum is a camera's noise, or else texture, which reaches the high band too.
-    share = (1 if levels.evident and not levels.uniform else _belief(bins)) * _ramp(
-        colouring, LIMITS.white_until, LIMITS.correlated_from
-    )
+    belief = 1 if levels.evident and not levels.uniform else _belief(bins)
+    share = belief * _ramp(colouring, LIMITS.white_until, LIMITS.correlated_from)
     camera = _camera_noise(bins, least_boost)
     spectrum = (1 - share) * white.spectrum * LIMITS.white_until / colouring + share * camera.spectrum
-    return Noise(
-        spectrum, (1 - share) * white.gain + share * camera.gain, replace(levels, clipped=(False, False))
-    )
+    gain = (1 - share) * white.gain + share * camera.gain
+    return Noise(spectrum, gain, replace(levels, clipped=(False, False)))
 
 
 def estimate_floor(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], band: Array) -> float:
@@ -136,10 +134,8 @@ def _belief(bins: Bins) -> float:
     ]
     if middle.shape[1] > 1:
         coloured = _ramp(np.median(middle[:, 1:].min(axis=1) / middle[:, 0]), 0.05, 0.15)
-        signs.append(
-            coloured
-            * (1 - _ramp(np.median(bins.chroma_spread), LIMITS.gaussian_never, LIMITS.chroma_unsteady_from))
-        )
+        unsteady = _ramp(np.median(bins.chroma_spread), LIMITS.gaussian_never, LIMITS.chroma_unsteady_from)
+        signs.append(coloured * (1 - unsteady))
     # In a few blocks, anything can look steady.
     return float(max(signs) * _ramp(bins.blocks, 60, 240)) ** 2
 
@@ -151,9 +147,8 @@ def _camera_noise(bins: Bins, least_boost: float) -> Noise:
     level = np.minimum(_physical(bins.brightness, middle), middle.min() + steady * (middle - middle.min()))
     # Shadows are noisier than lights only after a camera's own smoothing, which leaves a steep spectrum.
     steep = _ramp(_low(middle / high), LIMITS.steep_from, LIMITS.compressed_from)
-    level = np.minimum(
-        level, LIMITS.growth_slack * np.minimum.accumulate(middle[::-1])[::-1] + steep * LIMITS.faint_until**2
-    )
+    from_lighter = np.minimum.accumulate(middle[::-1])[::-1]
+    level = np.minimum(level, LIMITS.growth_slack * from_lighter + steep * LIMITS.faint_until**2)
     # A bin far above both its sides is texture, unless it is as steady as Gaussian noise.
     sides = np.maximum(np.minimum.accumulate(level), np.minimum.accumulate(level[::-1])[::-1])
     hump = np.maximum(level - LIMITS.growth_slack * sides, 0)
@@ -168,11 +163,8 @@ def _camera_noise(bins: Bins, least_boost: float) -> Noise:
     luma = _extrapolated(rings[0], LIMITS.luma_rise)
     boost = 1 + (LIMITS.chroma_boost - 1) * hidden
     chroma = [np.minimum(boost * _extrapolated(own, LIMITS.chroma_rise), 2 * luma) for own in rings[1:]]
-    spectrum = (
-        np.array([luma, *chroma])[:, RING]
-        * max(1 + (LIMITS.boost - 1) * hidden, 1 + (least_boost - 1) * steep)
-        + LIMITS.hidden_floor * hidden
-    )
+    overall = max(1 + (LIMITS.boost - 1) * hidden, 1 + (least_boost - 1) * steep)
+    spectrum = np.array([luma, *chroma])[:, RING] * overall + LIMITS.hidden_floor * hidden
     return Noise(spectrum * level.mean(), np.interp(LEVELS, bins.brightness, level / level.mean()))
 
 

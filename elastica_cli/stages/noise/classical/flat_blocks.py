@@ -57,9 +57,8 @@ def measure(sample: Blocks, levels: Levels) -> Bins | None:
     luma, chroma = (_energy(part, (RING >= 2) & (RING <= 5)) for part in (size[:1], size[1:]))
 
     brightness = means.mean(axis=0)
-    bins = np.array_split(
-        np.argsort(brightness, kind="stable"), np.clip(count // BLOCKS_PER_BIN, 1, MOST_BINS)
-    )
+    bin_count = np.clip(count // BLOCKS_PER_BIN, 1, MOST_BINS)
+    bins = np.array_split(np.argsort(brightness, kind="stable"), bin_count)
     power, tones = np.empty((len(bins), *size[:, 0].shape)), []
     for own, members in zip(power, bins, strict=True):
         for half, score in zip(_HALVES, scores, strict=True):
@@ -70,12 +69,9 @@ def measure(sample: Blocks, levels: Levels) -> Bins | None:
         if doubtful:
             own *= min(_most_noise(blocks[:, flattest]) ** 2 / own[:, HIGH].mean(), 1)
         tones.append(means[:, flattest])
-    return Bins(
-        count,
-        np.array([brightness[members].mean() for members in bins]),
-        _before_clipping(power, tones, clipped) if any(clipped) else power,
-        *(np.array([_spread(energy[members]) for members in bins]) for energy in (luma, chroma)),
-    )
+    centres = np.array([brightness[members].mean() for members in bins])
+    spreads = (np.array([_spread(energy[members]) for members in bins]) for energy in (luma, chroma))
+    return Bins(count, centres, _before_clipping(power, tones, clipped) if any(clipped) else power, *spreads)
 
 
 def _most_noise(blocks: Array) -> float:

@@ -49,9 +49,8 @@ def fit_levels(
         return Levels(clipped=clipped), blocks
 
     def with_map(nlf: LevelFunction, at_black: bool) -> _Fit:
-        return _with_map(
-            read, blocks.corners, shape, Levels(nlf, clipped=(clipped[0] and at_black, clipped[1]))
-        )
+        levels = Levels(nlf, clipped=(clipped[0] and at_black, clipped[1]))
+        return _with_map(read, blocks.corners, shape, levels)
 
     if counted := counting_nlf(read):
         fit = with_map(counted, False)

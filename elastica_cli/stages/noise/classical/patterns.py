@@ -36,9 +36,8 @@ def has_palette(blocks: Blocks) -> bool:
     """Whether the picture has only a palette's few colours, and so is either dithered or flat."""
     sample = blocks.pixels[:, :: len(blocks) // 100 + 1].reshape(len(blocks.pixels), -1)
     coloured = len(sample) > 2 and sample.shape[1] > 8 * _PALETTE and (sample != sample[0]).any()
-    return bool(
-        coloured and len(np.unique(np.einsum("c,cn->n", np.pi ** np.arange(len(sample)), sample))) <= _PALETTE
-    )
+    codes = np.einsum("c,cn->n", np.pi ** np.arange(len(sample)), sample)
+    return bool(coloured and len(np.unique(codes)) <= _PALETTE)
 
 
 def is_dither(bins: Bins) -> bool:
@@ -52,9 +51,8 @@ def floor_under_pattern(
     side = _WINDOW if min(planes.shape[1:]) >= _WINDOW else _WINDOW // 2
     if min(planes.shape[1:]) < side:
         return False, None
-    tops, lefts = (
-        np.linspace(0, n - side, min(2 * n // side - 1, _MOST_ACROSS), dtype=int) for n in planes.shape[1:]
-    )
+    size = planes.shape[1:]
+    tops, lefts = (np.linspace(0, n - side, min(2 * n // side - 1, _MOST_ACROSS), dtype=int) for n in size)
     pixels = np.stack([planes[channels, y : y + side, x : x + side] for y in tops for x in lefts], axis=1)
     windows = pixels.sum(axis=0) / np.float32(np.sqrt(len(channels)))
     windows -= np.median(windows, axis=(1, 2), keepdims=True)  # So that a plain margin has no power at all.
@@ -66,10 +64,8 @@ def floor_under_pattern(
     power = ((dct @ blocks @ dct.T)[..., RING >= 2] ** 2).mean(axis=-1).reshape(len(windows), -1)
     patterned = np.quantile(power, 0.25, axis=1) > _PEAKED * floor
 
-    means = pixels.mean(axis=(2, 3))
-    claimed = _claimed(
-        noise, bins, means, np.repeat(tops, len(lefts)) + side // 2, np.tile(lefts, len(tops)) + side // 2
-    )
+    rows, columns = np.repeat(tops, len(lefts)) + side // 2, np.tile(lefts, len(tops)) + side // 2
+    claimed = _claimed(noise, bins, pixels.mean(axis=(2, 3)), rows, columns)
     if np.mean(patterned & (claimed > _CLAIMED * floor)) < _MISTAKEN:
         return bool(patterned.mean() >= _PRINTED), None
     quietest = floors[np.ptp(windows, axis=(1, 2)) > 0, 2:].min(axis=1)
@@ -95,9 +91,8 @@ def _claimed(noise: Noise, bins: Bins, means: Array, rows: Array, columns: Array
     gain = replace(noise, levels=replace(noise.levels, map=None)).gain_at(nlf.enter(means))
     # No more than was measured: the allowance for what compression hides is no claim about these pixels.
     measured = np.interp(nlf.enter(means).mean(axis=0), bins.brightness, bins.band(RING >= 2)[:, 0])
-    variance = np.minimum(noise.spectrum[0, RING >= 2].mean() * gain, measured) * (
-        nlf.deviation(means) ** 2
-    ).mean(axis=0)
+    stabilised = np.minimum(noise.spectrum[0, RING >= 2].mean() * gain, measured)
+    variance = stabilised * (nlf.deviation(means) ** 2).mean(axis=0)
     if noise.levels.scales is not None:
         variance *= noise.levels.scales.min() ** 2
     return variance * places.at(rows, columns) if places else variance
@@ -112,6 +107,5 @@ def _ring_floors(windows: Array) -> Array:
     frequency = 2 * SIDE * np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side))
     ring = np.minimum(np.rint(frequency), RING.max())
     # The power of noise is exponential, so its median is ln 2 of its mean.
-    return np.stack(
-        [np.median(power[:, ring == own], axis=1) for own in range(RING.max() + 1)], axis=1
-    ) / np.log(2)
+    medians = [np.median(power[:, ring == own], axis=1) for own in range(RING.max() + 1)]
+    return np.stack(medians, axis=1) / np.log(2)

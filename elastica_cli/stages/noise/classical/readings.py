@@ -63,20 +63,16 @@ def read_blocks(blocks: Blocks, clipped: tuple[bool, bool]) -> Readings | None:
     plain = sound & (tallest**2 < _TALLEST**2 * whole)
     if sound.sum() < _LEAST_BLOCKS:
         return None
-    excesses = []
-    for figure, (tenth, most) in (
-        (low / between, _SLOPE),
-        (whole / (_mean(size, RING > 0) ** 2 + TINY), _PEAKS),
-    ):
+    excesses, peakedness = [], whole / (_mean(size, RING > 0) ** 2 + TINY)
+    for figure, (tenth, most) in ((low / between, _SLOPE), (peakedness, _PEAKS)):
         excesses.append(max(float(np.quantile(figure[sound], 0.1)) / tenth, 1))
         # Texture can raise even the lowest tenth somewhat, so white noise gets the benefit of the doubt.
         plain = plain & (figure < most * max(excesses[-1] / (most / tenth) ** 0.4, 1))
     if plain.sum() < _LEAST_BLOCKS:
         return None
     is_white = excesses[0] < _WHITE_UNTIL**2 and bool(np.median((between / high)[plain]) < _WHITE_UNTIL)
-    if (
-        not is_white
-    ):  # Correlated noise leaves too few coefficients in the high band, so a wider one is whitened.
+    # Correlated noise leaves too few coefficients in the high band, so a wider one is whitened.
+    if not is_white:
         usual = size[plain].mean(axis=0)
         wide = (RING >= 3) & (usual > 0.15 * usual[_BETWEEN].mean())
         high = np.pi / 2 * (_mean(size / (usual + TINY), wide) * usual[_BETWEEN].mean()) ** 2 + TINY

@@ -8,15 +8,10 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.noise.blocks import Blocks, sample_blocks, value_step
 from elastica_cli.stages.noise.channels import related_channels
+from elastica_cli.stages.noise.classical import patterns
 from elastica_cli.stages.noise.classical.estimate import describe
 from elastica_cli.stages.noise.classical.flat_blocks import measure
 from elastica_cli.stages.noise.classical.levels import fit_levels
-from elastica_cli.stages.noise.classical.patterns import (
-    floor_in_gaps,
-    floor_under_pattern,
-    has_palette,
-    is_dither,
-)
 from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import ChannelGroup, Noise
 from elastica_cli.stages.noise.level_function import EVEN, PHOTONS
@@ -33,11 +28,7 @@ _ROUNDING, _TRACE = 0.5, 1e-4
 
 
 def survey(
-    planes: Planes,
-    ignore: Array | None,
-    clipped: tuple[bool, bool],
-    origin: float,
-    together: bool = False,
+    planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], origin: float, together: bool = False
 ) -> list[ChannelGroup]:
     """The photon noise of every channel that is not flat.
 
@@ -52,11 +43,7 @@ def survey(
 
 
 def _part(
-    planes: Planes,
-    channels: list[int],
-    blocks: Blocks,
-    clipped: tuple[bool, bool],
-    origin: float,
+    planes: Planes, channels: list[int], blocks: Blocks, clipped: tuple[bool, bool], origin: float
 ) -> ChannelGroup:
     none = Noise.white(0.0, len(channels))
     step, values = value_step(blocks)
@@ -71,16 +58,16 @@ def _part(
     # Noise that obeys an NLF may have few values and real gaps, as counts do.
     obeys_nlf = levels.evident and levels.nlf.power != EVEN
 
-    screened, between_peaks = floor_under_pattern(planes, channels, bins, noise)
-    in_gaps = None if obeys_nlf else floor_in_gaps(blocks, bins, noise)
+    screened, between_peaks = patterns.floor_under_pattern(planes, channels, bins, noise)
+    in_gaps = None if obeys_nlf else patterns.floor_in_gaps(blocks, bins, noise)
     if floors := [floor for floor in (between_peaks, in_gaps) if floor is not None]:
         noise, obeys_nlf = Noise.white(min(floors), len(channels), clipped), False
-    elif is_dither(bins):
+    elif patterns.is_dither(bins):
         return ChannelGroup(channels, none, pattern=True)
     pattern = screened or bool(floors)
     # Noise would have filled in the values between a print's own.
     filled = values > np.clip(_FILLED * np.ptp(blocks.pixels) / step, _FEW_VALUES, _MANY_VALUES - 1)
-    if (pattern and not filled) or (not obeys_nlf and has_palette(blocks)):
+    if (pattern and not filled) or (not obeys_nlf and patterns.has_palette(blocks)):
         return ChannelGroup(channels, none, pattern=True)
 
     unit = float(np.sqrt(np.mean(noise.levels.nlf.deviation(blocks.means) ** 2)))
