@@ -83,9 +83,8 @@ def _damage(setup: Setup, flags: Mapping[str, Any]) -> Damage:
         )
     sigma = _BLUR_SIGMA if settings.sigma is None and files.psf else settings.sigma
     noise = None if settings.noise in ("auto", "gaussian") else settings.noise
-    return damage_of(
-        {**flags, "noise": noise, "sigma": sigma, "seed": settings.seed, "psf": files.psf, "mask": files.mask}
-    )
+    of_setup = {"noise": noise, "sigma": sigma, "seed": settings.seed, "psf": files.psf, "mask": files.mask}
+    return damage_of({**flags, **of_setup})
 
 
 def _run_all(contest: Contest) -> None:
@@ -103,14 +102,12 @@ def _run_all(contest: Contest) -> None:
 
 
 def _print_table(comparison: Comparison) -> None:
-    from rich import box
+    from rich.box import SIMPLE_HEAD
     from rich.table import Column, Table
 
     numbers = (Column(heading, justify="right", no_wrap=True) for heading in HEADINGS[1:])
     names = Column(HEADINGS[0], overflow="fold")
-    table = Table(
-        names, *numbers, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True
-    )
+    table = Table(names, *numbers, box=SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for entry, cells in table_rows(comparison):
         table.add_row(*map(printable, cells), style="red" if entry and entry.error else None)
     screen = console.rich()

@@ -90,6 +90,5 @@ def _row(label: str, text: str, wrap: bool = True) -> str:
     if not wrap or not text:
         return start + text
     width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 110)
-    return textwrap.fill(
-        text, width, initial_indent=start, subsequent_indent=" " * (_INDENT + 2), break_on_hyphens=False
-    )
+    hanging = " " * (_INDENT + 2)
+    return textwrap.fill(text, width, initial_indent=start, subsequent_indent=hanging, break_on_hyphens=False)

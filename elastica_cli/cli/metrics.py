@@ -34,11 +34,9 @@ def run(image: str, reference: str, flags: dict[str, Any]) -> int:
             console.record({**names, "status": "failed", "error": str(error)})
         raise
     console.remarks(notes)
-    shortfall = " ".join(
-        f"{key.upper()} is {found[key]:.6g}, under --min-{key} {floor:g}."
-        for key, floor in floors.items()
-        if not found[key] >= floor
-    )
+    missed = {key: floor for key, floor in floors.items() if not found[key] >= floor}
+    words = (f"{key.upper()} is {found[key]:.6g}, under --min-{key} {low:g}." for key, low in missed.items())
+    shortfall = " ".join(words)
     if flags["json"]:
         verdict = {"status": "failed", "error": shortfall} if shortfall else {"status": "ok"}
         console.record({**names, **verdict, **found, "identical": found["psnr"] == math.inf})

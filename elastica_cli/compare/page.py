@@ -33,9 +33,8 @@ class Gallery:
         part = replace(picture, pixels=pixels, alpha=alpha, metadata=Metadata(icc=picture.metadata.icc))
         if part.colour == "lab" or (part.colour == "plain" and pixels.shape[3] not in (1, 3)):
             part = replace(part, pixels=pixels[..., :1], colour="plain", metadata=Metadata())
-        self.pictures[name], _ = encode_picture(
-            part, "png", depth="8", source_dtype=self._dtype, range=self._range
-        )
+        png, _ = encode_picture(part, "png", depth="8", source_dtype=self._dtype, range=self._range)
+        self.pictures[name] = png
 
 
 def comparison_page(comparison: Comparison, gallery: Gallery, charts: Mapping[str, bytes]) -> str:

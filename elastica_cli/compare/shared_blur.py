@@ -41,12 +41,8 @@ class SharedBlur:
             result = restore(replace(request, task="denoise", settings=replace(settings, strength=0)))
         else:
             result = restore(replace(request, psf=psf, settings=settings))
-        return replace(
-            result,
-            settings=result.settings | {"strength": settings.strength} | ({"psf_size": size} if size else {}),
-            found=found | result.found,
-            notes=notes + result.notes,
-        )
+        used = result.settings | {"strength": settings.strength} | ({"psf_size": size} if size else {})
+        return replace(result, settings=used, found=found | result.found, notes=notes + result.notes)
 
 
 def _estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[str]]:

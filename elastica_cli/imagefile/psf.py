@@ -14,6 +14,7 @@ from elastica_cli.imagefile.formats import DEPTHS, FORMATS, format_of, looks_lik
 from elastica_cli.imagefile.number_table import parse_table
 from elastica_cli.imagefile.picture import Picture, full_scale
 from elastica_cli.imagefile.read import read_picture
+from elastica_cli.imagefile.write import encode_picture
 from elastica_cli.model.psf_3d import voxel_words
 
 TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
@@ -50,8 +51,6 @@ def encode_psf(psf: Array, name: str) -> bytes:
     suffix = Path(name).suffix.lower()
     if suffix in TABLE_SEPARATORS:
         return "".join(TABLE_SEPARATORS[suffix].join(map(repr, row)) + "\n" for row in psf.tolist()).encode()
-    from elastica_cli.imagefile.write import encode_picture
-
     format = FORMATS[format_of(name)]
     if "float" in format.depths:
         pixels = psf if format.name == "npy" else psf.astype(np.float32)

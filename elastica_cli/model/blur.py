@@ -19,11 +19,9 @@ class Blur:
     def __init__(self, psf: Array, frame_shape: tuple[int, ...], spare: int = 0) -> None:
         self.psf = psf
         sides = list(zip(frame_shape, psf.shape, strict=True))
-        self.canvas_shape = tuple(
-            fft.next_fast_len(side + 2 * (k // 2) + spare, real=True) for side, k in sides
-        )
+        self.canvas_shape = tuple(fft.next_fast_len(n + 2 * (k // 2) + spare, real=True) for n, k in sides)
         # Whatever the canvas's size, so that tiles place the frame alike.
-        self.frame: Any = tuple(slice(k // 2, k // 2 + side) for side, k in sides)
+        self.frame: Any = tuple(slice(k // 2, k // 2 + n) for n, k in sides)
         self._axes = tuple(range(-psf.ndim, 0))
         centred = np.zeros(self.canvas_shape)
         centred[*map(slice, psf.shape)] = psf

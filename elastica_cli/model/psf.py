@@ -39,9 +39,7 @@ def named(text: str) -> Array:
     words = rest.split(",")
     if len(words) != len(labels) or not all(word.strip() for word in words):
         raise SettingError(f"Write the kernel '{text}' as {name}:{','.join(labels)}, such as {example}.")
-    values = [
-        number(f"{label} of the {name} kernel", word) for label, word in zip(labels, words, strict=True)
-    ]
+    values = [number(f"{label} of the {name} kernel", own) for label, own in zip(labels, words, strict=True)]
     if values[0] <= 0:
         raise SettingError(f"{labels[0]} of the {name} kernel must be above 0, not {values[0]:g}.")
     kernel = psf_forms.trimmed(make(*values), 1e-12)  # An empty border would only cost time.

@@ -50,12 +50,9 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         notes.append("Its 1-bit values were expanded to 8 bits.")
     else:
         values = _in_modality_units(stored, dataset) if model in _GREY else stored
-    return Picture(
-        values.astype(values.dtype.newbyteorder("="), copy=False),
-        notes=notes,
-        losses=["metadata (patient, study and geometry)"],
-        metadata=Metadata(icc=None if model in _GREY else dataset.get("ICCProfile")),
-    )
+    native = values.astype(values.dtype.newbyteorder("="), copy=False)
+    metadata = Metadata(icc=None if model in _GREY else dataset.get("ICCProfile"))
+    return Picture(native, notes=notes, losses=["metadata (patient, study and geometry)"], metadata=metadata)
 
 
 def _in_modality_units(stored: Array, dataset: Any) -> Array:

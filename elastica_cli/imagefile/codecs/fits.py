@@ -47,13 +47,10 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     after = data[stop:end].ljust(end - stop, b"\0")
     layout = FitsLayout(header.tostring(), shape, data[:start], after, stored.dtype if scaled else None)
     note = f"Of its {len(pictures)} pictures only {name} was restored, and the others are as they were."
-    return Picture(
-        np.moveaxis(pixels.reshape(-1, channels, *shape[-2:]), 1, 3),
-        nodata=nodata,
-        notes=[note] * (len(pictures) > 1),
-        warnings=["The input does not match its checksum. It was edited, or it is damaged."] * altered,
-        metadata=Metadata(fits=layout),
-    )
+    pages = np.moveaxis(pixels.reshape(-1, channels, *shape[-2:]), 1, 3)
+    notes, metadata = [note] * (len(pictures) > 1), Metadata(fits=layout)
+    warnings = ["The input does not match its checksum. It was edited, or it is damaged."] * altered
+    return Picture(pages, nodata=nodata, notes=notes, warnings=warnings, metadata=metadata)
 
 
 def encode(picture: Picture, quality: int | None, warnings: list[str]) -> bytes:

@@ -23,11 +23,9 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
         samples, animation = read_frames(image, count, mode)
     if animation and repeats:  # GIF counts the repeats after the first play.
         animation = replace(animation, plays=repeats + 1)
-    return Picture(
-        *split_alpha(samples),
-        notes=[] if mode == "L" else ["Its palette was expanded to 8-bit RGB."],
-        metadata=Metadata(animation=animation, text=(("Comment", decode_words(comment)),) if comment else ()),
-    )
+    notes = [] if mode == "L" else ["Its palette was expanded to 8-bit RGB."]
+    metadata = Metadata(animation=animation, text=(("Comment", decode_words(comment)),) if comment else ())
+    return Picture(*split_alpha(samples), notes=notes, metadata=metadata)
 
 
 def _count_frames(data: bytes, max_pixels: int) -> int:

@@ -53,9 +53,8 @@ def check_targets(
             source = protected[existing]
             what = "an input" if source == target.path else f"the input {source}"
             if target.only_over is not None and identity(target.only_over) != existing:
-                raise SettingError(
-                    f"{target.path} would be {target.role}, but it is {what}. Write elsewhere."
-                )
+                clash = f"{target.path} would be {target.role}, but it is {what}."
+                raise SettingError(f"{clash} Write elsewhere.")
             if not force:
                 raise SettingError(f"{target.path} is {what}. Write elsewhere, or replace it with --force.")
         elif not (target.named or force or resume):
@@ -88,9 +87,8 @@ def check_file(path: str, creatable: Iterable[str] = ()) -> None:
             return
     folder = os.path.dirname(os.path.realpath(path) if os.path.islink(path) else path) or "."
     inside = os.path.join(os.path.abspath(folder), "")
-    if not os.path.exists(folder) and not any(
-        inside.startswith(os.path.join(os.path.abspath(each), "")) for each in creatable
-    ):
+    will_exist = any(inside.startswith(os.path.join(os.path.abspath(each), "")) for each in creatable)
+    if not os.path.exists(folder) and not will_exist:
         raise OutputError(f"{path}: its folder does not exist. Create it, or write elsewhere.")
     check_folder(folder)
 

@@ -169,9 +169,8 @@ def _project(
         for j in spans(z):
             x = lx[j] + (z[j + 1] - z[j]) * (1 / constants.gamma)
             y = ly[j] + (z_below[j] - z[j]) * (1 / constants.gamma)
-            px[j], py[j], lx[j], ly[j] = _nearest_pair(
-                inside(px[j], j, frame), inside(py[j], j, frame), x, y, constants
-            )
+            p_x, p_y = inside(px[j], j, frame), inside(py[j], j, frame)
+            px[j], py[j], lx[j], ly[j] = _nearest_pair(p_x, p_y, x, y, constants)
         fill_flux_ghost(px, frame)
         fill_flux_ghost(lx, frame)
         for j in spans(z):

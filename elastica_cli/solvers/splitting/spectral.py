@@ -48,10 +48,8 @@ def _solve_columns(x: Array, weight: Array, c: np.float32, carry: Array) -> None
 
 def torus_symbol(shape: tuple[int, ...]) -> Array:
     """The eigenvalues of −Δ with periodic borders, laid out as `rfft2` lays out a spectrum."""
-    down, across = (
-        4 * np.sin(np.pi * cycles).astype(np.float32) ** 2
-        for cycles in (np.fft.fftfreq(shape[0]), np.fft.rfftfreq(shape[1]))
-    )
+    cycles = np.fft.fftfreq(shape[0]), np.fft.rfftfreq(shape[1])
+    down, across = (4 * np.sin(np.pi * own).astype(np.float32) ** 2 for own in cycles)
     return down[:, None] + across
 
 

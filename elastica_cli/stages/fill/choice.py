@@ -114,11 +114,8 @@ def _is_plain(planes: Planes, holes: Array, drawn: Array, contrast: float) -> bo
     steps = sum(np.diff(planes, axis=axis, prepend=planes.take([0], axis)) ** 2 for axis in (1, 2))
     visible = np.mean(steps, axis=0) > (contrast * _VISIBLE) ** 2
     stray, rim = visible & ~grow(drawn, 2 * _CURVE_REACH), grow(holes, _CURVE_REACH) & ~holes
-    return bool(
-        visible[rim].sum() <= _BUSY_RIM * rim.sum()
-        and stray[rim].sum() <= _ROUGH_RIM * rim.sum()
-        and stray[holes].mean() <= _SMEARED
-    )
+    calm_rim = visible[rim].sum() <= _BUSY_RIM * rim.sum() and stray[rim].sum() <= _ROUGH_RIM * rim.sum()
+    return bool(calm_rim and stray[holes].mean() <= _SMEARED)
 
 
 def _with_sources(box: tuple[slice, slice], margin: int, holes: Array, unknown: Array) -> Tile | None:

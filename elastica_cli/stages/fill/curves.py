@@ -87,10 +87,9 @@ def _exits(ends: Ends, free: Array, holes: Array) -> Iterator[Stroke]:
     """Long edges with no partner go straight on to the picture's border, if the hole reaches that."""
     (rows, columns), tip, heading = holes.shape, ends.tip, ends.heading
     with np.errstate(divide="ignore", invalid="ignore"):
-        ahead = np.fmin(
-            np.abs((np.where(heading.real > 0, columns - 1, 0) - tip.real) / heading.real),
-            np.abs((np.where(heading.imag > 0, rows - 1, 0) - tip.imag) / heading.imag),
-        )
+        to_side = (np.where(heading.real > 0, columns - 1, 0) - tip.real) / heading.real
+        to_top_or_bottom = (np.where(heading.imag > 0, rows - 1, 0) - tip.imag) / heading.imag
+        ahead = np.fmin(np.abs(to_side), np.abs(to_top_or_bottom))
     sure = (ahead * ends.heading_error < _EXIT_DRIFT) & (ahead < _EXIT_SPAN * ends.length) & (ahead > 1)
     for k in np.flatnonzero(free & sure):
         stop = tip[k] + ahead[k] * heading[k]

@@ -44,11 +44,8 @@ def ranked_pairs(ends: Ends) -> list[tuple[int, int, bool]]:
     leaving, arriving = np.angle(chord / ends.heading[a]), np.angle(-ends.heading[b] / chord)
     turn, swerve = leaving + arriving, leaving - arriving
     surprise = turn - gap * (ends.curvature[a] - ends.curvature[b]) / 2
-    as_curve = (
-        (swerve / (LIMITS.swerve + LIMITS.short_swerve / gap)) ** 2
-        + (turn / LIMITS.turn) ** 2
-        + (surprise / LIMITS.surprise) ** 2
-    )
+    most_swerve = LIMITS.swerve + LIMITS.short_swerve / gap
+    as_curve = (swerve / most_swerve) ** 2 + (turn / LIMITS.turn) ** 2 + (surprise / LIMITS.surprise) ** 2
 
     bend = gap * np.hypot(ends.curvature[a], ends.curvature[b])
     as_corner = LIMITS.corner + (bend / LIMITS.corner_bend) ** 2 + LIMITS.corner_guesswork * guesswork

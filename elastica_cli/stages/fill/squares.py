@@ -13,10 +13,8 @@ def mirrored(places: Array, length: int) -> Array:
 
 def squares(array: Array, corners: Array, side: int) -> Array:
     """(..., n, side, side) from (..., rows, columns), given the top left `corners` as (n, 2)."""
-    height, width = array.shape[-2:]
-    rows, columns = (
-        mirrored(corners[:, k, None] + np.arange(side), n) for k, n in enumerate((height, width))
-    )
+    (height, width), within = array.shape[-2:], np.arange(side)
+    rows, columns = mirrored(corners[:, :1] + within, height), mirrored(corners[:, 1:] + within, width)
     return array.reshape(*array.shape[:-2], -1).take(rows[:, :, None] * width + columns[:, None], axis=-1)
 
 
