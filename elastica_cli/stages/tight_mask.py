@@ -4,31 +4,24 @@ Rays run outwards from the rim. Around a mask that covers its damage, their firs
 their later ones, so a paired sign test of the two has a mean of zero whatever the picture shows.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.masks import grow
 
-
-class RimTest(NamedTuple):
-    rays: int = 4000
-    # Of a ray's steps, so many may cross damage, and so many after them show the surroundings.
-    near: int = 4
-    far: int = 4
-    # One step is steeper than another by this factor, and by this share of full scale.
-    factor: float = 2.0
-    floor: float = 0.01
-    # The least excess of rays that begin steeply, and how many standard errors it must be.
-    excess: float = 0.15
-    errors: float = 4.0
-    # A soft edge goes on while the median step along its colour is this large, and falls by this factor.
-    tail: float = 0.003
-    decay: float = 1.5
-
-
-TEST = RimTest()
+_RAYS = 4000
+# Of a ray's steps, so many may cross damage, and so many after them show the surroundings.
+_NEAR = 4
+_FAR = 4
+# One step is steeper than another by this factor, and by this share of full scale.
+_FACTOR = 2.0
+_FLOOR = 0.01
+# The least excess of rays that begin steeply, and how many standard errors it must be.
+_EXCESS = 0.15
+_ERRORS = 4.0
+# A soft edge goes on while the median step along its colour is this large, and falls by this factor.
+_TAIL = 0.003
+_DECAY = 1.5
 _AROUND = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
 
 
@@ -38,17 +31,17 @@ def shortfall(image: Array, holes: Array, unknown: Array, peak: float) -> int:
     if not len(steps):
         return 0
     size = abs(steps).max(axis=2)
-    near, far = size[:, : TEST.near], size[:, TEST.near :].mean(axis=1, keepdims=True)
-    steeper = near > TEST.factor * far + TEST.floor
-    excess = steeper.mean(axis=0) - (far > TEST.factor * near + TEST.floor).mean(axis=0)
-    (steep,) = np.nonzero(excess > max(TEST.excess, TEST.errors / np.sqrt(len(steps))))
+    near, far = size[:, :_NEAR], size[:, _NEAR:].mean(axis=1, keepdims=True)
+    steeper = near > _FACTOR * far + _FLOOR
+    excess = steeper.mean(axis=0) - (far > _FACTOR * near + _FLOOR).mean(axis=0)
+    (steep,) = np.nonzero(excess > max(_EXCESS, _ERRORS / np.sqrt(len(steps))))
     if not len(steep):
         return 0
     reach = int(steep[-1]) + 1
     # The faint end of a soft edge is lost in any one ray, but all have it in the same direction.
     colour = steps[steeper[:, reach - 1], reach - 1].mean(axis=0)
     along = np.median(steps @ (colour / (abs(colour).sum() or 1)), axis=0)
-    while reach < len(along) - 1 and along[reach] > max(TEST.tail, TEST.decay * along[reach + 1]):
+    while reach < len(along) - 1 and along[reach] > max(_TAIL, _DECAY * along[reach + 1]):
         reach += 1
     return reach
 
@@ -56,10 +49,10 @@ def shortfall(image: Array, holes: Array, unknown: Array, peak: float) -> int:
 def _steps(image: Array, holes: Array, unknown: Array) -> Array:
     """(rays, steps, channels): each pixel less the next, on rays that meet only known pixels."""
     rim = np.flatnonzero(grow(holes, 1) & ~unknown)
-    chosen = rim[np.linspace(0, len(rim), min(len(rim), TEST.rays), endpoint=False, dtype=int)]
+    chosen = rim[np.linspace(0, len(rim), min(len(rim), _RAYS), endpoint=False, dtype=int)]
     starts, last = np.stack(np.divmod(chosen, holes.shape[1]), axis=1)[:, None], np.array(holes.shape) - 1
     outwards = -np.sign(holes[*(starts + _AROUND).clip(0, last).T].T @ _AROUND)
-    rays = starts + outwards[:, None] * np.arange(TEST.near + TEST.far + 1)[:, None]
+    rays = starts + outwards[:, None] * np.arange(_NEAR + _FAR + 1)[:, None]
     rays = rays[outwards.any(axis=1) & ((rays >= 0) & (rays <= last)).all(axis=(1, 2))]
     rays = rays[~unknown[rays[..., 0], rays[..., 1]].any(axis=1)]
     return -np.diff(image[rays[..., 0], rays[..., 1]].astype(np.float64), axis=1)

@@ -5,7 +5,6 @@ The denoiser is one pass of the patch combinations.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,16 +16,11 @@ from elastica_cli.stages.deconvolve.refine import noise_gain, unexplained
 from elastica_cli.stages.patches.combinations import MEMBERS, PIXELS, RADIUS, combine_once
 from elastica_cli.stages.patches.matching import Grid, find_groups
 
-
-class SplittingSchedule(NamedTuple):
-    rounds: int = 5
-    # The Tikhonov weight of the step towards the data falls between these multiples of σ.
-    first_damping: float = 10.0
-    last_damping: float = 2.0
-    variance: float = 0.3  # The denoiser is told of this many times σ² over that weight.
-
-
-SCHEDULE = SplittingSchedule()
+_ROUNDS = 5
+# The Tikhonov weight of the step towards the data falls between these multiples of σ.
+_FIRST_DAMPING = 10.0
+_LAST_DAMPING = 2.0
+_VARIANCE = 0.3  # The denoiser is told of this many times σ² over that weight.
 
 
 def alternate(
@@ -37,11 +31,11 @@ def alternate(
     observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u)
     sigma, gain = noise_gain(seen, blur, sigma)
     gain = grid.at_groups(np.tile(gain, (len(u), 1, 1)))
-    dampings = sigma * np.geomspace(SCHEDULE.first_damping, SCHEDULE.last_damping, SCHEDULE.rounds)
+    dampings = sigma * np.geomspace(_FIRST_DAMPING, _LAST_DAMPING, _ROUNDS)
     for index, damping in enumerate(dampings):
-        progress(index / SCHEDULE.rounds)
+        progress(index / _ROUNDS)
         sharp = grid.padded(u + unexplained(observed, seen.validity, blur, u, damping))
-        variance = gain * np.float32(SCHEDULE.variance * sigma**2 / damping)
+        variance = gain * np.float32(_VARIANCE * sigma**2 / damping)
         if index % 2 == 0:
             places = find_groups(sharp[0], MEMBERS, variance[0], RADIUS)
         u = combine_once(sharp, grid.padded(u), places, PIXELS * variance)[:, *grid.inside]

@@ -18,22 +18,17 @@ from elastica_cli.model.blur import Blur
 from elastica_cli.stages.contrast import contrast_of
 from elastica_cli.stages.deconvolve.evidence import Evidence
 
-
-class LightModel(NamedTuple):
-    lamp: float = 1.5  # Whatever is this many times as bright as white is a light.
-    # So is a star. It rises over its background by this many times what the brightest tenth of the picture
-    # rises over the median, and by at least this many deviations of the noise.
-    over_usual: float = 10.0
-    over_noise: float = 15.0
-    # A first deblurring is smooth, so in it a star need only show this share of that rise.
-    hint: float = 0.5
-    peak: float = 3.0  # The middle of a light must rise this many times as far as its rim.
-    glare_error: float = 0.15  # The share of a light's blur that may be wrong.
-    # Added to all values, so that dark pixels do not freeze.
-    lift: float = 2.0
-
-
-LIGHTS = LightModel()
+_LAMP = 1.5  # Whatever is this many times as bright as white is a light.
+# So is a star. It rises over its background by this many times what the brightest tenth of the picture
+# rises over the median, and by at least this many deviations of the noise.
+_OVER_USUAL = 10.0
+_OVER_NOISE = 15.0
+# A first deblurring is smooth, so in it a star need only show this share of that rise.
+_HINT = 0.5
+_PEAK = 3.0  # The middle of a light must rise this many times as far as its rim.
+_GLARE_ERROR = 0.15  # The share of a light's blur that may be wrong.
+# Added to all values, so that dark pixels do not freeze.
+_LIFT = 2.0
 
 
 class Brightness(NamedTuple):
@@ -47,8 +42,8 @@ class Brightness(NamedTuple):
     def of(cls, planes: Planes, sigma: float) -> "Brightness":
         step, top = max(1, math.isqrt(planes[0].size // 40_000)), float(planes.max())
         median, high = np.quantile(planes[:, ::step, ::step].max(axis=0), (0.5, 0.9)).tolist()
-        rise = max(LIGHTS.over_usual * (high - median), LIGHTS.over_noise * sigma, 0.01 * (top - median))
-        return cls(LIGHTS.lamp * max(top, 1), median, rise if top > median + LIGHTS.peak * rise else math.inf)
+        rise = max(_OVER_USUAL * (high - median), _OVER_NOISE * sigma, 0.01 * (top - median))
+        return cls(_LAMP * max(top, 1), median, rise if top > median + _PEAK * rise else math.inf)
 
     def dim_contrast(self, planes: Planes, ignore: Array | None) -> float:
         dim = np.minimum(planes, self.median + self.star) if math.isfinite(self.star) else planes
@@ -63,13 +58,13 @@ def separate_lights(
         return None
     background = _background(seen.planes, max(psf.shape))
     ceiling = np.minimum(background + brightness.star, brightness.lamp)
-    hints = (guess > np.minimum(background + LIGHTS.hint * brightness.star, brightness.lamp)).any(axis=0)
+    hints = (guess > np.minimum(background + _HINT * brightness.star, brightness.lamp)).any(axis=0)
     if not hints.any():
         return None
 
     reach = max(psf.shape)
     near = ndimage.maximum_filter(hints, reach | 1)
-    lift = np.float32(LIGHTS.lift * sigma - min(float(seen.planes.min()), 0))
+    lift = np.float32(_LIFT * sigma - min(float(seen.planes.min()), 0))
     whole = np.minimum(guess, ceiling)
 
     def solve(tile: Tile) -> None:
@@ -79,14 +74,14 @@ def separate_lights(
 
     threads.spread(solve, cover(hints.shape, 0, reach, near))
     # A bright surface or a galaxy passes the ceiling here and there, and would be left with holes.
-    peaks = (whole > ceiling + (LIGHTS.peak - 1) * np.abs(ceiling - background)).any(axis=0) & near
+    peaks = (whole > ceiling + (_PEAK - 1) * np.abs(ceiling - background)).any(axis=0) & near
     if not peaks.any():
         return None
     lit = ndimage.binary_propagation(peaks, mask=(whole > ceiling).any(axis=0) & near)
     sharp = np.where(lit & (whole > ceiling), whole - background, np.float32(0))
     blur = Blur(psf, hints.shape)
     glare = np.maximum(blur.apply(blur.embed(sharp)), 0)
-    validity = 1 / (1 + seen.precision * (np.float32(LIGHTS.glare_error / sigma) * glare.max(axis=0)) ** 2)
+    validity = 1 / (1 + seen.precision * (np.float32(_GLARE_ERROR / sigma) * glare.max(axis=0)) ** 2)
     # Where little is valid, the background is a calmer first guess than the difference.
     rest = background + np.sqrt(validity) * (seen.planes - glare - background)
     return sharp, seen._replace(planes=rest, validity=seen.validity * validity)

@@ -1,31 +1,23 @@
 """Which two ends are one edge, and the curve between them. Points are complex, as in `edge_ends`."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.stages.fill.edge_ends import Ends
 
-
-class PairingLimits(NamedTuple):
-    """How much of each fault rules a pair out by itself. Angles are in radians."""
-
-    drift: float = 8.0  # Pixels by which the ends' doubtful headings could miss each other.
-    span: float = 3.0  # The gap, over the length of edge that was seen.
-    turn: float = 2.5
-    # The S-bend, to which a short gap adds `short_swerve` over its length.
-    swerve: float = 0.35
-    short_swerve: float = 5.0
-    surprise: float = 0.9  # The turn that the ends' own curvature does not explain.
-    unlikeness: float = 0.5
-    # A corner costs this much to begin with, needs straight ends, and is less forgiving of guesswork.
-    corner: float = 0.5
-    corner_bend: float = 0.3
-    corner_guesswork: float = 3.0
-
-
-LIMITS = PairingLimits()
+# How much of each fault rules a pair out by itself. Angles are in radians.
+_DRIFT = 8.0  # Pixels by which the ends' doubtful headings could miss each other.
+_SPAN = 3.0  # The gap, over the length of edge that was seen.
+_TURN = 2.5
+# The S-bend, to which a short gap adds `_SHORT_SWERVE` over its length.
+_SWERVE = 0.35
+_SHORT_SWERVE = 5.0
+_SURPRISE = 0.9  # The turn that the ends' own curvature does not explain.
+_UNLIKENESS = 0.5
+# A corner costs this much to begin with, needs straight ends, and is less forgiving of guesswork.
+_CORNER = 0.5
+_CORNER_BEND = 0.3
+_CORNER_GUESSWORK = 3.0
 
 
 def ranked_pairs(ends: Ends) -> list[tuple[int, int, bool]]:
@@ -38,22 +30,22 @@ def ranked_pairs(ends: Ends) -> list[tuple[int, int, bool]]:
     gap = np.abs(chord)
     drift = gap * np.hypot(ends.heading_error[a], ends.heading_error[b])
     span = gap / (ends.length[a] + ends.length[b])
-    guesswork = (drift / LIMITS.drift) ** 2 + (span / LIMITS.span) ** 2
+    guesswork = (drift / _DRIFT) ** 2 + (span / _SPAN) ** 2
 
     # An elastica's length times its ∫κ² is about turn² + 3·swerve².
     leaving, arriving = np.angle(chord / ends.heading[a]), np.angle(-ends.heading[b] / chord)
     turn, swerve = leaving + arriving, leaving - arriving
     surprise = turn - gap * (ends.curvature[a] - ends.curvature[b]) / 2
-    most_swerve = LIMITS.swerve + LIMITS.short_swerve / gap
-    as_curve = (swerve / most_swerve) ** 2 + (turn / LIMITS.turn) ** 2 + (surprise / LIMITS.surprise) ** 2
+    most_swerve = _SWERVE + _SHORT_SWERVE / gap
+    as_curve = (swerve / most_swerve) ** 2 + (turn / _TURN) ** 2 + (surprise / _SURPRISE) ** 2
 
     bend = gap * np.hypot(ends.curvature[a], ends.curvature[b])
-    as_corner = LIMITS.corner + (bend / LIMITS.corner_bend) ** 2 + LIMITS.corner_guesswork * guesswork
+    as_corner = _CORNER + (bend / _CORNER_BEND) ** 2 + _CORNER_GUESSWORK * guesswork
     as_corner[(leaving * arriving <= 0) | (np.minimum(abs(leaving), abs(arriving)) < 0.1)] = np.inf
 
     cost = guesswork + np.minimum(as_curve, as_corner)
     likely = cost < 1
-    cost[likely] += _unlikeness(ends.section[a[likely]], ends.section[b[likely], ::-1]) / LIMITS.unlikeness**2
+    cost[likely] += _unlikeness(ends.section[a[likely]], ends.section[b[likely], ::-1]) / _UNLIKENESS**2
     order = np.argsort(cost, kind="stable")[: np.count_nonzero(cost < 1)]
     return [(a[k], b[k], as_corner[k] < as_curve[k]) for k in order]
 
@@ -101,7 +93,7 @@ def _facing(ends: Ends) -> tuple[Array, Array]:
         chords = ends.tip - ends.tip[own]
         gaps = np.abs(chords)
         ahead = np.minimum((chords * ends.heading[own].conj()).real, -(chords * ends.heading.conj()).real)
-        a, b = np.nonzero((ahead > 1 + 0.2 * gaps) & (gaps < LIMITS.span * (ends.length[own] + ends.length)))
+        a, b = np.nonzero((ahead > 1 + 0.2 * gaps) & (gaps < _SPAN * (ends.length[own] + ends.length)))
         found.append(np.array([a + top, b])[:, a + top < b])
     first, last = np.concatenate(found, axis=1)
     return first, last

@@ -6,7 +6,6 @@ the steps. The power of 1.3 is from Foi, Katkovnik and Egiazarian's deblocking (
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,24 +15,18 @@ from elastica_cli.stages.dct import DCT, SIDE
 from elastica_cli.stages.noise.blocks import MIDDLE
 from elastica_cli.stages.noise.description import ChannelGroup, Noise
 
-
-class ErrorModel(NamedTuple):
-    """Variance = `level` · q^`power` · (step / q)^`tilt` in 8-bit levels, where q is a coarse step."""
-
-    level: float = 1.7
-    power: float = 1.3
-    tilt: float = 0.5
-    # An error of Y is in all three colours. These are the factors on the variance of brightness and chroma.
-    brightness: float = 2.0
-    chroma: float = 1.0
-    # A coefficient may move by this share of its step, and this many deviations of the noise that is measured
-    # beyond that share of the error.
-    reach: float = 0.3
-    freedom: float = 4.0
-    own_share: float = 0.7
-
-
-ERROR = ErrorModel()
+# Variance = `_LEVEL` · q^`_POWER` · (step / q)^`_TILT` in 8-bit levels, where q is a coarse step.
+_LEVEL = 1.7
+_POWER = 1.3
+_TILT = 0.5
+# An error of Y is in all three colours. These are the factors on the variance of brightness and chroma.
+_BRIGHTNESS = 2.0
+_CHROMA = 1.0
+# A coefficient may move by this share of its step, and this many deviations of the noise that is measured
+# beyond that share of the error.
+_REACH = 0.3
+_FREEDOM = 4.0
+_OWN_SHARE = 0.7
 # The estimator was fitted on steps up to the first of these. From the second on, it takes texture for noise,
 # and only this share of its variance counts.
 _FINE_STEPS, _LEAST_TRUST = (9, 14), 0.3
@@ -72,8 +65,8 @@ def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[Ch
     trust = np.interp(coarse, _FINE_STEPS, (part.strength**2, _LEAST_TRUST))
     measured = part.noise.spectrum * part.unit**2 * trust
     # What was measured beyond JPEG's own error is noise that went into the file, and must be free to go.
-    beyond = max(measured[0, MIDDLE].mean() - ERROR.own_share * error[0, MIDDLE].mean(), 0) / channels
-    reach = ERROR.reach * quantisation.steps[0] + ERROR.freedom * math.sqrt(beyond)
+    beyond = max(measured[0, MIDDLE].mean() - _OWN_SHARE * error[0, MIDDLE].mean(), 0) / channels
+    reach = _REACH * quantisation.steps[0] + _FREEDOM * math.sqrt(beyond)
     first = np.eye(channels)[0]
     weights, changed = (_LUMA, np.ones(3)) if quantisation.ycbcr and channels == 3 else (first, first)
     weights, changed, reach = (each.astype(np.float32) for each in (weights, changed, reach))
@@ -87,7 +80,7 @@ def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[Ch
 def _error_spectrum(quantisation: Quantisation, channels: int) -> Array:
     steps = 255 * quantisation.steps
     coarse = steps[:, :3, :3].mean(axis=(1, 2), keepdims=True)
-    variance = ERROR.level * coarse**ERROR.power * (steps / coarse) ** ERROR.tilt / 255**2
+    variance = _LEVEL * coarse**_POWER * (steps / coarse) ** _TILT / 255**2
     if quantisation.ycbcr and channels == len(steps) == 3:
-        return variance * np.array([ERROR.brightness, ERROR.chroma, ERROR.chroma])[:, None, None]
+        return variance * np.array([_BRIGHTNESS, _CHROMA, _CHROMA])[:, None, None]
     return np.tile(variance.mean(axis=0), (channels, 1, 1))

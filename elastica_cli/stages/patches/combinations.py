@@ -9,7 +9,6 @@ pilot, and a picture from which it has taken only a part of the noise.
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -43,16 +42,11 @@ _SAMPLED, _LEAST_LEFT = 32, 0.05
 # Of a patch's power, float32 cannot tell this share from noise.
 _ROUNDING = np.float32(1e-5)
 
-
-class CombinationSchedule(NamedTuple):
-    rounds: int = 2  # Each starts again from the noisy picture, with a better pilot.
-    passes: int = 3
-    crowding: float = 0.01  # As in `Grouping`.
-    left: float = 0.75  # Pass m of M leaves this share of 1 − m / M of the noise.
-    caution: float = 1.2  # A factor on the variance.
-
-
-SCHEDULE = CombinationSchedule()
+_ROUNDS = 2  # Each starts again from the noisy picture, with a better pilot.
+_PASSES = 3
+_CROWDING = 0.01  # As in `Grouping`.
+_LEFT = 0.75  # Pass m of M leaves this share of 1 − m / M of the noise.
+_CAUTION = 1.2  # A factor on the variance.
 
 
 def combine_patches(
@@ -60,12 +54,12 @@ def combine_patches(
 ) -> Planes:
     """`variance` is the noise's, in each channel at every `STRIDE`-th pixel. The first picks groups."""
     variance = Grid(noisy.shape[1:]).at_groups(np.maximum(variance, 1e-12))
-    for first in range(0, SCHEDULE.rounds * SCHEDULE.passes, SCHEDULE.passes):
+    for first in range(0, _ROUNDS * _PASSES, _PASSES):
         partly = noisy
-        for index in range(SCHEDULE.passes):
-            progress((first + index) / (SCHEDULE.rounds * SCHEDULE.passes))
+        for index in range(_PASSES):
+            progress((first + index) / (_ROUNDS * _PASSES))
             grid = Grid(noisy.shape[1:], RADIUS, staggered=(first + index) % 2 == 1)
-            aim = SCHEDULE.left * (1 - (index + 1) / SCHEDULE.passes)
+            aim = _LEFT * (1 - (index + 1) / _PASSES)
             partly, pilot = _one_pass(noisy, partly, pilot, variance, grid, aim)
     return pilot
 
@@ -75,11 +69,11 @@ def _one_pass(
 ) -> tuple[Planes, Planes]:
     """The next partly denoised picture, which keeps the share `aim` of the noise, and the next pilot."""
     padded = grid.padded(partly)
-    places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(SCHEDULE.crowding * LANES), RADIUS)
+    places = find_groups(padded[0], MEMBERS, variance[0] * np.float32(_CROWDING * LANES), RADIUS)
     # The share of the noise that is left follows from how much has been taken out of the group.
     taken = _group_means(grid.padded((noisy - partly) ** 2), places)
     left = np.maximum(1 - np.sqrt(taken / variance), max(aim, _LEAST_LEFT))
-    ridge = variance * np.float32(SCHEDULE.caution * PIXELS) * left**2
+    ridge = variance * np.float32(_CAUTION * PIXELS) * left**2
     pilot = combine_once(padded, grid.padded(pilot), places, np.ascontiguousarray(ridge))[:, *grid.inside]
     return pilot + grid.at_pixels(aim / left) * (partly - pilot), pilot
 

@@ -17,7 +17,7 @@ from elastica_cli.stages.noise.channels import related_channels
 from elastica_cli.stages.noise.classical.survey import survey
 from elastica_cli.stages.noise.clipping import variance_left
 from elastica_cli.stages.noise.description import ChannelGroup, Levels, Noise
-from elastica_cli.stages.noise.jpeg import ERROR, with_compression
+from elastica_cli.stages.noise.jpeg import _REACH, with_compression
 from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
 from elastica_cli.stages.noise.level_map import LevelMap, medians_by
 from elastica_cli.stages.noise.windows import box_mean, patch_over, windows_at
@@ -190,7 +190,5 @@ def test_jpegs_bounds_hold_on_its_own_grid_in_any_window(rng):
         fft.dctn(np.tensordot([0.299, 0.587, 0.114], each, 1)[1:9, 9:17], norm="ortho")
         for each in (smooth, held)
     )
-    np.testing.assert_allclose(
-        after, np.clip(before, -ERROR.reach * steps[0], ERROR.reach * steps[0]), atol=1e-6
-    )
+    np.testing.assert_allclose(after, np.clip(before, -_REACH * steps[0], _REACH * steps[0]), atol=1e-6)
     np.testing.assert_allclose(held[0] - held[1], smooth[0] - smooth[1], atol=1e-6)

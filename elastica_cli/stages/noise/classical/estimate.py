@@ -7,7 +7,6 @@ when it is strong it has as much colour as brightness.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,39 +19,33 @@ from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Levels, Noise
 from elastica_cli.stages.noise.level_function import relative_deviation
 
-
-class SpectrumLimits(NamedTuple):
-    """Where white noise ends, and what a camera's noise can be. Ratios are of variances."""
-
-    # Middle over high frequencies, in flat blocks.
-    white_until: float = 1.7
-    correlated_from: float = 3.0
-    steep_from: float = 4.0
-    compressed_from: float = 6.0
-    # Ordinary over flattest blocks, at one brightness.
-    steady_until: float = 2.4
-    unsteady_from: float = 4.0
-    chroma_unsteady_from: float = 3.2
-    # The strongest over the weakest brightness, before white noise counts as uneven.
-    uneven_from: float = 1.8
-    # How far the variance may outgrow the brightness.
-    growth_slack: float = 2.0
-    # Correlated noise of a greater deviation counts as texture, unless it is as steady as Gaussian noise.
-    faint_until: float = 0.04
-    texture_from: float = 0.06
-    gaussian_until: float = 1.8
-    gaussian_never: float = 2.1
-    # From each of the lowest rings of frequencies to the next lower.
-    luma_rise: float = 1.8
-    chroma_rise: float = 6.0
-    # For the noise that compression hides, which it does up to a deviation of about `hides_until`.
-    hides_until: float = 0.025
-    boost: float = 2.0
-    chroma_boost: float = 6.0
-    hidden_floor: float = 2.5
-
-
-LIMITS = SpectrumLimits()
+# Where white noise ends, and what a camera's noise can be. Ratios are of variances.
+# Middle over high frequencies, in flat blocks.
+_WHITE_UNTIL = 1.7
+_CORRELATED_FROM = 3.0
+_STEEP_FROM = 4.0
+_COMPRESSED_FROM = 6.0
+# Ordinary over flattest blocks, at one brightness.
+_STEADY_UNTIL = 2.4
+_UNSTEADY_FROM = 4.0
+_CHROMA_UNSTEADY_FROM = 3.2
+# The strongest over the weakest brightness, before white noise counts as uneven.
+_UNEVEN_FROM = 1.8
+# How far the variance may outgrow the brightness.
+_GROWTH_SLACK = 2.0
+# Correlated noise of a greater deviation counts as texture, unless it is as steady as Gaussian noise.
+_FAINT_UNTIL = 0.04
+_TEXTURE_FROM = 0.06
+_GAUSSIAN_UNTIL = 1.8
+_GAUSSIAN_NEVER = 2.1
+# From each of the lowest rings of frequencies to the next lower.
+_LUMA_RISE = 1.8
+_CHROMA_RISE = 6.0
+# For the noise that compression hides, which it does up to a deviation of about `_HIDES_UNTIL`.
+_HIDES_UNTIL = 0.025
+_BOOST = 2.0
+_CHROMA_BOOST = 6.0
+_HIDDEN_FLOOR = 2.5
 
 
 def estimate_noise(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Noise:
@@ -70,13 +63,13 @@ def describe(bins: Bins, levels: Levels, least_boost: float = 1.0) -> Noise:
     # The flattest bins decide: texture can only raise the middle band.
     colouring = _low(bins.band(MIDDLE)[:, 0] / bins.band(HIGH)[:, 0])
     white = _white_noise(bins)
-    if colouring <= LIMITS.white_until:
+    if colouring <= _WHITE_UNTIL:
         return Noise(_with_jpeg_chroma(white.spectrum, bins), white.gain, levels)
     # What colours the spectrum is a camera's noise, or else texture, which reaches the high band too.
     belief = 1 if levels.evident and not levels.uniform else _belief(bins)
-    share = belief * _ramp(colouring, LIMITS.white_until, LIMITS.correlated_from)
+    share = belief * _ramp(colouring, _WHITE_UNTIL, _CORRELATED_FROM)
     camera = _camera_noise(bins, least_boost)
-    spectrum = (1 - share) * white.spectrum * LIMITS.white_until / colouring + share * camera.spectrum
+    spectrum = (1 - share) * white.spectrum * _WHITE_UNTIL / colouring + share * camera.spectrum
     gain = (1 - share) * white.gain + share * camera.gain
     return Noise(spectrum, gain, replace(levels, clipped=(False, False)))
 
@@ -103,9 +96,9 @@ def _white_noise(bins: Bins) -> Noise:
     level = _physical(bins.brightness, high[:, 0])
     # On a page of text, the bins with ink are steady as well. Only the paper's is as white as noise.
     colouring = bins.band(MIDDLE)[:, 0] / high[:, 0]
-    paper = colouring < 2 * max(colouring.min(), LIMITS.white_until)
-    trusted = (bins.spread < LIMITS.steady_until) & paper
-    if trusted.sum() > 1 and level[trusted].max() > LIMITS.uneven_from * level[trusted].min():
+    paper = colouring < 2 * max(colouring.min(), _WHITE_UNTIL)
+    trusted = (bins.spread < _STEADY_UNTIL) & paper
+    if trusted.sum() > 1 and level[trusted].max() > _UNEVEN_FROM * level[trusted].min():
         luma, gain = level[trusted].mean(), np.interp(LEVELS, bins.brightness[trusted], level[trusted])
     else:
         luma = _lower_mean(high[:, 0])
@@ -120,21 +113,21 @@ def _with_jpeg_chroma(spectrum: Array, bins: Bins) -> Array:
     """JPEG leaves white noise in the brightness, but halves the chroma's resolution and colours its noise."""
     for own, rings in zip(spectrum[1:], _rings(bins.power.min(axis=0))[1:], strict=True):
         if 4 * own.mean() < min(rings[2], spectrum[0].mean()):
-            np.clip(_extrapolated(rings, LIMITS.chroma_rise)[RING], own, spectrum[0], out=own)
+            np.clip(_extrapolated(rings, _CHROMA_RISE)[RING], own, spectrum[0], out=own)
     return spectrum
 
 
 def _belief(bins: Bins) -> float:
     """From 0 to 1, how surely a coloured spectrum is noise. Any one of three signs is enough."""
     middle = bins.band(MIDDLE)
-    faint = 1 - _ramp(np.sqrt(_low(middle[:, 0])), LIMITS.faint_until, LIMITS.texture_from)
+    faint = 1 - _ramp(np.sqrt(_low(middle[:, 0])), _FAINT_UNTIL, _TEXTURE_FROM)
     signs = [
-        faint * (1 - _ramp(np.sort(bins.spread)[:2].mean(), LIMITS.steady_until, LIMITS.unsteady_from)),
-        1 - _ramp(np.median(bins.spread), LIMITS.gaussian_until, LIMITS.gaussian_never),
+        faint * (1 - _ramp(np.sort(bins.spread)[:2].mean(), _STEADY_UNTIL, _UNSTEADY_FROM)),
+        1 - _ramp(np.median(bins.spread), _GAUSSIAN_UNTIL, _GAUSSIAN_NEVER),
     ]
     if middle.shape[1] > 1:
         coloured = _ramp(np.median(middle[:, 1:].min(axis=1) / middle[:, 0]), 0.05, 0.15)
-        unsteady = _ramp(np.median(bins.chroma_spread), LIMITS.gaussian_never, LIMITS.chroma_unsteady_from)
+        unsteady = _ramp(np.median(bins.chroma_spread), _GAUSSIAN_NEVER, _CHROMA_UNSTEADY_FROM)
         signs.append(coloured * (1 - unsteady))
     # In a few blocks, anything can look steady.
     return float(max(signs) * _ramp(bins.blocks, 60, 240)) ** 2
@@ -142,36 +135,36 @@ def _belief(bins: Bins) -> float:
 
 def _camera_noise(bins: Bins, least_boost: float) -> Noise:
     middle, high = bins.band(MIDDLE)[:, 0], bins.band(HIGH)[:, 0]
-    steady = 1 - _ramp(bins.spread, LIMITS.steady_until, LIMITS.unsteady_from)
+    steady = 1 - _ramp(bins.spread, _STEADY_UNTIL, _UNSTEADY_FROM)
     # A bin that is not believed gets the weakest level that any bin shows.
     level = np.minimum(_physical(bins.brightness, middle), middle.min() + steady * (middle - middle.min()))
     # Shadows are noisier than lights only after a camera's own smoothing, which leaves a steep spectrum.
-    steep = _ramp(_low(middle / high), LIMITS.steep_from, LIMITS.compressed_from)
+    steep = _ramp(_low(middle / high), _STEEP_FROM, _COMPRESSED_FROM)
     from_lighter = np.minimum.accumulate(middle[::-1])[::-1]
-    level = np.minimum(level, LIMITS.growth_slack * from_lighter + steep * LIMITS.faint_until**2)
+    level = np.minimum(level, _GROWTH_SLACK * from_lighter + steep * _FAINT_UNTIL**2)
     # A bin far above both its sides is texture, unless it is as steady as Gaussian noise.
     sides = np.maximum(np.minimum.accumulate(level), np.minimum.accumulate(level[::-1])[::-1])
-    hump = np.maximum(level - LIMITS.growth_slack * sides, 0)
-    level = level - hump * _ramp(bins.spread, LIMITS.gaussian_until, LIMITS.gaussian_never)
+    hump = np.maximum(level - _GROWTH_SLACK * sides, 0)
+    level = level - hump * _ramp(bins.spread, _GAUSSIAN_UNTIL, _GAUSSIAN_NEVER)
     shapes = bins.power / middle[:, None, None, None]
     rings = _rings(np.average(shapes, axis=0, weights=steady + middle.min() / middle))
 
     # Compression zeroes the weak coefficients of flat blocks, and so hides part of a faint noise.
     # It shows as a spectrum that falls steeply.
-    hidden = _ramp(_low(middle / high), LIMITS.correlated_from, LIMITS.compressed_from)
-    hidden = hidden * min(LIMITS.hides_until**2 / level.mean(), 1)
-    luma = _extrapolated(rings[0], LIMITS.luma_rise)
-    boost = 1 + (LIMITS.chroma_boost - 1) * hidden
-    chroma = [np.minimum(boost * _extrapolated(own, LIMITS.chroma_rise), 2 * luma) for own in rings[1:]]
-    overall = max(1 + (LIMITS.boost - 1) * hidden, 1 + (least_boost - 1) * steep)
-    spectrum = np.array([luma, *chroma])[:, RING] * overall + LIMITS.hidden_floor * hidden
+    hidden = _ramp(_low(middle / high), _CORRELATED_FROM, _COMPRESSED_FROM)
+    hidden = hidden * min(_HIDES_UNTIL**2 / level.mean(), 1)
+    luma = _extrapolated(rings[0], _LUMA_RISE)
+    boost = 1 + (_CHROMA_BOOST - 1) * hidden
+    chroma = [np.minimum(boost * _extrapolated(own, _CHROMA_RISE), 2 * luma) for own in rings[1:]]
+    overall = max(1 + (_BOOST - 1) * hidden, 1 + (least_boost - 1) * steep)
+    spectrum = np.array([luma, *chroma])[:, RING] * overall + _HIDDEN_FLOOR * hidden
     return Noise(spectrum * level.mean(), np.interp(LEVELS, bins.brightness, level / level.mean()))
 
 
 def _physical(brightness: Array, variance: Array) -> Array:
     """Each bin's variance, cut to what photon noise could have grown to from any darker bin."""
     light = np.maximum(brightness, 0.02)
-    return np.minimum(variance, LIMITS.growth_slack * light * np.minimum.accumulate(variance / light))
+    return np.minimum(variance, _GROWTH_SLACK * light * np.minimum.accumulate(variance / light))
 
 
 def _rings(power: Array) -> Array:
