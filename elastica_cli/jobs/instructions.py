@@ -9,8 +9,7 @@ from elastica_cli.core.mask_forms import MaskSource
 from elastica_cli.errors import SettingError
 from elastica_cli.imagefile.formats import output_format
 from elastica_cli.model.psf_3d import is_widefield, optics
-from elastica_cli.restore.approach import solver_name
-from elastica_cli.restore.validate import validate
+from elastica_cli.restore.approach import solver_name, validate
 from elastica_cli.settings.config import Config, FileOptions, blaming, is_start_file, split
 from elastica_cli.settings.settings import ESTIMATED_PSFS, Settings, Task
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from elastica_cli.compute import jit
 from elastica_cli.errors import InputError
 from elastica_cli.restore import mosaic
-from elastica_cli.restore.approach import Approach
+from elastica_cli.restore.approach import Approach, validate
 from elastica_cli.restore.idle_options import idle_notes
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.kinds import KINDS
@@ -13,7 +13,6 @@ from elastica_cli.restore.recipes import recipe_for
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import stop_notes, unsolved_history
-from elastica_cli.restore.validate import validate
 
 
 def restore(request: Request) -> Result:

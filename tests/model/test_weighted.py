@@ -3,8 +3,7 @@ import pictures
 import pytest
 
 from elastica_cli.model.blur import Blur
-from elastica_cli.model.data import Blurred
-from elastica_cli.model.weighted import WeightedBlurred
+from elastica_cli.model.data import Blurred, WeightedBlurred
 
 
 def test_its_value_gradient_and_stand_in_agree():

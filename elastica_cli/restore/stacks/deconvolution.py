@@ -18,8 +18,7 @@ from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.scene import Scene
 from elastica_cli.settings.settings import Settings
-from elastica_cli.stages.deconvolve.volume import Light, deconvolve, in_slabs, overlapping
-from elastica_cli.stages.deconvolve.volume_light import measure_light
+from elastica_cli.stages.deconvolve.volume import Light, deconvolve, in_slabs, measure_light, overlapping
 
 _STAGE = "3-D deconvolution"
 _STEPS = {"fast": 15, "normal": 30, "best": 60}

@@ -12,9 +12,9 @@ from elastica_cli.core.nodata import is_nodata
 from elastica_cli.core.units import guess_range
 from elastica_cli.errors import ElasticaError
 from elastica_cli.model.psf_3d import is_3d
+from elastica_cli.restore.approach import validate
 from elastica_cli.restore.pipeline import restore
 from elastica_cli.restore.request import Request, Result
-from elastica_cli.restore.validate import validate
 
 
 def with_axes(request: Request, axes: Axes) -> Request:

@@ -6,8 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.model.blur import Blur
-from elastica_cli.model.data import Blurred
-from elastica_cli.model.weighted import WeightedBlurred
+from elastica_cli.model.data import Blurred, WeightedBlurred
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.tasks.deblur_fidelity import Fidelity

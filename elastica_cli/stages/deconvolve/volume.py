@@ -11,10 +11,13 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.differences import div, grad
+from elastica_cli.stages.noise.floor import noise_floor
+from elastica_cli.stages.noise.photons import measure_photons
 
 
 class VolumeWeights(NamedTuple):
@@ -36,6 +39,8 @@ WEIGHTS = VolumeWeights()
 _RELAXATION = 1.7
 # The slices of a slab, and how far slabs and tiles reach beyond their own part.
 SLAB, _MARGINS = 64, (12, 24, 24)
+# The noise counts as at least this share of the contrast, since no PSF is exact.
+_LEAST_NOISE = 0.003
 
 
 class Light(NamedTuple):
@@ -132,7 +137,7 @@ def overlapping(shape: Sequence[int], tile: int) -> list[list[Part]]:
         cuts, at = [length * k // count for k in range(count + 1)], np.arange(length, dtype=np.float32)
         # A part's own border is its worst, so only the inner half of a margin counts.
         fades = [np.clip((at + 0.5 - cut) / margin + 0.5, 0, 1) for cut in cuts[1:-1]]
-        rises = [np.ones_like(at), *fades, np.zeros_like(at)]
+        rises: list[Array] = [np.ones_like(at), *fades, np.zeros_like(at)]
         spans = [slice(max(start - margin, 0), min(stop + margin, length)) for start, stop in pairwise(cuts)]
         parts.append([(span, (rises[k] - rises[k + 1])[span]) for k, span in enumerate(spans)])
     return parts
@@ -154,3 +159,21 @@ def in_slabs(
             plane += earlier
         yield from total[: end - span.start]
         shared = list(total[end - span.start :].copy())
+
+
+def measure_light(slices: Array, zero: float, noise: str, sigma: float | None, clipped: float) -> Light:
+    """From some `slices`, NaN where nothing was measured. `zero` is no light, `noise` the kind or "auto"."""
+    unknown = ~np.isfinite(slices)
+    values = slices[~unknown] if not unknown.all() else np.zeros(1)
+    slices, contrast = np.where(unknown, values.mean(), slices), max(float(values.std()), 1e-9)
+    photons = None if noise == "gaussian" else measure_photons(slices, unknown | (slices == clipped), zero)
+    if photons and (photons.evident or noise == "poisson"):
+        found, gain, dim = photons.sigma, photons.gain, photons.dim
+    else:
+        found, gain, dim = noise_floor(slices, unknown.max(axis=0)), 0.0, 0.0
+    if sigma is not None:
+        found, gain = sigma, gain and gain * (sigma / found) ** 2
+    dark = float(np.quantile(ndimage.uniform_filter(slices, (1, 5, 5)), 0.01))
+    found = max(found, _LEAST_NOISE * contrast)
+    # Values that lie further below zero than noise would take them are no amounts of light.
+    return Light(found, gain, dim, dark, contrast, zero if dark > zero - found else -np.inf, clipped)

@@ -37,7 +37,13 @@ def with_other_pages(pages: Array, places: Array, crowding: Array, own_page: flo
 
 @kernel
 def _track(
-    pages: Array, groups: Array, used: Array, crowding: Array, own_page: float, found: Array, costs: Array
+    pages: Array,
+    groups: Array,
+    used: Array,
+    crowding: Array,
+    own_page: np.float32,
+    found: Array,
+    costs: Array,
 ) -> None:
     """`found` has the candidates: one in each page before, those of the own page, one in each page after.
 
