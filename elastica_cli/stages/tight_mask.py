@@ -11,17 +11,13 @@ from elastica_cli.core.masks import grow
 
 _RAYS = 4000
 # Of a ray's steps, so many may cross damage, and so many after them show the surroundings.
-_NEAR = 4
-_FAR = 4
+_NEAR, _FAR = 4, 4
 # One step is steeper than another by this factor, and by this share of full scale.
-_FACTOR = 2.0
-_FLOOR = 0.01
+_FACTOR, _FLOOR = 2.0, 0.01
 # The least excess of rays that begin steeply, and how many standard errors it must be.
-_EXCESS = 0.15
-_ERRORS = 4.0
+_EXCESS, _ERRORS = 0.15, 4.0
 # A soft edge goes on while the median step along its colour is this large, and falls by this factor.
-_TAIL = 0.003
-_DECAY = 1.5
+_TAIL, _DECAY = 0.003, 1.5
 _AROUND = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
 
 

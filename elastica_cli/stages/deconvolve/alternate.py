@@ -18,8 +18,7 @@ from elastica_cli.stages.patches.matching import Grid, find_groups
 
 _ROUNDS = 5
 # The Tikhonov weight of the step towards the data falls between these multiples of σ.
-_FIRST_DAMPING = 10.0
-_LAST_DAMPING = 2.0
+_FIRST_DAMPING, _LAST_DAMPING = 10.0, 2.0
 _VARIANCE = 0.3  # The denoiser is told of this many times σ² over that weight.
 
 

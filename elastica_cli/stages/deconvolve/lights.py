@@ -21,8 +21,7 @@ from elastica_cli.stages.deconvolve.evidence import Evidence
 _LAMP = 1.5  # Whatever is this many times as bright as white is a light.
 # So is a star. It rises over its background by this many times what the brightest tenth of the picture
 # rises over the median, and by at least this many deviations of the noise.
-_OVER_USUAL = 10.0
-_OVER_NOISE = 15.0
+_OVER_USUAL, _OVER_NOISE = 10.0, 15.0
 # A first deblurring is smooth, so in it a star need only show this share of that rise.
 _HINT = 0.5
 _PEAK = 3.0  # The middle of a light must rise this many times as far as its rim.

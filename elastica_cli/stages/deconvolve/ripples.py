@@ -12,8 +12,7 @@ from elastica_cli.model.blur import Blur
 
 _DETAIL = 1.5  # The deviation of the Gaussian through which slopes are measured.
 # Their squares, as multiples of the noise's, up to which a place is flat and from which it is not.
-_FLAT = 1.0
-_BUSY = 3.0
+_FLAT, _BUSY = 1.0, 3.0
 _SMOOTHING = 0.3  # The deviation of the Gaussian that flattens, as a share of the kernel's side.
 
 

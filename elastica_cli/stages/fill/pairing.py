@@ -10,14 +10,11 @@ _DRIFT = 8.0  # Pixels by which the ends' doubtful headings could miss each othe
 _SPAN = 3.0  # The gap, over the length of edge that was seen.
 _TURN = 2.5
 # The S-bend, to which a short gap adds `_SHORT_SWERVE` over its length.
-_SWERVE = 0.35
-_SHORT_SWERVE = 5.0
+_SWERVE, _SHORT_SWERVE = 0.35, 5.0
 _SURPRISE = 0.9  # The turn that the ends' own curvature does not explain.
 _UNLIKENESS = 0.5
 # A corner costs this much to begin with, needs straight ends, and is less forgiving of guesswork.
-_CORNER = 0.5
-_CORNER_BEND = 0.3
-_CORNER_GUESSWORK = 3.0
+_CORNER, _CORNER_BEND, _CORNER_GUESSWORK = 0.5, 0.3, 3.0
 
 
 def ranked_pairs(ends: Ends) -> list[tuple[int, int, bool]]:

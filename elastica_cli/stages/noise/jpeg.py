@@ -16,17 +16,12 @@ from elastica_cli.stages.noise.blocks import MIDDLE
 from elastica_cli.stages.noise.description import ChannelGroup, Noise
 
 # Variance = `_LEVEL` · q^`_POWER` · (step / q)^`_TILT` in 8-bit levels, where q is a coarse step.
-_LEVEL = 1.7
-_POWER = 1.3
-_TILT = 0.5
+_LEVEL, _POWER, _TILT = 1.7, 1.3, 0.5
 # An error of Y is in all three colours. These are the factors on the variance of brightness and chroma.
-_BRIGHTNESS = 2.0
-_CHROMA = 1.0
+_BRIGHTNESS, _CHROMA = 2.0, 1.0
 # A coefficient may move by this share of its step, and this many deviations of the noise that is measured
 # beyond that share of the error.
-_REACH = 0.3
-_FREEDOM = 4.0
-_OWN_SHARE = 0.7
+_REACH, _FREEDOM, _OWN_SHARE = 0.3, 4.0, 0.7
 # The estimator was fitted on steps up to the first of these. From the second on, it takes texture for noise,
 # and only this share of its variance counts.
 _FINE_STEPS, _LEAST_TRUST = (9, 14), 0.3

@@ -21,31 +21,21 @@ from elastica_cli.stages.noise.level_function import relative_deviation
 
 # Where white noise ends, and what a camera's noise can be. Ratios are of variances.
 # Middle over high frequencies, in flat blocks.
-_WHITE_UNTIL = 1.7
-_CORRELATED_FROM = 3.0
-_STEEP_FROM = 4.0
-_COMPRESSED_FROM = 6.0
+_WHITE_UNTIL, _CORRELATED_FROM, _STEEP_FROM, _COMPRESSED_FROM = 1.7, 3.0, 4.0, 6.0
 # Ordinary over flattest blocks, at one brightness.
-_STEADY_UNTIL = 2.4
-_UNSTEADY_FROM = 4.0
-_CHROMA_UNSTEADY_FROM = 3.2
+_STEADY_UNTIL, _UNSTEADY_FROM, _CHROMA_UNSTEADY_FROM = 2.4, 4.0, 3.2
 # The strongest over the weakest brightness, before white noise counts as uneven.
 _UNEVEN_FROM = 1.8
 # How far the variance may outgrow the brightness.
 _GROWTH_SLACK = 2.0
 # Correlated noise of a greater deviation counts as texture, unless it is as steady as Gaussian noise.
-_FAINT_UNTIL = 0.04
-_TEXTURE_FROM = 0.06
-_GAUSSIAN_UNTIL = 1.8
-_GAUSSIAN_NEVER = 2.1
+_FAINT_UNTIL, _TEXTURE_FROM = 0.04, 0.06
+_GAUSSIAN_UNTIL, _GAUSSIAN_NEVER = 1.8, 2.1
 # From each of the lowest rings of frequencies to the next lower.
-_LUMA_RISE = 1.8
-_CHROMA_RISE = 6.0
+_LUMA_RISE, _CHROMA_RISE = 1.8, 6.0
 # For the noise that compression hides, which it does up to a deviation of about `_HIDES_UNTIL`.
 _HIDES_UNTIL = 0.025
-_BOOST = 2.0
-_CHROMA_BOOST = 6.0
-_HIDDEN_FLOOR = 2.5
+_BOOST, _CHROMA_BOOST, _HIDDEN_FLOOR = 2.0, 6.0, 2.5
 
 
 def estimate_noise(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool]) -> Noise:
