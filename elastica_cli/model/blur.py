@@ -9,6 +9,12 @@ from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
 
 
+def inverse_fft(spectrum: Array, shape: tuple[int, ...]) -> Array:
+    """`irfft2`, but a third quicker, since it overwrites `spectrum`. It rounds a little differently."""
+    columns = fft.ifft(spectrum, axis=-2, overwrite_x=True, workers=threads.count())
+    return fft.irfft(columns, shape[1], workers=threads.count())
+
+
 class Blur:
     """K, which takes a canvas to the frame inside it, and its adjoint.
 

@@ -11,7 +11,8 @@ from elastica_cli.solvers import catalogue
 # The automatic recipe takes the first of these that solves the model.
 _AUTO_SOLVERS = ("halm", "dg-parallel", "heavy-ball")
 # The automatic recipe uses tiles that stay in cache. A named method has few seams, to be the paper's.
-AUTO_TILE, NAMED_TILE = 768, 2048
+# Deblurring has wide margins, which larger tiles repeat less often.
+AUTO_TILE, DEBLUR_TILE, NAMED_TILE = 768, 1024, 2048
 # A fill or a deblurring cannot be left out, so their strength never quite reaches zero.
 _LEAST_STRENGTH = 0.01
 
@@ -42,7 +43,8 @@ class Approach:
         auto = given.method == "auto"
         # Neither a torus nor colour TV's weights, which depend on the whole picture, can be cut up.
         whole = given.parameters.get("border") == "periodic" or given.model == "colour-tv"
-        tile = (AUTO_TILE if auto else NAMED_TILE) if given.tile is None else given.tile
+        usual_tile = NAMED_TILE if not auto else DEBLUR_TILE if task == "deblur" else AUTO_TILE
+        tile = usual_tile if given.tile is None else given.tile
         return cls(
             solver=solver_name(given),
             alone=not auto,

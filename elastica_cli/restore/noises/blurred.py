@@ -8,6 +8,7 @@ from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.deconvolve.evidence import clipping_level
+from elastica_cli.stages.noise.blocks import MOST_BLOCKS
 from elastica_cli.stages.noise.floor import noise_floor
 from elastica_cli.stages.noise.photons import Photons, measure_photons
 
@@ -22,7 +23,10 @@ def measure_blurred(scene: Scene, journal: Journal, *, out: Planes) -> NoiseMode
         from elastica_cli.restore.noises.automatic import impulses_only
 
         located = impulses_only(scene, journal, out=out)
-    floor = sigma if sigma is not None and scene.approach.alone else noise_floor(planes, scene.unknown)
+    if scene.approach.alone:
+        floor = noise_floor(planes, scene.unknown, MOST_BLOCKS) if sigma is None else sigma
+    else:
+        floor = noise_floor(planes, scene.unknown)
     clipped_from = clipping_level(planes, floor)
     photons, phrases = _photons(planes, clipped_from, scene, journal), located.phrases
     if sigma is None:

@@ -68,7 +68,7 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
     def begin(seen: "Evidence", space: Space) -> "Begun":
         return robust_start(seen, psf, space, fidelity, journal, length, scene.approach)
 
-    planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 3 * max(psf.shape) + 8)
+    planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 2 * max(psf.shape) + 8)
     if overlaid.size:
         planes[:, overlays] = overlaid
         journal.notes.append("A frame, bar or stamp has sharp edges, so it was left as it is.")

@@ -30,16 +30,9 @@ class SmoothingWeights(NamedTuple):
 
 
 WEIGHTS = SmoothingWeights()
-
-
-class Pilot(NamedTuple):
-    """How the solver makes the pilot: its steps, and a factor on its weights that makes up for few."""
-
-    steps: int
-    weight: float
-
-
-PILOTS = {"fast": Pilot(4, 3.8), "normal": Pilot(16, 1.0), "best": Pilot(16, 1.0)}
+# The solver's steps grow with the noise, between these. A factor on its weights makes up for few.
+_STEPS, _STEPS_PER_SIGMA = {"fast": (4, 4), "normal": (8, 16), "best": (16, 16)}, 95
+_FACTORS = (4, 8, 10, 16), (3.8, 1.7, 1.4, 1.0)
 
 
 @dataclass(frozen=True)
@@ -57,12 +50,13 @@ class Smoothing:
     def choose(self, known_share: float) -> Chosen:
         scene, first = self.scene, self.noise.groups[0].noise.scaled(self.noise.groups[0].strength)
         level = solver_level(first, scene.approach.colour == "opponent")
-        pilot, levels = PILOTS[scene.approach.effort], first.levels
-        weight = pilot.weight * (WEIGHTS.uneven if levels.map or levels.nlf.power == PHOTONS else 1)
+        steps = int(np.clip(_STEPS_PER_SIGMA * first.sigma, *_STEPS[scene.approach.effort]))
+        uneven = first.levels.map or first.levels.nlf.power == PHOTONS
+        weight = float(np.interp(steps, *_FACTORS)) * (WEIGHTS.uneven if uneven else 1)
         length = scene.given.strength * (weight if scene.approach.planned else 1) * WEIGHTS.length * level
         length *= math.sqrt(known_share)
         regulariser = regulariser_for(scene.given, length, WEIGHTS.curvature, level, scene.image.shape[2])
-        return Chosen(regulariser, pilot.steps, self.noise.sigma)
+        return Chosen(regulariser, steps, self.noise.sigma)
 
     def apply(
         self, noisy: Planes, known: Array | None, start: Planes | None, tile: Tile, solving: Solving

@@ -136,10 +136,11 @@ def start_holes(holes: Array, contrast: float, scene: Scene, journal: Journal, *
 
 
 def _filling(
-    solving: Solving, planes: Planes, free: Array, filtered: Array, contrast: float
+    solving: Solving, planes: Planes, free: Array, filtered: Array, contrast: float, packed: bool = False
 ) -> Callable[[Tile], Planes]:
     """The work on a tile: to solve for its `free` pixels, and filter the `filtered` ones."""
     approach, progress = solving.scene.approach, solving.journal.reporter("texture")
+    effort = "packed" if packed and approach.effort == "normal" else approach.effort
 
     def work(tile: Tile) -> Planes:
         start, own = np.ascontiguousarray(planes[:, *tile.window]), free[:, *tile.window]
@@ -148,7 +149,7 @@ def _filling(
         if not approach.refine or not own[:, *tile.inner].any():
             return u
         with solving.afterwards():
-            return refine_holes(u, own, approach.positive_strength * contrast, progress, approach.effort)
+            return refine_holes(u, own, approach.positive_strength * contrast, progress, effort)
 
     return work
 
@@ -159,7 +160,7 @@ def _solve_packed(
     """Fill the atlas. Each hole is free in one place, so its energy falls as the picture's does."""
     whole_start, packed = solving.measure_start(out), atlas.cut(out)
     on_atlas = replace(solving, scene=_packed(solving.scene, atlas))
-    work = _filling(on_atlas, packed, atlas.cut(free) & atlas.own, atlas.cut(filtered), contrast)
+    work = _filling(on_atlas, packed, atlas.cut(free) & atlas.own, atlas.cut(filtered), contrast, True)
     atlas.paste(on_atlas.over_tiles(packed, work), out=out)
     journal, share = solving.journal, atlas.own.size / out[0].size
     journal.history = tile_history.merge([tile_history.Entry(journal.history, share, share)], whole_start)

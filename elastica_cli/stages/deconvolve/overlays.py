@@ -6,6 +6,7 @@ They hide a part of the blurred picture and say nothing about it, just as missin
 import numpy as np
 from scipy import ndimage
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
 
@@ -57,9 +58,9 @@ def _lettering(planes: Planes) -> Array:
     marked: Array = np.zeros(planes.shape[1:], bool)
     cell = max(min(marked.shape) // 100, 6)
     steps = np.zeros((2, *marked.shape), bool)
-    for plane in planes:
-        steps[0, 1:] |= np.abs(np.diff(plane, axis=0)) > _LETTER_STEP
-        steps[1, :, 1:] |= np.abs(np.diff(plane, axis=1)) > _LETTER_STEP
+    steps[0, 1:], steps[1, :, 1:] = threads.spread(
+        lambda axis: np.any([np.abs(np.diff(own, axis=axis)) > _LETTER_STEP for own in planes], 0), (0, 1)
+    )
     cells = np.zeros([side // cell + 1 for side in marked.shape], bool)
     cells[tuple(at // cell for at in np.nonzero(steps[0] | steps[1]))] = True
     for spans in ndimage.find_objects(ndimage.label(grow(cells, 1))[0]):

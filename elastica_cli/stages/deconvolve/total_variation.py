@@ -13,7 +13,7 @@ import numpy as np
 from elastica_cli.compute import threads
 from elastica_cli.compute.jit import kernel, singles
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.model.blur import Blur
+from elastica_cli.model.blur import Blur, inverse_fft
 from elastica_cli.solvers.splitting.spectral import torus_symbol
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.tikhonov import blended
@@ -39,9 +39,9 @@ def total_variation(
 
     In `opponent` colours the chroma planes, which hold little detail, take turns at the steps.
     """
-    pixel_weight, usual = seen.weight, seen.usual_precision
+    pixel_weight, usual, shape = seen.weight, seen.usual_precision, blur.canvas_shape
     scaled = weight / usual / contrast
-    roughness, power = torus_symbol(blur.canvas_shape), np.abs(blur.transfer) ** 2
+    roughness, power = torus_symbol(shape), np.abs(blur.transfer) ** 2
     damping = np.float32(ADMM.edge_penalty * scaled / ADMM.data_penalty)
     inverse = 1 / (power + damping * roughness)
     data_gain, flux_gain = blur.transfer.conj() * inverse, -damping * inverse
@@ -57,15 +57,15 @@ def total_variation(
     spectrum *= blur.transfer.conj() * (1 / (power + np.float32(ADMM.first_damping * scaled) * roughness))
     # Each split keeps its variable plus its multiplier. The variable is the proximal point of that sum.
     data_sum, v = target.copy(), target.copy()
-    edge_sum = np.zeros((len(target), 2, *blur.canvas_shape), np.float32)
+    edge_sum = np.zeros((len(target), 2, *shape), np.float32)
     relaxation = np.ones(len(target), np.float32)  # A plane's first step only sets the sums.
 
     def blur_plane(c: int) -> None:
-        data_sum[c] += relaxation[c] * (blur.canvas(spectrum[c] * blur.transfer) - v[c])
+        data_sum[c] += relaxation[c] * (inverse_fft(spectrum[c] * blur.transfer, shape) - v[c])
 
     def solve_plane(c: int) -> None:
         flux, pull = np.empty_like(share), share * (target[c] - data_sum[c])
-        shrink_edges(blur.canvas(spectrum[c]), edge_sum[c], flux, relaxation[c], threshold, huber)
+        shrink_edges(inverse_fft(spectrum[c], shape), edge_sum[c], flux, relaxation[c], threshold, huber)
         np.add(data_sum[c], pull, out=v[c])
         np.multiply(blur.spectrum(v[c] + pull), data_gain, out=spectrum[c])
         spectrum[c] += blur.spectrum(flux) * flux_gain
@@ -78,7 +78,7 @@ def total_variation(
             raised = np.maximum(space.leave(data_sum[lit]), bounds)
             target[lit] = space.enter(np.where(is_bound, raised, bounds))
         threads.spread(solve_plane, moving)
-    return blur.canvas(spectrum), target[:, *blur.frame]
+    return inverse_fft(spectrum, shape), target[:, *blur.frame]
 
 
 @kernel

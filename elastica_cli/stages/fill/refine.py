@@ -21,6 +21,7 @@ class FilterSchedule(NamedTuple):
     feedback: float = 2.1
     memory: float = 0.6
     momentum: float = 0.6
+    reach: int = 12
 
 
 SCHEDULE = FilterSchedule()
@@ -28,6 +29,7 @@ SCHEDULE = FilterSchedule()
 _EFFORTS: dict[str, dict[str, Any]] = {
     "fast": {"passes": 1, "first_sigma": 0.07},
     "normal": {},
+    "packed": {"passes": 6, "reach": 8},  # The usual effort on an atlas, whose bands are narrow.
     "best": {"passes": 24, "feedback": 1.5, "momentum": 0.35},
 }
 
@@ -45,7 +47,7 @@ def refine_holes(
     shape = np.tile(((1 + FREQUENCY) / 5) ** rule.tilt, (len(u), 1, 1))
     for index, sigma in enumerate(scale * np.geomspace(rule.first_sigma, rule.last_sigma, rule.passes)):
         progress(index / rule.passes)
-        grouping = Grouping(8, rule.crowding, chroma_groups=HALF, staggered=index % 2 == 1)
+        grouping = Grouping(8, rule.crowding, reach=rule.reach, chroma_groups=HALF, staggered=index % 2 == 1)
         filtered = group_filter(mix(colours, pushed), mix(colours, u), sigma**2 * shape, grouping)
         filtered = mix(colours.T, filtered)
         before, u = u, np.where(holes, filtered, known)

@@ -6,6 +6,7 @@ low ones. Deblurring that trusted the first would blow up the second.
 
 import numpy as np
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Planes
 from elastica_cli.stages.colour import mix, opponent
 
@@ -17,7 +18,7 @@ _CHANCE = 1.25
 
 def blocking_sigma(planes: Planes) -> float:
     """The deviation of the error, or zero if rows and columns do not both show a grid."""
-    return float(np.sqrt(min(_step_variance(planes), _step_variance(planes.swapaxes(1, 2)))))
+    return float(np.sqrt(min(threads.spread(_step_variance, (planes, planes.swapaxes(1, 2))))))
 
 
 def _step_variance(planes: Planes) -> float:

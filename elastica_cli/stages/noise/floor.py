@@ -17,7 +17,8 @@ class FloorWeights(NamedTuple):
 WEIGHTS = FloorWeights()
 
 
-def noise_floor(planes: Planes, ignore: Array | None) -> float:
+def noise_floor(planes: Planes, ignore: Array | None, most: int = 4100) -> float:
+    """The deviation, from no more than `most` blocks."""
     # Blur leaves little but noise above the lowest frequencies.
-    floor = estimate_floor(planes, ignore, clipped_ends(planes, ignore), FREQUENCY > 4.5)
+    floor = estimate_floor(planes, ignore, clipped_ends(planes, ignore), FREQUENCY > 4.5, most)
     return math.hypot(floor, WEIGHTS.blocking * blocking_sigma(planes))

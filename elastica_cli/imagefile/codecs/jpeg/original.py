@@ -66,7 +66,7 @@ def _ycbcr(pixels: Array, original: bytes, orientation: int) -> Array:
         ("RGB", "YCBCR"),
     )
     differs = before != pixels
-    changed = differs[..., 0] | differs[..., 1] | differs[..., 2]
+    changed = np.unravel_index(np.flatnonzero(differs) // 3, differs.shape[:3])
     components[changed] = np.asarray(Image.fromarray(pixels[changed][None]).convert("YCbCr"))[0]
     return components
 

@@ -15,7 +15,7 @@ from scipy import fft, ndimage
 
 from elastica_cli.compute.jit import kernel
 from elastica_cli.core.arrays import Array
-from elastica_cli.model.blur import Blur
+from elastica_cli.model.blur import Blur, inverse_fft
 from elastica_cli.solvers.splitting.spectral import torus_symbol
 from elastica_cli.stages.deconvolve.tikhonov import blended
 
@@ -90,10 +90,10 @@ class LatentImage:
             spectrum *= -penalty
             spectrum += matched
             spectrum *= 1 / (power + penalty * stiffness)
-            x = fft.irfft2(spectrum, self.shape)
             penalty *= np.float32(SPLITTING.growth)
+            x = inverse_fft(spectrum if penalty < SPLITTING.last_penalty else spectrum.copy(), self.shape)
         keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
-        self.x, self.seen = x, fft.irfft2(spectrum * transfer, self.shape)
+        self.x, self.seen = x, inverse_fft(spectrum * transfer, self.shape)
         costs = (self.seen[self.frame] - self.grey) ** 2 + np.float32(weight) * self.edges[
             :, *self.frame
         ].any(axis=0)
@@ -104,17 +104,17 @@ class LatentImage:
         """Aim at `stored` less what a blur in linear light adds to k∗x. It is a Gauss-Newton step."""
         x = np.maximum(self.x - np.float32(black), 0)
         spectra = fft.rfft2(np.stack([x, x ** np.float32(gamma)])) * _transfer(psf, self.shape)
-        plain, light = fft.irfft2(spectra, self.shape)[:, *self.frame]
+        plain, light = inverse_fft(spectra, self.shape)[:, *self.frame]
         self.grey = self.seen[self.frame] = stored + plain - np.maximum(light, 0) ** np.float32(1 / gamma)
 
     def fit_psf(self, psf: Array) -> Array:
         """The PSF, not normalised, that best blurs the latent image's edges into the picture's."""
         reach = len(psf) // 2
         edges = fft.rfft2(self.edges * self.counted)
-        slopes = fft.irfft2(edges * _transfer(psf, self.shape), self.shape)
+        slopes = inverse_fft(edges * _transfer(psf, self.shape), self.shape)
         slopes += self.counted * (np.stack([np.roll(self.seen, -1, a) - self.seen for a in (1, 0)]) - slopes)
-        own = _middle(fft.irfft2((np.abs(edges) ** 2).sum(axis=0), self.shape), 2 * reach)
-        cross = _middle(fft.irfft2((edges.conj() * fft.rfft2(slopes)).sum(axis=0), self.shape), reach)
+        own = _middle(inverse_fft((np.abs(edges) ** 2).sum(axis=0), self.shape), 2 * reach)
+        cross = _middle(inverse_fft((edges.conj() * fft.rfft2(slopes)).sum(axis=0), self.shape), reach)
         energy = own[2 * reach, 2 * reach]
         return non_negative_fit(own / energy, cross / energy, psf) if energy > 0 else psf
 

@@ -129,7 +129,8 @@ def likeliest_gamma(views: Views, psf: Array, gammas: tuple[float, ...]) -> floa
     """The one under which a known PSF allows the simplest sharp picture. The first, if they are level."""
     scale, small = reduced(squared(psf).astype(np.float32))
     view = views.at(scale, _LATENT_SIDE)
-    return min(gammas, key=lambda gamma: latent_energy(view, small, gamma) * _LEVEL ** gammas.index(gamma))
+    energies = threads.spread(lambda gamma: latent_energy(view, small, gamma), gammas)
+    return gammas[int(np.argmin(energies * _LEVEL ** np.arange(len(gammas))))]
 
 
 def reduced(psf: Array, always: bool = False) -> tuple[float, Array]:

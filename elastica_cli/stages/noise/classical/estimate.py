@@ -13,7 +13,7 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.contrast import NEGLIGIBLE
 from elastica_cli.stages.dct import FREQUENCY, SIDE
-from elastica_cli.stages.noise.blocks import HIGH, MIDDLE, RING, sample_blocks
+from elastica_cli.stages.noise.blocks import HIGH, MIDDLE, MOST_BLOCKS, RING, sample_blocks
 from elastica_cli.stages.noise.classical.flat_blocks import Bins, measure
 from elastica_cli.stages.noise.clipping import LEVELS
 from elastica_cli.stages.noise.description import Levels, Noise
@@ -64,9 +64,11 @@ def describe(bins: Bins, levels: Levels, least_boost: float = 1.0) -> Noise:
     return Noise(spectrum, gain, replace(levels, clipped=(False, False)))
 
 
-def estimate_floor(planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], band: Array) -> float:
+def estimate_floor(
+    planes: Planes, ignore: Array | None, clipped: tuple[bool, bool], band: Array, most: int = MOST_BLOCKS
+) -> float:
     """The deviation of the noise in the DCT coefficients of `band`, taken to be the same everywhere."""
-    bins = measure(sample_blocks(planes, ignore), Levels(clipped=clipped))
+    bins = measure(sample_blocks(planes, ignore, most), Levels(clipped=clipped))
     return float(np.sqrt(_lower_mean(bins.band(band).mean(axis=1)))) if bins else 0.0
 
 
