@@ -17,8 +17,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-# The number of lanes that `count_from` and `gather` give.
-WIDTH = 16
+# The lanes of a span, and those that `count_from` and `gather` give. A long kernel would spill more.
+WIDTH, NARROW = 16, 8
 # For annotations: a value of `LanesType`.
 Lanes = Any
 
@@ -36,9 +36,6 @@ class LanesType(types.Type):
 def _lanes_model(manager: Any, kind: LanesType) -> Any:
     element = manager.lookup(kind.dtype).get_value_type()
     return models.PrimitiveModel(manager, kind, ir.VectorType(element, kind.width))
-
-
-_MASK, _INDICES = LanesType(types.boolean), LanesType(types.int32)
 
 
 def _widest(*kinds: Any) -> LanesType | None:
@@ -80,11 +77,12 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, 
 Operation = Callable[..., Any]
 
 
-def define(function: Any, operation: Operation, operands: int = 2, result: LanesType | None = None) -> None:
+def define(function: Any, operation: Operation, operands: int = 2, compares: bool = False) -> None:
     """Make a Python operator or builtin act on each lane."""
 
     def binary(x: Any, y: Any) -> LanesType | None:
-        return _widest(x, y) and (result or _widest(x, y))
+        widest = _widest(x, y)
+        return LanesType(types.boolean, widest.width) if widest and compares else widest
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         values = _unify(context, builder, signature.args, values)
@@ -118,9 +116,9 @@ define(operator.and_, lambda builder, _, x, y: builder.and_(x, y))
 define(operator.or_, lambda builder, _, x, y: builder.or_(x, y))
 define(operator.pow, lambda builder, _, x, y: _llvm(builder, "pow", x.type, x, y))
 define(abs, lambda builder, _, x: _llvm(builder, "fabs", x.type, x), operands=1)
-define(operator.lt, _comparison("<"), result=_MASK)
-define(operator.gt, _comparison(">"), result=_MASK)
-define(operator.eq, _comparison("=="), result=_MASK)
+define(operator.lt, _comparison("<"), compares=True)
+define(operator.gt, _comparison(">"), compares=True)
+define(operator.eq, _comparison("=="), compares=True)
 define(min, _choice("<"))
 define(max, _choice(">"))
 
@@ -143,15 +141,17 @@ def full_like(_: Any, like: Any, number: Any) -> Any:
     return like(*kinds), lambda context, builder, _, values: _unify(context, builder, kinds, values)[1]
 
 
-@intrinsic
-def count_from(_: Any, first: Any) -> Any:
-    """The indices first, first + 1, and so on."""
+def _counter(width: int) -> Any:
+    """The function from `first` to the indices first, first + 1, and so on."""
+    kind, steps = LanesType(types.int32, width), ir.VectorType(_INT32, width)(list(range(width)))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        steps = ir.VectorType(_INT32, WIDTH)(list(range(WIDTH)))
-        return builder.add(*_unify(context, builder, (first, _INDICES), (values[0], steps)))
+        return builder.add(*_unify(context, builder, (*signature.args, kind), (values[0], steps)))
 
-    return _INDICES(first), lower
+    return intrinsic(lambda _, first: (kind(first), lower))
+
+
+count_from, count_span_from = _counter(NARROW), _counter(WIDTH)
 
 
 @intrinsic
@@ -205,12 +205,13 @@ def rsqrt(_: Any, lanes: Any) -> Any:
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (x,), single, estimate = values, ir.VectorType(ir.FloatType(), WIDTH), ("afn", "arcp", "contract")
+        (x,), estimate = values, ("afn", "arcp", "contract")
+        single = ir.VectorType(ir.FloatType(), lanes.width)
         narrow = x if x.type == single else builder.fptrunc(x, single)
         root = _llvm(builder, "sqrt", single, narrow, flags=estimate)
-        y = builder.fdiv(single([1.0] * WIDTH), root, flags=estimate)
+        y = builder.fdiv(single([1.0] * lanes.width), root, flags=estimate)
         if x.type != single:  # Each Newton step doubles the digits.
-            y, half = builder.fpext(y, x.type), x.type([0.5] * WIDTH)
+            y, half = builder.fpext(y, x.type), x.type([0.5] * lanes.width)
             for _ in range(2):
                 error = builder.fsub(half, builder.fmul(builder.fmul(half, x), builder.fmul(y, y)))
                 y = builder.fadd(y, builder.fmul(y, error))
@@ -223,8 +224,8 @@ def _addresses(context: Any, builder: Any, kind: Any, array: Any, indices: Any) 
     """What LLVM's gather and scatter take: pointers, their alignment, and the lanes to use."""
     data = context.make_array(kind)(context, builder, array).data
     pointers = builder.gep(data, [indices], source_etype=context.get_data_type(kind.dtype))
-    pointers.type = ir.VectorType(data.type, WIDTH)  # llvmlite knows only of scalar indices.
-    return pointers, _INT32(kind.dtype.bitwidth // 8), ir.VectorType(ir.IntType(1), WIDTH)([1] * WIDTH)
+    pointers.type = ir.VectorType(data.type, NARROW)  # llvmlite knows only of scalar indices.
+    return pointers, _INT32(kind.dtype.bitwidth // 8), ir.VectorType(ir.IntType(1), NARROW)([1] * NARROW)
 
 
 @intrinsic
@@ -236,7 +237,7 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
         addresses = _addresses(context, builder, array, *values)
         return _llvm(builder, "masked.gather", result, *addresses, result(ir.Undefined))
 
-    return (LanesType(array.dtype)(array, indices), lower) if array.layout == "C" else None
+    return (LanesType(array.dtype, NARROW)(array, indices), lower) if array.layout == "C" else None
 
 
 @intrinsic
@@ -247,16 +248,16 @@ def every_third(_: Any, array: Any, first: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         pointer = context.get_value_type(signature.return_type).as_pointer()
         # Whole vectors, since LLVM takes a longer one apart number by number. The last ends on the last lane.
-        starts = (builder.add(values[1], values[1].type(skip)) for skip in (0, WIDTH, 2 * WIDTH - 2))
+        starts = (builder.add(values[1], values[1].type(skip)) for skip in (0, NARROW, 2 * NARROW - 2))
         low, middle, high = (
             builder.load(builder.bitcast(builder.gep(data, [at]), pointer), align=array.dtype.bitwidth // 8)
             for at in starts
         )
-        early = pick(builder, low, [3 * k % (2 * WIDTH) for k in range(WIDTH)], middle)
-        lanes = [k if 3 * k < 2 * WIDTH else 3 * k + 2 - WIDTH for k in range(WIDTH)]
+        early = pick(builder, low, [3 * k % (2 * NARROW) for k in range(NARROW)], middle)
+        lanes = [k if 3 * k < 2 * NARROW else 3 * k + 2 - NARROW for k in range(NARROW)]
         return pick(builder, early, lanes, high)
 
-    return (LanesType(array.dtype)(array, types.intp), lower) if array.layout == "C" else None
+    return (LanesType(array.dtype, NARROW)(array, types.intp), lower) if array.layout == "C" else None
 
 
 @intrinsic

@@ -114,7 +114,8 @@ def _check_energy(history: list[Row], problem: Problem, start: Planes, window: W
     if first is None:
         # No term is negative, so R on a few rows is a lower bound, and that nearly always settles it.
         rows = range(start.shape[1])[window[0]]
-        first = problem.regulariser.value(start, (slice(rows.start, rows.start + len(rows) // 4 + 1), window[1]))
+        some = slice(rows.start, rows.start + len(rows) // 4 + 1)
+        first = problem.regulariser.value(start, (some, window[1]))
         if not final <= BLOW_UP * first:
             first = problem.energy(start, window)
     if not final <= BLOW_UP * first + 1e-6 * start.size:

@@ -20,7 +20,7 @@ from elastica_cli.core.arrays import Array
 
 # A task of the coloured orderings has this many rows.
 TASK_ROWS = 12
-# A block and its separator have at most this many rows: a wavefront through 48 fills the lanes once.
+# A block and its separator have at most this many rows: a wavefront through 48 fills the lanes twice.
 BLOCK_ROWS = 50
 
 

@@ -15,7 +15,7 @@ from numba import prange
 
 from elastica_cli.compute.jit import inline, kernel, parallel_kernel
 from elastica_cli.compute.lanes import (
-    WIDTH,
+    NARROW,
     Lanes,
     any_lane,
     count_from,
@@ -82,7 +82,7 @@ def sweep_task(
         plane, aim = u[channel], target[channel]
         for group in range(schedule.tasks[task], schedule.tasks[task + 1]):
             stop = schedule.groups[group + 1]
-            for first in range(schedule.groups[group], stop, WIDTH):
+            for first in range(schedule.groups[group], stop, NARROW):
                 # Spare lanes repeat the group's last pixel, and are left out of the sums.
                 own, entries = count_from(first) < stop, min(count_from(first), stop - 1)
                 run, columns = _run_at(schedule, first, stop, plane.shape), plane.shape[1]
@@ -101,9 +101,9 @@ def sweep_task(
 @inline
 def _run_at(schedule: Schedule, first: int, stop: int, shape: tuple[int, int]) -> int:
     """See `surroundings`. A group's pixels are in order and at least three apart, so its ends tell."""
-    last = min(first + WIDTH, stop) - 1
+    last = min(first + NARROW, stop) - 1
     row, left, right = schedule.rows[first], schedule.columns[first], schedule.columns[last]
-    even = last - first == WIDTH - 1 and schedule.rows[last] == row and right - left == 3 * (WIDTH - 1)
+    even = last - first == NARROW - 1 and schedule.rows[last] == row and right - left == 3 * (NARROW - 1)
     inland = 2 <= row < shape[0] - 2 and left >= 2 and right < shape[1] - 2
     return row * shape[1] + left if even and inland else 0
 

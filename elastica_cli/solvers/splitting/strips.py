@@ -16,7 +16,7 @@ import numpy as np
 
 from elastica_cli.compute import threads
 from elastica_cli.compute.jit import inline
-from elastica_cli.compute.lanes import Lanes, count_from, where
+from elastica_cli.compute.lanes import Lanes, count_span_from, where
 from elastica_cli.compute.spans import padded_rows, position
 from elastica_cli.core.arrays import Array, Planes
 
@@ -122,7 +122,7 @@ def fill_flux_ghost(row: Array, frame: Frame) -> None:
 @inline
 def inside(values: Lanes, j: Any, frame: Frame) -> Lanes:
     """The values of the span j, with zero in the padding."""
-    return where(count_from(position(j)) > frame.columns, 0, values)
+    return where(count_span_from(position(j)) > frame.columns, 0, values)
 
 
 @inline
