@@ -32,7 +32,7 @@ def test_a_moving_scene_gains_on_every_page_and_slabs_leave_no_seam(axes, monkey
     assert denoising.STAGE in joint.stages
     monkeypatch.setattr(denoising, "SLAB", len(clean))
     for one, whole, own in zip(joint.image, denoise(noisy, axes).image, clean, strict=True):
-        assert psnr(one, own) > psnr(whole, own) - 0.6
+        assert psnr(one, own) > psnr(whole, own) - 0.35
 
 
 def test_tiles_leave_no_seam(monkeypatch):

@@ -54,7 +54,7 @@ def deconvolve_volume(pages: list[Request]) -> Iterator[Result]:
     """One result a slice. Each channel is a volume of its own."""
     began, given, psf = jit.clock(), pages[0].settings, np.asarray(pages[0].psf)
     approach = Approach.of(given, "deblur")
-    scenes = [_unbounded(Scene.of(page, approach)) for page in pages]
+    scenes = [_unbounded(Scene.of(page, approach, approach.noise == "poisson")) for page in pages]
     first, steps = scenes[0], given.max_iter or _STEPS[approach.effort]
     tile, channels = _TILE if given.tile is None else given.tile, range(first.image.shape[2])
     parts = overlapping((len(pages), *first.shape), tile)

@@ -44,7 +44,7 @@ class DeblurWeights(NamedTuple):
 
 WEIGHTS = DeblurWeights()
 # The automatic start leaves the solver little to do. One from the user may leave it everything.
-_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 1, "normal": 1, "best": 4}, 20
+_SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 2, "best": 4}, 20
 
 
 def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
@@ -68,7 +68,7 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
     def begin(seen: "Evidence", space: Space) -> "Begun":
         return robust_start(seen, psf, space, fidelity, journal, length, scene.approach)
 
-    planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 2 * max(psf.shape) + 8)
+    planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 3 * max(psf.shape))
     if overlaid.size:
         planes[:, overlays] = overlaid
         journal.notes.append("A frame, bar or stamp has sharp edges, so it was left as it is.")

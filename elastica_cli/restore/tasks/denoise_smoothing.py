@@ -31,7 +31,7 @@ class SmoothingWeights(NamedTuple):
 
 WEIGHTS = SmoothingWeights()
 # The solver's steps grow with the noise, between these. A factor on its weights makes up for few.
-_STEPS, _STEPS_PER_SIGMA = {"fast": (4, 4), "normal": (8, 16), "best": (16, 16)}, 95
+_STEPS, _STEPS_PER_SIGMA = {"fast": (4, 4), "normal": (8, 16), "best": (8, 16)}, 95
 _FACTORS = (4, 8, 10, 16), (3.8, 1.7, 1.4, 1.0)
 
 

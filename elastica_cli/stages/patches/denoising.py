@@ -11,10 +11,11 @@ from elastica_cli.stages.noise.flatness import raised_where_flat
 from elastica_cli.stages.patches.groups import HALF, QUARTER, Grouping, group_filter
 from elastica_cli.stages.patches.matching import STRIDE
 
-_EVIDENCE = Grouping(8, crowding=0.06, pilot_weight=0.4, excess_weight=6.0, threshold=14.0, detail=0.7)
-FIRST = _EVIDENCE._replace(reach=8, chroma_groups=QUARTER)
+FIRST = Grouping(
+    8, crowding=0.06, pilot_weight=0.4, excess_weight=6.0, threshold=14.0, detail=0.7, chroma_groups=QUARTER
+)
 SECOND = Grouping(16, crowding=0.04, chroma_groups=HALF, staggered=True)
-ONLY = FIRST._replace(members=4, crowding=0.12, pilot_weight=0.3)
+ONLY = FIRST._replace(members=4, crowding=0.12, pilot_weight=0.3, reach=8)
 # The share of the patch combinations in the best result. They and the filter err in different ways.
 COMBINED = 0.8
 

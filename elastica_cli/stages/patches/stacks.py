@@ -19,8 +19,8 @@ _VOLUME = (
     (_FIRST, 2, _FIRST._replace(staggered=True)),
     (_LAST._replace(members=16, detail=0.2, own_page=2), 3, _LAST),
 )
-# Pages are filtered this many at a time, with this many more on each side to draw on.
-SLAB, OVERLAP = 32, 4
+# Pages are filtered this many at a time, with a patch's length more on each side to draw on.
+SLAB, OVERLAP = 32, 8
 
 
 def refine_stack(
