@@ -5,6 +5,7 @@ A named method starts from a linear deconvolution, and leaves out the lights and
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -125,19 +126,27 @@ def _solve(
     space, start = colour_space(len(planes), approach.colour == "opponent"), given_start(planes, scene)
     if start is not None and scene.start is not None:
         start = to_power(start, gamma)
+    # A few steps after the TV start would change nothing in the chroma, at twice the brightness's cost.
+    brief = approach.planned and not approach.alone and start is None
+    solved = 1 if brief and approach.colour == "opponent" else len(planes)
 
     def work(tile: Tile) -> Planes:
         begun = begin(fidelity.evidence(planes, tile.window), space)
         blur = begun.data.blur
         first = begun.u if start is None else blur.extend(space.enter(start[:, *tile.window]))
+        data = copy(begun.data)
+        data.observed = data.observed[:solved]
+
+        def whole(u: Planes) -> Planes:
+            return space.leave(np.concatenate([u, first[solved:]]))
 
         def picture(u: Planes) -> Planes:
-            return to_power(space.leave(u[:, *blur.frame]) + begun.lights, 1 / gamma)
+            return to_power(whole(u)[:, *blur.frame] + begun.lights, 1 / gamma)
 
-        u = space.leave(solving.solve(tile, begun.data, first, picture))
+        u = whole(solving.solve(tile, data, first[:solved], picture))
         if approach.refine:
             with solving.afterwards():
-                u = with_texture(u, begun.rest, blur, fidelity, approach.effort, solving.journal)
+                u = with_texture(u, begun.rest, blur, fidelity, approach, solving.journal)
         return to_power(np.maximum(u[:, *blur.frame] + begun.lights, fidelity.darkest), 1 / gamma)
 
     return solving.over_tiles(planes, work, margin)

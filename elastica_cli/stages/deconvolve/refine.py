@@ -12,7 +12,7 @@ from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.dct import DCT, SIDE
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.patches.denoising import FIRST, ONLY, SECOND
-from elastica_cli.stages.patches.groups import STRIDE, Grouping, group_filter
+from elastica_cli.stages.patches.groups import HALF, STRIDE, Grouping, group_filter
 
 
 class Pass(NamedTuple):
@@ -23,12 +23,13 @@ class Pass(NamedTuple):
 
 
 _FIRST = Pass(0.39, 1.8, FIRST._replace(pilot_weight=0.9), chroma=False)
-_BOTH = (_FIRST, Pass(0.55, 1.0, SECOND, chroma=True))
-_PASSES = {
-    "fast": (_FIRST._replace(grouping=ONLY._replace(pilot_weight=0.9)),),
-    "normal": _BOTH,
-    "best": _BOTH,
-}
+_SECOND = Pass(0.55, 1.0, SECOND, chroma=True)
+ONE_PASS, TWO_PASSES = [_FIRST._replace(grouping=ONLY._replace(pilot_weight=0.9))], [_FIRST, _SECOND]
+# Half the groups do nearly as well after a TV start.
+TWO_SPARSE_PASSES = [
+    Pass(0.5, 1.8, _FIRST.grouping._replace(crowding=0.15, detail=0.3, reach=8, groups=HALF), chroma=False),
+    _SECOND._replace(grouping=SECOND._replace(crowding=0.1, groups=HALF)),
+]
 
 
 def refine_deblurred(
@@ -37,7 +38,7 @@ def refine_deblurred(
     u: Planes,
     sigma: float,
     contrast: float,
-    effort: str,
+    passes: list[Pass],
     progress: Callable[[float], None],
 ) -> Planes:
     """In each pass, sharpen what u leaves unexplained, and filter the coloured noise that this lets in.
@@ -47,8 +48,8 @@ def refine_deblurred(
     colours = opponent(len(u))
     observed, u = mix(colours / contrast, seen.planes), mix(colours / contrast, u).copy()
     (sigma, gain), power = noise_gain(seen, blur, sigma), np.abs(blur.transfer) ** 2
-    for index, (damping, variance, grouping, chroma) in enumerate(_PASSES[effort]):
-        progress(index / len(_PASSES[effort]))
+    for index, (damping, variance, grouping, chroma) in enumerate(passes):
+        progress(index / len(passes))
         pilot = u if chroma else u[:1]
         sharp = pilot + unexplained(observed[: len(pilot)], seen.validity, blur, pilot, damping * sigma)
         let_in = in_blocks(power / (power + np.float32(damping * sigma)) ** 2, blur.canvas_shape)
