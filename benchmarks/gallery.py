@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 from timing import sample
+from volumes import VOXEL, cut_psf, observed, specimen
 
 import elastica_cli as elastica
 from elastica_cli.core.masks import grow
@@ -33,6 +34,25 @@ def outlined(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return np.where(
         (grow(mask > 127, 1) & (mask <= 127))[..., None], np.uint8([255, 40, 40]), in_colour(picture)
     )
+
+
+def from_front_and_side(volume: np.ndarray, white: float) -> np.ndarray:
+    """The middle slice, and under it a cut through all slices. Both are enlarged."""
+    front, side = volume[len(volume) // 2], volume[:, volume.shape[1] // 2]
+    panel = np.vstack([front.repeat(2, 0), np.full_like(front[:8], white), side.repeat(5, 0)]).repeat(2, 1)
+    return np.uint8(255 * (panel / white).clip(0, 1))
+
+
+def stacks() -> np.ndarray:
+    """Simulated volumes: noisy, denoised page by page and as a whole. Then blurred, and deconvolved."""
+    shape, random, psf = (24, 96, 96), np.random.default_rng(1), cut_psf(1.3, (8, 16, 16))
+    noisy = np.float32(random.poisson(12 * specimen("membranes", shape, random) + 0.5))
+    denoised = (elastica.denoise(noisy, axes="ZYX", stack=way).image for way in ("separate", "auto"))
+    blurred, truth = observed("filaments", shape, psf, 2000, 1)
+    sharp = elastica.deblur(blurred, psf=psf, axes="ZYX", voxel=VOXEL).image
+    panels = [from_front_and_side(own, 8) for own in (noisy, *denoised)]
+    panels += [from_front_and_side(blurred, blurred.max()), from_front_and_side(sharp, truth.max() / 2)]
+    return in_a_row(*panels)
 
 
 def main() -> None:
@@ -62,6 +82,7 @@ def main() -> None:
 
     cut, mask = sample("shapes_holes.png"), sample("shapes_mask.png")
     by_tv = elastica.inpaint(cut, mask, method="dg-parallel", model="tv").image
+    save("stacks", stacks())
     save("shapes", in_a_row(cut, by_tv, elastica.inpaint(cut, mask).image))
 
 

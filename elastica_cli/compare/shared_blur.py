@@ -9,7 +9,8 @@ from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.pipeline import has_work, restore, scene_of
 from elastica_cli.restore.request import Request, Result
 from elastica_cli.restore.starts import with_stand_ins
-from elastica_cli.restore.tasks.deblur_psf import BlurRecord, find_psf
+from elastica_cli.restore.tasks.deblur_light import possible_gammas
+from elastica_cli.restore.tasks.deblur_psf import BlurRecord, find_blur
 
 
 class SharedBlur:
@@ -50,4 +51,5 @@ def _estimated_blur(request: Request) -> tuple[Array | None, BlurRecord, list[st
     scene, journal = scene_of(request), Journal()
     if not has_work(scene, journal):
         return None, {}, journal.notes
-    return *find_psf(with_stand_ins(scene, journal), scene, journal), journal.notes
+    psf, _, record = find_blur(with_stand_ins(scene, journal), scene, journal, possible_gammas(scene, None))
+    return psf, record, journal.notes

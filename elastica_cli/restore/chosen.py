@@ -9,8 +9,6 @@ from elastica_cli.model.regulariser import Regulariser
 from elastica_cli.settings.settings import Settings
 
 PAPER_EPS, PAPER_P = 1e-4, 0.8
-# The gradient of an ordinary edge.
-EDGE_SLOPE = 0.1
 # Without a curvature term, length must weigh this much more to smooth as hard.
 _LENGTH_ALONE = 1.5
 

@@ -38,6 +38,7 @@ def restore(request: Request) -> Result:
     choices = {**defaults, **filled, **(chosen.as_settings() if chosen else {}), **journal.solver_settings}
     settings = replace(request.settings, range=scene.range, **choices)
     psnr, ssim = scene.quality(image)
+    notes = stop_notes(journal.stop_reason, settings.max_iter) + idle_notes(scene, recipe, journal)
     return Result(
         image=image if request.image.ndim == 3 else image[:, :, 0],
         history=journal.history,
@@ -46,9 +47,7 @@ def restore(request: Request) -> Result:
         stages=journal.stages,
         seconds=seconds,
         range=scene.range,
-        notes=journal.notes
-        + stop_notes(journal.stop_reason, settings.max_iter)
-        + idle_notes(scene, recipe, journal),
+        notes=journal.notes + notes,
         psnr=psnr,
         ssim=ssim,
         found=found,

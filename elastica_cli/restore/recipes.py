@@ -26,26 +26,22 @@ OPTIONAL = {
     **dict.fromkeys(_HOLES, "it is for inpaint only"),
     **dict.fromkeys(_BLUR, "it is for deblur only"),
 }
-# For each kind of work: its module in `tasks/`, auto's recipe, a named method's, and what both read.
-# They are named by text, so that a run imports only its own stages.
-_RECIPES = {
-    "denoise": ("denoise", "denoise_automatically", "denoise_by_method", _NOISE + _PATTERNS),
-    "inpaint": ("inpaint", "inpaint_automatically", "inpaint_by_method", _HOLES),
-    "noisy inpaint": (
-        "denoise",
-        "denoise_and_inpaint_automatically",
-        "denoise_and_inpaint_by_method",
-        _NOISE + _HOLES,
-    ),
-    "deblur": ("deblur", "deblur_automatically", "deblur_by_method", _NOISE + _BLUR),
+# For each kind of work: its module in `tasks/`, and what it reads. A run imports only its own stages.
+_WORK = {
+    "denoise": ("denoise", _NOISE + _PATTERNS),
+    "inpaint": ("inpaint", _HOLES),
+    "denoise_and_inpaint": ("denoise", _NOISE + _HOLES),
+    "deblur": ("deblur", _NOISE + _BLUR),
 }
 
 
 def recipe_for(scene: Scene) -> Recipe:
-    work = "noisy inpaint" if scene.request.task == "inpaint" and scene.given.sigma else scene.request.task
-    module, automatic, by_method, reads = _RECIPES[work]
+    """The work's module has two functions, WORK_automatically and WORK_by_method."""
+    task = scene.request.task
+    work = "denoise_and_inpaint" if task == "inpaint" and scene.given.sigma else task
+    module, reads = _WORK[work]
     with jit.off_the_clock():
         recipes = vars(import_module(f"elastica_cli.restore.tasks.{module}"))
     if scene.approach.alone:
-        return Recipe(recipes[by_method], reads)
-    return Recipe(recipes[automatic], ("effort", *reads))
+        return Recipe(recipes[f"{work}_by_method"], reads)
+    return Recipe(recipes[f"{work}_automatically"], ("effort", *reads))

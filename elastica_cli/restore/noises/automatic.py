@@ -65,12 +65,8 @@ def estimate_any(scene: Scene, journal: Journal, sample: Sample | None = None, *
 
 
 def impulses_only(scene: Scene, journal: Journal, *, out: Planes) -> NoiseModel:
-    return with_impulses(
-        NoiseModel(estimates=_estimates(fitted.sample_of(out, scene.unknown), out, scene)),
-        scene,
-        journal,
-        out=out,
-    )
+    estimates = _estimates(fitted.sample_of(out, scene.unknown), out, scene)
+    return with_impulses(NoiseModel(estimates=estimates), scene, journal, out=out)
 
 
 def with_impulses(model: NoiseModel, scene: Scene, journal: Journal, *, out: Planes) -> NoiseModel:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from elastica_cli.core.arrays import Planes
 from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.noises.automatic import impulses_only
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.deconvolve.evidence import clipping_level
@@ -20,8 +21,6 @@ def measure_blurred(scene: Scene, journal: Journal, *, out: Planes) -> NoiseMode
         journal.stage("noise estimate")
     located = NoiseModel()
     if scene.approach.noise == "auto" and not scene.approach.alone and not scene.request.quantisation:
-        from elastica_cli.restore.noises.automatic import impulses_only
-
         located = impulses_only(scene, journal, out=out)
     if scene.approach.alone:
         floor = noise_floor(planes, scene.unknown, MOST_BLOCKS) if sigma is None else sigma

@@ -1,18 +1,15 @@
 """The one call that gives a task its noise model."""
 
-from typing import TYPE_CHECKING
-
 from elastica_cli.core.arrays import Planes, copy_into
 from elastica_cli.restore.journal import Journal
+from elastica_cli.restore.noises.automatic import estimate_any, with_impulses
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
-
-if TYPE_CHECKING:
-    from elastica_cli.stages.noise.features import Sample
+from elastica_cli.stages.noise.features import Sample
 
 
 def estimate_noise(
-    planes: Planes, scene: Scene, journal: Journal, sample: "Sample | None" = None, *, out: Planes
+    planes: Planes, scene: Scene, journal: Journal, sample: Sample | None = None, *, out: Planes
 ) -> NoiseModel:
     """`out`, which may be `planes`, gets the picture with its impulses replaced by their neighbours' mean.
 
@@ -29,8 +26,6 @@ def estimate_noise(
         from elastica_cli.restore.noises.named import MEASURES
 
         return scene.request.noise or MEASURES[approach.noise](out, scene, journal)
-    from elastica_cli.restore.noises.automatic import estimate_any, with_impulses
-
     if scene.request.noise:
         return with_impulses(scene.request.noise, scene, journal, out=out)
     return estimate_any(scene, journal, sample, out=out)

@@ -1,7 +1,7 @@
 """What was found, in everyday words for the summary and in figures for the record."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from elastica_cli.restore.chosen import rounded
 from elastica_cli.restore.noises.model import Phrase
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.noise.description import ChannelGroup
+from elastica_cli.stages.noise.fitted import Estimate
 from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE, relative_deviation
 
 NO_NOISE = "No noise was found, so the picture is unchanged. --sigma says how much to remove."
@@ -23,9 +24,6 @@ _MANY = (0.015, 0.001)
 UNSURE = (0.3, 0.7)
 # The user is told when noise of this many steps is in doubt, or may be off by this factor.
 _VISIBLE_STEPS, WIDE_SPREAD = 3.0, 1.25
-
-if TYPE_CHECKING:
-    from elastica_cli.stages.noise.fitted import Estimate
 
 
 def of_noise(parts: list[ChannelGroup], scene: Scene) -> list[Phrase]:
@@ -76,7 +74,7 @@ def of_impulses(impulses: Array, raised: Array, stuck: bool) -> list[Phrase]:
     ]
 
 
-def doubts(estimates: list["Estimate"], scene: Scene) -> list[str]:
+def doubts(estimates: list[Estimate], scene: Scene) -> list[str]:
     """Where the estimator is unsure, and the option to try."""
     if scene.given.sigma is not None or scene.approach.noise == "impulse":
         return []

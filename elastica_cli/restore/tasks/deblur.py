@@ -7,30 +7,27 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from elastica_cli.compute.jit import off_the_clock
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
-from elastica_cli.model.regulariser import Regulariser
+from elastica_cli.model.regulariser import EDGE_SLOPE, Regulariser
 from elastica_cli.restore.approach import Approach
-from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, Restored, regulariser_for, rounded
+from elastica_cli.restore.chosen import Chosen, Restored, regulariser_for, rounded
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.estimate import estimate_noise
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving
 from elastica_cli.restore.starts import given_start, has_given_start, with_stand_ins
+from elastica_cli.restore.tasks.deblur_fidelity import Fidelity, plain_fidelity, robust_fidelity
 from elastica_cli.restore.tasks.deblur_light import noise_in_light, possible_gammas, to_power
 from elastica_cli.restore.tasks.deblur_psf import FoundBlur, find_blur, overlays_of
+from elastica_cli.restore.tasks.deblur_stages import Begun, linear_start, robust_start, with_texture
+from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.solver_space import Space, colour_space
-
-if TYPE_CHECKING:
-    from elastica_cli.restore.tasks.deblur_fidelity import Fidelity
-    from elastica_cli.restore.tasks.deblur_stages import Begun
-    from elastica_cli.stages.deconvolve.evidence import Evidence
 
 
 class DeblurWeights(NamedTuple):
@@ -49,24 +46,18 @@ _SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 2, "best": 4}, 20
 
 
 def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
-    with off_the_clock():
-        from elastica_cli.restore.tasks.deblur_fidelity import robust_fidelity
-        from elastica_cli.restore.tasks.deblur_stages import robust_start
-
     scene, overlays, overlaid = _without_overlays(scene)
     planes, noise, (psf, gamma, record) = _noise_and_psf(scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=record, psf=np.ones((1, 1)))
     planes = to_power(planes, gamma, out=planes)
-    fidelity = robust_fidelity(
-        planes, psf, noise_in_light(noise, planes, gamma, scene, journal), scene, journal
-    )
+    linear = noise_in_light(noise, planes, gamma, scene, journal)
+    fidelity = robust_fidelity(planes, psf, linear, scene, journal)
     regulariser, length = _weights(psf, fidelity.level, fidelity.contrast, scene)
-    chosen = Chosen(
-        regulariser, _steps(scene), noise.sigma, _penalty(scene.approach, regulariser, fidelity.contrast)
-    )
+    penalty = _penalty(scene.approach, regulariser, fidelity.contrast)
+    chosen = Chosen(regulariser, _steps(scene), noise.sigma, penalty)
 
-    def begin(seen: "Evidence", space: Space) -> "Begun":
+    def begin(seen: Evidence, space: Space) -> Begun:
         return robust_start(seen, psf, space, fidelity, journal, length, scene.approach)
 
     planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 3 * max(psf.shape))
@@ -77,10 +68,6 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
 
 
 def deblur_by_method(scene: Scene, journal: Journal) -> Restored:
-    with off_the_clock():
-        from elastica_cli.restore.tasks.deblur_fidelity import plain_fidelity
-        from elastica_cli.restore.tasks.deblur_stages import linear_start
-
     planes, noise, (psf, gamma, record) = _noise_and_psf(scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=record, psf=np.ones((1, 1)))
@@ -88,7 +75,7 @@ def deblur_by_method(scene: Scene, journal: Journal) -> Restored:
     fidelity = plain_fidelity(planes, psf, noise_in_light(noise, planes, gamma, scene, journal), scene)
     chosen = Chosen(_weights(psf, fidelity.level, fidelity.contrast, scene)[0], _steps(scene), noise.sigma)
 
-    def begin(seen: "Evidence", space: Space) -> "Begun":
+    def begin(seen: Evidence, space: Space) -> Begun:
         return linear_start(seen, psf, space, fidelity, journal, not has_given_start(scene))
 
     solving = Solving(scene, chosen, journal)
@@ -114,14 +101,12 @@ def _noise_and_psf(scene: Scene, journal: Journal) -> tuple[Planes, NoiseModel, 
 def _solve(
     planes: Planes,
     gamma: float,
-    fidelity: "Fidelity",
-    begin: Callable[["Evidence", Space], "Begun"],
+    fidelity: Fidelity,
+    begin: Callable[[Evidence, Space], Begun],
     solving: Solving,
     margin: int,
 ) -> Planes:
     """From `planes` in linear light to the result as it is stored."""
-    from elastica_cli.restore.tasks.deblur_stages import with_texture
-
     scene, approach = solving.scene, solving.scene.approach
     space, start = colour_space(len(planes), approach.colour == "opponent"), given_start(planes, scene)
     if start is not None and scene.start is not None:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,25 +10,19 @@ from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.stages.contrast import contrast_of
+from elastica_cli.stages.deconvolve.blind.likelihood import psf_error
 from elastica_cli.stages.deconvolve.blind.shapes import Moments
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.lights import Brightness
+from elastica_cli.stages.deconvolve.views import Views
 from elastica_cli.stages.noise.photons import Photons
 
-
-class ErrorLevels(NamedTuple):
-    """Deviations, in a picture of ordinary contrast."""
-
-    least_sigma: float = 0.0015  # About the rounding of 8 bits.
-    # A PSF's error e acts as noise of `most` · (e / 0.25)^`power`. An estimate's is at least `estimated`.
-    most: float = 0.03
-    power: float = 1.3
-    estimated: float = 0.008
-    # A small one's is this, since a camera has sharpened such softness already, and its halos would grow.
-    estimated_small: float = 0.013
-
-
-LEVELS = ErrorLevels()
+# These are deviations in a picture of ordinary contrast. The least is about the rounding of 8 bits.
+_LEAST_SIGMA = 0.0015
+# A PSF's error e acts as noise of the first times (e / 0.25) to the power of the second.
+_ERROR, _ERROR_POWER = 0.03, 1.3
+# An estimate's is at least this. A small one's is more, since the camera's own halos would grow.
+_ESTIMATED, _ESTIMATED_SMALL = 0.008, 0.013
 # A PSF whose error acts as this much noise may leave ripples.
 _RINGS = 0.005
 # From this error on, the user is told.
@@ -73,7 +66,7 @@ def robust_fidelity(
     # Stars are deblurred apart. In the contrast, they would make the sky's noise seem negligible.
     brightness = Brightness.of(planes, noise.sigma)
     measured = _psf_error(planes, psf, noise.clipped_from, scene, journal)
-    error = max(_least_error(psf, scene), LEVELS.most * (measured / 0.25) ** LEVELS.power)
+    error = max(_least_error(psf, scene), _ERROR * (measured / 0.25) ** _ERROR_POWER)
     return replace(
         _fidelity(noise, brightness.dim_contrast(planes, scene.unknown), error, scene),
         inexact=error >= _RINGS and Moments.of(psf).wide > _COMPACT,
@@ -84,7 +77,7 @@ def robust_fidelity(
 
 
 def _fidelity(noise: NoiseModel, contrast: float, psf_error: float, scene: Scene) -> Fidelity:
-    level = max(math.hypot(noise.sigma / contrast, psf_error), LEVELS.least_sigma)
+    level = max(math.hypot(noise.sigma / contrast, psf_error), _LEAST_SIGMA)
     share = (noise.sigma / contrast / level) ** 2
     return Fidelity(
         contrast, scene.approach.positive_strength * level, share, noise.photons, noise.clipped_from
@@ -94,7 +87,7 @@ def _fidelity(noise: NoiseModel, contrast: float, psf_error: float, scene: Scene
 def _least_error(psf: Array, scene: Scene) -> float:
     if not scene.request.estimates_psf:
         return 0.0
-    return LEVELS.estimated_small if Moments.of(psf).wide <= _COMPACT else LEVELS.estimated
+    return _ESTIMATED_SMALL if Moments.of(psf).wide <= _COMPACT else _ESTIMATED
 
 
 def _darkest(planes: Planes, scene: Scene) -> float:
@@ -103,9 +96,6 @@ def _darkest(planes: Planes, scene: Scene) -> float:
 
 
 def _psf_error(planes: Planes, psf: Array, clipped_from: float, scene: Scene, journal: Journal) -> float:
-    from elastica_cli.stages.deconvolve.blind.likelihood import psf_error
-    from elastica_cli.stages.deconvolve.views import Views
-
     view = Views.of(planes, clipped_from, scene.unknown).at(1)
     error = psf_error(view, psf)
     if error >= _POOR_FIT and not scene.request.estimates_psf:

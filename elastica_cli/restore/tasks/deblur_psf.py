@@ -4,45 +4,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from elastica_cli.compute.jit import off_the_clock
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.errors import SettingError
 from elastica_cli.model.psf import prepare
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
-from elastica_cli.restore.tasks.deblur_light import possible_gammas
 from elastica_cli.settings.settings import PSF_FAMILIES
+from elastica_cli.stages.deconvolve.blind.candidates import Search
+from elastica_cli.stages.deconvolve.blind.estimate import LEAST_SIDE, estimate_blur
+from elastica_cli.stages.deconvolve.blind.score import likeliest_gamma
+from elastica_cli.stages.deconvolve.blind.shapes import extent
+from elastica_cli.stages.deconvolve.evidence import clipping_level
+from elastica_cli.stages.deconvolve.overlays import find_overlays
+from elastica_cli.stages.deconvolve.views import Views
 
 BlurRecord = dict[str, dict[str, Any]]
 
 _FAMILIES = "If you know the kind of blur, give --psf shake, motion, disk or gaussian."
+_GIVE = "Give the PSF with its size, as in --psf disk:3."
+_TOO_SMALL = f"The picture is too small to show its blur, which takes {LEAST_SIDE} pixels each way"
+_SHARP = "The picture has sharp edges, and no one blur was found that covers all of it"
+_IN_DOUBT = "No PSF explains the picture clearly better than none"
+_UNEVEN = "The blur varies over the frame, and one PSF for all of it would leave ripples"
 # For each verdict but "blurred": the summary's words, the cause, and what to try.
 _VERDICTS = {
-    "small": (
-        "not looked for",
-        "The picture is too small to show its blur, which takes {least} pixels each way",
-        "Give the PSF with its size, as in --psf disk:3.",
-    ),
-    "flat": (
-        "not looked for",
-        "The picture is too flat to show its blur, with too few clear edges",
-        "Give the PSF with its size, as in --psf disk:3.",
-    ),
-    "sharp": (
-        "none found",
-        "The picture has sharp edges, and no one blur was found that covers all of it",
-        _FAMILIES,
-    ),
-    "doubt": (
-        "no estimate is likely enough",
-        "No PSF explains the picture clearly better than none",
-        _FAMILIES,
-    ),
-    "uneven": (
-        "varies over the frame",
-        "The blur varies over the frame, and one PSF for all of it would leave ripples",
-        f"Crop the part that matters, and deblur that. {_FAMILIES}",
-    ),
+    "small": ("not looked for", _TOO_SMALL, _GIVE),
+    "flat": ("not looked for", "The picture is too flat to show its blur, with too few clear edges", _GIVE),
+    "sharp": ("none found", _SHARP, _FAMILIES),
+    "doubt": ("no estimate is likely enough", _IN_DOUBT, _FAMILIES),
+    "uneven": ("varies over the frame", _UNEVEN, f"Crop the part that matters, and deblur that. {_FAMILIES}"),
 }
 
 
@@ -57,11 +47,6 @@ def find_blur(planes: Planes, scene: Scene, journal: Journal, gammas: tuple[floa
     if psf is None:
         psf, gamma, record = _estimate(planes, scene, journal, gammas)
     elif len(gammas) > 1:
-        with off_the_clock():
-            from elastica_cli.stages.deconvolve.blind.score import likeliest_gamma
-            from elastica_cli.stages.deconvolve.evidence import clipping_level
-            from elastica_cli.stages.deconvolve.views import Views
-
         gamma = likeliest_gamma(Views.of(planes, clipping_level(planes, 0), scene.unknown), psf, gammas)
     if psf is not None and (len(gammas) > 1 or scene.given.gamma is not None):
         words = "1, as stored" if gamma == 1 else f"{gamma:g}, so deblurred in linear light"
@@ -69,20 +54,9 @@ def find_blur(planes: Planes, scene: Scene, journal: Journal, gammas: tuple[floa
     return FoundBlur(psf, gamma, record)
 
 
-def find_psf(planes: Planes, scene: Scene, journal: Journal) -> tuple[Array | None, BlurRecord]:
-    """`find_blur` for a caller with no noise model."""
-    psf, _, record = find_blur(planes, scene, journal, possible_gammas(scene, None))
-    return psf, record
-
-
 def overlays_of(planes: Planes, scene: Scene) -> Array:
-    with off_the_clock():
-        from elastica_cli.stages.deconvolve.overlays import find_overlays
-
     # The stored values of unknown pixels must have no effect.
-    if scene.unknown is None:
-        return find_overlays(planes)
-    return np.zeros_like(scene.unknown)
+    return find_overlays(planes) if scene.unknown is None else np.zeros_like(scene.unknown)
 
 
 def checked_psf(scene: Scene, journal: Journal) -> Array | None:
@@ -105,11 +79,6 @@ def checked_psf(scene: Scene, journal: Journal) -> Array | None:
 
 
 def _estimate(planes: Planes, scene: Scene, journal: Journal, gammas: tuple[float, ...]) -> FoundBlur:
-    with off_the_clock():
-        from elastica_cli.stages.deconvolve.blind.candidates import Search
-        from elastica_cli.stages.deconvolve.blind.estimate import LEAST_SIDE, estimate_blur
-        from elastica_cli.stages.deconvolve.blind.shapes import extent
-
     asked, most = scene.given.psf_size, min(scene.shape) // 3
     word = str(scene.request.psf).strip().lower()
     family = word if word in PSF_FAMILIES else None
@@ -122,7 +91,7 @@ def _estimate(planes: Planes, scene: Scene, journal: Journal, gammas: tuple[floa
     verdict, best = estimate_blur(planes, missing, search)
     if best is None:
         words, cause, advice = _VERDICTS[verdict]
-        journal.notes.append(f"{cause.format(least=LEAST_SIDE)}. The picture is unchanged. {advice}")
+        journal.notes.append(f"{cause}. The picture is unchanged. {advice}")
         return FoundBlur(None, 1.0, {"blur": {"description": words, "verdict": verdict, "kind": "none"}})
     if verdict != "blurred":
         journal.notes.append(

@@ -10,6 +10,7 @@ from elastica_cli.model.data import Blurred, WeightedBlurred
 from elastica_cli.restore.approach import Approach
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.tasks.deblur_fidelity import Fidelity
+from elastica_cli.stages.deconvolve.alternate import alternate
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.lights import separate_lights
 from elastica_cli.stages.deconvolve.refine import ONE_PASS, TWO_PASSES, TWO_SPARSE_PASSES, refine_deblurred
@@ -81,20 +82,16 @@ def robust_start(
 def with_texture(
     u: Planes, seen: Evidence, blur: Blur, fidelity: Fidelity, approach: Approach, journal: Journal
 ) -> Planes:
-    effort = approach.effort
+    effort, level, contrast = approach.effort, fidelity.level, fidelity.contrast
     usual = TWO_PASSES if approach.alone else TWO_SPARSE_PASSES
     passes = {"fast": ONE_PASS, "normal": usual, "best": TWO_PASSES}[effort]
     share = 0.1 if effort == "best" else 1
     with journal.part(0, share):
-        u = refine_deblurred(
-            seen, blur, u, fidelity.level, fidelity.contrast, passes, journal.reporter("texture")
-        )
+        u = refine_deblurred(seen, blur, u, level, contrast, passes, journal.reporter("texture"))
     if effort == "best":
-        from elastica_cli.stages.deconvolve.alternate import alternate
-
         with journal.part(share, 1):
-            u = alternate(seen, blur, u, fidelity.level, fidelity.contrast, journal.reporter("texture"))
+            u = alternate(seen, blur, u, level, contrast, journal.reporter("texture"))
     if fidelity.inexact:
         journal.stage("ripples", 1.0)
-        u = without_ripples(u, seen.planes, blur, fidelity.level * fidelity.contrast)
+        u = without_ripples(u, seen.planes, blur, level * contrast)
     return u

@@ -7,7 +7,8 @@ import numpy as np
 from elastica_cli.core.arrays import Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.model.data import Absolute
-from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, Restored, regulariser_for
+from elastica_cli.model.regulariser import EDGE_SLOPE
+from elastica_cli.restore.chosen import Chosen, Restored, regulariser_for
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import Solving

@@ -14,9 +14,11 @@ from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.noises.model import NoiseModel
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import Solving
+from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
+from elastica_cli.stages.patches.denoising import combine_denoised, refine_denoised
 from elastica_cli.stages.solver_space import solver_level, stabilised_space
 
 
@@ -93,8 +95,6 @@ class Smoothing:
         return u
 
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
-        from elastica_cli.stages.patches.denoising import refine_denoised
-
         return refine_denoised(noisy, pilot, noise, journal.reporter("texture"), self.scene.approach.effort)
 
     def unbiased(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
@@ -134,8 +134,6 @@ class FullSmoothing(Smoothing):
         return noise.blotchy or self.scene.approach.effort == "best"
 
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
-        from elastica_cli.stages.patches.denoising import combine_denoised, refine_denoised
-
         effort, white = self.scene.approach.effort, np.ptp(noise.spectrum[0]) == 0
         combines, flatten = effort == "best" and not noise.correlated, not white
         with journal.part(0, 0.05 if combines else 1):
@@ -155,8 +153,6 @@ class FullSmoothing(Smoothing):
         return self.unbiased(nlf.leave(u), noisy, noise.scaled(min(strength, 1)), Journal())
 
     def _retouched(self, u: Planes, noisy: Planes, noise: Noise) -> Planes:
-        from elastica_cli.stages.noise.blotches import without_blotches
-
         if self._seeks_blotches(noise):
             u = without_blotches(u, noise)
         return u if noise.levels.nlf.power == SPECKLE else with_stars(u, noisy, noise, out=u)

@@ -10,8 +10,9 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import depth, wide_parts
 from elastica_cli.core.tiles import Tile, mean_width
 from elastica_cli.model.data import Held
+from elastica_cli.model.regulariser import EDGE_SLOPE
 from elastica_cli.restore import tile_history
-from elastica_cli.restore.chosen import EDGE_SLOPE, Chosen, Restored, regulariser_for
+from elastica_cli.restore.chosen import Chosen, Restored, regulariser_for
 from elastica_cli.restore.journal import Journal
 from elastica_cli.restore.scene import Scene
 from elastica_cli.restore.solving import MARGIN, Solving

@@ -13,29 +13,12 @@ from typing import NamedTuple
 
 from numba import prange
 
+from elastica_cli.compute import lanes
 from elastica_cli.compute.jit import inline, kernel, parallel_kernel
-from elastica_cli.compute.lanes import (
-    NARROW,
-    Lanes,
-    any_lane,
-    count_from,
-    full_like,
-    gather,
-    rsqrt,
-    scatter,
-    total,
-    where,
-)
+from elastica_cli.compute.lanes import NARROW, Lanes, count_from, full_like, gather, rsqrt, total, where
 from elastica_cli.core.arrays import Array
-from elastica_cli.solvers.discrete_gradient.local_energy import (
-    TINY,
-    Surroundings,
-    Weights,
-    data_change,
-    expansion,
-    regulariser_terms,
-    surroundings,
-)
+from elastica_cli.solvers.discrete_gradient import local_energy
+from elastica_cli.solvers.discrete_gradient.local_energy import TINY, Surroundings, Weights, data_change
 from elastica_cli.solvers.discrete_gradient.orderings import Schedule
 
 MOST_EVALUATIONS = 60
@@ -90,9 +73,9 @@ def sweep_task(
                     i, j = full_like(entries, run // columns), 3 * count_from(0) + run % columns
                 else:
                     i, j = gather(schedule.rows, entries), gather(schedule.columns, entries)
-                seen = surroundings(plane, aim, fidelity, i, j, run, weights.eps)
+                seen = local_energy.surroundings(plane, aim, fidelity, i, j, run, weights.eps)
                 beta, change = _solve(seen, weights, search)
-                scatter(plane, i * columns + j, seen.value + beta)
+                lanes.scatter(plane, i * columns + j, seen.value + beta)
                 moved += total(where(own, beta * beta, 0))
                 drop -= total(where(own, change, 0))
     return moved, drop
@@ -112,8 +95,8 @@ def _run_at(schedule: Schedule, first: int, stop: int, shape: tuple[int, int]) -
 def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
     """Each pixel's β, and the change in energy. A β counts only if E fell by more than rounding."""
     zero, rate = full_like(s.value, 0), 1 / search.tau
-    before = regulariser_terms(s, None, w)
-    slope, kink, bend = expansion(s, w)
+    before = local_energy.regulariser_terms(s, None, w)
+    slope, kink, bend = local_energy.expansion(s, w)
     # At a kink that is steeper than the slope, both ways lead uphill, and the pixel stays.
     h_0 = kink - abs(slope)
     searching = h_0 < 0
@@ -127,14 +110,14 @@ def _solve(s: Surroundings, w: Weights, search: Search) -> tuple[Lanes, Lanes]:
     for _ in range(MOST_EVALUATIONS):
         t = bracket.b
         beta = (s.value + where(slope < 0, t, -t)) - s.value  # As it will be stored.
-        change = regulariser_terms(s, beta, w) - before + data_change(s, beta, w)
+        change = local_energy.regulariser_terms(s, beta, w) - before + data_change(s, beta, w)
         fell = searching & (change < -noise)
         taken, taken_change = where(fell, beta, taken), where(fell, change, taken_change)
         due = rate * beta * beta
         resolution = search.rounding * (abs(s.value) + t)
         searching = searching & (abs(change + due) > search.tol * due + noise)
         searching = searching & (abs(bracket.c - t) > resolution)
-        if not any_lane(searching):
+        if not lanes.any_lane(searching):
             break
         bracket = _brent_step(bracket, (change + due) / t, 0.5 * resolution)
     return taken, taken_change

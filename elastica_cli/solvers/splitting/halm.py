@@ -26,17 +26,9 @@ from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import CommonParameters, Step, squared_norm
+from elastica_cli.solvers.splitting import ustep
 from elastica_cli.solvers.splitting.strips import BORDERS, Frame, divergence, fill_flux_ghost, fill_ghosts
-from elastica_cli.solvers.splitting.ustep import (
-    DIV,
-    OWN_FIELDS,
-    SWEEPS_HELP,
-    Relaxation,
-    Splitting,
-    U,
-    relax,
-    turns,
-)
+from elastica_cli.solvers.splitting.ustep import DIV, OWN_FIELDS, SWEEPS_HELP, Relaxation, Splitting, U, relax
 
 NX, NY, Q, FIELDS = range(OWN_FIELDS, OWN_FIELDS + 4)
 # The gradient length at which a step must still be stable: a faint edge.
@@ -135,7 +127,7 @@ def _iterate(
     strip: Array, scratch: Array, totals: Array, frame: Frame, rule: Relaxation, constants: Constants
 ) -> None:
     last = len(strip) - 1
-    for turn in range(turns(strip, frame, rule)):
+    for turn in range(ustep.turns(strip, frame, rule)):
         rows, ahead = relax(strip, scratch, totals, frame, rule, turn)
         if 1 <= ahead <= last:  # The torque needs the old normals, so it runs a row ahead of them.
             _torque_row(rows[ahead % 2], strip[ahead], strip[ahead - 1], constants)

@@ -6,8 +6,6 @@ mechanism serves photon noise (w varies), the light outside the frame and missin
 clipped highlights (f is only a lower bound).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from elastica_cli.compute import threads
@@ -19,17 +17,11 @@ from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.tikhonov import blended
 from elastica_cli.stages.solver_space import Space
 
-
-class AdmmWeights(NamedTuple):
-    data_penalty: float = 0.1  # On v − Ku. A small one lets the outside settle soon.
-    # As multiples of λ / contrast: the penalty on z − ∇u, and the Tikhonov weight of the first guess.
-    edge_penalty: float = 25.0
-    first_damping: float = 60.0
-    relaxation: float = 1.8
-    huber: float = 0.01  # Gentler slopes than this cost their square, which keeps shading free of steps.
-
-
-ADMM = AdmmWeights()
+_DATA_PENALTY = 0.1  # On v − Ku. A small one lets the outside settle soon.
+# As multiples of λ / contrast: the penalty on z − ∇u, and the Tikhonov weight of the first guess.
+_EDGE_PENALTY, _FIRST_DAMPING = 25.0, 60.0
+_RELAXATION = 1.8
+HUBER = 0.01  # Gentler slopes than this cost their square, which keeps shading free of steps.
 
 
 def total_variation(
@@ -42,11 +34,11 @@ def total_variation(
     pixel_weight, usual, shape = seen.weight, seen.usual_precision, blur.canvas_shape
     scaled = weight / usual / contrast
     roughness, power = torus_symbol(shape), np.abs(blur.transfer) ** 2
-    damping = np.float32(ADMM.edge_penalty * scaled / ADMM.data_penalty)
+    damping = np.float32(_EDGE_PENALTY * scaled / _DATA_PENALTY)
     inverse = 1 / (power + damping * roughness)
     data_gain, flux_gain = blur.transfer.conj() * inverse, -damping * inverse
-    share = blur.embed((pixel_weight / (pixel_weight + np.float32(ADMM.data_penalty * usual)))[None])[0]
-    threshold, huber = singles(contrast / ADMM.edge_penalty, contrast * ADMM.huber)
+    share = blur.embed((pixel_weight / (pixel_weight + np.float32(_DATA_PENALTY * usual)))[None])[0]
+    threshold, huber = singles(contrast / _EDGE_PENALTY, contrast * HUBER)
 
     target = blended(space.enter(seen.planes), blur)
     rows, columns = np.nonzero(seen.clipped.any(axis=0))
@@ -54,7 +46,7 @@ def total_variation(
     lit = np.s_[:, rows + blur.frame[0].start, columns + blur.frame[1].start]
 
     spectrum = blur.spectrum(target)
-    spectrum *= blur.transfer.conj() * (1 / (power + np.float32(ADMM.first_damping * scaled) * roughness))
+    spectrum *= blur.transfer.conj() * (1 / (power + np.float32(_FIRST_DAMPING * scaled) * roughness))
     # Each split keeps its variable plus its multiplier. The variable is the proximal point of that sum.
     data_sum, v = target.copy(), target.copy()
     edge_sum = np.zeros((len(target), 2, *shape), np.float32)
@@ -69,7 +61,7 @@ def total_variation(
         np.add(data_sum[c], pull, out=v[c])
         np.multiply(blur.spectrum(v[c] + pull), data_gain, out=spectrum[c])
         spectrum[c] += blur.spectrum(flux) * flux_gain
-        relaxation[c] = ADMM.relaxation
+        relaxation[c] = _RELAXATION
 
     for step in range(steps):
         moving = [0, *range(1 + step % 2, len(target), 2)] if opponent else range(len(target))

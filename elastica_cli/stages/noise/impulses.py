@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from elastica_cli.compute import threads
+from elastica_cli.compute.jit import kernel
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.stages.noise import network
+from elastica_cli.stages.noise.features import value_features
+from elastica_cli.stages.noise.fitted import Estimate
 from elastica_cli.stages.noise.windows import sampled_windows
 
 # A pixel this far from the median of its neighbours stands out.
@@ -19,9 +22,6 @@ _TOLD_ODDS, _NEARLY_ALL = 1.0, 0.98
 _BATCH = 4096
 # A line is sought this far each way, with this rate of false alarms.
 _LINE_REACH, _BY_CHANCE = 12, 1e-5
-
-if TYPE_CHECKING:
-    from elastica_cli.stages.noise.fitted import Estimate
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,12 @@ def count_outliers(planes: Planes) -> Outliers:
     return Outliers(float((stands_out & extreme).mean()), float((stands_out & ~extreme).mean()))
 
 
-def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> list[tuple[int, Array, Array]]:
+def find_impulses(planes: Planes, estimate: Estimate, told: bool = False) -> list[tuple[int, Array, Array]]:
     """For each channel of the estimate's group: its number, and the rows and columns of its impulses.
 
     The network looks only at values that stand out, some more than it expects to find. If the user has `told`
     that there are impulses, its own doubt about that does not count.
     """
-    from elastica_cli.stages.noise import network
-    from elastica_cli.stages.noise.features import value_features
-    from elastica_cli.stages.noise.peaks import peak_scores
-
     channels, scale, size = estimate.group.channels, estimate.scale, planes[0].size
     group = planes if len(channels) == len(planes) else planes[channels]
     group = group.mean(axis=0, keepdims=True) if estimate.in_grey else group
@@ -100,6 +96,31 @@ def find_impulses(planes: Planes, estimate: "Estimate", told: bool = False) -> l
 
     found = threads.spread(search, range(len(group)))
     return [(channel, *found[index % len(found)]) for index, channel in enumerate(channels)]
+
+
+def peak_scores(plane: Array, floor: float) -> Array:
+    """The distance to the second nearest of eight neighbours, over their own range plus `floor`.
+
+    It is a rank-ordered difference (Garnett and others, 2005), and zero only amid equal values.
+    """
+    scores = np.empty(plane.shape, np.float32)
+    _score(np.pad(plane.astype(np.float32, copy=False), 1, "reflect"), np.float32(floor), scores)
+    return scores
+
+
+@kernel
+def _score(padded: Array, floor: np.float32, scores: Array) -> None:
+    for i in range(len(scores)):
+        up, row, down, out = padded[i], padded[i + 1], padded[i + 2], scores[i]
+        for j in range(len(out)):
+            nearest = second = np.float32(np.inf)
+            low = high = row[j]
+            ring = up[j], up[j + 1], up[j + 2], row[j], row[j + 2], down[j], down[j + 1], down[j + 2]
+            for other in ring:
+                distance = abs(other - row[j + 1])
+                nearest, second = min(nearest, distance), min(second, max(nearest, distance))
+                low, high = min(low, other), max(high, other)
+            out[j] = (second + np.float32(0.01) * (high - low)) / (np.float32(0.3) * (high - low) + floor)
 
 
 def _doubt(probability: float) -> float:

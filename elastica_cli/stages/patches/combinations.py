@@ -18,19 +18,9 @@ from elastica_cli.compute.lanes import Lanes, total
 from elastica_cli.compute.spans import aligned_zeros
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.dct import SIDE
+from elastica_cli.stages.patches import patch
 from elastica_cli.stages.patches.matching import STRIDE, Grid, find_groups
-from elastica_cli.stages.patches.patch import (
-    LANES,
-    ONE_ROW,
-    PATCH,
-    blank,
-    cut,
-    get,
-    paste,
-    put,
-    sum_of_rows,
-    transposed,
-)
+from elastica_cli.stages.patches.patch import LANES, ONE_ROW, PATCH, blank, get, put, sum_of_rows, transposed
 
 # One pixel of every member fills the lanes. A patch is the middle of the 8×8 one that was matched.
 MEMBERS, WIDTH, RADIUS = LANES, 6, 20
@@ -131,7 +121,7 @@ def _combine(planes: tuple[Array, ...], places: Array, ridge: Array, inside: Arr
             put(spare, 0, 1 / kept)  # A combination that kept little of its own noise counts for more.
             for y in range(WIDTH):
                 for k in range(0, MEMBERS, SIDE):
-                    put(rows, k * SIDE, transposed(cut(z, y * WIDTH * MEMBERS + k, MEMBERS, PATCH)))
+                    put(rows, k * SIDE, transposed(patch.cut(z, y * WIDTH * MEMBERS + k, MEMBERS, PATCH)))
                 for k in range(MEMBERS):
                     at = corner + (group[k, 0] + y) * stride + group[k, 1]
                     weight = get(inside, 0, ONE_ROW) * spare[0, k]
@@ -147,7 +137,7 @@ def _gather(plane: Array, corner: int, group: Array, rows: Array, matrix: Array)
             at = corner + (group[k, 0] + y) * plane.shape[1] + group[k, 1]
             put(rows, k * SIDE, get(plane, at, ONE_ROW))
         for k in range(0, MEMBERS, SIDE):
-            paste(matrix, y * WIDTH * MEMBERS + k, MEMBERS, transposed(get(rows, k * SIDE, PATCH)))
+            patch.paste(matrix, y * WIDTH * MEMBERS + k, MEMBERS, transposed(get(rows, k * SIDE, PATCH)))
 
 
 @inline

@@ -22,22 +22,9 @@ from elastica_cli.compute.lanes import total
 from elastica_cli.compute.spans import aligned_zeros
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.dct import SIDE
+from elastica_cli.stages.patches import patch
 from elastica_cli.stages.patches.matching import RADIUS, STRIDE, Grid, find_groups
-from elastica_cli.stages.patches.patch import (
-    HALF_PATCH,
-    LANES,
-    ONE_ROW,
-    PATCH,
-    blank,
-    cut,
-    get,
-    height,
-    paste,
-    put,
-    sum_of_rows,
-    tiled,
-    transposed,
-)
+from elastica_cli.stages.patches.patch import HALF_PATCH, LANES, ONE_ROW, PATCH, blank, cut, get, paste, put
 from elastica_cli.stages.patches.transforms import dct, haar, haar_gains, inverse_dct, inverse_haar
 
 # A row of groups has its patches' corners in this many rows of pixels.
@@ -127,20 +114,8 @@ def stack_filter(
         # Chroma has little texture of its own, and chance peaks in its noise would show as coloured fringes.
         evidence = singles(rule.pilot_weight, 0 if c else rule.excess_weight, rule.threshold)
         planes, stacks = (noisy[c], pilot[c], sums[c], weights[c]), aligned_zeros((2, *noise[c].shape))
-        _filter(
-            planes,
-            places,
-            used[c > 0],
-            first,
-            last,
-            noise[c],
-            gains[c],
-            evidence,
-            live,
-            stacks,
-            _TAPERS,
-            height(rule.members),
-        )
+        groups, shrinkage = (places, used[c > 0], first, last), (noise[c], gains[c], evidence)
+        _filter(planes, *groups, *shrinkage, live, stacks, _TAPERS, patch.height(rule.members))
 
     # Their fixed order makes the sums the same on any number of threads.
     for parity in (0, 1):
@@ -210,8 +185,8 @@ def _filter(
                 weight = _shrink(ys, guides, noise, gains[page, row, column], evidence, members)
                 for k in range(len(members)):
                     at = (group[k, 2] * _LIVE + _wrapped(turn + group[k, 0])) * width + corner + group[k, 1]
-                    patch = inverse_dct(cut(ys, k * SIDE, spacing, PATCH)) * get(tapers, LANES, PATCH)
-                    put(live_sums, at * SIDE, get(live_sums, at * SIDE, PATCH) + weight * patch)
+                    member = inverse_dct(cut(ys, k * SIDE, spacing, PATCH)) * get(tapers, LANES, PATCH)
+                    put(live_sums, at * SIDE, get(live_sums, at * SIDE, PATCH) + weight * member)
                     put(live_weights, at, get(live_weights, at, ONE_ROW) + weight * get(tapers, 0, ONE_ROW))
 
 
@@ -239,7 +214,7 @@ def _shrink(
         variance = get(noise, at, HALF_PATCH) * (gain / pilot_weight)
         share = 1 - variance / (get(guides, at, HALF_PATCH) + variance)
         put(guides, at, share)
-        kept = kept + sum_of_rows(share * share)
+        kept = kept + patch.sum_of_rows(share * share)
     for at in rows:
         put(ys, at, inverse_haar(haar(get(ys, at, members)) * get(guides, at, members)))
     # A group that kept few coefficients kept little noise, and so counts for more.
@@ -255,7 +230,7 @@ def _wrapped(row: int) -> int:
 def _enter(plane: Array, y: int, left: int, live: Array) -> None:
     row, stride = live[y % _LIVE], plane.shape[1]
     for x in range(0, len(row), SIDE):
-        put(row, x * SIDE, transposed(dct(cut(plane, y * stride + left + x, stride, PATCH))))
+        put(row, x * SIDE, patch.transposed(dct(cut(plane, y * stride + left + x, stride, PATCH))))
 
 
 @inline
@@ -264,13 +239,9 @@ def _leave(
 ) -> None:
     spectra, along, stride = live_sums[y % _LIVE], live_weights[y % _LIVE], sums.shape[1]
     for x in range(0, len(along), SIDE):
-        at, columns = y * stride + left + x, inverse_dct(transposed(get(spectra, x * SIDE, PATCH)))
+        at, columns = y * stride + left + x, inverse_dct(patch.transposed(get(spectra, x * SIDE, PATCH)))
         paste(sums, at, stride, cut(sums, at, stride, PATCH) + get(tapers, LANES, PATCH) * columns)
-        paste(
-            weights,
-            at,
-            stride,
-            cut(weights, at, stride, PATCH) + get(tapers, LANES, PATCH) * tiled(get(along, x, ONE_ROW)),
-        )
+        added = get(tapers, LANES, PATCH) * patch.tiled(get(along, x, ONE_ROW))
+        paste(weights, at, stride, cut(weights, at, stride, PATCH) + added)
         put(spectra, x * SIDE, blank(PATCH))
         put(along, x, blank(ONE_ROW))

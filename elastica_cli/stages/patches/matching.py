@@ -10,20 +10,8 @@ from elastica_cli.compute.jit import inline, kernel
 from elastica_cli.compute.spans import aligned_zeros
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.stages.dct import SIDE
-from elastica_cli.stages.patches.patch import (
-    HALF_PATCH,
-    LABELS,
-    LANES,
-    ONE_ROW,
-    PATCH,
-    blank,
-    cut,
-    get,
-    labelled,
-    least_from,
-    least_rows,
-    put,
-)
+from elastica_cli.stages.patches import patch
+from elastica_cli.stages.patches.patch import HALF_PATCH, LABELS, LANES, ONE_ROW, PATCH, get, least_rows, put
 
 STRIDE = SIDE // 2
 # A group's patches lie up to a radius away, a multiple of 4 up to 20: a square of blocks of 8×8 offsets.
@@ -145,7 +133,7 @@ def _match(
                 cost = get(overlap, block * LANES, PATCH) * crowding[row, column - 1]
                 for cell in (left + row, right + row, left + row + 1, right + row + 1):
                     cost = cost + get(scratch, (cell * blocks + block) * LANES, PATCH)
-                put(keys, block * LANES, labelled(cost, block * LANES))
+                put(keys, block * LANES, patch.labelled(cost, block * LANES))
             # The patch itself comes first in any case, so it is out of the running.
             keys[own, own, reach % SIDE, reach % SIDE] = np.inf
             # A knockout: only the block that gave the last member has to be searched again.
@@ -153,7 +141,7 @@ def _match(
                 put(leaders, block * SIDE, least_rows(get(keys, block * LANES, PATCH), 0))
             group, key = places[row, column - 1], -1
             for member in range(1, members):
-                key = least_from(leaders, blocks, key + 1)
+                key = patch.least_from(leaders, blocks, key + 1)
                 label = key & (LABELS - 1)
                 group[member, 0], group[member, 1] = offsets[label, 0], offsets[label, 1]
                 block = label // LANES
@@ -167,9 +155,9 @@ def _cell_distances(window: Array, top: int, distances: Array, side: int) -> Non
     for down in range(2 * side):
         for across in range(side):
             at = (top + down * SIDE // 2) * _WIDTH + across * SIDE
-            distance = blank(HALF_PATCH)
+            distance = patch.blank(HALF_PATCH)
             for x in range(STRIDE):
                 for y in range(STRIDE):
-                    difference = cut(window, at + y * _WIDTH + x, _WIDTH, HALF_PATCH) - cell[y, x]
+                    difference = patch.cut(window, at + y * _WIDTH + x, _WIDTH, HALF_PATCH) - cell[y, x]
                     distance = distance + difference * difference
             put(distances, (down // 2 * side + across) * LANES + down % 2 * LANES // 2, distance)

@@ -4,7 +4,7 @@ import pictures
 import pytest
 
 from elastica_cli.model.blur import Blur
-from elastica_cli.stages.deconvolve.total_variation import ADMM, shrink_edges, total_variation
+from elastica_cli.stages.deconvolve.total_variation import HUBER, shrink_edges, total_variation
 from elastica_cli.stages.solver_space import colour_space
 
 
@@ -45,6 +45,6 @@ def test_it_ends_where_the_weighted_and_clipped_energy_is_stationary(contrast):
     wanted = np.where(given.clipped, np.maximum(model, seen), seen)
     assert (space.leave(raised) > seen + 0.01 * contrast).any()
     np.testing.assert_allclose(space.leave(raised), wanted, atol=0.02 * contrast)
-    normals = slopes(u) / np.maximum(np.hypot(*slopes(u)), ADMM.huber * contrast)
+    normals = slopes(u) / np.maximum(np.hypot(*slopes(u)), HUBER * contrast)
     gradient = blur.adjoint(precision * (blur.apply(u) - raised)) - weight * divergence(normals)
     assert np.abs(gradient).max() < 0.05 * weight

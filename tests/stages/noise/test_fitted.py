@@ -5,9 +5,9 @@ import pictures
 import pytest
 
 from elastica_cli.stages.noise import features, fitted, network
+from elastica_cli.stages.noise.impulses import peak_scores
 from elastica_cli.stages.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
 from elastica_cli.stages.noise.level_table import TabulatedFunction
-from elastica_cli.stages.noise.peaks import peak_scores
 
 
 def estimate(image):

@@ -1,6 +1,6 @@
 """From a picture to its blur: candidate PSFs compete with each other, and with no blur, on one score."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.deconvolve.blind.candidates import Candidate, Search, candidates
@@ -16,28 +16,23 @@ _SHARP, _SURELY_SHARP = 0.33, 0.55
 Verdict = Literal["blurred", "sharp", "doubt", "uneven", "flat", "small"]
 
 
-class Estimate(NamedTuple):
-    verdict: Verdict
-    # With any verdict but "blurred" there is none, unless its family was asked for.
-    winner: Candidate | None = None
-
-
-def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> Estimate:
+def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> tuple[Verdict, Candidate | None]:
+    """With any verdict but "blurred" there is no winner, unless its family was asked for."""
     if min(planes.shape[1:]) < LEAST_SIDE:
-        return Estimate("small")
+        return "small", None
     views = Views.of(planes, clipping_level(planes, 0), missing)
     if min(views.grey.shape) < LEAST_SIDE:  # What seemed to be its frame is most of the picture.
         views = Views.of(planes, clipping_level(planes, 0), None)
     validation = Validation(views)
     sharpest = validation.sharpest
     if sharpest.edges < (1 if search.family else _LEAST_EDGES):
-        return Estimate("flat")
+        return "flat", None
     if sharpest.steepness >= _SURELY_SHARP and not search.family:
-        return Estimate("sharp")
+        return "sharp", None
 
     found = candidates(validation, search)
     best, own = max(zip(found, validation.compare(found), strict=True), key=lambda entry: entry[1].score)
     if own.score > 0 and validation.all_over(own, best.psf, best.gamma).score > 0:
-        return Estimate("blurred", best)
+        return "blurred", best
     verdict: Verdict = "uneven" if own.score > 0 else "sharp" if sharpest.steepness >= _SHARP else "doubt"
-    return Estimate(verdict, best if search.family else None)
+    return verdict, best if search.family else None

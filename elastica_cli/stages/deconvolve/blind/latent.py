@@ -19,19 +19,11 @@ from elastica_cli.model.blur import Blur, inverse_fft
 from elastica_cli.solvers.splitting.spectral import torus_symbol
 from elastica_cli.stages.deconvolve.tikhonov import blended
 
-
-class Splitting(NamedTuple):
-    # The penalty of the half-quadratic splitting starts at 2λ, and grows by this factor up to this value.
-    growth: float = 2.5
-    last_penalty: float = 10.0
-    # The PSF's costs, as shares of the edges' energy: of its square, its slopes and its sum.
-    ridge: float = 0.06
-    smoothness: float = 0.02
-    sparsity: float = 0.001
-    psf_steps: int = 30
-
-
-SPLITTING = Splitting()
+# The penalty of the half-quadratic splitting starts at 2λ, and grows by this factor up to this value.
+_GROWTH, _LAST_PENALTY = 2.5, 10.0
+# The PSF's costs, as shares of the edges' energy: of its square, its slopes and its sum.
+RIDGE, SMOOTHNESS, SPARSITY = 0.06, 0.02, 0.001
+PSF_STEPS = 30
 _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 
 
@@ -79,7 +71,7 @@ class LatentImage:
         transfer = _transfer(psf, self.shape)
         power, matched = np.abs(transfer) ** 2, transfer.conj() * fft.rfft2(self.seen)
         x, flux, penalty = self.seen, np.empty_like(self.seen), np.float32(2 * weight)
-        while penalty < SPLITTING.last_penalty:
+        while penalty < _LAST_PENALTY:
             keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
             stiffness = self.roughness
             if self.prior:
@@ -90,8 +82,8 @@ class LatentImage:
             spectrum *= -penalty
             spectrum += matched
             spectrum *= 1 / (power + penalty * stiffness)
-            penalty *= np.float32(SPLITTING.growth)
-            x = inverse_fft(spectrum if penalty < SPLITTING.last_penalty else spectrum.copy(), self.shape)
+            penalty *= np.float32(_GROWTH)
+            x = inverse_fft(spectrum if penalty < _LAST_PENALTY else spectrum.copy(), self.shape)
         keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
         self.x, self.seen = x, inverse_fft(spectrum * transfer, self.shape)
         costs = (self.seen[self.frame] - self.grey) ** 2 + np.float32(weight) * self.edges[
@@ -122,12 +114,12 @@ class LatentImage:
 def non_negative_fit(own: Array, cross: Array, start: Array) -> Array:
     """The k ≥ 0 with own∗k ≈ cross. `own` reaches twice as far as k, and its middle is 1."""
     hessian, middle = own.astype(np.float32), len(own) // 2
-    hessian[middle - 1 : middle + 2, middle - 1 : middle + 2] += SPLITTING.smoothness * _LAPLACIAN
-    hessian[middle, middle] += SPLITTING.ridge
+    hessian[middle - 1 : middle + 2, middle - 1 : middle + 2] += SMOOTHNESS * _LAPLACIAN
+    hessian[middle, middle] += RIDGE
     step = np.float32(1 / np.abs(fft.rfft2(hessian)).max())
     k = start.astype(np.float32, order="C")
-    right = np.ascontiguousarray(cross - SPLITTING.sparsity, np.float32)
-    _descend(hessian, right, k, k.copy(), np.empty_like(k), step, SPLITTING.psf_steps)
+    right = np.ascontiguousarray(cross - SPARSITY, np.float32)
+    _descend(hessian, right, k, k.copy(), np.empty_like(k), step, PSF_STEPS)
     return k
 
 

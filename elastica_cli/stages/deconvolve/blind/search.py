@@ -1,7 +1,6 @@
 """The search for a PSF of any shape, from coarse to fine."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -11,21 +10,13 @@ from elastica_cli.model.psf_forms import mass_offset, trimmed
 from elastica_cli.stages.deconvolve.blind.latent import IntensityPrior, LatentImage
 from elastica_cli.stages.deconvolve.views import View, Views
 
-
-class Schedule(NamedTuple):
-    rounds: int = 5  # At each scale.
-    # λ falls from the first to the last, so that the strongest edges lead.
-    first_weight: float = 0.01
-    sparse_weight: float = 0.03
-    last_weight: float = 0.001
-    # λ is at least this many variances of the noise, which would otherwise be drawn as edges.
-    over_noise: float = 6.0
-    # What is under this share of the peak is dropped, and so is an island with under this share of the mass.
-    faint: float = 0.02
-    island: float = 0.04
-
-
-SCHEDULE = Schedule()
+# λ falls from the first to the last, so that the strongest edges lead.
+_FIRST_WEIGHT, _SPARSE_WEIGHT, _LAST_WEIGHT = 0.01, 0.03, 0.001
+# λ is at least this many variances of the noise, which would otherwise be drawn as edges.
+_OVER_NOISE = 6.0
+# What is under this share of the peak is dropped, and so is an island with under this share of the mass.
+_FAINT, _ISLAND = 0.02, 0.04
+_ROUNDS = 5  # At each scale.
 _STEP, _FIRST_SIDE = math.sqrt(2), 5
 # A PSF that outgrows this is not refined further, since a view would hold too few copies of it.
 _WIDEST = 75
@@ -36,8 +27,8 @@ _COARSE_VIEW, _LAST_VIEW = 288, 448
 def search(views: Views, widest: int, prior: IntensityPrior | None = None, sparse: bool = False) -> Array:
     """A PSF of at most `widest` pixels each way, centred on its mass. A `sparse` start suits long ones."""
     levels = max(math.ceil(math.log(widest / _FIRST_SIDE, _STEP)), 0) + 1
-    first = SCHEDULE.sparse_weight if sparse else SCHEDULE.first_weight
-    weights = np.geomspace(first, SCHEDULE.last_weight, levels * SCHEDULE.rounds)
+    first = _SPARSE_WEIGHT if sparse else _FIRST_WEIGHT
+    weights = np.geomspace(first, _LAST_WEIGHT, levels * _ROUNDS)
     psf, refining = np.ones((1, 1), np.float32), True
     for level, own in enumerate(weights.reshape(levels, -1)):
         scale = _STEP ** (level + 1 - levels)
@@ -56,7 +47,7 @@ def search(views: Views, widest: int, prior: IntensityPrior | None = None, spars
 
 
 def _above_noise(weight: float, view: View) -> float:
-    return max(weight, min(SCHEDULE.over_noise * view.sigma**2, 0.1))
+    return max(weight, min(_OVER_NOISE * view.sigma**2, 0.1))
 
 
 def enlarged(psf: Array, factor: float, side: int) -> Array:
@@ -67,12 +58,10 @@ def enlarged(psf: Array, factor: float, side: int) -> Array:
 
 def cleaned(psf: Array) -> Array:
     """Without specks, summing to 1, and centred on its mass to the nearest pixel."""
-    islands, _ = ndimage.label(psf > SCHEDULE.faint * psf.max(), np.ones((3, 3)))
+    islands, _ = ndimage.label(psf > _FAINT * psf.max(), np.ones((3, 3)))
     masses = np.bincount(islands.ravel(), psf.ravel())
     masses[0] = 0
-    psf = psf * ndimage.binary_dilation(
-        (masses >= min(SCHEDULE.island * masses.sum(), masses.max()))[islands]
-    )
+    psf = psf * ndimage.binary_dilation((masses >= min(_ISLAND * masses.sum(), masses.max()))[islands])
     moved = ndimage.shift(psf, -np.rint(mass_offset(psf)), order=0)
     return moved / moved.sum() if moved.any() else psf / psf.sum()
 

@@ -22,14 +22,14 @@ def test_steep_slopes_are_kept_as_a_slow_version_keeps_them():
 
 
 def test_the_psfs_fit_matches_a_dense_solve(monkeypatch):
-    random, rule = np.random.default_rng(0), latent.SPLITTING._replace(psf_steps=300)
-    monkeypatch.setattr(latent, "SPLITTING", rule)
+    random = np.random.default_rng(0)
+    monkeypatch.setattr(latent, "PSF_STEPS", 300)
     edges = random.normal(size=(5, 5))
     own, cross = signal.correlate(edges, edges) / (edges**2).sum(), random.normal(size=(5, 5))
-    stencil = own + np.pad([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], 3) * rule.smoothness
+    stencil = own + np.pad([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], 3) * latent.SMOOTHNESS
     dense = np.array([stencil[4 - i : 9 - i, 4 - j : 9 - j].ravel() for i, j in np.ndindex(5, 5)])
-    root = np.linalg.cholesky(dense + rule.ridge * np.eye(25))
-    wanted = optimize.nnls(root.T, np.linalg.solve(root, cross.ravel() - rule.sparsity))[0]
+    root = np.linalg.cholesky(dense + latent.RIDGE * np.eye(25))
+    wanted = optimize.nnls(root.T, np.linalg.solve(root, cross.ravel() - latent.SPARSITY))[0]
     np.testing.assert_allclose(latent.non_negative_fit(own, cross, 0 * cross).ravel(), wanted, atol=0.002)
 
 
