@@ -15,9 +15,10 @@ _SEQUENCE = (
     _LAST._replace(groups=ALL, staggered=False),
 )
 # For each of two rounds: the rule from the front, and the axis and the rule of a view from the side.
+_FULL = _LAST._replace(pilot_weight=1.2, groups=ALL)
 _VOLUME = (
-    (_FIRST, 2, _FIRST._replace(staggered=True)),
-    (_LAST._replace(members=16, detail=0.2, own_page=2), 3, _LAST),
+    (_FIRST._replace(reach=8), 2, _FIRST._replace(staggered=True)),
+    (_FULL._replace(members=16, detail=0.2, reach=8, own_page=2), 3, _FULL),
 )
 # Pages are filtered this many at a time, with a patch's length more on each side to draw on.
 SLAB, OVERLAP = 32, 8
