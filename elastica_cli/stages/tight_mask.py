@@ -16,7 +16,7 @@ _NEAR, _FAR = 4, 4
 _FACTOR, _FLOOR = 2.0, 0.01
 # The least excess of rays that begin steeply, and how many standard errors it must be.
 _EXCESS, _ERRORS = 0.15, 4.0
-# A soft edge goes on while the median step along its colour is this large, and falls by this factor.
+# A soft edge goes on while the median step is this large, and falls by this factor.
 _TAIL, _DECAY = 0.003, 1.5
 _AROUND = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)])
 
@@ -26,18 +26,15 @@ def shortfall(image: Array, holes: Array, unknown: Array, peak: float) -> int:
     steps = _steps(image, holes, unknown) / peak
     if not len(steps):
         return 0
-    size = abs(steps).max(axis=2)
+    size, least = abs(steps).max(axis=2), max(_EXCESS, _ERRORS / np.sqrt(len(steps)))
     near, far = size[:, :_NEAR], size[:, _NEAR:].mean(axis=1, keepdims=True)
-    steeper = near > _FACTOR * far + _FLOOR
-    excess = steeper.mean(axis=0) - (far > _FACTOR * near + _FLOOR).mean(axis=0)
-    (steep,) = np.nonzero(excess > max(_EXCESS, _ERRORS / np.sqrt(len(steps))))
-    if not len(steep):
-        return 0
-    reach = int(steep[-1]) + 1
-    # The faint end of a soft edge is lost in any one ray, but all have it in the same direction.
-    colour = steps[steeper[:, reach - 1], reach - 1].mean(axis=0)
-    along = np.median(steps @ (colour / (abs(colour).sum() or 1)), axis=0)
-    while reach < len(along) - 1 and along[reach] > max(_TAIL, _DECAY * along[reach + 1]):
+    excess = (near > _FACTOR * far + _FLOOR).mean(axis=0) - (far > _FACTOR * near + _FLOOR).mean(axis=0)
+    # Faint damage is lost in any one ray's texture, but all rays have it in the same colour.
+    usual = np.median(steps, axis=0)
+    agreeing, height = np.sign((steps * usual).sum(axis=2)).mean(axis=0), abs(usual).max(axis=1)
+    shared = (agreeing > 2 * least) & (height > _FACTOR * height[-2:].mean() + _TAIL)
+    reach = int(np.flatnonzero([True, *((excess > least) | shared[:_NEAR])])[-1])
+    while 0 < reach < len(height) - 1 and height[reach] > max(_TAIL, _DECAY * height[reach + 1]):
         reach += 1
     return reach
 

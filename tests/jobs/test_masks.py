@@ -124,6 +124,14 @@ def test_a_tight_mask_is_noticed_and_a_good_one_is_not(seed):
     assert shortfall(marked[..., None], holes, holes, 1) in (2, 3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_faint_rim_on_rough_texture_is_noticed_by_its_colour(seed):
+    clean = np.random.default_rng(seed).normal(0.5, 0.1, (200, 200, 3))
+    holes = np.indices((200, 200))[0] % 40 > 33
+    rim = ndimage.binary_dilation(holes)[..., None] * np.array([0.08, 0, -0.05])
+    assert [shortfall(image, holes, holes, 1) for image in (clean, clean + rim)] == [0, 1]
+
+
 def test_grow_auto_takes_the_ghost_away(holes_of, desk):
     clean, marked, holes = watermarked(1)
     tight, grown = (elastica_cli.inpaint(marked, holes, grow=amount) for amount in (None, "auto"))
