@@ -54,6 +54,12 @@ def test_unlike_pages_are_restored_alone():
     np.testing.assert_array_equal(denoise(noisy).image, denoise(noisy, stack="separate").image)
 
 
+def test_a_page_whose_noise_grew_with_its_light_is_still_joined():
+    light = np.multiply.outer([4, 4, 4, 12, 12, 12], 3 + SCENE[:96, :96])
+    counts = np.uint8(np.random.default_rng(0).poisson(light))
+    assert denoise(counts).found["stack"]["pages"] == 6
+
+
 def test_a_sensors_fixed_pattern_is_found_from_all_pages():
     clean, rng = panned(16, 96), np.random.default_rng(0)
     result = denoise(pictures.noisy(clean, 0.06) + rng.normal(0, 0.02, 96))

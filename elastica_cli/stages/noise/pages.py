@@ -31,10 +31,12 @@ class Glimpse(NamedTuple):
         return cls(shrunk(shrunk(grey[None])), spectra, variance)
 
     def matches(self, other: "Glimpse") -> bool:
-        low, high = sorted((self.variance, other.variance))
+        (low, dim), (high, bright) = sorted((own.variance, own.small.mean()) for own in (self, other))
+        # More light brings more photon noise, which one noise level function covers.
+        most = _SAME_NOISE ** (4 if bright - dim > np.sqrt(low) / 4 else 2)
         # Pages that show only noise match too. If it is correlated, shrinking leaves several times its share.
         allowed = (1 - _ALIKE) * (self.small.var() + other.small.var()) + 16 * high / SHRINK**4
-        return bool(high <= _SAME_NOISE**2 * low and np.var(self.small - other.small) <= allowed)
+        return bool(high <= most * low and np.var(self.small - other.small) <= allowed)
 
     def noise_correlation(self, other: "Glimpse") -> float:
         """That of the fine frequencies, in the half of the blocks where the coarse ones show least."""
