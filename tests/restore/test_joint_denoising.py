@@ -72,3 +72,18 @@ def test_impulses_and_missing_values_do_not_spread():
     noisy[np.random.default_rng(1).random(clean.shape) < 0.004] = 1.5
     noisy[2, 20:24, 20:24] = np.nan
     assert np.abs(denoise(noisy, range=(0, 1)).image - clean).max() < 0.4
+
+
+def test_noise_that_repeats_from_page_to_page_is_not_taken_for_detail():
+    clean = panned(1, 96)
+    doubled = np.repeat(pictures.noisy(clean, 0.06), 6, axis=0)
+    result = denoise(doubled)
+    assert any("repeats" in note for note in result.notes)
+    assert psnr(result.image[2], clean[0]) > psnr(denoise(doubled, stack="separate").image[2], clean[0]) - 0.3
+
+
+def test_a_run_is_halved_where_its_noise_drifts():
+    clean, sigmas = panned(12, 96), np.geomspace(0.02, 0.1, 12)
+    noisy = clean + sigmas[:, None, None] * np.random.default_rng(0).normal(size=clean.shape)
+    joint, apart = denoise(noisy).image, denoise(noisy, stack="separate").image
+    assert all(psnr(joint[k], clean[k]) > psnr(apart[k], clean[k]) for k in (0, -1))

@@ -176,4 +176,5 @@ def measure_light(slices: Array, zero: float, noise: str, sigma: float | None, c
     dark = float(np.quantile(ndimage.uniform_filter(slices, (1, 5, 5)), 0.01))
     found = max(found, _LEAST_NOISE * contrast)
     # Values that lie further below zero than noise would take them are no amounts of light.
-    return Light(found, gain, dim, dark, contrast, zero if dark > zero - found else -np.inf, clipped)
+    floor = zero + 1e-6 * abs(zero) if dark > zero - found else -np.inf  # With room for rounding.
+    return Light(found, gain, dim, dark, contrast, floor, clipped)
