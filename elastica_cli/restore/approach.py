@@ -29,6 +29,7 @@ class Approach:
     noise: str
     fill: str
     pattern: str
+    gamma: float | str
     refine: bool
     colour: str
     start: str
@@ -53,6 +54,7 @@ class Approach:
             noise=given.noise or ("auto" if auto and task != "inpaint" else "gaussian"),
             fill=given.fill or ("auto" if auto else "structure"),
             pattern=given.pattern or ("auto" if auto and given.noise in (None, "auto") else "none"),
+            gamma=given.gamma or ("auto" if auto else 1.0),
             refine=auto if given.refine is None else given.refine,
             colour=given.colour or ("opponent" if auto else "separate"),
             start=given.start or _usual_start(given, task),

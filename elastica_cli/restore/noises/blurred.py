@@ -20,11 +20,11 @@ def measure_blurred(scene: Scene, journal: Journal, *, out: Planes) -> NoiseMode
     if sigma is None:
         journal.stage("noise estimate")
     located = NoiseModel()
-    if scene.approach.noise == "auto" and not scene.approach.alone and not scene.request.quantisation:
-        located = impulses_only(scene, journal, out=out)
     if scene.approach.alone:
         floor = noise_floor(planes, scene.unknown, MOST_BLOCKS) if sigma is None else sigma
     else:
+        if scene.approach.noise == "auto" and not scene.request.quantisation:
+            located = impulses_only(scene, journal, out=out)
         floor = noise_floor(planes, scene.unknown)
     clipped_from = clipping_level(planes, floor)
     photons, phrases = _photons(planes, clipped_from, scene, journal), located.phrases

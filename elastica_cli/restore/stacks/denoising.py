@@ -96,7 +96,7 @@ def _together(pages: list[Request], axis: str, repeats: bool, report: _Report) -
         cause = "the same noise repeats from page to page" if repeats else "--refine is off"
         journal.notes.append(f"The pages share a noise estimate, but are filtered alone: {cause}.")
     # The joint filter needs only a rough pilot.
-    hurries = joins and not approach.alone and approach.effort == "normal"
+    hurries = joins and approach.planned and approach.effort == "normal"
     found = {"stack": {"description": f"{count} pages denoised together", "axis": axis, "pages": count}}
 
     def alone(page: Request) -> tuple[Scene, Result]:

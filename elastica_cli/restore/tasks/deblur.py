@@ -27,6 +27,7 @@ from elastica_cli.restore.tasks.deblur_light import noise_in_light, possible_gam
 from elastica_cli.restore.tasks.deblur_psf import FoundBlur, find_blur, overlays_of
 from elastica_cli.restore.tasks.deblur_stages import Begun, linear_start, robust_start, with_texture
 from elastica_cli.stages.deconvolve.evidence import Evidence
+from elastica_cli.stages.deconvolve.refine import ONE_PASS, TWO_PASSES, TWO_SPARSE_PASSES, Pass
 from elastica_cli.stages.solver_space import Space, colour_space
 
 
@@ -43,6 +44,7 @@ class DeblurWeights(NamedTuple):
 WEIGHTS = DeblurWeights()
 # The automatic start leaves the solver little to do. One from the user may leave it everything.
 _SOLVER_STEPS, _STEPS_FROM_AFAR = {"fast": 2, "normal": 2, "best": 4}, 20
+_PASSES = {"fast": ONE_PASS, "normal": TWO_SPARSE_PASSES, "best": TWO_PASSES}
 
 
 def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
@@ -60,7 +62,8 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
     def begin(seen: Evidence, space: Space) -> Begun:
         return robust_start(seen, psf, space, fidelity, journal, length, scene.approach)
 
-    planes = _solve(planes, gamma, fidelity, begin, Solving(scene, chosen, journal), 3 * max(psf.shape))
+    solving, passes = Solving(scene, chosen, journal), _PASSES[scene.approach.effort]
+    planes = _solve(planes, gamma, fidelity, begin, passes, solving, 3 * max(psf.shape))
     if overlaid.size:
         planes[:, overlays] = overlaid
         journal.notes.append("A frame, bar or stamp has sharp edges, so it was left as it is.")
@@ -79,7 +82,7 @@ def deblur_by_method(scene: Scene, journal: Journal) -> Restored:
         return linear_start(seen, psf, space, fidelity, journal, not has_given_start(scene))
 
     solving = Solving(scene, chosen, journal)
-    planes = _solve(planes, gamma, fidelity, begin, solving, MARGIN + 3 * max(psf.shape))
+    planes = _solve(planes, gamma, fidelity, begin, TWO_PASSES, solving, MARGIN + 3 * max(psf.shape))
     return Restored(planes, chosen, found=record | noise.found, psf=psf)
 
 
@@ -103,6 +106,7 @@ def _solve(
     gamma: float,
     fidelity: Fidelity,
     begin: Callable[[Evidence, Space], Begun],
+    passes: list[Pass],
     solving: Solving,
     margin: int,
 ) -> Planes:
@@ -112,7 +116,7 @@ def _solve(
     if start is not None and scene.start is not None:
         start = to_power(start, gamma)
     # A few steps after the TV start would change nothing in the chroma, at twice the brightness's cost.
-    brief = approach.planned and not approach.alone and start is None
+    brief = approach.planned and start is None
     solved = 1 if brief and approach.colour == "opponent" else len(planes)
 
     def work(tile: Tile) -> Planes:
@@ -131,7 +135,7 @@ def _solve(
         u = whole(solving.solve(tile, data, first[:solved], picture))
         if approach.refine:
             with solving.afterwards():
-                u = with_texture(u, begun.rest, blur, fidelity, approach, solving.journal)
+                u = with_texture(u, begun.rest, blur, fidelity, passes, approach.effort, solving.journal)
         return to_power(np.maximum(u[:, *blur.frame] + begun.lights, fidelity.darkest), 1 / gamma)
 
     return solving.over_tiles(planes, work, margin)

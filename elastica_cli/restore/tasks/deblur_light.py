@@ -14,11 +14,10 @@ _CAMERA_GAMMA = 2.2
 
 
 def possible_gammas(scene: Scene, noise: NoiseModel | None) -> tuple[float, ...]:
-    given = scene.given.gamma
-    if given is not None and not isinstance(given, str):
-        return (given,)
+    if not isinstance(gamma := scene.approach.gamma, str):
+        return (gamma,)
     is_linear = scene.image.dtype.kind == "f" or (noise is not None and noise.photons)
-    return (1.0,) if is_linear or (given is None and scene.approach.alone) else (1.0, _CAMERA_GAMMA)
+    return (1.0,) if is_linear else (1.0, _CAMERA_GAMMA)
 
 
 def to_power(planes: Planes, exponent: float, out: Planes | None = None) -> Planes:

@@ -13,7 +13,7 @@ from elastica_cli.restore.tasks.deblur_fidelity import Fidelity
 from elastica_cli.stages.deconvolve.alternate import alternate
 from elastica_cli.stages.deconvolve.evidence import Evidence
 from elastica_cli.stages.deconvolve.lights import separate_lights
-from elastica_cli.stages.deconvolve.refine import ONE_PASS, TWO_PASSES, TWO_SPARSE_PASSES, refine_deblurred
+from elastica_cli.stages.deconvolve.refine import Pass, refine_deblurred
 from elastica_cli.stages.deconvolve.ripples import without_ripples
 from elastica_cli.stages.deconvolve.tikhonov import tikhonov
 from elastica_cli.stages.deconvolve.total_variation import total_variation
@@ -80,12 +80,15 @@ def robust_start(
 
 
 def with_texture(
-    u: Planes, seen: Evidence, blur: Blur, fidelity: Fidelity, approach: Approach, journal: Journal
+    u: Planes,
+    seen: Evidence,
+    blur: Blur,
+    fidelity: Fidelity,
+    passes: list[Pass],
+    effort: str,
+    journal: Journal,
 ) -> Planes:
-    effort, level, contrast = approach.effort, fidelity.level, fidelity.contrast
-    usual = TWO_PASSES if approach.alone else TWO_SPARSE_PASSES
-    passes = {"fast": ONE_PASS, "normal": usual, "best": TWO_PASSES}[effort]
-    share = 0.1 if effort == "best" else 1
+    level, contrast, share = fidelity.level, fidelity.contrast, 0.1 if effort == "best" else 1
     with journal.part(0, share):
         u = refine_deblurred(seen, blur, u, level, contrast, passes, journal.reporter("texture"))
     if effort == "best":
