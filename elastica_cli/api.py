@@ -106,8 +106,8 @@ def deblur(image: ArrayLike, psf: ArrayLike | str | None = None, **settings: Unp
     takes a 3-D array or "widefield:NA,NANOMETRES,INDEX". The result's `psf` is the PSF that was used.
     The keywords are those of `denoise`.
     """
-    kernel = psf if psf is None or isinstance(psf, str) else np.asarray(psf)
-    return _restore("deblur", image, None, kernel, **settings)
+    psf = psf if psf is None or isinstance(psf, str) else np.asarray(psf)
+    return _restore("deblur", image, None, psf, **settings)
 
 
 def _restore(

@@ -10,7 +10,7 @@ class SettingError(ElasticaError, ValueError):
 
 
 class InputError(ElasticaError, ValueError):
-    """A picture, mask or kernel that cannot be used. The command exits with 1."""
+    """A picture, mask or PSF that cannot be used. The command exits with 1."""
 
 
 class OutputError(ElasticaError):

@@ -150,7 +150,7 @@ def blurred(kernel: str | None, lamps: bool, pictures: Pictures) -> Iterator[Tri
 
 
 def shaken(pictures: Pictures) -> Iterator[Trial]:
-    """SCENE_KERNEL.png, beside SCENE.png and KERNEL.npy."""
+    """SCENE_PSF.png, beside SCENE.png and PSF.npy."""
     for path in pictures.paths("captured", "*_*.png"):
         scene, _, kernel = path.stem.partition("_")
         yield Trial(read(path.with_stem(scene)), read(path), psf=np.load(path.with_name(f"{kernel}.npy")))

@@ -55,7 +55,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 
 def _holds_number(line: str) -> bool:
-    """False for a title, even "Kernel 3, measured", and for a header of words."""
+    """False for a title, even "PSF 3, measured", and for a header of words."""
     for cell in re.split(r"[;,\t|]", line):
         words = cell.split()
         if 2 * sum(bool(_MEANT_AS_NUMBER.fullmatch(word)) for word in words) > len(words):
@@ -118,7 +118,7 @@ def _check_blanks_are_margins(lines: list[str], rows: list[Row], separator: str)
     above, below = sum(number < rows[0][0] for number in empty), sum(number > rows[-1][0] for number in empty)
     if left == right and 2 * above == 2 * below == len(empty):
         return
-    # Kernels are mostly square, and mostly have a middle cell.
+    # PSFs are mostly square, and mostly have a middle cell.
     narrow, wide = (len(rows), len(rows[0][1])), (len(rows) + len(empty), len(rows[0][1]) + left + right)
     likeness = [(down == across) + down * across % 2 for down, across in (narrow, wide)]
     if likeness[1] > likeness[0] or (likeness[1] == likeness[0] and math.prod(wide) % 2):

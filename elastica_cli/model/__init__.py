@@ -1,1 +1,1 @@
-"""The problem: data terms, regularisers, the energy and its gradient, and blur kernels."""
+"""The problem: data terms, regularisers, the energy and its gradient, and PSFs."""

@@ -1,6 +1,6 @@
-"""Blur kernels: the named ones, and the checks that every kernel passes.
+"""Point spread functions (PSFs): the named ones, and the checks that every PSF passes.
 
-A kernel is the picture of one bright point, so it is applied by convolution. Its centre is the entry
+A PSF is the picture of one bright point, so it is applied by convolution. Its centre is the entry
 (rows // 2, columns // 2).
 """
 
@@ -15,7 +15,7 @@ from elastica_cli.errors import InputError, SettingError
 from elastica_cli.model import psf_forms
 from elastica_cli.settings.schema import number, suggestion
 
-# No named kernel reaches further than this many pixels from its centre.
+# No named PSF reaches further than this many pixels from its centre.
 MAX_REACH = 1000
 # A shape's area in a pixel is exact along the row, and sampled on this many lines across it.
 _LINES = 64
@@ -31,81 +31,79 @@ def is_named(text: str) -> bool:
 
 
 def named(text: str) -> Array:
-    """The kernel that `text` names: odd-sized, symmetric about its centre, and summing to 1."""
+    """The PSF that `text` names: odd-sized, symmetric about its centre, and summing to 1."""
     name, _, rest = text.strip().lower().partition(":")
     if name not in _KINDS:
-        raise SettingError(f"Unknown kernel '{name}'. {suggestion(name, _KINDS)}")
+        raise SettingError(f"Unknown PSF '{name}'. {suggestion(name, _KINDS)}")
     make, labels, example = _KINDS[name]
     words = rest.split(",")
     if len(words) != len(labels) or not all(word.strip() for word in words):
-        raise SettingError(f"Write the kernel '{text}' as {name}:{','.join(labels)}, such as {example}.")
-    values = [number(f"{label} of the {name} kernel", own) for label, own in zip(labels, words, strict=True)]
+        raise SettingError(f"Write the PSF '{text}' as {name}:{','.join(labels)}, such as {example}.")
+    values = [number(f"{label} of the {name} PSF", own) for label, own in zip(labels, words, strict=True)]
     if values[0] <= 0:
-        raise SettingError(f"{labels[0]} of the {name} kernel must be above 0, not {values[0]:g}.")
-    kernel = psf_forms.trimmed(make(*values), 1e-12)  # An empty border would only cost time.
-    return kernel / kernel.sum()
+        raise SettingError(f"{labels[0]} of the {name} PSF must be above 0, not {values[0]:g}.")
+    table = psf_forms.trimmed(make(*values), 1e-12)  # An empty border would only cost time.
+    return table / table.sum()
 
 
 def prepare(
     psf: Array | str, frame_shape: tuple[int, ...], measured: bool = False
 ) -> tuple[Array, list[str]]:
-    """The float64 kernel, normalised to sum to 1, and any warnings about it.
+    """The float64 PSF, normalised to sum to 1, and any warnings about it.
 
-    A `measured` kernel is the picture of a bead or a star.
+    A `measured` PSF is the picture of a bead or a star.
     """
     if isinstance(psf, str):
-        kernel, notes = named(psf), ["--measured-psf does nothing to a named kernel."] * measured
+        table, notes = named(psf), ["--measured-psf does nothing to a named PSF."] * measured
     else:
-        kernel, notes = _table(psf), []
-        if psf_forms.is_wrapped(kernel):
-            kernel = psf_forms.unwrapped(kernel)
-            notes.append("The kernel had its centre in a corner and wrapped around, so it was unwrapped.")
+        table, notes = _table(psf), []
+        if psf_forms.is_wrapped(table):
+            table = psf_forms.unwrapped(table)
+            notes.append("The PSF had its centre in a corner and wrapped around, so it was unwrapped.")
         if measured:
-            kernel, warnings = psf_forms.from_bead(kernel)
+            table, warnings = psf_forms.from_bead(table)
             notes += warnings
-        elif psf_forms.has_pedestal(kernel):
-            notes.append(f"The kernel stands on a level background, which spoils the result. {_BEAD_HINT}")
-    if kernel.shape[0] > frame_shape[0] or kernel.shape[1] > frame_shape[1]:
+        elif psf_forms.has_pedestal(table):
+            notes.append(f"The PSF stands on a level background, which spoils the result. {_BEAD_HINT}")
+    if table.shape[0] > frame_shape[0] or table.shape[1] > frame_shape[1]:
         raise InputError(
-            f"The kernel ({kernel.shape[1]}×{kernel.shape[0]}) is larger than the picture "
-            f"({frame_shape[1]}×{frame_shape[0]}). Use a smaller kernel."
+            f"The PSF ({table.shape[1]}×{table.shape[0]}) is larger than the picture "
+            f"({frame_shape[1]}×{frame_shape[0]}). Use a smaller PSF."
         )
-    largest = np.abs(kernel).max()
-    if largest == 0 or abs((kernel / largest).sum()) < 1e-3 * np.abs(kernel / largest).sum():
-        raise InputError(
-            "The kernel sums to zero, or nearly, so it is not a blur. Give the picture of a point."
-        )
-    # A kernel that is normalised already keeps its bits, so that preparing twice changes nothing.
-    if largest > 1e3 or abs(kernel.sum() - 1) > 1e-12:
-        kernel = kernel / largest
-        kernel /= kernel.sum()
-    return kernel, notes + _centre_notes(kernel)
+    largest = np.abs(table).max()
+    if largest == 0 or abs((table / largest).sum()) < 1e-3 * np.abs(table / largest).sum():
+        raise InputError("The PSF sums to zero, or nearly, so it is not a blur. Give the picture of a point.")
+    # A PSF that is normalised already keeps its bits, so that preparing twice changes nothing.
+    if largest > 1e3 or abs(table.sum() - 1) > 1e-12:
+        table = table / largest
+        table /= table.sum()
+    return table, notes + _centre_notes(table)
 
 
 def _table(psf: Array) -> Array:
     try:
-        kernel = np.asarray(psf)
+        table = np.asarray(psf)
     except ValueError:
-        raise InputError("The kernel's rows differ in length. It must be a 2-D table of numbers.") from None
-    if kernel.size == 0:
-        raise InputError("The kernel is empty. It must be a 2-D table of numbers.")
-    if kernel.dtype.kind not in "biuf":
-        raise InputError(f"The kernel must hold real numbers, not {kernel.dtype}.")
-    if kernel.ndim != 2:
-        raise InputError(f"The kernel must be a 2-D table of numbers, not an array of shape {kernel.shape}.")
-    if not np.isfinite(kernel).all():
-        raise InputError("The kernel holds NaN or infinity. Every entry must be finite.")
-    return kernel.astype(np.float64, order="C")
+        raise InputError("The PSF's rows differ in length. It must be a 2-D table of numbers.") from None
+    if table.size == 0:
+        raise InputError("The PSF is empty. It must be a 2-D table of numbers.")
+    if table.dtype.kind not in "biuf":
+        raise InputError(f"The PSF must hold real numbers, not {table.dtype}.")
+    if table.ndim != 2:
+        raise InputError(f"The PSF must be a 2-D table of numbers, not an array of shape {table.shape}.")
+    if not np.isfinite(table).all():
+        raise InputError("The PSF holds NaN or infinity. Every entry must be finite.")
+    return table.astype(np.float64, order="C")
 
 
-def _centre_notes(kernel: Array) -> list[str]:
-    down, right = psf_forms.mass_offset(kernel)
-    # Measured camera shake is rarely centred exactly, so allow a share of the kernel's size.
-    if abs(down) <= max(1, kernel.shape[0] / 5) and abs(right) <= max(1, kernel.shape[1] / 5):
+def _centre_notes(table: Array) -> list[str]:
+    down, right = psf_forms.mass_offset(table)
+    # Measured camera shake is rarely centred exactly, so allow a share of the PSF's size.
+    if abs(down) <= max(1, table.shape[0] / 5) and abs(right) <= max(1, table.shape[1] / 5):
         return []
     return [
-        f"The kernel's centre of mass is {math.hypot(down, right):.1f} pixels from its centre (row "
-        f"{kernel.shape[0] // 2}, column {kernel.shape[1] // 2}, from 0), so the result may shift by as much."
+        f"The PSF's centre of mass is {math.hypot(down, right):.1f} pixels from its centre (row "
+        f"{table.shape[0] // 2}, column {table.shape[1] // 2}, from 0), so the result may shift by as much."
         f" {_BEAD_HINT}"
     ]
 
@@ -128,8 +126,8 @@ def _disk(radius: float) -> Array:
         half = np.sqrt(np.maximum(radius**2 - y**2, 0))
         return -half, half
 
-    kernel = _area(radius, chord)
-    return kernel + kernel.T  # The sampling treats rows and columns differently, and a disk must not.
+    table = _area(radius, chord)
+    return table + table.T  # The sampling treats rows and columns differently, and a disk must not.
 
 
 def _motion(length: float, degrees: float) -> Array:
@@ -164,9 +162,7 @@ def _overlap(at: Array, left: Array | float, right: Array | float) -> Array:
 def _offsets(reach: float) -> Array:
     """The centres of the pixels within `reach` of the middle one's."""
     if reach > MAX_REACH:
-        raise SettingError(
-            f"The kernel would be over {2 * MAX_REACH} pixels wide. Its size is given in pixels."
-        )
+        raise SettingError(f"The PSF would be over {2 * MAX_REACH} pixels wide. Its size is given in pixels.")
     pixels = int(reach + 0.5)
     return np.arange(-pixels, pixels + 1.0)
 

@@ -9,9 +9,9 @@ from elastica_cli.errors import InputError
 _SPOT, _RIM = 6.0, 2.5
 
 
-def is_wrapped(kernel: Array) -> bool:
+def is_wrapped(psf: Array) -> bool:
     """Whether the centre is the first entry and the rest wraps around, as an FFT wants it."""
-    size = np.abs(kernel)
+    size = np.abs(psf)
     centred = np.fft.fftshift(size)
     # Two dots are a double exposure, wherever they lie.
     if np.count_nonzero(size) < 3 or not _spread(centred) < 0.75 * _spread(size):
@@ -23,17 +23,17 @@ def is_wrapped(kernel: Array) -> bool:
     return bool(size.flat[0] == size.max() and np.allclose(size, mirrored, atol=1e-3 * size.max()))
 
 
-def unwrapped(kernel: Array) -> Array:
-    return trimmed(np.fft.fftshift(kernel), 1e-6)
+def unwrapped(psf: Array) -> Array:
+    return trimmed(np.fft.fftshift(psf), 1e-6)
 
 
-def has_pedestal(kernel: Array) -> bool:
+def has_pedestal(psf: Array) -> bool:
     """Whether a spot stands on a level background that holds much of the light."""
-    if min(kernel.shape) < 7:
+    if min(psf.shape) < 7:
         return False
-    outer, inner = (float(np.median(_border(part))) for part in (kernel, kernel[_inside(kernel)]))
-    level = abs(inner - outer) < 0.1 * outer and kernel.max() > 1.2 * outer
-    return bool(level and outer * kernel.size > 0.1 * kernel.sum())
+    outer, inner = (float(np.median(_border(part))) for part in (psf, psf[_inside(psf)]))
+    level = abs(inner - outer) < 0.1 * outer and psf.max() > 1.2 * outer
+    return bool(level and outer * psf.size > 0.1 * psf.sum())
 
 
 def from_bead(picture: Array) -> tuple[Array, list[str]]:
@@ -48,24 +48,24 @@ def from_bead(picture: Array) -> tuple[Array, list[str]]:
     smooth, smooth_noise = ndimage.uniform_filter(light, 3, mode="constant"), noise / 3 ** (light.ndim / 2)
     if not smooth.max() > _SPOT * smooth_noise + 1e-9 * abs(background):
         raise InputError(
-            "--measured-psf found no bright spot in the kernel. "
+            "--measured-psf found no bright spot in the PSF. "
             "Give a picture of one bead or star, with some background around it."
         )
     spots, _ = _labelled(smooth > max(_RIM * smooth_noise, 1e-4 * smooth.max()))
     # By mass, so that a hot pixel does not win.
     spot = spots == 1 + np.bincount(spots.ravel(), light.ravel())[1:].argmax()
-    kernel = np.maximum(light, 0) * spot
+    psf = np.maximum(light, 0) * spot
 
     notes = []
-    if _border(kernel).max() > max(0.1 * kernel.max(), _SPOT * noise):
-        notes.append("The kernel's spot is cut off by the edge of its picture. Cut it out with more room.")
+    if _border(psf).max() > max(0.1 * psf.max(), _SPOT * noise):
+        notes.append("The PSF's spot is cut off by the edge of its picture. Cut it out with more room.")
     if noise and np.count_nonzero(picture[spot] == picture[spot].max()) > 4:
-        notes.append("The kernel's spot has a flat top, so it may be overexposed. Use a fainter one.")
-    kernel = np.pad(kernel, [(side // 2, side // 2 + 1 - side % 2) for side in kernel.shape])
+        notes.append("The PSF's spot has a flat top, so it may be overexposed. Use a fainter one.")
+    psf = np.pad(psf, [(side // 2, side // 2 + 1 - side % 2) for side in psf.shape])
     # In a volume, aberrations put more haze on one side of the focus.
-    core = kernel if kernel.ndim == 2 else np.maximum(kernel - kernel.max() / 2, 0)
+    core = psf if psf.ndim == 2 else np.maximum(psf - psf.max() / 2, 0)
     # Cubic, since a linear shift by part of a pixel would widen the spot.
-    return trimmed(np.maximum(ndimage.shift(kernel, -mass_offset(core)), 0), 1e-4), notes
+    return trimmed(np.maximum(ndimage.shift(psf, -mass_offset(core)), 0), 1e-4), notes
 
 
 def one_bead(volume: Array) -> Array:
@@ -83,9 +83,9 @@ def one_bead(volume: Array) -> Array:
     return volume[:, *(slice(max(at - reach, 0), at + reach + 1) for at in own)]
 
 
-def mass_offset(kernel: Array) -> Array:
+def mass_offset(psf: Array) -> Array:
     """How far the centre of mass lies from the PSF's centre, along each axis."""
-    return np.array([(kernel * at).sum() for at in offsets(kernel.shape)]) / kernel.sum()
+    return np.array([(psf * at).sum() for at in offsets(psf.shape)]) / psf.sum()
 
 
 def offsets(shape: tuple[int, ...]) -> Array:
@@ -93,11 +93,11 @@ def offsets(shape: tuple[int, ...]) -> Array:
     return np.indices(shape) - (np.array(shape) // 2).reshape(-1, *[1] * len(shape))
 
 
-def trimmed(kernel: Array, faint: float) -> Array:
+def trimmed(psf: Array, faint: float) -> Array:
     """Without a border that is under `faint` times the peak, and with the same centre."""
-    filled = np.abs(kernel) > faint * np.abs(kernel).max()
-    reaches = [int(np.abs(at[filled]).max()) for at in offsets(kernel.shape)]
-    return kernel[*(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(kernel.shape, reaches, strict=True))]
+    filled = np.abs(psf) > faint * np.abs(psf).max()
+    reaches = [int(np.abs(at[filled]).max()) for at in offsets(psf.shape)]
+    return psf[*(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(psf.shape, reaches, strict=True))]
 
 
 def _spread(size: Array) -> float:

@@ -98,8 +98,8 @@ def degrade(
         known = np.isfinite(planes) & visible
         planes[~known] = 0
         if psf is not None:
-            kernel, notes = prepare(psf, clean.shape[:2])
-            planes = _blurred(planes, known, kernel)
+            table, notes = prepare(psf, clean.shape[:2])
+            planes = _blurred(planes, known, table)
         if damage.noise and damage.sigma and (add_noise := KINDS[damage.noise].add_to):
             for plane in planes:
                 plane[:] = add_noise(plane, damage.sigma, random)
@@ -117,11 +117,11 @@ def degrade(
     return Degraded(damaged.reshape(image.shape), holes, notes)
 
 
-def _blurred(planes: Planes, known: Array, kernel: Array) -> Planes:
+def _blurred(planes: Planes, known: Array, psf: Array) -> Planes:
     """The scene is taken to go on beyond the frame as its border does. Unknown values give no light."""
     from elastica_cli.model.blur import Blur  # SciPy takes longer to load than noise takes to add.
 
-    blur = Blur(kernel, planes.shape[1:])
+    blur = Blur(psf, planes.shape[1:])
     blurred = blur.apply(blur.extend(planes))
     if known.all():
         return blurred

@@ -73,7 +73,7 @@ def untouched(desk):
         ("inpaint a.png --mask alpha", 1, "no alpha channel"),
         ("inpaint a.png --mask mask.png --grow 99", 1, "a.png: The mask covers the whole picture"),
         ("inpaint a.png b.png --mask missing.png", 1, "missing.png: no such file"),
-        ("deblur a.png --psf box:99", 1, "a.png: The kernel"),
+        ("deblur a.png --psf box:99", 1, "a.png: The PSF"),
     ],
 )
 def test_one_line_the_right_status_and_no_harm(elastica, untouched, line, status, words):

@@ -1,7 +1,7 @@
 """Lamps and stars: points so bright that their blur drowns the picture around them.
 
 A linear deblurring rings around them, since their streaks are clipped and since the smallest error in
-the kernel is multiplied by their brightness. So they are found by Richardson-Lucy steps, which never
+the PSF is multiplied by their brightness. So they are found by Richardson-Lucy steps, which never
 make negative light. Their blur is taken out of the picture, the rest is deblurred, and they are put back.
 """
 

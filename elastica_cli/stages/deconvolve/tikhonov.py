@@ -12,7 +12,7 @@ from elastica_cli.model.data import Blurred
 from elastica_cli.solvers.krylov import conjugate_gradients
 from elastica_cli.solvers.splitting.spectral import torus_symbol
 
-# For each pixel of the kernel's side: the room that keeps opposite edges apart on the torus, and the steps.
+# For each pixel of the PSF's side: the room that keeps opposite edges apart on the torus, and the steps.
 _SPARE, _STEPS = 3, 2
 _MOST_STEPS = 60
 

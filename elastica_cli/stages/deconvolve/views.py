@@ -1,6 +1,6 @@
 """The parts of a picture, in grey and at any scale, on which its blur shows best."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
 from elastica_cli.stages.noise.floor import noise_floor
 
-# No view is larger than this, so that a kernel takes about as long to find in any picture.
+# No view is larger than this, so that a PSF takes about as long to find in any picture.
 VIEW_SIDE = 400
 # Edges are compared on a copy reduced by this factor, where most blurs are gone, or to about this size.
 _REDUCTION, _OVERVIEW = 4, 512
@@ -36,6 +36,7 @@ class Views:
     sigma: float
     centre: tuple[float, float]
     gamma: float = 1.0  # `grey` is the stored values to this power. `sigma` is theirs.
+    _seen: dict[tuple[float, int], View] = field(default_factory=dict, init=False)  # Searches share them.
 
     @classmethod
     def of(cls, planes: Planes, clipped_from: float, missing: Array | None) -> "Views":
@@ -62,6 +63,8 @@ class Views:
 
     def at(self, scale: float, side: int = VIEW_SIDE) -> View:
         """Up to `side` pixels each way of the picture reduced by `scale`, with edges of a usual strength."""
+        if view := self._seen.get((scale, side)):
+            return view
         grey, usable = self._cut(scale, side)
         rough_scale = min(scale, 1 / _REDUCTION)
         rough, rough_usable = self._cut(rough_scale, round(side * rough_scale / scale))
@@ -70,7 +73,8 @@ class Views:
         gain = _EDGE_SLOPE / max(float(np.quantile(slopes, 0.97)), 0.2 * float(slopes.max()), 1e-9)
         slope = self.gamma * float(np.sqrt(np.mean(np.abs(rough) ** (2 - 2 / self.gamma))))
         black = np.float32(-gain * grey.mean())
-        return View(grey * np.float32(gain) + black, usable, self.sigma * slope * scale * gain, float(black))
+        view = View(grey * np.float32(gain) + black, usable, self.sigma * slope * scale * gain, float(black))
+        return self._seen.setdefault((scale, side), view)
 
     def _richest(self) -> tuple[float, float]:
         scale = min(1 / _REDUCTION, _OVERVIEW / max(self.grey.shape))
@@ -95,5 +99,7 @@ class Views:
         window = np.s_[top : top + int(np.ceil(spans[0])), left : left + int(np.ceil(spans[1]))]
         size, box = (sizes[1], sizes[0]), (0, 0, spans[1], spans[0])
         grey = Image.fromarray(self.grey[window]).resize(size, Image.Resampling.BICUBIC, box, 3.0)
+        if not self.unusable[window].any():
+            return np.asarray(grey), np.ones(sizes, bool)
         marks = Image.fromarray(self.unusable[window] * np.uint8(255)).resize(size, Image.Resampling.BOX, box)
         return np.asarray(grey), np.asarray(marks) < 32

@@ -24,7 +24,7 @@ _BRIGHTNESS, _CHROMA = 2.0, 1.0
 _REACH, _FREEDOM, _OWN_SHARE = 0.3, 4.0, 0.7
 # The estimator was fitted on steps up to the first of these. From the second on, it takes texture for noise,
 # and only this share of its variance counts.
-_FINE_STEPS, _LEAST_TRUST = (9, 14), 0.3
+_FINE_STEPS, _LEAST_SHARE = (9, 14), 0.3
 _LUMA = np.array([0.299, 0.587, 0.114])
 
 
@@ -57,8 +57,8 @@ def with_compression(part: ChannelGroup, quantisation: Quantisation) -> tuple[Ch
     channels = len(part.channels)
     coarse = 255 * quantisation.steps[0, :3, :3].mean()
     error = _error_spectrum(quantisation, channels)
-    trust = np.interp(coarse, _FINE_STEPS, (part.strength**2, _LEAST_TRUST))
-    measured = part.noise.spectrum * part.unit**2 * trust
+    share = np.interp(coarse, _FINE_STEPS, (part.strength**2, _LEAST_SHARE))
+    measured = part.noise.spectrum * part.unit**2 * share
     # What was measured beyond JPEG's own error is noise that went into the file, and must be free to go.
     beyond = max(measured[0, MIDDLE].mean() - _OWN_SHARE * error[0, MIDDLE].mean(), 0) / channels
     reach = _REACH * quantisation.steps[0] + _FREEDOM * math.sqrt(beyond)

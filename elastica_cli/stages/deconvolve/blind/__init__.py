@@ -1,1 +1,1 @@
-"""Finding the kernel of a blurred picture, and judging whether to believe it."""
+"""Finding the PSF of a blurred picture, and judging whether to believe it."""
