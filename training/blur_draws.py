@@ -30,8 +30,8 @@ _KINDS = {
     "depth": 0.14,
     "turn": 0.05,
 }
-# Later seeds give hard cases: soft pictures, of which half have long lines that a shake could mimic.
-_ORDINARY = 200
+# One seed in so many gives a hard case: a soft picture, often with long lines that a shake could mimic.
+_HARD = 5
 
 
 class Draw(NamedTuple):
@@ -45,7 +45,7 @@ class Draw(NamedTuple):
 def draw(seed: int) -> Draw:
     random = np.random.default_rng([24, seed])
     kind = str(random.choice(list(_KINDS), p=list(_KINDS.values())))
-    if hard := seed >= _ORDINARY:
+    if hard := seed % _HARD == 0:
         kind = str(random.choice(["sharp", "gaussian"]))
     side, gamma = int(random.choice([240, 320, 400, 480][: 4 - 2 * hard])), float(random.choice([1, 2.2]))
     psf = _psf(random, kind, _log_uniform(random, 6, side / 8))
@@ -79,12 +79,18 @@ def _psf(random: Random, kind: str, length: float) -> Array:
     if kind == "gaussian":
         return named(f"gaussian:{_log_uniform(random, 1.4, 3)}")
     if kind in ("disk", "depth"):
-        return ndimage.gaussian_filter(np.pad(named(f"disk:{length / 2.7}"), 2), random.uniform(0, 0.7))
+        # Spherical aberration moves light towards the rim, or away from it.
+        disc = np.pad(named(f"disk:{length / 2.7}"), 2)
+        radii = np.hypot(*(np.indices(disc.shape) - len(disc) // 2)) / (length / 2.7)
+        disc = disc * np.exp(random.choice([0, random.uniform(-1.5, 2.5)]) * np.minimum(radii, 1) ** 2)
+        return ndimage.gaussian_filter(disc / disc.sum(), random.uniform(0, 0.7))
     # A hand: its velocity is a sum of slow tremors.
     time = np.linspace(0, 1, 1500)[:, None, None]
     cycles = np.geomspace(0.15, random.uniform(0.8, 3), 6)
     waves = random.normal(size=(2, 6)) * np.sin(2 * np.pi * (cycles * time + random.random((2, 6))))
-    path = np.cumsum(waves.sum(axis=2), axis=0)
+    # Often it rests for a part of the exposure, which leaves a bright core with a faint tail.
+    rest = np.exp(-(((time[:, 0] - random.random()) / random.uniform(0.1, 0.45)) ** 4))
+    path = np.cumsum(waves.sum(axis=2) * (1 - 0.95 * (random.random() < 0.4) * rest), axis=0)
     path = (path - path.mean(axis=0)) * length / np.ptp(path, axis=0).max()
     reach = int(np.abs(path).max()) + 3
     edges = np.arange(-3 * reach - 1.5, 3 * reach + 2) / 3

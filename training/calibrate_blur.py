@@ -24,7 +24,7 @@ from elastica_cli.stages.deconvolve.views import Views
 from elastica_cli.stages.solver_space import colour_space
 from training.blur_draws import Draw, draw
 
-DRAWS, FOLDS = 300, 4
+DRAWS, FOLDS = 500, 4
 # In dB: what any change must gain to be worth it, and the cost of touching a sharp subject. A Gaussian
 # only sharpens it, and cannot ring.
 _WORTHWHILE, _SPOILT, _SHARPENED = 0.3, 3.0, 0.7

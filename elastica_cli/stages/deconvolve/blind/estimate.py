@@ -4,7 +4,9 @@ from typing import Literal
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.deconvolve.blind.candidates import Candidate, Search, candidates
+from elastica_cli.stages.deconvolve.blind.latent import is_page
 from elastica_cli.stages.deconvolve.blind.score import Validation
+from elastica_cli.stages.deconvolve.blind.search import polished
 from elastica_cli.stages.deconvolve.evidence import clipping_level
 from elastica_cli.stages.deconvolve.views import Views
 
@@ -32,7 +34,11 @@ def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> tupl
 
     found = candidates(validation, search)
     best, own = max(zip(found, validation.compare(found), strict=True), key=lambda entry: entry[1].score)
-    if own.score > 0 and validation.all_over(own, best.psf, best.gamma).score > 0:
-        return "blurred", best
-    verdict: Verdict = "uneven" if own.score > 0 else "sharp" if sharpest.steepness >= _SHARP else "doubt"
-    return verdict, best if search.family else None
+    verdict: Verdict = "sharp" if sharpest.steepness >= _SHARP else "doubt"
+    if own.score > 0:
+        verdict = "blurred" if validation.all_over(own, best.psf, best.gamma).score > 0 else "uneven"
+    if verdict != "blurred" and not search.family:
+        return verdict, None
+    if best.family == "shake" and not is_page(views.at(1).grey):  # A page needs the prior that found it.
+        best = best._replace(psf=polished(best.psf, validation.light(best.gamma)))
+    return verdict, best

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage, special
@@ -14,6 +13,9 @@ from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
 # The deviation of a sharp photograph's own edges, which is not blur, and the least that can be seen.
 _NATURAL, _LEAST_DEVIATION = 0.7, 0.55
 _LEAST_RADIUS, _LEAST_LENGTH = 1.5, 3.0
+_RADIUS_STEP, _PEAKS = 1.06, 2
+# A rim is what is left when a share of a smaller disc is taken away. It must be likelier by this much.
+_INNER, _RIMS, _RIM_COST = 0.8, (0.0, -0.5, 0.5, 1.0), 0.001
 _DIPS = 8  # Of the cepstrum, that are tried as streaks.
 
 
@@ -23,16 +25,28 @@ def likeliest_gaussian(likelihood: Likelihood, most: float) -> Array:
     def ratio(sigma: float) -> float:
         return likelihood.ratio_of(np.exp(-((2 * math.pi * sigma * likelihood.radius) ** 2)), 1e-4)
 
-    sigma = min(_scan(ratio, min(most / 3, 1), most, 1.2), most)
+    sigma = min(max(_around(max(_sizes(min(most / 3, 1), most, 1.2), key=ratio), 1.2), key=ratio), most)
     return named(f"gaussian:{math.sqrt(max(sigma**2 - _NATURAL**2, _LEAST_DEVIATION**2)):.2f}")
 
 
 def likeliest_disc(likelihood: Likelihood, widest: int) -> Array:
-    def ratio(radius: float) -> float:
-        phase = 2 * math.pi * radius * likelihood.radius
-        return likelihood.ratio_of((2 * special.j1(phase) / phase) ** 2)
+    """Spherical aberration brightens a disc's rim, or dims it. The best radii are tried with such rims."""
 
-    return named(f"disk:{_scan(ratio, _LEAST_RADIUS, max(widest / 2, _LEAST_RADIUS), 1.06):.2f}")
+    def ratio(radius: float, rim: float = 0.0) -> float:
+        phases = 2 * math.pi * radius * np.outer([1, _INNER][: 1 + bool(rim)], likelihood.radius)
+        transfers = 2 * special.j1(phases := np.float32(phases)) / phases
+        return likelihood.ratio_of(((1 + rim) * transfers[0] - rim * transfers[-1]) ** 2)
+
+    radii = _sizes(_LEAST_RADIUS, max(widest / 2, _LEAST_RADIUS), _RADIUS_STEP)
+    ratios = np.array([ratio(radius) for radius in radii])
+    peaks = [k for k in np.argsort(-ratios) if ratios[k] == ratios[max(k - 1, 0) : k + 2].max()][:_PEAKS]
+    # Discs with the same second moment have nearly the same first zero.
+    discs = [(radii[k] / math.sqrt(1 + rim * (1 - _INNER**2)), rim) for k in peaks for rim in _RIMS]
+    leaders = sorted(discs, key=lambda own: -ratio(*own))[:_PEAKS]
+    discs = [(own, rim) for radius, rim in leaders for own in _around(radius, _RADIUS_STEP)]
+    radius, rim = max(discs, key=lambda own: ratio(*own) - _RIM_COST * bool(own[1]))
+    outer, inner = (own / own.sum() for own in (named(f"disk:{radius * k:.2f}") for k in (1, _INNER)))
+    return np.maximum((1 + rim) * outer - rim * np.pad(inner, (len(outer) - len(inner)) // 2), 0)
 
 
 def likeliest_streak(likelihood: Likelihood, widest: int) -> Array:
@@ -52,7 +66,10 @@ def likeliest_streak(likelihood: Likelihood, widest: int) -> Array:
     return named(f"motion:{max(math.hypot(*end), 1):.2f},{math.degrees(math.atan2(-end[0], end[1])):.2f}")
 
 
-def _scan(ratio: Callable[[float], float], least: float, most: float, factor: float) -> float:
-    """The best of the sizes that are `factor` apart, and then of finer steps around it."""
-    best = max((least * factor**step for step in range(int(math.log(most / least, factor)) + 2)), key=ratio)
-    return max((best * factor ** (step / 5) for step in range(-3, 4)), key=ratio)
+def _sizes(least: float, most: float, factor: float) -> list[float]:
+    return [least * factor**step for step in range(int(math.log(most / least, factor)) + 2)]
+
+
+def _around(size: float, factor: float) -> list[float]:
+    """Finer steps around one of `_sizes`."""
+    return [size * factor ** (step / 5) for step in range(-3, 4)]

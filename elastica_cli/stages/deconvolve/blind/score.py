@@ -48,7 +48,7 @@ class Measures(NamedTuple):
         return float(np.dot(self, WEIGHTS))
 
 
-WEIGHTS = Measures(2.64, -3.84, -16.65, -4.67, -38.1, 1.98, 1.4, -1.04, -10.88, 21.57, -5.44)
+WEIGHTS = Measures(3.25, -2.98, -10.8, -6.75, -47.52, 2.22, 0.94, -1.18, -14.29, 63.64, -9.94)
 _KNEE = 0.02  # In nats for each frequency that stands above the noise.
 _ERROR = 0.07  # That a PSF's transfer function is allowed.
 _SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320

@@ -12,6 +12,7 @@ from elastica_cli.stages.deconvolve.views import View, Views
 
 # λ falls from the first to the last, so that the strongest edges lead.
 _FIRST_WEIGHT, _SPARSE_WEIGHT, _LAST_WEIGHT = 0.01, 0.03, 0.001
+_POLISHING_WEIGHTS = np.geomspace(0.0015, 0.0002, 6)
 # λ is at least this many variances of the noise, which would otherwise be drawn as edges.
 _OVER_NOISE = 6.0
 # What is under this share of the peak is dropped, and so is an island with under this share of the mass.
@@ -38,16 +39,26 @@ def search(views: Views, widest: int, prior: IntensityPrior | None = None, spars
         refining = refining and side <= _WIDEST
         if refining:
             view = views.at(scale, max(_LAST_VIEW if scale == 1 else _COARSE_VIEW, 6 * side))
-            latent = LatentImage(view.grey, view.usable, side, prior)
-            for weight in own:
-                latent.solve(psf, _above_noise(weight, view))
-                psf = cleaned(fitted) if (fitted := latent.fit_psf(psf)).any() else psf
+            psf = _refitted(psf, view, own, prior)
         psf = squared(trimmed(psf, 0))
     return psf
 
 
-def _above_noise(weight: float, view: View) -> float:
-    return max(weight, min(_OVER_NOISE * view.sigma**2, 0.1))
+def polished(psf: Array, views: Views) -> Array:
+    """The winner, centred to a part of a pixel, and fitted again to fainter edges too."""
+    psf = np.pad(squared(psf), 2).astype(np.float32)
+    if len(psf) <= _WIDEST:
+        psf = np.maximum(ndimage.shift(psf, -mass_offset(psf)), 0)
+        psf = _refitted(psf / psf.sum(), views.at(1, _LAST_VIEW), _POLISHING_WEIGHTS, None)
+    return trimmed(psf, 0).astype(np.float64) / psf.sum(dtype=np.float64)
+
+
+def _refitted(psf: Array, view: View, weights: Array, prior: IntensityPrior | None) -> Array:
+    latent = LatentImage(view.grey, view.usable, len(psf), prior)
+    for weight in weights:
+        latent.solve(psf, max(weight, min(_OVER_NOISE * view.sigma**2, 0.1)))
+        psf = cleaned(fitted) if (fitted := latent.fit_psf(psf)).any() else psf
+    return psf
 
 
 def enlarged(psf: Array, factor: float, side: int) -> Array:

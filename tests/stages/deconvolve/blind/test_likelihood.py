@@ -33,3 +33,11 @@ def test_the_power_that_a_psf_passes_matches_its_slow_transform():
 def test_the_scans_cover_their_whole_range(name):
     scan = parametric.likeliest_disc if "disk" in name else parametric.likeliest_streak
     assert blurs.likeness(scan(Likelihood(view(name)), 60), named(name)) > 0.95
+
+
+def test_a_disc_with_a_bright_rim_is_told_from_a_flat_one():
+    flat = named("disk:8")
+    true = flat * np.exp(2 * ((np.indices(flat.shape) - len(flat) // 2) ** 2).sum(axis=0) / 64)
+    seen = blurs.views(pictures.blurred(blurs.grey_portrait(240), true / true.sum(), 0.003)[0]).at(1)
+    found = parametric.likeliest_disc(Likelihood(seen), 60)
+    assert blurs.likeness(found, true) > max(blurs.likeness(flat, true), 0.95)

@@ -2,12 +2,12 @@ import blurs
 import numpy as np
 import pictures
 import pytest
-from scipy import optimize, signal
+from scipy import ndimage, optimize, signal
 
 from elastica_cli.model.psf import named
 from elastica_cli.model.psf_forms import mass_offset
 from elastica_cli.stages.deconvolve.blind import latent, shapes
-from elastica_cli.stages.deconvolve.blind.search import cleaned, search
+from elastica_cli.stages.deconvolve.blind.search import cleaned, polished, search
 
 
 def test_steep_slopes_are_kept_as_a_slow_version_keeps_them():
@@ -39,6 +39,14 @@ def test_the_search_finds_the_shake_and_not_its_mirror_image():
     assert psf.min() >= 0
     assert psf.sum() == pytest.approx(1)
     assert np.abs(mass_offset(psf)).max() <= 0.6
+
+
+def test_polishing_brings_a_rough_psf_nearer_and_centres_it():
+    rough = ndimage.shift(ndimage.gaussian_filter(blurs.SHAKE, 0.8), (0.4, -0.4), order=1)
+    psf = polished(rough, blurs.views(pictures.blurred(blurs.grey_portrait(), blurs.SHAKE)[0]))
+    assert blurs.likeness(psf, blurs.SHAKE) > blurs.likeness(rough, blurs.SHAKE) + 0.03
+    assert psf.sum() == pytest.approx(1)
+    assert np.abs(mass_offset(psf)).max() < 0.25
 
 
 def test_specks_are_dropped_and_the_rest_is_centred():
