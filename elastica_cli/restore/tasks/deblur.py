@@ -48,8 +48,12 @@ _PASSES = {"fast": ONE_PASS, "normal": TWO_SPARSE_PASSES, "best": TWO_PASSES}
 
 
 def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
-    scene, overlays, overlaid = _without_overlays(scene)
-    planes, noise, (psf, gamma, record) = _noise_and_psf(scene, journal)
+    planes = with_stand_ins(scene, journal)
+    overlaid = planes[:, (overlays := overlays_of(planes, scene))]
+    if overlaid.size:
+        scene = replace(scene, unknown=overlays)
+        planes = with_stand_ins(scene, journal)
+    noise, (psf, gamma, record) = _noise_and_psf(planes, scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=record, psf=np.ones((1, 1)))
     planes = to_power(planes, gamma, out=planes)
@@ -71,7 +75,8 @@ def deblur_automatically(scene: Scene, journal: Journal) -> Restored:
 
 
 def deblur_by_method(scene: Scene, journal: Journal) -> Restored:
-    planes, noise, (psf, gamma, record) = _noise_and_psf(scene, journal)
+    planes = with_stand_ins(scene, journal)
+    noise, (psf, gamma, record) = _noise_and_psf(planes, scene, journal)
     if psf is None:
         return Restored(planes, keeps_known=True, found=record, psf=np.ones((1, 1)))
     planes = to_power(planes, gamma, out=planes)
@@ -86,19 +91,10 @@ def deblur_by_method(scene: Scene, journal: Journal) -> Restored:
     return Restored(planes, chosen, found=record | noise.found, psf=psf)
 
 
-def _without_overlays(scene: Scene) -> tuple[Scene, Array, Array]:
-    """The scene with its frames and stamps as unknown pixels, where those are, and their values."""
-    planes = scene.planes()
-    overlays = overlays_of(planes, scene)
-    if overlays.any():
-        scene = replace(scene, unknown=overlays if scene.unknown is None else overlays | scene.unknown)
-    return scene, overlays, planes[:, overlays]
-
-
-def _noise_and_psf(scene: Scene, journal: Journal) -> tuple[Planes, NoiseModel, FoundBlur]:
-    planes = with_stand_ins(scene, journal)
+def _noise_and_psf(planes: Planes, scene: Scene, journal: Journal) -> tuple[NoiseModel, FoundBlur]:
+    """Hot and dead pixels are replaced in `planes`."""
     noise = estimate_noise(planes, scene, journal, out=planes)
-    return planes, noise, find_blur(planes, scene, journal, possible_gammas(scene, noise))
+    return noise, find_blur(planes, scene, journal, possible_gammas(scene, noise))
 
 
 def _solve(

@@ -18,7 +18,14 @@ from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
-from elastica_cli.stages.patches.denoising import combine_denoised, refine_denoised
+from elastica_cli.stages.patches.denoising import (
+    FIRST,
+    ONLY,
+    SECOND,
+    SPARSE,
+    combine_denoised,
+    refine_denoised,
+)
 from elastica_cli.stages.solver_space import solver_level, stabilised_space
 
 
@@ -95,7 +102,7 @@ class Smoothing:
         return u
 
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
-        return refine_denoised(noisy, pilot, noise, journal.reporter("texture"), self.scene.approach.effort)
+        return refine_denoised(noisy, pilot, noise, journal.reporter("texture"))
 
     def unbiased(self, u: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
         # The papers smooth the logarithm of speckle, and leave it at that.
@@ -136,8 +143,9 @@ class FullSmoothing(Smoothing):
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
         effort, white = self.scene.approach.effort, np.ptp(noise.spectrum[0]) == 0
         combines, flatten = effort == "best" and not noise.correlated, not white
+        passes = [ONLY] if effort == "fast" else [FIRST, SECOND] if combines or len(noisy) < 3 else SPARSE
         with journal.part(0, 0.05 if combines else 1):
-            u = refine_denoised(noisy, pilot, noise, journal.reporter("texture"), effort, flatten)
+            u = refine_denoised(noisy, pilot, noise, journal.reporter("texture"), passes, flatten)
         if combines:
             journal.used.add("effort")
             with journal.part(0.05, 1):

@@ -133,11 +133,11 @@ def _on_a_line(plane: Array, rows: Array, columns: Array) -> Array:
     share, others = min(len(rows) / plane.size, 0.5), 2 * _LINE_REACH
     chances = [math.comb(others, k) * share**k * (1 - share) ** (others - k) for k in range(others + 1)]
     most = max(np.searchsorted(np.cumsum(chances), 1 - _BY_CHANCE), _LINE_REACH)
-    padded, values = np.pad(plane, _LINE_REACH, constant_values=np.nan), plane[rows, columns]
-    places, width = (rows + _LINE_REACH) * padded.shape[1] + columns + _LINE_REACH, padded.shape[1]
     steps, on_line = np.setdiff1d(np.arange(-_LINE_REACH, _LINE_REACH + 1), 0), np.zeros(len(rows), bool)
-    for unit in 1, width:
-        same = np.array([padded.take(places + step * unit) == values for step in steps])
+    places = rows * plane.shape[1] + columns
+    for unit, at, side in zip((plane.shape[1], 1), (rows, columns), plane.shape, strict=True):
+        same = np.array([plane.take(places + k * unit, mode="clip") == plane.take(places) for k in steps])
+        same &= np.array([(at >= -k) & (at < side - k) for k in steps])
         # A speck between two letters is in line with both, but touches neither.
         on_line |= (same.sum(axis=0) > most) & (same[np.abs(steps) <= 2].sum(axis=0) >= 2)
     return on_line

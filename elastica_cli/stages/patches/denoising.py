@@ -1,6 +1,6 @@
 """Bringing texture back after denoising, with the solver's result as the pilot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,8 @@ FIRST = Grouping(
 )
 SECOND = Grouping(16, crowding=0.04, chroma_groups=HALF, staggered=True)
 ONLY = FIRST._replace(members=4, crowding=0.12, pilot_weight=0.3, reach=8)
+# The brightness of several channels has less noise than each, and half the groups do nearly as well.
+SPARSE = [FIRST._replace(reach=8, groups=HALF), SECOND._replace(groups=HALF)]
 # The share of the patch combinations in the best result. They and the filter err in different ways.
 COMBINED = 0.8
 
@@ -25,7 +27,7 @@ def refine_denoised(
     pilot: Planes,
     noise: Noise,
     progress: Callable[[float], None],
-    effort: str = "normal",
+    passes: Sequence[Grouping] = (FIRST, SECOND),
     flatten: bool = False,
 ) -> Planes:
     """Filter the noisy picture again and again. Each result steers the next pass.
@@ -37,7 +39,7 @@ def refine_denoised(
     noisy, pilot = mix(colours, noisy), mix(colours, pilot)
     if flatten:
         gain = raised_where_flat(gain, noisy, noise.spectrum)
-    for index, grouping in enumerate([ONLY] if effort == "fast" else [FIRST, SECOND]):
+    for index, grouping in enumerate(passes):
         progress(0.4 * index)
         pilot = group_filter(noisy, pilot, noise.spectrum, grouping, gain)
     return mix(np.linalg.inv(colours), pilot)

@@ -33,8 +33,8 @@ def likeliest_disc(likelihood: Likelihood, widest: int) -> Array:
     """Spherical aberration brightens a disc's rim, or dims it. The best radii are tried with such rims."""
 
     def ratio(radius: float, rim: float = 0.0) -> float:
-        phases = 2 * math.pi * radius * np.outer([1, _INNER][: 1 + bool(rim)], likelihood.radius)
-        transfers = 2 * special.j1(phases := np.float32(phases)) / phases
+        phases = np.outer([1, _INNER][: 1 + bool(rim)], 2 * math.pi * radius * likelihood.radius).astype("f4")
+        transfers = 2 * special.j1(phases) / phases
         return likelihood.ratio_of(((1 + rim) * transfers[0] - rim * transfers[-1]) ** 2)
 
     radii = _sizes(_LEAST_RADIUS, max(widest / 2, _LEAST_RADIUS), _RADIUS_STEP)

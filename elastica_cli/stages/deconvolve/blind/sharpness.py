@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Array
 from elastica_cli.model.psf_forms import offsets
 
@@ -25,10 +26,8 @@ class Sharpest(NamedTuple):
 
 
 def sharpest_part(grey: Array, unusable: Array, sigma: float) -> Sharpest:
-    strips = [
-        _cells(grey[top : top + _STRIP + 3], unusable[top : top + _STRIP + 3])
-        for top in range(0, len(grey) - 2 - _CELL, _STRIP)
-    ]
+    spans = [slice(top, top + _STRIP + 3) for top in range(0, len(grey) - 2 - _CELL, _STRIP)]
+    strips = threads.spread(lambda span: _cells(grey[span], unusable[span]), spans)
     high, low, *slopes = np.concatenate(strips, axis=1)
     height = ndimage.maximum_filter(high, 3) + ndimage.maximum_filter(low, 3)
     clear = (height > max(_OVER_NOISE * sigma, 1e-6)) & (np.max(slopes, axis=0) > 0)
