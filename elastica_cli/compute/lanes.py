@@ -13,12 +13,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-# The lanes of a span, and those that `count_from` and `gather` give. A long kernel would spill more.
-WIDTH, NARROW = 16, 8
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# The lanes of a span, and those of `count_from` and `gather`: one register, so that long kernels spill less.
+WIDTH, NARROW = 16, 16 if "+avx512f" in _FEATURES else 8
 # For annotations: a value of `LanesType`.
 Lanes = Any
 

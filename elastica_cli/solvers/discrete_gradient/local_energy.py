@@ -1,4 +1,4 @@
-"""The energy as a function of one pixel's change β, for eight independent pixels at once.
+"""The energy as a function of one pixel's change β, for several independent pixels at once.
 
 A pixel enters the terms of its own cell and of the eight cells round it, and those read a 5×5
 window. A cell's curvature is the sum of the outward normals on its four edges. Of the 24 edges only
