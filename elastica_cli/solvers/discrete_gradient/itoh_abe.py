@@ -9,7 +9,7 @@ from elastica_cli.compute import threads
 from elastica_cli.compute.jit import prange_threads
 from elastica_cli.core.arrays import Planes
 from elastica_cli.errors import SettingError
-from elastica_cli.model.energy import model_code
+from elastica_cli.model.energy import ELASTICA, model_code
 from elastica_cli.model.problem import Problem
 from elastica_cli.settings.schema import option
 from elastica_cli.solvers.base import CommonParameters, Solver, Step, forces_of_step, squared_norm
@@ -65,7 +65,9 @@ class ItohAbe(Solver):
 
     def sweep(self, tau: float) -> tuple[float, float]:
         """Move every free pixel once. Returns ‖Δu‖², and the drop in energy."""
-        search = Search(float(tau), float(self.parameters.root_tol), 2 * float(np.finfo(self.u.dtype).eps))
+        w, rounding = self.weights, 2 * float(np.finfo(self.u.dtype).eps)
+        plain = w.model == ELASTICA and not w.bare and not w.absolute
+        search = Search(float(tau), float(self.parameters.root_tol), rounding, plain or None)
         np.copyto(self.previous, self.u)
         data = self.problem.data
         target, fidelity = (np.require(a, np.float32, ["C", "W"]) for a in (self.target, data.weight))
@@ -73,10 +75,10 @@ class ItohAbe(Solver):
         if self.parallel:
             worthwhile = len(threads.bands(len(self.schedule.rows), WORK * len(self.u)))
             with threads.limit(worthwhile), prange_threads():
-                sweep_in_parallel(self.u, target, fidelity, self.schedule, sums, self.weights, search)
+                sweep_in_parallel(self.u, target, fidelity, self.schedule, sums, w, search)
         else:
             for task in range(len(sums)):
-                sums[task] = sweep_task(self.u, target, fidelity, self.schedule, task, self.weights, search)
+                sums[task] = sweep_task(self.u, target, fidelity, self.schedule, task, w, search)
         moved, drop = sums.sum(axis=0).tolist()
         if data.kind == "blurred":
             # The energy fell further than its majoriser did, by the gap that has opened between them.

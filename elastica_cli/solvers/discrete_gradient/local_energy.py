@@ -78,6 +78,12 @@ Normals = tuple[Lanes, Lanes, Lanes]  # On an arm's spoke, left and right edges.
 
 
 @inline
+def specialised(w: Weights, plain: bool | None) -> Weights:
+    """With constants for the plain elastica, the compiler drops the other models' branches."""
+    return w if plain is None else Weights(ELASTICA, w.a, w.b, w.eps, w.p, 0.0, False)
+
+
+@inline
 def surroundings(
     u: Array, target: Array, fidelity: Array, i: Lanes, j: Lanes, run: int, eps: float
 ) -> Surroundings:

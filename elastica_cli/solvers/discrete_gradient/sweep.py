@@ -28,6 +28,7 @@ class Search(NamedTuple):
     tau: float
     tol: float  # A root is found when the drop in energy is within this fraction of β²/τ.
     rounding: float  # The relative error of an energy, or of a pixel's value.
+    plain: bool | None  # True for the elastica with the L2 data term, and else None. Each compiles apart.
 
 
 class Bracket(NamedTuple):
@@ -61,6 +62,7 @@ def sweep_task(
 ) -> tuple[float, float]:
     """Move the pixels of one task, in every channel. Returns Σ β², and the drop in energy."""
     moved = drop = 0.0
+    weights = local_energy.specialised(weights, search.plain)
     for channel in range(len(u)):
         plane, aim = u[channel], target[channel]
         for group in range(schedule.tasks[task], schedule.tasks[task + 1]):
