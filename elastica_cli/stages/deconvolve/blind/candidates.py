@@ -1,5 +1,7 @@
 """The PSFs that compete to explain a picture's blur."""
 
+from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,6 @@ from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
 from elastica_cli.stages.deconvolve.blind.score import Validation, likeliest_gamma
 from elastica_cli.stages.deconvolve.blind.search import search
 from elastica_cli.stages.deconvolve.blind.shapes import kind_of
-from elastica_cli.stages.deconvolve.views import Views
 
 _GENTLE, _FIRM = IntensityPrior(pull=0.2, blank=0.5), IntensityPrior(pull=1.0, blank=0.15)
 _KINDS = {"gaussian": "softness", "disk": "defocus", "motion": "shake"}
@@ -28,6 +29,12 @@ class Search(NamedTuple):
     widest: int | None = None  # In pixels. Never more than a third of the shorter side.
     gammas: tuple[float, ...] = (1.0, 2.2)
     thorough: bool = False
+
+
+class _Kind(NamedTuple):
+    widest: int
+    prior: IntensityPrior | None = None
+    sparse: bool = False
 
 
 class Candidate(NamedTuple):
@@ -45,27 +52,24 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
     most = min(wanted.widest or third, third)
     # No blur of the whole picture is wider than the edges of its sharpest part.
     deviation = min(_deviation(sharpest.steepness), 2 * _deviation(sharpest.steepest), most / 8)
-    wide = most if wanted.widest else min(max(most // 2, 45), 151, most)
     # Where the edges all run one way, as a bar code's do, a free PSF could explain any of them.
-    families = ("gaussian", "disk", "motion", "shake")[: 3 + validation.varied]
+    families = ["gaussian", "disk", "motion", "shake"][: 3 + validation.varied]
+    families = [wanted.family] if wanted.family else families
 
-    def in_light(gamma: float) -> list[Candidate]:
+    def scanned(gamma: float) -> list[Candidate]:
         likelihood = validation.likelihood(gamma)
-        scanned = min(most, min(likelihood.shape) // 3)
+        widest = min(most, min(likelihood.shape) // 3)
         finders = {
-            "gaussian": lambda: [parametric.likeliest_gaussian(likelihood, deviation)],
-            "disk": lambda: [parametric.likeliest_disc(likelihood, scanned)],
-            "motion": lambda: [parametric.likeliest_streak(likelihood, scanned)],
-            "shake": lambda: _searches(validation.light(gamma), wide, most, wanted.thorough),
+            "gaussian": lambda: parametric.likeliest_gaussian(likelihood, deviation),
+            "disk": lambda: parametric.likeliest_disc(likelihood, widest),
+            "motion": lambda: parametric.likeliest_streak(likelihood, widest),
         }
-        return [
-            Candidate(family, trimmed(psf, 0).astype(np.float64) / psf.sum(dtype=np.float64), gamma)
-            for family in ([wanted.family] if wanted.family else families)
-            for psf in finders[family]()
-            if wanted.family or family not in ("disk", "motion") or _shows_zeros(psf, likelihood)
-        ]
+        own = [Candidate(family, finders[family](), gamma) for family in families if family in finders]
+        return [one for one in own if wanted.family or one is own[0] or _shows_zeros(one.psf, likelihood)]
 
-    found = [own for some in threads.spread(in_light, wanted.gammas) for own in some]
+    found = [own for some in threads.spread(scanned, wanted.gammas) for own in some]
+    found += _searched(validation, wanted, most) if "shake" in families else []
+    found = [own._replace(psf=trimmed(own.psf, 0) / own.psf.sum(dtype=np.float64)) for own in found]
     # A Gaussian has no zeros by which the score could tell its gamma.
     soft = next((own for own in found if own.family == "gaussian"), None)
     gamma = likeliest_gamma(validation.views, soft.psf, wanted.gammas) if soft else None
@@ -77,25 +81,37 @@ def _shows_zeros(psf: Array, likelihood: Likelihood) -> bool:
     return max(psf.shape) > 5 and likelihood.ratio(psf) > _LEAST_RATIO
 
 
-def _searches(views: Views, wide: int, most: int, thorough: bool) -> list[Array]:
-    """The PSFs that searches of a few kinds end at. None of them always wins."""
+def _searched(validation: Validation, wanted: Search, most: int) -> list[Candidate]:
+    """The free PSFs that searches of a few kinds end at. None of them always wins."""
+    gammas, wide = wanted.gammas, most if wanted.widest else min(max(most // 2, 45), 151, most)
     # A wide search can lose a small blur among the picture's own repeats, so a narrow one runs beside it.
     narrow = min(wide // 2, _NARROW) if wide > 15 else wide
-    kinds: list[tuple[int, IntensityPrior | None, bool]] = [(wide, None, False), (wide, None, True)]
-    kinds.append((narrow, None, False))
-    if thorough:
-        kinds += [(most, None, True), ((wide + narrow) // 2, None, False), (max(narrow // 2, 5), None, False)]
-    if is_page(views.at(1).grey):
-        # Thin strokes mislead the plain search.
-        kinds += [(min(wide, _NARROW), prior, False) for prior in (_GENTLE, _FIRM)]
-    found = threads.spread(lambda kind: search(views, *kind), list(dict.fromkeys(kinds)))
-    psf = found[0]
-    if narrow < wide and len(psf) > 1.5 * narrow and len(found[2]) >= _AT_BORDER * narrow:
-        del found[2]  # It is a piece of the long one.
-    while wide < most and len(psf) >= _AT_BORDER * wide:
-        wide = min(wide * 3 // 2, most)
-        found.append(psf := search(views, wide))
-    return found
+    found: dict[tuple[float, _Kind], Array] = {}
+
+    def run(pairs: Iterable[tuple[float, _Kind]]) -> None:
+        new = [pair for pair in dict.fromkeys(pairs) if pair not in found]
+        psfs = threads.spread(lambda pair: search(validation.light(pair[0]), *pair[1]), new)
+        found.update(zip(new, psfs, strict=True))
+
+    # Only a long blur needs both starts of the wide search at both gammas.
+    run([(gammas[0], _Kind(wide)), (gammas[-1], _Kind(wide, sparse=True))])
+    long = wanted.thorough or max(map(len, found.values())) > narrow
+    kinds = [_Kind(wide), _Kind(wide, sparse=True)] * long + [_Kind(narrow)]
+    if wanted.thorough:
+        kinds += [_Kind(most, sparse=True), _Kind((wide + narrow) // 2), _Kind(max(narrow // 2, 5))]
+    if is_page(validation.views.at(1).grey):  # Thin strokes mislead the plain search.
+        kinds += [_Kind(min(wide, _NARROW), prior) for prior in (_GENTLE, _FIRM)]
+    run(product(gammas, kinds))
+
+    def reach(gamma: float, width: int) -> int:
+        return len(found.get((gamma, _Kind(width)), ()))
+
+    for gamma in gammas:
+        if reach(gamma, wide) > 1.5 * narrow and reach(gamma, narrow) >= _AT_BORDER * narrow:
+            del found[gamma, _Kind(narrow)]  # It is a piece of the long one.
+    while wide < most and (cut := [gamma for gamma in gammas if reach(gamma, wide) >= _AT_BORDER * wide]):
+        run(product(cut, [_Kind(wide := min(wide * 3 // 2, most))]))
+    return [Candidate("shake", psf, gamma) for (gamma, _), psf in found.items()]
 
 
 def _deviation(steepness: float) -> float:
