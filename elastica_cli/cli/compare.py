@@ -78,9 +78,7 @@ def _damage(setup: Setup, flags: Mapping[str, Any]) -> Damage:
     """The damage that the methods are set to undo."""
     settings, files = setup.settings, setup.files
     if files.psf and files.psf.strip().lower() in ESTIMATED_PSFS:
-        raise SettingError(
-            f"--degrade needs a PSF to blur with, such as --psf motion:15,30, and not {files.psf}."
-        )
+        raise SettingError(f"--degrade needs a PSF to blur with, such as motion:15,30, and not {files.psf}.")
     sigma = _BLUR_SIGMA if settings.sigma is None and files.psf else settings.sigma
     noise = None if settings.noise in ("auto", "gaussian") else settings.noise
     of_setup = {"noise": noise, "sigma": sigma, "seed": settings.seed, "psf": files.psf, "mask": files.mask}

@@ -14,9 +14,7 @@ def parse_axes(text: str) -> tuple[Axes, bool]:
     """From text such as ZC2YX, with 0 for a length that is left open. Also whether channels follow X."""
     match = re.fullmatch(r"((?:[ZTCQ](?:[1-9]\d{0,8})?)*)YX([CS]?)", text.strip().upper())
     if not match or any(match[1].count(letter) > 1 for letter in "ZTC"):
-        raise SettingError(
-            f"axes must be some of T, Z, C and Q, and then YX or YXC, as in ZYX, not '{text}'."
-        )
+        raise SettingError(f"axes must be some of T, Z, C and Q, then YX or YXC, as in ZYX, not '{text}'.")
     return [(letter, int(n or 0)) for letter, n in re.findall(r"(\D)(\d*)", match[1])], bool(match[2])
 
 

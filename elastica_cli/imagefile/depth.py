@@ -54,9 +54,7 @@ def to_depth(
     if clipped:
         warnings.append(f"{clipped:,} values beyond black or white were clipped; a float TIFF keeps them.")
     if missing:
-        warnings.append(
-            f"{missing:,} values that are not numbers were written as 0; a float TIFF keeps them."
-        )
+        warnings.append(f"{missing:,} values that are not numbers were written as 0; float TIFF keeps them.")
     picture = replace(picture, pixels=pixels, alpha=alpha_as(picture.alpha, target), range=declared)
     fits, tiff = picture.metadata.fits, picture.metadata.tiff
     if depth is not None:  # What the metadata says on the old precision, or the old units, is no longer true.

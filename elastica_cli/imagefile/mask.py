@@ -36,9 +36,7 @@ def read_mask(
     opaque = float(alpha.max())
     if _is_erased_copy(mask, alpha == opaque, of):
         if notes is not None:
-            notes.append(
-                "The mask is a picture with parts rubbed out, so its transparent parts are the holes."
-            )
+            notes.append("The mask is a picture with parts rubbed out, so its transparent parts are holes.")
         return above(opaque - alpha, 0.0, opaque - float(alpha.min()), threshold, notes)
     # A sheet that is mostly covered, in both dark and bright, is an ordinary mask with clear margins.
     covered = alpha > opaque / 2

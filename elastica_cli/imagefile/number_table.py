@@ -169,9 +169,7 @@ def _value(cell: str, mark: str, number: int) -> float:
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+(?:[{mark}]\d*)?", cell):
         plain = re.sub(rf"[{group} ']", "", cell)
     if group in plain and _NUMBER.fullmatch(plain.replace(",", ".")):
-        raise InputError(
-            f"line {number}: '{cell}' has another decimal mark than the cells before it. {_PLAIN}"
-        )
+        raise InputError(f"line {number}: '{cell}' has another decimal mark than the earlier cells. {_PLAIN}")
     numerator, _, denominator = re.sub(r" ?%$", "/100", plain.replace(mark, ".")).partition("/")
     if _NUMBER.fullmatch(numerator) and _NUMBER.fullmatch(denominator or "1") and float(denominator or 1):
         value = float(numerator) / float(denominator or 1)
@@ -184,6 +182,4 @@ def _check_no_numbered_header(table: list[list[float]], number: int) -> None:
     """Refuse 0, 1, 2 above weights that are all fractions: pandas writes that header by default."""
     rest = [abs(value) for row in table[1:] for value in row]
     if len(table[0]) > 2 and table[0] == list(range(len(table[0]))) and 0 < max(rest, default=0) < 1:
-        raise InputError(
-            f"line {number} looks like the numbers of the columns, not weights. Delete that line."
-        )
+        raise InputError(f"line {number} looks like the numbers of the columns, not weights. Delete it.")

@@ -60,9 +60,7 @@ def prepare_3d(psf: Array | str, voxel: Sequence[float] | None, measured: bool) 
     notes = []
     if isinstance(psf, str):
         if voxel is None:
-            raise InputError(
-                "widefield needs the voxel size, and none is recorded. Give --voxel Z,Y,X in µm."
-            )
+            raise InputError("widefield needs the voxel size. None is recorded. Give --voxel Z,Y,X in µm.")
         lens = optics(psf)
         if max(voxel[1:]) > 10 * lens[1] / lens[0] or min(voxel) < lens[1] / 200:
             raise InputError(f"A voxel of {voxel_words(voxel)} does not suit {psf}. Give --voxel in µm.")

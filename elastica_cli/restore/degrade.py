@@ -45,9 +45,7 @@ class Damage:
             return damage
         if KINDS[noise].usual_sigma is None:
             if sigma is not None:
-                raise SettingError(
-                    "Impulse noise has no sigma. Give the share of values it hits as --amount."
-                )
+                raise SettingError("Impulse noise has no sigma. Give the share that it hits as --amount.")
             return replace(damage, noise=noise, amount=DEFAULT_AMOUNT if amount is None else amount)
         if amount is not None:
             raise SettingError(f"--amount is for impulse noise. Give the level of {noise} noise as --sigma.")

@@ -55,11 +55,8 @@ class Scene:
                 notes.append(f"NaN or infinity in {count} pixel{'s' * (count > 1)}, treated as missing.")
                 unknown = _union(unknown, missing)
 
-        if (
-            short := 0
-            if holes is None or unknown is None
-            else shortfall(image, holes, unknown, white - black)
-        ):
+        short = 0 if holes is None or unknown is None else shortfall(image, holes, unknown, white - black)
+        if short:
             notes.append(
                 f"The damage seems to reach {short} pixel{'s' * (short > 1)} beyond the mask, which leaves a "
                 "ghost of it. --grow auto widens the holes to cover it."
@@ -70,10 +67,8 @@ class Scene:
             reference = np.where(is_nodata(reference, nodata) | unmeasured[..., None], np.nan, reference)
         if start is not None and not np.isfinite(start).all():
             raise InputError("The start has NaN or infinite pixels. Give one that is finite everywhere.")
-        span, limits = (black, white), units.output_limits(image, black, white, unknown)
-        return cls(
-            request, approach, image, reference, start, holes, hidden, unknown, span, limits, (*notes,)
-        )
+        ranges = (black, white), units.output_limits(image, black, white, unknown)
+        return cls(request, approach, image, reference, start, holes, hidden, unknown, *ranges, (*notes,))
 
     @property
     def given(self) -> Settings:

@@ -112,9 +112,7 @@ class Settings:
     start: str | None = option(
         None, f"Where the solver starts: {either((*STARTS, 'a picture'))}.", choices=STARTS
     )
-    seed: int = option(
-        0, "Seed of a random start or ordering, and of copied texture. Default: 0.", at_least=0
-    )
+    seed: int = option(0, "Seed of a random start, ordering or copied texture. Default: 0.", at_least=0)
     tile: int | None = option(None, "Longest side of a tile in pixels. 0 never tiles.", at_least=0)
     fill: str | None = option(
         None,
@@ -125,9 +123,7 @@ class Settings:
     mask_threshold: float | None = option(
         None, "A soft mask marks a hole above this share of white. Default: 0.5.", at_least=0, below=1
     )
-    psf_size: int | None = option(
-        None, "The widest blur to look for, in pixels. Chosen when absent.", at_least=3
-    )
+    psf_size: int | None = option(None, "The widest blur to look for, in pixels. Default: any.", at_least=3)
     measured_psf: bool | None = option(
         None, "The PSF file shows a bead or star: remove its background, and centre it."
     )

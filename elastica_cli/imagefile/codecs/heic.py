@@ -23,9 +23,7 @@ except ImportError:
     try:  # The same library without its encoder, which ends at Python 3.14.
         import pi_heif as heif
     except ImportError:
-        raise InputError(
-            "HEIC needs pillow-heif on this Python. Install it: pip install pillow-heif"
-        ) from None
+        raise InputError("HEIC needs pillow-heif on this Python. Run: pip install pillow-heif") from None
 
 # The start of an entry in the list of a file's parts, up to its text. Version 3 has a longer number.
 _ENTRY = re.compile(rb"infe(?:[\x00-\x02].{7}|\x03.{9})", re.DOTALL)

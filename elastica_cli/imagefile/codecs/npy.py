@@ -19,9 +19,7 @@ def decode(file: BinaryIO, max_pixels: int) -> Picture:
     old = npy_format.read_magic(file) == (1, 0)
     shape, _, dtype = (npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0)(file)
     if dtype.kind not in "buif" or dtype.itemsize > 8:
-        raise InputError(
-            f"it holds {dtype.name} values. Save an array of integers or floats of up to 64 bits."
-        )
+        raise InputError(f"it holds {dtype.name} values. Save integers or floats of up to 64 bits.")
     if not 1 <= len(shape) <= 4:
         raise InputError(f"it has {len(shape)} axes. Save at most (pages, rows, columns, channels).")
     pages, rows, columns, channels = _as_picture(shape)

@@ -67,12 +67,8 @@ def _check_workers(client: Any, address: str) -> None:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     versions = client.run(pkgutil.resolve_name, _VERSION, on_error="return")
     if not versions:
-        raise ElasticaError(
-            f"{address}: the scheduler has no workers. Start one with 'dask worker {address}'."
-        )
+        raise ElasticaError(f"{address}: the scheduler has no workers. Run 'dask worker {address}'.")
     for worker, theirs in versions.items():
         # A worker that has just died answers with an error of the connection.
         if theirs != __version__ and isinstance(theirs, str | ImportError | AttributeError):
-            raise ElasticaError(
-                f"{worker}: this worker lacks {_DISTRIBUTION} {__version__}. Install it there."
-            )
+            raise ElasticaError(f"{worker}: this worker lacks {_DISTRIBUTION} {__version__}. Install it.")

@@ -71,10 +71,8 @@ def impulses_only(scene: Scene, journal: Journal, *, out: Planes) -> NoiseModel:
 
 def with_impulses(model: NoiseModel, scene: Scene, journal: Journal, *, out: Planes) -> NoiseModel:
     """Find the impulses of the picture in `out`, and replace them there by their neighbours' mean."""
-    # JPEG spreads an impulse over its block.
-    sought = scene.approach.noise == "impulse" or (
-        scene.approach.noise == "auto" and not scene.request.quantisation
-    )
+    kind = scene.approach.noise  # JPEG spreads an impulse over its block.
+    sought = kind == "impulse" or (kind == "auto" and not scene.request.quantisation)
     if not sought or (impulses := _impulses(out, model.estimates, scene)) is None:
         return model
     journal.stage("find impulses")
@@ -96,9 +94,8 @@ def _estimates(sample: Sample | None, planes: Planes, scene: Scene) -> list[Esti
     if scene.request.sites:
         groups = [[channel] for channel in range(len(planes))]
     clipped, stabilise = clipped_ends(planes, scene.unknown), scene.approach.noise != "gaussian"
-    return [
-        own for group in groups if (own := fitted.estimate(sample, group, clipped, scene.origin, stabilise))
-    ]
+    estimates = (fitted.estimate(sample, group, clipped, scene.origin, stabilise) for group in groups)
+    return [own for own in estimates if own]
 
 
 def _impulses(planes: Planes, estimates: list[Estimate], scene: Scene) -> Array | None:

@@ -53,9 +53,7 @@ def poisson(planes: Planes, scene: Scene, journal: Journal) -> NoiseModel:
         sigma = _rough_sigma(planes, scene.origin) if scene.given.sigma is None else scene.given.sigma
         model = _textbook(sigma, len(planes), scene.origin)
     elif all(own.noise.levels.nlf.zero < scene.origin - 1 for own in found):
-        journal.notes.append(
-            "The noise hardly grows with the light, as photon noise would. Try --noise auto."
-        )
+        journal.notes.append("The noise hardly grows with light, as photon noise would. Try --noise auto.")
     # The words need the usual deviation, and not the one at white.
     units = {own.channels[0]: own.unit for own in found}
     groups = [replace(own, unit=units.get(own.channels[0], own.unit)) for own in model.groups]

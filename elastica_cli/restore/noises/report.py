@@ -87,9 +87,7 @@ def doubts(estimates: list[Estimate], scene: Scene) -> list[str]:
             doubt = f"The grain could be noise or detail, so {done}."
             return [f"{doubt} If it is noise, try --sigma {sigma:.2g}."]
         if noisy > 0.5 and own.spread > WIDE_SPREAD:
-            return [
-                "The noise is hard to measure. Try --strength 1.4 if it stays, or 0.7 if detail has gone."
-            ]
+            return ["The noise is hard to measure. Try --strength 1.4 if it stays, or 0.7 if detail is lost."]
     return []
 
 
@@ -113,9 +111,7 @@ def advice(surveyed: list[ChannelGroup], treated: list[ChannelGroup], scene: Sce
         part.noise.levels.nlf.photon * scene.peak > 0.5 and part.sigma * scene.peak < _COARSE_STEPS
         for part in counted
     ):
-        notes.append(
-            "Whole numbers are too coarse for so few photons. Add --depth float, or pass floats in Python."
-        )
+        notes.append("Whole numbers are too coarse for so few photons. Add --depth float, or pass floats.")
     return notes
 
 

@@ -39,9 +39,7 @@ def with_prepared_psf(request: Request, axis: str) -> tuple[Request, list[str]]:
     assert request.psf is not None
     psf, notes = prepare_3d(request.psf, given.voxel, bool(given.measured_psf))
     if given.voxel is None:
-        notes.append(
-            "No voxel size is recorded, so the PSF is taken to match, with cubic voxels. See --voxel."
-        )
+        notes.append("No voxel size is recorded, so voxels count as cubes that match the PSF. See --voxel.")
     notes += [
         f"The setting {key} has no effect with a 3-D PSF."
         for key, value in (given.as_dict() | ({} if request.start is None else {"start": True})).items()

@@ -68,10 +68,8 @@ def robust_start(
     journal.stage("TV start")
     u, observed = total_variation(seen, blur, space, weight, fidelity.contrast, steps, opponent)
     assert fidelity.brightness
-    lights = _NO_LIGHTS
-    if parted := separate_lights(
-        seen, space.leave(u[:, *blur.frame]), psf, sigma, fidelity.brightness, light_steps
-    ):
+    lights, sharp = _NO_LIGHTS, space.leave(u[:, *blur.frame])
+    if parted := separate_lights(seen, sharp, psf, sigma, fidelity.brightness, light_steps):
         journal.stage("lights")
         lights, seen = parted
         u, observed = total_variation(seen, blur, space, weight, fidelity.contrast, 2 * steps, opponent)

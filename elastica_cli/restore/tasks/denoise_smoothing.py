@@ -18,14 +18,7 @@ from elastica_cli.stages.noise.blotches import without_blotches
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.level_function import PHOTONS, SPECKLE
 from elastica_cli.stages.noise.point_targets import set_targets_aside, with_stars
-from elastica_cli.stages.patches.denoising import (
-    FIRST,
-    ONLY,
-    SECOND,
-    SPARSE,
-    combine_denoised,
-    refine_denoised,
-)
+from elastica_cli.stages.patches.denoising import DENSE, ONLY, SPARSE, combine_denoised, refine_denoised
 from elastica_cli.stages.solver_space import solver_level, stabilised_space
 
 
@@ -132,9 +125,8 @@ class FullSmoothing(Smoothing):
         clutter, targets = noisy.copy(), np.zeros(noisy.shape, bool)
         for group in speckled:
             own, nlf = group.channels, group.noise.levels.nlf
-            clutter[own], targets[own] = set_targets_aside(
-                noisy[own], nlf, group.noise.channel_sigmas[0] * nlf.span
-            )
+            deviation = group.noise.channel_sigmas[0] * nlf.span
+            clutter[own], targets[own] = set_targets_aside(noisy[own], nlf, deviation)
         return np.where(targets, noisy, super().apply(clutter, known, start, tile, solving))
 
     def _seeks_blotches(self, noise: Noise) -> bool:
@@ -143,7 +135,7 @@ class FullSmoothing(Smoothing):
     def _filter(self, pilot: Planes, noisy: Planes, noise: Noise, journal: Journal) -> Planes:
         effort, white = self.scene.approach.effort, np.ptp(noise.spectrum[0]) == 0
         combines, flatten = effort == "best" and not noise.correlated, not white
-        passes = [ONLY] if effort == "fast" else [FIRST, SECOND] if combines or len(noisy) < 3 else SPARSE
+        passes = [ONLY] if effort == "fast" else DENSE if combines or len(noisy) < 3 else SPARSE
         with journal.part(0, 0.05 if combines else 1):
             u = refine_denoised(noisy, pilot, noise, journal.reporter("texture"), passes, flatten)
         if combines:
@@ -155,9 +147,8 @@ class FullSmoothing(Smoothing):
     def completed(self, filtered: Planes, noisy: Planes, noise: Noise) -> Planes:
         """The stages that follow the Wiener filter, for a page that was `filtered` as part of a stack."""
         nlf, strength = noise.levels.nlf, self.scene.given.strength
-        u = self._retouched(
-            filtered, nlf.enter(noisy), noise.scaled(strength * self.noise.groups[0].strength)
-        )
+        removed = noise.scaled(strength * self.noise.groups[0].strength)
+        u = self._retouched(filtered, nlf.enter(noisy), removed)
         return self.unbiased(nlf.leave(u), noisy, noise.scaled(min(strength, 1)), Journal())
 
     def _retouched(self, u: Planes, noisy: Planes, noise: Noise) -> Planes:

@@ -24,9 +24,7 @@ FOR_L1_DATA = {"c1": 0.2, "c2": 0.7, "rho": 0.995, "gamma": 1.0025}
 
 @dataclass(frozen=True)
 class AdaptParameters(SweepParameters):
-    c1: float | None = option(
-        None, "τ grows if E fell by this share of the linear forecast.", above=0, below=1
-    )
+    c1: float | None = option(None, "τ grows if E fell by this share of its linear model.", above=0, below=1)
     c2: float | None = option(None, "Else τ shrinks if the slope flattened to this share.", above=0, below=1)
     rho: float | None = option(None, "The factor ρ by which τ shrinks.", above=0, below=1)
     gamma: float | None = option(None, "The factor by which τ grows: λ in Algorithm 2.2.", above=1)

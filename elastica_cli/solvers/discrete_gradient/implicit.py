@@ -31,9 +31,7 @@ CG_TOL, HALVINGS = 0.1, 30
 @dataclass(frozen=True)
 class Parameters(CommonParameters):
     tau: float | None = option(None, TAU_HELP, at_least=1e-12, at_most=1e12)
-    newton_tol: float = option(
-        0.01, "Newton's method stops at this residual, relative to ‖d‖/τ.", above=0, below=1
-    )
+    newton_tol: float = option(0.01, "Newton's method stops at this share of ‖d‖/τ.", above=0, below=1)
     newton_steps: int = option(10, "The most Newton steps in an iteration.", at_least=1)
     cg_steps: int = option(20, "The most conjugate gradient steps in a Newton step.", at_least=1)
     rescale: bool = option(True, "Scale each step so that E falls by ‖d‖²/τ even when Newton's is inexact.")

@@ -61,9 +61,7 @@ class GradientDescent(Solver):
     def _fixed_step(self, gradient: Planes, inertia: Planes | None) -> Planes:
         new = self._moved(gradient, inertia)
         if not self.problem.energy(new) <= UNSTABLE * self.first_energy + 1e-9:
-            raise DivergenceError(
-                f"The step tau={self.tau:g} is unstable: the energy keeps rising. {self.remedy}"
-            )
+            raise DivergenceError(f"The step tau={self.tau:g} is unstable: the energy rises. {self.remedy}")
         return new
 
     def _armijo_step(self, gradient: Planes, inertia: Planes | None) -> Planes:

@@ -32,9 +32,7 @@ MEMORY = 10
 @dataclass(frozen=True)
 class IPianoParameters(CommonParameters):
     beta: float = option(0.9, "Inertia β.", at_least=0, below=1)
-    lipschitz: float | None = option(
-        None, "First estimate of L. By default it follows from the weights.", above=0
-    )
+    lipschitz: float | None = option(None, "First estimate of L. By default, from the weights.", above=0)
     eta: float = option(1.5, "Backtracking multiplies L by this factor η.", at_least=1.1)
     relax: float = option(
         1.05, "Each iteration first divides L by this. With 1, L never falls.", at_least=1, at_most=10
@@ -43,9 +41,7 @@ class IPianoParameters(CommonParameters):
     prox_tol: float | None = option(
         None, "Solve each prox to this relative duality gap. By default, just enough for descent.", above=0
     )
-    accelerated: bool = option(
-        True, "False solves the prox of an L1 term with fixed steps, as Ringholm does."
-    )
+    accelerated: bool = option(True, "False solves the prox of an L1 term by fixed steps, as Ringholm does.")
     prox_steps: int = option(256, "The most Chambolle–Pock steps in one prox.", at_least=1)
 
 

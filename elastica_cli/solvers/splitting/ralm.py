@@ -145,9 +145,7 @@ class RALM(Splitting):
             return None
         if problem.energy(self.image()) <= problem.energy(start):
             return None
-        return (
-            "above the energy that it started with, as it cannot bend an edge in a hole. Use lalmn or halm."
-        )
+        return "above the energy that it started with, as it cannot bend edges in a hole. Use lalmn or halm."
 
 
 class LALMn(RALM):

@@ -60,9 +60,8 @@ def find_impulses(planes: Planes, estimate: Estimate, told: bool = False) -> lis
     likely = max(estimate.traits["impulses"], 0.5 * told)
     if likely < 0.5 < estimate.traits["print"]:  # Its dots are the drawing.
         return []
-    count = min(
-        int(size * (_SURPLUS * likely * estimate.impulse_share + min(0.01, _ALWAYS / size))) + 1, size
-    )
+    tried = _SURPLUS * likely * estimate.impulse_share + min(0.01, _ALWAYS / size)
+    count = min(int(size * tried) + 1, size)
     # Where impulses are unlikely, the few oddest of many values would pass for them by chance.
     least_odds = _doubt(likely) - _TOLD_ODDS * (likely > estimate.traits["impulses"])
     # The same goes for values that are neither black nor white, where all impulses seem to be.

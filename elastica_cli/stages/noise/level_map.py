@@ -36,9 +36,7 @@ class LevelMap:
             for places, cells, side in zip((rows, columns), self.cells.shape, self.shape, strict=True)
         )
         cells = np.pad(self.cells, (0, 1), "edge").astype(np.float32)
-        upper, lower = (
-            cells[row, left] * (1 - across) + cells[row, left + 1] * across for row in (top, top + 1)
-        )
+        upper, lower = (cells[i, left] * (1 - across) + cells[i, left + 1] * across for i in (top, top + 1))
         return np.exp(upper * (1 - down) + lower * down)
 
 

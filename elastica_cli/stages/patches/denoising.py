@@ -17,7 +17,7 @@ FIRST = Grouping(
 SECOND = Grouping(16, crowding=0.04, chroma_groups=HALF, staggered=True)
 ONLY = FIRST._replace(members=4, crowding=0.12, pilot_weight=0.3, reach=8)
 # The brightness of several channels has less noise than each, and half the groups do nearly as well.
-SPARSE = [FIRST._replace(reach=8, groups=HALF), SECOND._replace(groups=HALF)]
+DENSE, SPARSE = (FIRST, SECOND), (FIRST._replace(reach=8, groups=HALF), SECOND._replace(groups=HALF))
 # The share of the patch combinations in the best result. They and the filter err in different ways.
 COMBINED = 0.8
 
@@ -27,7 +27,7 @@ def refine_denoised(
     pilot: Planes,
     noise: Noise,
     progress: Callable[[float], None],
-    passes: Sequence[Grouping] = (FIRST, SECOND),
+    passes: Sequence[Grouping] = DENSE,
     flatten: bool = False,
 ) -> Planes:
     """Filter the noisy picture again and again. Each result steers the next pass.
@@ -49,8 +49,7 @@ def combine_denoised(noisy: Planes, pilot: Planes, noise: Noise, progress: Calla
     """A slow stage that improves on `refine_denoised`, if the noise is not correlated."""
     from elastica_cli.stages.patches.combinations import combine_patches
 
-    variance = noise.spectrum.mean(axis=(1, 2))[:, None, None] * noise.gain_at(
-        pilot[:, ::STRIDE, ::STRIDE], STRIDE
-    )
+    gain = noise.gain_at(pilot[:, ::STRIDE, ::STRIDE], STRIDE)
+    variance = noise.spectrum.mean(axis=(1, 2), keepdims=True) * gain
     combined = combine_patches(mix(noise.colours, noisy), mix(noise.colours, pilot), variance, progress)
     return pilot + np.float32(COMBINED) * (mix(np.linalg.inv(noise.colours), combined) - pilot)

@@ -119,9 +119,7 @@ def stack_filter(
 
     # Their fixed order makes the sums the same on any number of threads.
     for parity in (0, 1):
-        threads.spread(
-            work, [(c, strip) for strip in strips(grid.groups[1])[parity::2] for c in range(channels)]
-        )
+        threads.spread(work, [(c, own) for own in strips(grid.groups[1])[parity::2] for c in range(channels)])
     inside = np.s_[:, pages.start : pages.stop, *grid.inside]
     return sums[inside] / weights[inside], weights[inside]
 

@@ -63,9 +63,8 @@ class Grid:
 
     def at_pixels(self, values: Array) -> Planes:
         """Each pixel gets the value of the group whose own patch it lies in the middle of."""
-        rows, columns = (
-            (np.arange(side) + self.before - self.radius - STRIDE // 2) // STRIDE for side in self.shape
-        )
+        shift = self.before - self.radius - STRIDE // 2
+        rows, columns = ((np.arange(side) + shift) // STRIDE for side in self.shape)
         return values[:, rows][:, :, columns]
 
 

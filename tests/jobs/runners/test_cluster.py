@@ -38,7 +38,7 @@ def test_a_real_cluster(elastica, desk, processes, monkeypatch):
     monkeypatch.setattr(cluster_client, "WORKER_SECONDS", 0.1)
     done = elastica(*arguments, "-o", "there", "--scheduler", address)
     assert done.status == 1
-    assert f"no workers. Start one with 'dask worker {address}'" in done.err
+    assert f"no workers. Run 'dask worker {address}'" in done.err
 
     own = "--nthreads", "1", "--no-nanny", "--local-directory", "."
     workers = [dask("worker", address, *own) for _ in range(2)]

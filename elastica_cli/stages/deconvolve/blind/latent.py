@@ -86,9 +86,8 @@ class LatentImage:
             x = inverse_fft(spectrum if penalty < _LAST_PENALTY else spectrum.copy(), self.shape)
         keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
         self.x, self.seen = x, inverse_fft(spectrum * transfer, self.shape)
-        costs = (self.seen[self.frame] - self.grey) ** 2 + np.float32(weight) * self.edges[
-            :, *self.frame
-        ].any(axis=0)
+        has_edge = self.edges[:, *self.frame].any(axis=0)
+        costs = (self.seen[self.frame] - self.grey) ** 2 + np.float32(weight) * has_edge
         self.seen[self.frame] = self.grey
         return float((costs * self.counted[self.frame]).sum(dtype=np.float64))
 

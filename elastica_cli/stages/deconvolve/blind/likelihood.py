@@ -96,9 +96,7 @@ class Likelihood:
         """The negative log-likelihood of each frequency, and the blurred scene's likeliest power there."""
 
         def ratio(groups: Array, above: Array, below: Array) -> Array:
-            return (np.bincount(groups, above) / (np.bincount(groups, below) + 1e-30)).astype(np.float32)[
-                groups
-            ]
+            return (np.bincount(groups, above) / (np.bincount(groups, below) + 1e-30)).astype("f4")[groups]
 
         scene = passed * self.fall
         scene *= ratio(self.cells, self.power, scene)

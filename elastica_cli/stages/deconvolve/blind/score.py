@@ -112,9 +112,7 @@ class Validation:
             return measures
         centres = list(product(*((whole / 4, 3 * whole / 4) for whole in light.grey.shape)))
         side = max(_QUARTER_SIDE, 6 * max(psf.shape))
-        quarters = threads.spread(
-            lambda centre: Likelihood(replace(light, centre=centre).at(1, side)), centres
-        )
+        quarters = threads.spread(lambda at: Likelihood(replace(light, centre=at).at(1, side)), centres)
         return measures._replace(ratio=_pooled_ratio([main, *quarters], psf))
 
 

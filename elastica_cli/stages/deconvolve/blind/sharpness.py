@@ -52,9 +52,7 @@ def steepness_under(psf: Array) -> float:
 
 def edge_variety(grey: Array) -> float:
     """The energy of the slopes in their weakest direction over that in their strongest. 0 for stripes."""
-    slopes = np.array(
-        [ndimage.gaussian_filter(grey, 1.0, order=order)[3:-3, 3:-3] for order in ((1, 0), (0, 1))]
-    )
+    slopes = np.array([ndimage.gaussian_filter(grey, 1.0, order=(1 - k, k))[3:-3, 3:-3] for k in (0, 1)])
     weakest, strongest = np.linalg.eigvalsh(np.einsum("aij,bij->ab", slopes, slopes, dtype=np.float64))
     return float(weakest / max(strongest, 1e-30))
 
