@@ -17,7 +17,7 @@ from elastica_cli.stages.noise.clipping import clipped_ends
 from elastica_cli.stages.noise.description import ChannelGroup
 from elastica_cli.stages.noise.features import Sample
 from elastica_cli.stages.noise.fitted import Estimate
-from elastica_cli.stages.noise.impulses import find_impulses
+from elastica_cli.stages.noise.impulses import capped, find_impulses
 from elastica_cli.stages.noise.jpeg import with_compression
 from elastica_cli.stages.noise.windows import patch_over
 
@@ -99,13 +99,13 @@ def _estimates(sample: Sample | None, planes: Planes, scene: Scene) -> list[Esti
 
 
 def _impulses(planes: Planes, estimates: list[Estimate], scene: Scene) -> Array | None:
-    wrong, count = np.zeros(planes.shape, bool), 0
+    if estimates and scene.image.dtype.kind == "f" and (lowered := capped(planes)) is not planes:
+        planes, estimates = lowered, _estimates(fitted.sample_of(lowered, scene.unknown), lowered, scene)
+    wrong = np.zeros(planes.shape, bool)
     for own in estimates:
         for channel, rows, columns in find_impulses(planes, own, told=scene.approach.noise == "impulse"):
-            known = True if scene.unknown is None else ~scene.unknown[rows, columns]
-            wrong[channel, rows, columns] = known
-            count += int(wrong[channel, rows, columns].sum())
-    return wrong if count else None
+            wrong[channel, rows, columns] = True if scene.unknown is None else ~scene.unknown[rows, columns]
+    return wrong if wrong.any() else None
 
 
 def _estimated_again(patched: Planes, first: list[Estimate], share: float, scene: Scene) -> list[Estimate]:

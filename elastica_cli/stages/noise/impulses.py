@@ -48,6 +48,13 @@ def count_outliers(planes: Planes) -> Outliers:
     return Outliers(float((stands_out & extreme).mean()), float((stands_out & ~extreme).mean()))
 
 
+def capped(planes: Planes) -> Planes:
+    """Cut at eight times the brightest pair of neighbours, so that one firefly does not dwarf the others."""
+    pairs = (planes[:, 1:], planes[:, :-1]), (planes[..., 1:], planes[..., :-1])
+    low, high = planes.min(), max(np.minimum(*pair).max() for pair in pairs)
+    return np.minimum(planes, top) if low < (top := low + 8 * (high - low)) < planes.max() else planes
+
+
 def find_impulses(planes: Planes, estimate: Estimate, told: bool = False) -> list[tuple[int, Array, Array]]:
     """For each channel of the estimate's group: its number, and the rows and columns of its impulses.
 

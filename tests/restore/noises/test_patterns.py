@@ -120,6 +120,14 @@ def test_colour_blotches_go(rng):
     assert psnr(denoise(noisy + blotches).image, COLOUR) > psnr(denoise(noisy).image + blotches, COLOUR) + 1
 
 
+def test_one_huge_firefly_does_not_hide_the_faint_ones(rng):
+    noisy = COLOUR[:128, :128] ** 2 * rng.gamma(30, 1 / 30, (128, 128, 1))
+    noisy = np.float32(noisy + (rng.random((128, 128, 1)) < 0.006) * rng.uniform(0.3, 2, (128, 128, 1)))
+    without = denoise(noisy).found["noise"]["hot_pixels"]
+    noisy[60, 60] = 1e5
+    assert denoise(noisy).found["noise"]["hot_pixels"] >= 0.8 * without
+
+
 def test_fireflies_go(rng):
     clean = COLOUR[:128, :128] ** 2
     noisy, flies = clean * rng.gamma(30, 1 / 30, (128, 128, 1)), rng.random((128, 128)) < 0.004
