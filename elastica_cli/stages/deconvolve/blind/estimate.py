@@ -14,6 +14,7 @@ LEAST_SIDE, _LEAST_EDGES = 48, 16
 # Steepness: from the first on, a picture that is left alone is called sharp. From the second on, hardly any
 # candidate could win, so none is looked for.
 _SHARP, _SURELY_SHARP = 0.33, 0.55
+_LEAD = 0.7  # Scores are log odds. A PSF that can ring must beat no blur by two to one.
 
 Verdict = Literal["blurred", "sharp", "doubt", "uneven", "flat", "small"]
 
@@ -35,8 +36,8 @@ def estimate_blur(planes: Planes, missing: Array | None, search: Search) -> tupl
     found = candidates(validation, search)
     best, own = max(zip(found, validation.compare(found), strict=True), key=lambda entry: entry[1].score)
     verdict: Verdict = "sharp" if sharpest.steepness >= _SHARP else "doubt"
-    if own.score > 0:
-        verdict = "blurred" if validation.all_over(own, best.psf, best.gamma).score > 0 else "uneven"
+    if own.score > (lead := 0 if own.gaussian else _LEAD):
+        verdict = "blurred" if validation.all_over(own, best.psf, best.gamma).score > lead else "uneven"
     if verdict != "blurred" and not search.family:
         return verdict, None
     if best.family == "shake" and not is_page(views.at(1).grey):  # A page needs the prior that found it.
