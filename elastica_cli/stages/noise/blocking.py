@@ -8,7 +8,6 @@ import numpy as np
 
 from elastica_cli.compute import threads
 from elastica_cli.core.arrays import Planes
-from elastica_cli.stages.colour import mix, opponent
 
 PERIOD = 8
 _MOST_LINES, _LEAST_BLOCKS = 512, 4
@@ -22,14 +21,14 @@ def blocking_sigma(planes: Planes) -> float:
 
 
 def _step_variance(planes: Planes) -> float:
-    channels, rows, columns = planes.shape
+    _, rows, columns = planes.shape
     blocks = (columns - 3) // PERIOD
     if blocks < _LEAST_BLOCKS:
         return 0.0
-    lines = mix(opponent(channels), planes[:, :: -(-rows // _MOST_LINES)])
+    lines = np.ascontiguousarray(planes[:, :: -(-rows // _MOST_LINES)])
     # A third difference ignores shading. Across a step between two independent errors its variance is 8σ².
-    power = np.diff(lines, 3)[:, :, : blocks * PERIOD].astype(np.float64) ** 2
-    by_place = power.reshape(channels, -1, blocks, PERIOD).mean(axis=(0, 1))
+    steps = (np.diff(plane, 3)[:, : blocks * PERIOD] for plane in lines)
+    power = np.mean([np.einsum("lx,lx->x", own, own, dtype=np.float64) / len(own) for own in steps], axis=0)
     # The median keeps a single straight edge from passing for a grid.
-    by_phase = np.median(by_place, axis=0)
+    by_phase = np.median(power.reshape(blocks, PERIOD), axis=0)
     return max(by_phase.max() - _CHANCE * np.median(by_phase), 0) / 8

@@ -84,8 +84,9 @@ def _binned(light: Array, noise: Array) -> tuple[Array, Array, Array]:
         low, high = np.partition(light, (_LEAST_IN_BIN, -_LEAST_IN_BIN))[[_LEAST_IN_BIN, -_LEAST_IN_BIN]]
         # Narrow in the dark, where the variance changes most in proportion.
         places = np.digitize(light, low + (high - low) * (np.arange(1, _BINS) / _BINS) ** 2)
-        for members in (places == place for place in range(_BINS)):
-            if (count := np.count_nonzero(members)) >= _LEAST_IN_BIN:
+        order = np.argsort(places.astype(np.uint8), kind="stable")
+        for members in np.split(order, np.cumsum(np.bincount(places))):
+            if (count := len(members)) >= _LEAST_IN_BIN:
                 squares = noise[members].astype(np.float64) ** 2
                 # The cap keeps edges out, and takes half a percent from Gaussian noise.
                 variance = np.minimum(squares, 20 * np.median(squares)).mean()
