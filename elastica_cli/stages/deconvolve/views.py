@@ -76,6 +76,12 @@ class Views:
         view = View(grey * np.float32(gain) + black, usable, self.sigma * slope * scale * gain, float(black))
         return self._seen.setdefault((scale, side), view)
 
+    def steep_slope(self, degrees: float) -> float:
+        """Of the stored values, in a direction anticlockwise from the horizontal."""
+        (grey, usable), angle = self._cut(1, VIEW_SIDE), np.radians(degrees)
+        down, across = (ndimage.gaussian_filter(grey, 1.5, order=order) for order in ((1, 0), (0, 1)))
+        return float(np.quantile(np.abs(across * np.cos(angle) - down * np.sin(angle)) * usable, 0.998))
+
     def _richest(self) -> tuple[float, float]:
         scale = min(1 / _REDUCTION, _OVERVIEW / max(self.grey.shape))
         small, usable = self._cut(scale, _OVERVIEW)

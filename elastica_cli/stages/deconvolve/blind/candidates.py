@@ -14,12 +14,14 @@ from elastica_cli.stages.deconvolve.blind.latent import IntensityPrior, is_page
 from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
 from elastica_cli.stages.deconvolve.blind.score import Validation, likeliest_gamma
 from elastica_cli.stages.deconvolve.blind.search import search
-from elastica_cli.stages.deconvolve.blind.shapes import kind_of
+from elastica_cli.stages.deconvolve.blind.shapes import Moments, extent, kind_of
+from elastica_cli.stages.deconvolve.views import Views
 
 _GENTLE, _FIRM = IntensityPrior(pull=0.2, blank=0.5), IntensityPrior(pull=1.0, blank=0.15)
 _KINDS = {"gaussian": "softness", "disk": "defocus", "motion": "shake"}
 _NARROW, _LEAST_RATIO = 35, 0.003
 _AT_BORDER = 0.9  # A PSF that fills this share of its search's width may have been cut off.
+_MOST_CLIMB = 3.0  # Over 1, for tone curves, noise and lights that are brighter than white.
 
 
 class Search(NamedTuple):
@@ -53,7 +55,7 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
     # No blur of the whole picture is wider than the edges of its sharpest part.
     deviation = min(_deviation(sharpest.steepness), 2 * _deviation(sharpest.steepest), most / 8)
     # Where the edges all run one way, as a bar code's do, a free PSF could explain any of them.
-    families = ["gaussian", "disk", "motion", "shake"][: 3 + validation.varied]
+    families = ["gaussian", "disk", "motion", "shake"][: 3 + (validation.normal is None)]
     families = [wanted.family] if wanted.family else families
 
     def scanned(gamma: float) -> list[Candidate]:
@@ -62,12 +64,13 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
         finders = {
             "gaussian": lambda: parametric.likeliest_gaussian(likelihood, deviation),
             "disk": lambda: parametric.likeliest_disc(likelihood, widest),
-            "motion": lambda: parametric.likeliest_streak(likelihood, widest),
+            "motion": lambda: parametric.likeliest_streak(likelihood, widest, validation.normal),
         }
         own = [Candidate(family, finders[family](), gamma) for family in families if family in finders]
         return [one for one in own if wanted.family or one is own[0] or _shows_zeros(one.psf, likelihood)]
 
     found = [own for some in threads.spread(scanned, wanted.gammas) for own in some]
+    found = [own for own in found if wanted.family or not _too_long(own, validation.views)]
     found += _searched(validation, wanted, most) if "shake" in families else []
     found = [own._replace(psf=trimmed(own.psf, 0) / own.psf.sum(dtype=np.float64)) for own in found]
     # A Gaussian has no zeros by which the score could tell its gamma.
@@ -79,6 +82,12 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
 def _shows_zeros(psf: Array, likelihood: Likelihood) -> bool:
     """A scan that meets no zeros ends anywhere, or at a small shape that mimics a Gaussian."""
     return max(psf.shape) > 5 and likelihood.ratio(psf) > _LEAST_RATIO
+
+
+def _too_long(own: Candidate, views: Views) -> bool:
+    """Along a streak, a climb from black to white takes its whole length. A bar's end takes less."""
+    degrees = Moments.of(own.psf).degrees
+    return own.family == "motion" and extent(own.psf) * views.steep_slope(degrees) > _MOST_CLIMB
 
 
 def _searched(validation: Validation, wanted: Search, most: int) -> list[Candidate]:

@@ -49,7 +49,7 @@ def likeliest_disc(likelihood: Likelihood, widest: int) -> Array:
     return np.maximum((1 + rim) * outer - rim * np.pad(inner, (len(outer) - len(inner)) // 2), 0)
 
 
-def likeliest_streak(likelihood: Likelihood, widest: int) -> Array:
+def likeliest_streak(likelihood: Likelihood, widest: int, normal: Array | None = None) -> Array:
     """The cepstrum scans all lengths and angles at once, and its deepest dips are refined."""
 
     def ratio(end: tuple[float, float]) -> float:
@@ -58,8 +58,11 @@ def likeliest_streak(likelihood: Likelihood, widest: int) -> Array:
     down, across = np.mgrid[-widest : widest + 1, : widest + 1]
     cepstrum, length = likelihood.cepstrum().take(down[:, 0], 0, mode="wrap"), np.hypot(down, across)
     cepstrum = cepstrum.take(across[0], 1, mode="wrap")
-    dips = (cepstrum == ndimage.minimum_filter(cepstrum, 3)) & (length >= _LEAST_LENGTH) & (length <= widest)
-    deepest = np.argsort(np.where(dips, cepstrum, np.inf), axis=None, kind="stable")[:_DIPS]
+    barred = (length < _LEAST_LENGTH) | (length > widest)
+    if normal is not None:  # A streak along stripes would explain them, and leave their blur as it is.
+        barred |= np.abs(down * normal[1] - across * normal[0]) > 1
+    is_slope = cepstrum > ndimage.minimum_filter(cepstrum, 3)
+    deepest = np.lexsort([own.ravel() for own in (cepstrum, is_slope, barred)])[:_DIPS]
     end = max(zip(down.flat[deepest].tolist(), across.flat[deepest].tolist(), strict=True), key=ratio)
     for step in (0.7, 0.35, 0.15):
         end = max(itertools.product(*((own, own - step, own + step) for own in end)), key=ratio)

@@ -19,7 +19,7 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.stages.deconvolve.blind.latent import LatentImage
 from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
 from elastica_cli.stages.deconvolve.blind.search import enlarged, squared
-from elastica_cli.stages.deconvolve.blind.sharpness import edge_variety, sharpest_part, steepness_under
+from elastica_cli.stages.deconvolve.blind.sharpness import across_stripes, sharpest_part, steepness_under
 from elastica_cli.stages.deconvolve.views import View, Views
 
 
@@ -53,7 +53,6 @@ _KNEE = 0.02  # In nats for each frequency that stands above the noise.
 _ERROR = 0.07  # That a PSF's transfer function is allowed.
 _SPECTRUM_SIDE, _QUARTER_SIDE, _LATENT_SIDE = 640, 320, 320
 _LATENT_WEIGHT, _OVER_NOISE = 4e-4, 4.0
-_LEAST_VARIETY = 0.03  # Under this, the edges all run one way.
 _LEVEL = 1.015  # Energies within this ratio are level.
 # A wider PSF is tried on a reduced view, and so is every PSF if no edge is steeper than this. At full size,
 # a few steps do not gather such wide ramps into edges.
@@ -65,8 +64,8 @@ class Validation:
 
     def __init__(self, views: Views) -> None:
         self.views, self.sharpest = views, sharpest_part(views.grey, views.unusable, views.sigma)
-        self.varied = edge_variety(views.at(0.25).grey) >= _LEAST_VARIETY
-        if not self.varied:  # Along its stripes, such a picture has no edges to be steep.
+        self.normal = across_stripes(views.at(0.25).grey)
+        if self.normal is not None:  # Along its stripes, such a picture has no edges to be steep.
             self.sharpest = self.sharpest._replace(steepness=self.sharpest.steepest)
         self.light = light = cache(views.decoded)
         self.likelihood = cache(lambda gamma: Likelihood(light(gamma).at(1, _SPECTRUM_SIDE)))

@@ -16,6 +16,7 @@ _PART = 9
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 # An edge counts if it spans this share of what the strongest ones do, and this many deviations of the noise.
 _STRONG, _OVER_NOISE = 0.15, 12.0
+_LEAST_VARIETY = 0.03  # The energy of the slopes in their weakest direction over that in their strongest.
 
 
 class Sharpest(NamedTuple):
@@ -50,11 +51,11 @@ def steepness_under(psf: Array) -> float:
     return max(float(min(peaks)), 1 / _CELL)
 
 
-def edge_variety(grey: Array) -> float:
-    """The energy of the slopes in their weakest direction over that in their strongest. 0 for stripes."""
+def across_stripes(grey: Array) -> Array | None:
+    """The unit vector (down, across) at right angles to the edges, if they all run one way."""
     slopes = np.array([ndimage.gaussian_filter(grey, 1.0, order=(1 - k, k))[3:-3, 3:-3] for k in (0, 1)])
-    weakest, strongest = np.linalg.eigvalsh(np.einsum("aij,bij->ab", slopes, slopes, dtype=np.float64))
-    return float(weakest / max(strongest, 1e-30))
+    energies, directions = np.linalg.eigh(np.einsum("aij,bij->ab", slopes, slopes, dtype=np.float64))
+    return directions[:, 1] if energies[0] <= _LEAST_VARIETY * energies[1] else None
 
 
 def _cells(grey: Array, unusable: Array) -> Array:

@@ -5,7 +5,9 @@ import pytest
 
 from elastica_cli.model.psf import named
 from elastica_cli.stages.deconvolve.blind import parametric
+from elastica_cli.stages.deconvolve.blind.candidates import Search, candidates
 from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood, psf_error
+from elastica_cli.stages.deconvolve.blind.score import Validation
 
 
 def view(name):
@@ -41,3 +43,13 @@ def test_a_disc_with_a_bright_rim_is_told_from_a_flat_one():
     seen = blurs.views(pictures.blurred(blurs.grey_portrait(240), true / true.sum(), 0.003)[0]).at(1)
     found = parametric.likeliest_disc(Likelihood(seen), 60)
     assert blurs.likeness(found, true) > max(blurs.likeness(flat, true), 0.95)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("margin", [0, 50])
+def test_the_bars_of_a_bar_code_are_not_taken_for_streaks(seed, margin):
+    bars = np.repeat(np.arange(120) % 2, 3 * np.random.default_rng(seed).integers(1, 5, 120))[:400]
+    clean = np.pad(np.tile(0.1 + 0.8 * bars, (280 - 2 * margin, 1)), [(margin,), (0,)], constant_values=0.9)
+    seen, _ = pictures.blurred(clean, named("gaussian:1.8"))
+    found = candidates(Validation(blurs.views(seen)), Search(gammas=(1.0,)))
+    assert max(len(own.psf) for own in found if own.family != "shake") < 30
