@@ -44,7 +44,8 @@ def _photons(planes: Planes, clipped_from: float, scene: Scene, journal: Journal
         return None
     ignore = planes >= clipped_from
     ignore = ignore if scene.unknown is None else ignore | scene.unknown
-    photons = measure_photons(planes, ignore, scene.origin)
+    # A few small cells give only rough samples. A named method keeps its pixels, and so the stricter test.
+    photons = measure_photons(planes, ignore, scene.origin, 0.0 if scene.approach.alone else 0.1)
     if scene.approach.noise == "auto":
         return photons if photons and photons.evident else None
     if photons is None:

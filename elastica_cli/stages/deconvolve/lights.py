@@ -24,7 +24,8 @@ _LAMP = 1.5  # Whatever is this many times as bright as white is a light.
 _OVER_USUAL, _OVER_NOISE = 10.0, 15.0
 # A first deblurring is smooth, so in it a star need only show this share of that rise.
 _HINT = 0.5
-_PEAK = 3.0  # The middle of a light must rise this many times as far as its rim.
+# The middle of a light must rise this many times as far as its rim, and as its blurred self.
+_PEAK, _LEAST_STEPS = 3.0, 5
 _GLARE_ERROR = 0.15  # The share of a light's blur that may be wrong.
 # Added to all values, so that dark pixels do not freeze.
 _LIFT = 2.0
@@ -65,6 +66,9 @@ def separate_lights(
     near = ndimage.maximum_filter(hints, reach | 1)
     lift = np.float32(_LIFT * sigma - min(float(seen.planes.min()), 0))
     whole = np.minimum(guess, ceiling)
+    # Later steps would break a noisy surface into points, so their number follows the signal-to-noise ratio.
+    clearest = float(((seen.planes - background) * np.sqrt(seen.precision)).max()) / sigma
+    steps = min(steps, _LEAST_STEPS + round(clearest))
 
     def solve(tile: Tile) -> None:
         window = np.s_[:, *tile.window]
@@ -72,8 +76,9 @@ def separate_lights(
         whole[:, *tile.core] = found[:, *tile.inner] - lift
 
     threads.spread(solve, cover(hints.shape, 0, reach, near))
-    # A bright surface or a galaxy passes the ceiling here and there, and would be left with holes.
-    peaks = (whole > ceiling + (_PEAK - 1) * np.abs(ceiling - background)).any(axis=0) & near
+    # A bright surface, a cell or a galaxy passes the ceiling here and there, and would be left with holes.
+    rise = np.maximum(np.abs(ceiling - background), seen.planes - background)
+    peaks = (whole > background + _PEAK * rise).any(axis=0) & near
     if not peaks.any():
         return None
     lit = ndimage.binary_propagation(peaks, mask=(whole > ceiling).any(axis=0) & near)

@@ -38,8 +38,11 @@ class Photons(NamedTuple):
         return (np.maximum(light, self.dim) - self.black) / (self.dim - self.black)
 
 
-def measure_photons(planes: Planes, ignore: Array, zero: float) -> Photons | None:
-    """The NLF outside `ignore`. If none is evident, one through `zero`. None if there is no noise to see."""
+def measure_photons(planes: Planes, ignore: Array, zero: float, slack: float = 0) -> Photons | None:
+    """The NLF outside `ignore`. If none is evident, one through `zero`. None if there is no noise to see.
+
+    The line may also miss by `slack` times the variance's growth, both as logarithms.
+    """
     light, noise = _samples(planes, ignore)
     levels, variances, counts = _binned(light, noise)
     if not len(levels):
@@ -50,8 +53,8 @@ def measure_photons(planes: Planes, ignore: Array, zero: float) -> Photons | Non
         for _ in range(3):  # Each bin's error is in proportion to its variance.
             gain, offset = np.polyfit(levels, variances, 1, w=np.sqrt(np.minimum(counts, 1000)) / fitted)
             fitted = np.maximum(gain * levels + offset, variances.min() / 2)
-        misfit = np.abs(np.log(variances / fitted)).mean()
-        evident = bool(fitted[-1] > _GROWTH * fitted[0] and misfit < _MISFIT)
+        misfit, growth = np.abs(np.log(variances / fitted)).mean(), fitted[-1] / fitted[0]
+        evident = bool(growth > _GROWTH and misfit < max(_MISFIT, slack * np.log(growth)))
     mean = float(light.mean(dtype=np.float64))
     if evident:
         black = min(-offset / gain, levels[0] - variances[0] / gain / 2)

@@ -46,6 +46,20 @@ def test_stars_sharpen_and_keep_their_light_on_a_calm_sky(level):
     assert result.sum() == pytest.approx(sky.sum(), rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("radii", [(1, 3), (2, 5), (3, 9)])
+def test_dim_cells_are_not_broken_into_stars(radii, seed):
+    random, (down, across), psf = np.random.default_rng(seed), np.mgrid[:192, :192], named("gaussian:1.5")
+    cells = sum(
+        random.uniform(0.3, 1) * (np.hypot(down - row, across - column) < random.uniform(*radii))
+        for row, column in random.uniform(10, 182, (15, 2))
+    )
+    light = 1.5 + 150 * ndimage.gaussian_filter(cells / cells.max(), 0.75)
+    seen = np.float32(random.poisson(ndimage.convolve(light, psf)))
+    lucy = richardson_lucy(np.pad(seen, 16, "edge"), psf, 30, clip=False)[16:-16, 16:-16]
+    assert psnr(deblur(seen, psf).image, light) > max(psnr(lucy, light) - 1, psnr(seen, light) + 2)
+
+
 @pytest.mark.parametrize(
     "settings", [{}, {"method": "halm", "max_iter": 40}, {"method": "heavy-ball", "max_iter": 60}]
 )
