@@ -94,3 +94,16 @@ def test_mistakes_are_named_and_write_nothing(degrade, options, status, message)
     done = degrade(*options.split())
     assert (done.status, os.listdir()) == (status, ["clean.png"])
     assert message in done.err
+
+
+def test_stripes_are_column_offsets_and_interference_is_one_wave(elastica):
+    np.save("flat.npy", np.full((96, 400), 0.5, np.float32))
+    for option in ("stripes", "interference"):
+        assert (
+            elastica("degrade", "flat.npy", f"--{option}", 0.04, "--sigma", 0, "-o", f"{option}.npy").status
+            == 0
+        )
+    stripes, wave = np.load("stripes.npy") - 0.5, np.load("interference.npy") - 0.5
+    assert (stripes == stripes[0]).all()
+    assert stripes.std() == pytest.approx(0.04, rel=0.2)
+    assert (wave.max(), wave.std()) == pytest.approx((0.04, 0.04 / np.sqrt(2)), rel=0.05)

@@ -87,3 +87,20 @@ def test_a_run_is_halved_where_its_noise_drifts():
     noisy = clean + sigmas[:, None, None] * np.random.default_rng(0).normal(size=clean.shape)
     joint, apart = denoise(noisy).image, denoise(noisy, stack="separate").image
     assert all(psnr(joint[k], clean[k]) > psnr(apart[k], clean[k]) for k in (0, -1))
+
+
+def test_mosaics_are_joined_and_keep_their_sites():
+    clean = panned(6)[:1] * np.tile([[1.0, 0.6], [0.6, 0.3]], (6, 32, 32))
+    noisy = pictures.noisy(clean, 0.04)
+    joint, apart = (denoise(noisy, bayer=True, stack=stack).image for stack in ("joint", "separate"))
+    assert psnr(joint, clean) > psnr(apart, clean) + 1 > psnr(noisy, clean) + 4
+
+
+def test_missing_values_stay_missing_and_spoil_no_other_page():
+    clean = panned(6)
+    noisy = pictures.noisy(clean, 0.05)
+    holed = noisy.copy()
+    holed[2, 20:30, 20:40] = np.nan
+    result, known = denoise(holed, nodata=np.nan).image, np.isfinite(holed)
+    np.testing.assert_array_equal(np.isfinite(result), known)
+    assert psnr(result[known], clean[known]) > psnr(denoise(noisy).image[known], clean[known]) - 0.5

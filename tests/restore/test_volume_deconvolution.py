@@ -120,3 +120,19 @@ def test_what_cannot_work_is_refused_in_one_line(elastica, desk, arguments, word
     done = elastica("deblur", *arguments.split(), "-o", "b.tif")
     assert (done.status > 0, words in done.err, len(done.err.splitlines())) == (True, True, 1), done.err
     assert "b.tif" not in desk.files()
+
+
+def test_noise_that_does_not_grow_with_the_light_is_weighted_evenly():
+    truth = observed()[1]
+    seen = np.float32(ndimage.convolve(truth, PSF) + np.random.default_rng(0).normal(0, 10, truth.shape))
+    result = deblur(seen, noise="gaussian")
+    assert result.found["noise"]["kind"] == "gaussian"
+    assert error(result.image, truth) < 0.7 * error(seen, truth)
+
+
+def test_a_wrapped_psf_is_unwrapped():
+    seen = observed()[0]
+    wrapped = np.fft.ifftshift(np.pad(PSF, 2))
+    result = elastica_cli.deblur(seen, psf=wrapped, axes="ZYX", voxel=VOXEL, log=False)
+    assert "unwrapped" in " ".join(result.notes)
+    assert error(result.image, np.float64(deblur(seen).image)) < 3
