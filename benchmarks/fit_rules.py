@@ -1,10 +1,11 @@
 """Fit the constants that stand beside each stage, and print them.
 
-    python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur] [jpeg]
+    python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur]
 
 It searches one constant at a time for the best mean PSNR, from the present values. The pictures are
 crops of scikit-image's and drawn shapes, none of which the published scores use. Numbers of steps and
-passes are set by the time that they cost, and are not fitted.
+passes are set by the time that they cost, and are not fitted. A constant that a named method reads too
+may change for `auto` alone, since that method's pixels are fixed.
 """
 
 import argparse
@@ -14,7 +15,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import imageio.v3 as iio
 import numpy as np
 from scipy.signal import fftconvolve
 from skimage import color, data
@@ -32,7 +32,6 @@ WORTHWHILE = 0.005
 FITTED = {
     "denoise": {
         "restore.tasks.denoise_smoothing.WEIGHTS": "length curvature",
-        "stages.solver_space.WEIGHTS": "chroma",
         "stages.patches.denoising.FIRST": "crowding pilot_weight excess_weight threshold detail",
         "stages.patches.denoising.SECOND": "crowding",
     },
@@ -46,7 +45,6 @@ FITTED = {
         "restore.tasks.deblur.WEIGHTS": "length noise_power psf_power curvature",
         "restore.tasks.deblur_stages.WEIGHTS": "length_alone",
     },
-    "jpeg": {"stages.noise.floor.WEIGHTS": "blocking"},
 }
 
 
@@ -114,10 +112,6 @@ def eight_bit(image: np.ndarray) -> np.ndarray:
     return np.uint8(np.rint(np.clip(image, 0, 1) * 255))
 
 
-def compressed(image: np.ndarray, quality: int) -> np.ndarray:
-    return iio.imread(iio.imwrite("<bytes>", eight_bit(image), extension=".jpg", quality=quality)) / 255
-
-
 def cases(stage: str) -> Iterator[Case]:
     rng = np.random.default_rng(0)
     kernels = [named(name) for name in ("gaussian:1.4", "motion:15,30", "disk:3")]
@@ -134,17 +128,13 @@ def cases(stage: str) -> Iterator[Case]:
         elif stage == "inpaint":
             for mask in (rng.random((SIDE, SIDE)) < (0.6, 0.8, 0.9)[index % 3], scratches(rng)):
                 yield Case(clean, "inpaint", clean, {"mask": mask})
-        elif clean.ndim == 2 or stage == "jpeg":
+        elif clean.ndim == 2:
             for turn, sigma in enumerate((0.003, 0.01, 0.025)):
                 psf = kernels[(index + turn) % len(kernels)]
-                seen = fftconvolve(clean, (psf if clean.ndim == 2 else psf[..., None]) / psf.sum(), "valid")
+                seen = fftconvolve(clean, psf / psf.sum(), "valid")
                 top, left = (side // 2 for side in psf.shape)
                 frame = clean[top : top + len(seen), left : left + seen.shape[1]]
-                if stage == "jpeg":
-                    seen = compressed(seen + rng.normal(0, sigma / 2, seen.shape), (92, 70, 85)[turn])
-                else:
-                    seen = seen + rng.normal(0, sigma, seen.shape)
-                yield Case(frame, "deblur", seen, {"psf": psf})
+                yield Case(frame, "deblur", seen + rng.normal(0, sigma, seen.shape), {"psf": psf})
     if stage == "inpaint":
         # A drawing's PSNR swings by many dB, so it counts for less.
         yield from (Case(clean, "inpaint", clean, {"mask": mask}, weight=0.1) for clean, mask in cut_shapes())
@@ -197,7 +187,7 @@ def fit(stage: str, examples: list[Case], rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur", "jpeg"])
+    parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur"])
     parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
     for stage in args.stages:

@@ -20,8 +20,7 @@ def copy_into(out: Array | None, values: Array) -> Array:
     """For a function with `out=`: that array holding `values`, or else a copy of them."""
     if out is None:
         return values.copy()
-    if out is not values:
-        out[...] = values
+    out[...] = values
     return out
 
 

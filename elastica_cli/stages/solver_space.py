@@ -1,7 +1,6 @@
 """The values that the solver works on: the planes themselves, their logarithm, or opponent colours."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +9,7 @@ from elastica_cli.stages.colour import mix, opponent
 from elastica_cli.stages.noise.description import Noise
 from elastica_cli.stages.noise.level_function import LevelFunction
 
-
-class ChromaWeights(NamedTuple):
-    chroma: float = 1.6  # How much harder the solver smooths chroma, which holds less detail.
-
-
-WEIGHTS = ChromaWeights()
+_CHROMA = 1.6  # How much harder the solver smooths chroma, which holds less detail.
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,7 @@ def colour_space(channels: int, opponent_colours: bool, sigmas: Array | None = N
     if not opponent_colours:
         return Space(np.eye(channels))
     sigmas = np.ones(channels) if sigmas is None or not sigmas[0] else sigmas
-    hardness = np.clip(WEIGHTS.chroma * sigmas / sigmas[0], 0.25, 4)
+    hardness = np.clip(_CHROMA * sigmas / sigmas[0], 0.25, 4)
     hardness[0] = 1
     return Space(opponent(channels) / hardness[:, None])
 

@@ -24,11 +24,10 @@ _LAMP = 1.5  # Whatever is this many times as bright as white is a light.
 _OVER_USUAL, _OVER_NOISE = 10.0, 15.0
 # A first deblurring is smooth, so in it a star need only show this share of that rise.
 _HINT = 0.5
-# The middle of a light must rise this many times as far as its rim, and as its blurred self.
-_PEAK, _LEAST_STEPS = 3.0, 5
+_PEAK = 3.0  # The middle of a light must rise this many times as far as its rim, and as its blurred self.
+_LEAST_STEPS = 5
 _GLARE_ERROR = 0.15  # The share of a light's blur that may be wrong.
-# Added to all values, so that dark pixels do not freeze.
-_LIFT = 2.0
+_LIFT = 2.0  # In deviations. It is added to all values, so that dark pixels do not freeze.
 
 
 class Brightness(NamedTuple):
@@ -56,13 +55,12 @@ def separate_lights(
     """The lights that `guess`, a first deblurring, hints at, and the picture without their blur."""
     if (math.isinf(brightness.star) and guess.max() <= brightness.lamp) or psf.min() < -0.01 * psf.max():
         return None
-    background = _background(seen.planes, max(psf.shape))
+    background = _background(seen.planes, reach := max(psf.shape))
     ceiling = np.minimum(background + brightness.star, brightness.lamp)
     hints = (guess > np.minimum(background + _HINT * brightness.star, brightness.lamp)).any(axis=0)
     if not hints.any():
         return None
 
-    reach = max(psf.shape)
     near = ndimage.maximum_filter(hints, reach | 1)
     lift = np.float32(_LIFT * sigma - min(float(seen.planes.min()), 0))
     whole = np.minimum(guess, ceiling)

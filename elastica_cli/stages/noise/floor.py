@@ -1,7 +1,6 @@
 """The level of the noise in a blurred picture."""
 
 import math
-from typing import NamedTuple
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.stages.dct import FREQUENCY
@@ -9,16 +8,11 @@ from elastica_cli.stages.noise.blocking import blocking_sigma
 from elastica_cli.stages.noise.classical.estimate import estimate_floor
 from elastica_cli.stages.noise.clipping import clipped_ends
 
-
-class FloorWeights(NamedTuple):
-    blocking: float = 1.4  # JPEG's error counts this many times, since it is not white.
-
-
-WEIGHTS = FloorWeights()
+_BLOCKING = 1.4  # JPEG's error counts this many times, since it is not white.
 
 
 def noise_floor(planes: Planes, ignore: Array | None, most: int = 4100) -> float:
     """The deviation, from no more than `most` blocks."""
     # Blur leaves little but noise above the lowest frequencies.
     floor = estimate_floor(planes, ignore, clipped_ends(planes, ignore), FREQUENCY > 4.5, most)
-    return math.hypot(floor, WEIGHTS.blocking * blocking_sigma(planes))
+    return math.hypot(floor, _BLOCKING * blocking_sigma(planes))

@@ -40,9 +40,7 @@ class LevelFunction:
 
     def enter(self, planes: Planes) -> Planes:
         """The transform. White is still 1, and black, or `zero` if that is lighter, is 0."""
-        if self.is_constant:
-            return planes
-        return (self.curve(planes) - self.ends()[0]) / self.span
+        return planes if self.is_constant else (self.curve(planes) - self.ends()[0]) / self.span
 
     def leave(self, even: Planes) -> Planes:
         return even if self.is_constant else self.uncurve(even * self.span + self.ends()[0])

@@ -39,10 +39,7 @@ class Photons(NamedTuple):
 
 
 def measure_photons(planes: Planes, ignore: Array, zero: float, slack: float = 0) -> Photons | None:
-    """The NLF outside `ignore`. If none is evident, one through `zero`. None if there is no noise to see.
-
-    The line may also miss by `slack` times the variance's growth, both as logarithms.
-    """
+    """The NLF outside `ignore`. If none is evident, one through `zero`. None if there is no noise to see."""
     light, noise = _samples(planes, ignore)
     levels, variances, counts = _binned(light, noise)
     if not len(levels):
@@ -53,6 +50,7 @@ def measure_photons(planes: Planes, ignore: Array, zero: float, slack: float = 0
         for _ in range(3):  # Each bin's error is in proportion to its variance.
             gain, offset = np.polyfit(levels, variances, 1, w=np.sqrt(np.minimum(counts, 1000)) / fitted)
             fitted = np.maximum(gain * levels + offset, variances.min() / 2)
+        # The line may miss by `slack` times the variance's growth, both as logarithms.
         misfit, growth = np.abs(np.log(variances / fitted)).mean(), fitted[-1] / fitted[0]
         evident = bool(growth > _GROWTH and misfit < max(_MISFIT, slack * np.log(growth)))
     mean = float(light.mean(dtype=np.float64))

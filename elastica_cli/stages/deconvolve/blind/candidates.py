@@ -11,11 +11,9 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.model.psf_forms import trimmed
 from elastica_cli.stages.deconvolve.blind import parametric
 from elastica_cli.stages.deconvolve.blind.latent import IntensityPrior, is_page
-from elastica_cli.stages.deconvolve.blind.likelihood import Likelihood
 from elastica_cli.stages.deconvolve.blind.score import Validation, likeliest_gamma
 from elastica_cli.stages.deconvolve.blind.search import search
 from elastica_cli.stages.deconvolve.blind.shapes import Moments, extent, kind_of
-from elastica_cli.stages.deconvolve.views import Views
 
 _GENTLE, _FIRM = IntensityPrior(pull=0.2, blank=0.5), IntensityPrior(pull=1.0, blank=0.15)
 _KINDS = {"gaussian": "softness", "disk": "defocus", "motion": "shake"}
@@ -67,10 +65,9 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
             "motion": lambda: parametric.likeliest_streak(likelihood, widest, validation.normal),
         }
         own = [Candidate(family, finders[family](), gamma) for family in families if family in finders]
-        return [one for one in own if wanted.family or one is own[0] or _shows_zeros(one.psf, likelihood)]
+        return [one for one in own if wanted.family or one is own[0] or _is_credible(one, validation)]
 
     found = [own for some in threads.spread(scanned, wanted.gammas) for own in some]
-    found = [own for own in found if wanted.family or not _too_long(own, validation.views)]
     found += _searched(validation, wanted, most) if "shake" in families else []
     found = [own._replace(psf=trimmed(own.psf, 0) / own.psf.sum(dtype=np.float64)) for own in found]
     # A Gaussian has no zeros by which the score could tell its gamma.
@@ -79,15 +76,13 @@ def candidates(validation: Validation, wanted: Search) -> list[Candidate]:
     return [own for own in found if own.family != "gaussian" or own.gamma == gamma]
 
 
-def _shows_zeros(psf: Array, likelihood: Likelihood) -> bool:
+def _is_credible(own: Candidate, validation: Validation) -> bool:
     """A scan that meets no zeros ends anywhere, or at a small shape that mimics a Gaussian."""
-    return max(psf.shape) > 5 and likelihood.ratio(psf) > _LEAST_RATIO
-
-
-def _too_long(own: Candidate, views: Views) -> bool:
-    """Along a streak, a climb from black to white takes its whole length. A bar's end takes less."""
+    if max(own.psf.shape) <= 5 or validation.likelihood(own.gamma).ratio(own.psf) <= _LEAST_RATIO:
+        return False
+    # Along a streak, a climb from black to white takes its whole length. At the end of a bar it is sooner.
     degrees = Moments.of(own.psf).degrees
-    return own.family == "motion" and extent(own.psf) * views.steep_slope(degrees) > _MOST_CLIMB
+    return own.family != "motion" or extent(own.psf) * validation.views.steep_slope(degrees) <= _MOST_CLIMB
 
 
 def _searched(validation: Validation, wanted: Search, most: int) -> list[Candidate]:
