@@ -60,28 +60,28 @@ def has_stripes(planes: Planes) -> bool:
         return False
     first = max(planes.shape[2] - _TEST_COLUMNS, 0) // 2
     bands = _bands(planes[:, :, first : first + _TEST_COLUMNS], _TEST_ROWS).mean(axis=0)
-    if _share_random_steps(bands) and (_has_scene(bands) or _is_white_noise(bands)):
+    if (fine := _share_random_steps(bands)) and (_has_scene(bands) or _is_white_noise(bands)):
         return True
-    columns = bands.shape[2] // _WIDE
-    wide = np.add.reduce([bands[..., k : columns * _WIDE : _WIDE] for k in range(_WIDE)])
-    return columns >= _LEAST_SIDE and _share_random_steps(wide) and _has_scene(wide)
+    count = bands.shape[2] // _WIDE
+    wide = np.add.reduce([bands[..., k : count * _WIDE : _WIDE] for k in range(_WIDE)])
+    return bool(fine is not None and count >= _LEAST_SIDE and _share_random_steps(wide) and _has_scene(wide))
 
 
-def _share_random_steps(bands: Array) -> bool:
+def _share_random_steps(bands: Array) -> bool | None:
+    """None if they share steps that repeat, which sums of columns would alias and so hide."""
     # Steps over two columns are blind to a colour mosaic.
     steps = np.sort((bands[..., 2:] - bands[..., :-2]).swapaxes(1, 2))
     steps = steps[..., bands.shape[1] // 4 : -bands.shape[1] // 4].mean(axis=2)
     steps -= _running_median(steps, 17, "reflect")  # The scene's shading.
+    # They must fit a Gaussian process with a smooth spectrum, as bars, rules and slats do not.
+    usual, large = np.quantile(np.abs(shared := np.median(steps, axis=0)), [0.5, 0.9])
+    power = _periodogram(np.clip(shared, -2 * large, 2 * large))
+    if np.minimum(power, 10 * _running_median(power, 17, "reflect")).sum() <= 0.7 * power.sum():
+        return None
     sizes = np.abs(steps).sum(axis=0)
     signs = np.sign(steps[:, sizes <= np.quantile(sizes, _QUIET)])
-    if any(signs[a] @ signs[b] <= _AGREEMENT * math.sqrt(signs.shape[1]) for a, b in _PAIRS):
-        return False
-    # They must fit a Gaussian process with a smooth spectrum, as bars, rules and slats do not.
-    shared = np.median(steps, axis=0)
-    usual, large = np.quantile(np.abs(shared), [0.5, 0.9])
-    power = _periodogram(np.clip(shared, -2 * large, 2 * large))
-    smooth = np.minimum(power, 10 * _running_median(power, 17, "reflect"))
-    return bool(_TAILS[0] * usual < large < _TAILS[1] * usual and smooth.sum() > 0.7 * power.sum())
+    agree = all(signs[a] @ signs[b] > _AGREEMENT * math.sqrt(signs.shape[1]) for a, b in _PAIRS)
+    return bool(agree and _TAILS[0] * usual < large < _TAILS[1] * usual)
 
 
 def _has_scene(bands: Array) -> bool:

@@ -5,9 +5,11 @@ import pictures
 import pytest
 from pictures import eight_bit, psnr
 from scipy.ndimage import gaussian_filter
+from skimage import data
 
 import elastica_cli
 from elastica_cli.stages.patterns.found import find_patterns
+from elastica_cli.stages.patterns.stripes import has_stripes
 
 GREY, COLOUR = 0.1 + 0.8 * pictures.grey(256), 0.1 + 0.8 * pictures.colour(256)
 ROW, COLUMN = np.indices(GREY.shape)
@@ -133,3 +135,9 @@ def test_fireflies_go(rng):
     noisy, flies = clean * rng.gamma(30, 1 / 30, (128, 128, 1)), rng.random((128, 128)) < 0.004
     result = denoise(np.float32(noisy + flies[..., None] * rng.uniform(1, 30, (128, 128, 1))))
     assert np.quantile(np.abs(result.image - clean)[flies], 0.9) < 0.25
+
+
+@pytest.mark.parametrize("period", [10, 12, 13.3, 15, 20])
+def test_the_shadow_of_a_blind_is_not_taken_for_wide_stripes(period):
+    shaded = data.rocket()[::2, :512:2, 1] / 255 * (0.7 + 0.3 * (np.arange(256) / period % 1))
+    assert not has_stripes(np.float32([pictures.noisy(shaded, 0.01)]))
