@@ -1,6 +1,6 @@
 """Fit the constants that stand beside each stage, and print them.
 
-    python benchmarks/fit_rules.py [denoise] [impulse] [inpaint] [deblur]
+    python benchmarks/fit_rules.py [denoise] [inpaint] [deblur]
 
 It searches one constant at a time for the best mean PSNR, from the present values. The pictures are
 crops of scikit-image's and drawn shapes, none of which the published scores use. Numbers of steps and
@@ -30,12 +30,7 @@ SIDE = 208
 WORTHWHILE = 0.005
 # For each set of cases: the named tuples in the package, and their fields that it fits.
 FITTED = {
-    "denoise": {
-        "restore.tasks.denoise_smoothing.WEIGHTS": "length curvature",
-        "stages.patches.denoising.FIRST": "crowding pilot_weight excess_weight threshold detail",
-        "stages.patches.denoising.SECOND": "crowding",
-    },
-    "impulse": {"restore.tasks.denoise_l1.WEIGHTS": "length curvature density_power misfit"},
+    "denoise": {"restore.tasks.denoise_smoothing.WEIGHTS": "length curvature"},
     "inpaint": {
         "restore.tasks.inpaint.WEIGHTS": "curvature",
         "stages.fill.structure.EDGES": "sigma rho contrast corner",
@@ -120,11 +115,6 @@ def cases(stage: str) -> Iterator[Case]:
         if stage == "denoise":
             for sigma in (0.03, 0.09, 0.18):
                 yield Case(clean, "denoise", clean + rng.normal(0, sigma, clean.shape))
-        elif stage == "impulse":
-            hit = rng.random(clean.shape) < (0.03, 0.1, 0.25, 0.45)[index % 4]
-            yield Case(
-                clean, "denoise", np.where(hit, rng.random(clean.shape), clean), {}, {"noise": "impulse"}
-            )
         elif stage == "inpaint":
             for mask in (rng.random((SIDE, SIDE)) < (0.6, 0.8, 0.9)[index % 3], scratches(rng)):
                 yield Case(clean, "inpaint", clean, {"mask": mask})
@@ -187,7 +177,7 @@ def fit(stage: str, examples: list[Case], rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("stages", nargs="*", default=["denoise", "impulse", "inpaint", "deblur"])
+    parser.add_argument("stages", nargs="*", default=list(FITTED))
     parser.add_argument("--rounds", type=int, default=2)
     args = parser.parse_args()
     for stage in args.stages:
