@@ -19,15 +19,16 @@ def measure_blurred(scene: Scene, journal: Journal, *, out: Planes) -> NoiseMode
     planes, sigma = out, scene.given.sigma
     if sigma is None:
         journal.stage("noise estimate")
-    located = NoiseModel()
+    located, slack = NoiseModel(), 0.0
     if scene.approach.alone:
         floor = noise_floor(planes, scene.unknown, MOST_BLOCKS) if sigma is None else sigma
     else:
         if scene.approach.noise == "auto" and not scene.request.quantisation:
             located = impulses_only(scene, journal, out=out)
         floor = noise_floor(planes, scene.unknown)
+        slack = 0.1  # A few small cells give only rough samples of their photon noise.
     clipped_from = clipping_level(planes, floor)
-    photons, phrases = _photons(planes, clipped_from, scene, journal), located.phrases
+    photons, phrases = _photons(planes, clipped_from, slack, scene, journal), located.phrases
     if sigma is None:
         sigma = rounded(photons.sigma if photons else floor)
     if photons:
@@ -39,13 +40,12 @@ def measure_blurred(scene: Scene, journal: Journal, *, out: Planes) -> NoiseMode
     return replace(located, sigma=sigma, photons=photons, clipped_from=clipped_from, phrases=phrases)
 
 
-def _photons(planes: Planes, clipped_from: float, scene: Scene, journal: Journal) -> Photons | None:
+def _photons(planes: Planes, ceiling: float, slack: float, scene: Scene, journal: Journal) -> Photons | None:
     if scene.approach.noise == "gaussian":
         return None
-    ignore = planes >= clipped_from
+    ignore = planes >= ceiling
     ignore = ignore if scene.unknown is None else ignore | scene.unknown
-    # A few small cells give only rough samples. A named method keeps its pixels, and so the stricter test.
-    photons = measure_photons(planes, ignore, scene.origin, 0.0 if scene.approach.alone else 0.1)
+    photons = measure_photons(planes, ignore, scene.origin, slack)
     if scene.approach.noise == "auto":
         return photons if photons and photons.evident else None
     if photons is None:
