@@ -123,7 +123,7 @@ class Settings:
     mask_threshold: float | None = option(
         None, "A soft mask marks a hole above this share of white. Default: 0.5.", at_least=0, below=1
     )
-    psf_size: int | None = option(None, "The widest blur to look for, in pixels. Default: any.", at_least=3)
+    psf_size: int | None = option(None, "Widest blur to seek, in pixels. Chosen when absent.", at_least=3)
     measured_psf: bool | None = option(
         None, "The PSF file shows a bead or star: remove its background, and centre it."
     )
