@@ -1,6 +1,6 @@
 """Rerun the five papers' claims on the sample images, and print their figures beside ours.
 
-python benchmarks/papers.py [PAPER or CLAIM ...] [--write]
+python benchmarks/papers.py [PAPER or CLAIM ...] [--figures FOLDER]
 """
 
 import os
@@ -8,7 +8,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
 
 import argparse
-import re
+import inspect
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,6 @@ from PIL import Image
 
 from elastica_cli.jit import threads
 
-DOCS = Path(__file__).parents[1] / "docs"
 PAPERS = {
     "ringholm": (
         ringholm_images.impulse_noise,
@@ -61,7 +60,6 @@ def draw(panels: list[Panel], path: Path) -> None:
         axes.grid(alpha=0.3)
         if len(panel.curves) > 1:
             axes.legend(fontsize="small")
-    path.parent.mkdir(exist_ok=True)
     figure.savefig(path)
     Image.open(path).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
@@ -75,37 +73,31 @@ def show(images: dict[str, np.ndarray], path: Path) -> None:
     Image.open(path).convert("L").save(path, optimize=True)
 
 
-def write(name: str, found: Finding) -> None:
-    page, text = DOCS / "papers.md", markdown(found)
+def save_figure(found: Finding, path: Path) -> None:
+    """Save the curves or the images of an experiment, if it has any."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     if found.panels:
-        draw(found.panels, DOCS / "images" / "papers" / f"{name}.png")
-        text = f"![Curves: {name}](images/papers/{name}.png)\n\n{text}"
+        draw(found.panels, path)
     if found.images:
-        show(found.images, DOCS / "images" / "papers" / f"{name}.png")
-        text = f"![Results: {name}](images/papers/{name}.png)\n\n{text}"
-    between = rf"(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)"
-    new, count = re.subn(between, lambda _: f"\n{text}\n", page.read_text("utf-8"), flags=re.DOTALL)
-    if count != 1:
-        raise SystemExit(f"{page} needs one pair of <!-- {name} --> and <!-- /{name} --> lines.")
-    page.write_text(new, "utf-8")
+        show(found.images, path)
 
 
 def main() -> None:
     names = ", ".join([*PAPERS, *CLAIMS])
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{names}. By default all.")
-    parser.add_argument("--write", action="store_true", help="Replace the tables and curves in the docs.")
+    parser.add_argument("--figures", type=Path, metavar="FOLDER", help="Save the curves and images here.")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in PAPERS | CLAIMS]:
         parser.error(f"No paper or claim is named {unknown[0]}. Choose from {names}.")
-    print("The papers' figures are in brackets. docs/papers.md describes each experiment.\n")
+    print("The papers' figures are in brackets, and > marks a run that reached its limit.\n")
     for name, claim in CLAIMS.items():
         if any(word == name or claim in PAPERS.get(word, ()) for word in arguments.names or PAPERS):
             with threads.limit(1):  # The images are too small to share out.
                 found = claim()
-            print(f"## {name}\n\n{markdown(found)}", flush=True)
-            if arguments.write:
-                write(name, found)
+            print(f"## {name}\n\n{inspect.getdoc(claim)}\n\n{markdown(found)}", flush=True)
+            if arguments.figures:
+                save_figure(found, arguments.figures / f"{name}.png")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from paper_claims.common import Finding, clean, denoise, iterations, noisy, pres
 
 
 def dgt_tv() -> Finding:
+    """Figure 2: the preset dgt-rof with Neumann borders, on a 128×128 crop with noise of σ = 20/255."""
     found = Finding(
         ["Solver", "Iterations", "TV energy", "Over the minimum", "RMS from the minimiser", "PSNR"]
     )

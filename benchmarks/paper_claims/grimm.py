@@ -56,10 +56,16 @@ def against_euler(restore: Callable[..., elastica.Result], name: str, paper: dic
 
 
 def long_steps() -> Finding:
+    """Figure 1: TV denoising of a 64×64 crop by the preset dg-variational-denoise.
+
+    A run has reached the minimum once it stays within 0.01% of that of lagged diffusivity. The paper names
+    no such margin.
+    """
     image = noisy(clean("camera", 64), 0.1)
     return against_euler(partial(elastica.denoise, image), "dg-variational-denoise", PAPER_FIGURE_1)
 
 
 def long_steps_deblur() -> Finding:
+    """Figure 3: undoing a 7×7 box blur with mirrored borders, as the preset dg-variational-deblur does."""
     image = uniform_filter(clean("camera", 64), 7, mode="reflect")
     return against_euler(partial(elastica.deblur, image), "dg-variational-deblur", PAPER_FIGURE_3)

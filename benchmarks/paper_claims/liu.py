@@ -27,6 +27,11 @@ def quality(image: np.ndarray, truth: np.ndarray, printed: tuple[float, float]) 
 
 
 def halm_dgt() -> Finding:
+    """Tables 5.1 and 5.2: HALM and DGT at the same tolerance.
+
+    The paper prints no weights, so these are those of its §5.4: a = 0.015 and b = 0.005, with noise of
+    variance 0.0015.
+    """
     found = Finding(["ImageFile", "DGT's iterations", "PSNR", "HALM's iterations", "PSNR"])
     for (name, side, theirs), printed in PAPER_TABLE_5_2.items():
         truth, cells = clean(name, side), []
@@ -38,6 +43,7 @@ def halm_dgt() -> Finding:
 
 
 def halm_parameters() -> Finding:
+    """Figure 5.4: the penalty α and the step τ, on the shapes at a quarter of their size."""
     found = Finding(["Parameter", "Value", "Iterations", "PSNR"])
     truth = clean("shapes")[::4, ::4]
     for key, symbol, values in (
@@ -54,6 +60,7 @@ def halm_parameters() -> Finding:
 
 
 def halm_borders() -> Finding:
+    """Figure 5.5: periodic against Neumann borders."""
     found = Finding(["Border", "Iterations", "PSNR", "SSIM"])
     truth = clean("astronaut", 256)
     for border, printed in PAPER_FIGURE_5_5.items():
@@ -63,7 +70,10 @@ def halm_borders() -> Finding:
 
 
 def halm_binary() -> Finding:
-    """The paper tunes each method for PSNR, and so does this, on a coarse grid."""
+    """Figure 5.6: a disc under noise of variance 0.1.
+
+    The paper tunes each method for PSNR, and so does this, on a coarse grid.
+    """
     found = Finding(["Method", "Best setting", "PSNR", "SSIM"])
     truth = (np.hypot(*(np.indices((100, 100)) - 49.5)) < 30).astype(float)
     image = noisy(truth, math.sqrt(0.1))

@@ -13,7 +13,10 @@ from paper_claims.ringholm_tables import best_tau, gaussian_problem, objectives
 
 
 def gradient_rates() -> Finding:
-    """The least ‖∇E‖ so far, as a share of the first, from a random start."""
+    """Figure 4.4: a 32×32 crop, with a good τ and with one that is 10,000 times too small.
+
+    The curves are the least ‖∇E‖ so far, as a fraction of the first, from a random start.
+    """
     sweeps, tau = 2500, best_tau(gaussian_problem, True)
     found = Finding(["ε", "First τ", "Method", "Sweeps to 1e-2", "Sweeps to 1e-4"])
     for eps, log in ((1e-4, "y"), (1e-7, "xy")):
@@ -32,7 +35,10 @@ def gradient_rates() -> Finding:
 
 
 def orderings() -> Finding:
-    """Sweeps until (E − E*) / (E₀ − E*) is under each level, where E* is that ordering's own end."""
+    """Figure 4.5: the four orderings with one τ, where the paper tunes it for each.
+
+    Sweeps until (E − E*) / (E₀ − E*) is under each level, where E* is that ordering's own end.
+    """
     levels = (2, 4, 6, 8)
     found = Finding(["Ordering", *(f"Sweeps to 1e-{level}" for level in levels), "Final energy"])
     curves = found.panel("ε = 0.0001", "(E − E*) / (E₀ − E*)", x="Sweep", log="y")
@@ -47,7 +53,10 @@ def orderings() -> Finding:
 
 
 def rate_against_size() -> Finding:
-    """TV fills the middle of a black square. The paper's spacing h = 1 / side goes into a, ε and τ."""
+    """Figure 4.6: the final rate against the image's side, which in the paper runs from 32 to 512.
+
+    TV fills the middle of a black square. The paper's spacing h = 1 / side goes into a, ε and τ.
+    """
     a, eps, last = 1 / 16, 0.1, None
     found = Finding(["Side", "Sweeps to 1e-10", "Final rate a sweep", "Slower than the size before by"])
     curves = found.panel("TV inpainting of a square", "(E − E*) / (E₀ − E*)", x="Sweep", log="y")

@@ -41,7 +41,7 @@ def against_tv(
 
 
 def impulse_noise() -> Finding:
-    """Salt and pepper on a quarter of the pixels."""
+    """Figure 4.1: salt and pepper on a quarter of the pixels of 128×128 crops."""
 
     def damage(truth: np.ndarray) -> tuple[np.ndarray, Callable[..., elastica.Result]]:
         draw = np.random.default_rng(0).random(truth.shape)
@@ -52,7 +52,10 @@ def impulse_noise() -> Finding:
 
 
 def gaussian_noise() -> Finding:
-    """Noise of σ = 0.2, with the elastica's weights as the preset corrects them and as they are printed."""
+    """Figure 4.2: noise of σ = 0.2, with the elastica's weights as corrected and as printed.
+
+    The halved TV weight is what the printed data term, which has no ½, would mean here.
+    """
 
     def damage(truth: np.ndarray) -> tuple[np.ndarray, Callable[..., elastica.Result]]:
         return noisy(truth, 0.2), elastica.denoise
@@ -67,7 +70,7 @@ def gaussian_noise() -> Finding:
 
 
 def missing_pixels() -> Finding:
-    """One pixel in twenty is known."""
+    """Figure 4.3: one pixel in twenty is known."""
 
     def damage(truth: np.ndarray) -> tuple[np.ndarray, Callable[..., elastica.Result]]:
         holes = np.random.default_rng(0).random(truth.shape) < 0.95

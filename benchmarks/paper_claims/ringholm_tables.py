@@ -121,19 +121,29 @@ def race(problem_at: ProblemAt, paper: PaperRace, rivals: list[str], **adapt: An
 
 
 def ipiano_gaussian() -> Finding:
+    """Table 4.1: a 64×64 crop with Gaussian noise of σ = 0.1, a = 0.05 and b = 0.02.
+
+    A cell counts the iterations until the objective, with no ε in its TV term, is within 0.01% of where DG
+    comes to rest. DG keeps the τ that suits it best at ε = 1e-4, and iPiano has our defaults.
+    """
     return race(gaussian_problem, PAPER_TABLE_4_1, ["ipiano"], rho=0.98)
 
 
 def ipiano_impulse() -> Finding:
+    """Table 4.2: as Table 4.1, with 25% salt and pepper on a 48×48 crop, a = 0.4 and b = 0.2."""
     return race(impulse_problem, PAPER_TABLE_4_2, ["ipiano"])
 
 
 def gradient_methods() -> Finding:
+    """Table 4.3: as Table 4.1, with ε in every term. A percentage is what is left after 4000 iterations."""
     return race(gaussian_problem, PAPER_TABLE_4_3, ["gradient-descent", "heavy-ball"])
 
 
 def starting_points() -> Finding:
-    """Each energy is the unsmoothed one, as its excess over DG's from the original image."""
+    """Table 4.4: inpainting 95% of a 48×48 crop with b = 10a, from three starts.
+
+    Each energy is the unsmoothed one, as its excess over DG's from the original image.
+    """
     methods = {"ipiano": {}, "dg": {"smooth_tv": False}, "dg-adapt": {"smooth_tv": False}}
     found = Finding(["Start", "Method", "Iterations", "Energy over the best start's", "PSNR"])
     truth, rng = clean("camera", 48)[None].astype(np.float32), np.random.default_rng(0)

@@ -53,7 +53,10 @@ def rings(side: int = 128) -> np.ndarray:
 
 
 def tuning() -> Finding:
-    """λ is tuned on the rings for 200 iterations, and then kept for the other images."""
+    """§III-A: λ is tuned on the rings for 200 iterations, and then kept for the other images.
+
+    The noise has variance 0.01. A cell has the last PSNR, and any earlier peak with its iteration.
+    """
     images = {"rings": rings(), **{name: clean(name, 128) for name in ("astronaut", "camera", "shapes")}}
 
     def scores(truth: np.ndarray, method: str, lam: float) -> np.ndarray:
@@ -81,7 +84,10 @@ def tuning() -> Finding:
 
 
 def normals() -> Finding:
-    """The mean length of n. On the rings it should vanish everywhere but at the edges."""
+    """§III-B: the mean length of n after 1000 iterations with λ = 8.
+
+    On the rings it should vanish everywhere but at the edges.
+    """
     found = Finding(["Method", "Mean length of n", "PSNR"])
     truth = rings()
     image, middle = noisy(truth, SIGMA)[None].astype(np.float32), len(truth) // 2
@@ -100,6 +106,7 @@ def normals() -> Finding:
 
 
 def consistency() -> Finding:
+    """§III-C: whether r₁ changes the result when b = 0, after 1000 iterations on the rings."""
     found = Finding(["Method", "r₁", "Energy", "PSNR", "Largest change of a pixel from r₁ = 50"])
     truth = rings()
     for method in ("ralm", "lalm"):
@@ -117,6 +124,10 @@ def consistency() -> Finding:
 
 
 def ralm_lalm() -> Finding:
+    """Table II: whole samples, with the parameters of Table I, which gives LALM smaller weights than RALM.
+
+    The rows with our defaults keep RALM's weights and tolerance, and leave each method's parameters unset.
+    """
     found = Finding(["ImageFile", "Method", "Iterations", "PSNR", "NRMSE", "NMAD"])
     for theirs, name in STAND_INS.items():
         truth = clean(name)

@@ -41,7 +41,7 @@ def test_every_method_has_a_preset_that_stops_as_its_paper_does(method):
 
 
 def test_on_heavy_noise_ringholms_preset_beats_the_papers_tv():
-    clean = data.camera()[96:224, 176:304] / 255  # The crop of docs/papers.md.
+    clean = data.camera()[96:224, 176:304] / 255  # The crop of benchmarks/papers.py.
     noisy = pictures.noisy(clean, 0.2)
     curved = elastica.denoise(noisy, config="dg-elastica-gaussian", range=(0, 1))
     straight = elastica.denoise(noisy, config="dg-elastica-gaussian", range=(0, 1), a=0.17, b=0)
