@@ -1,4 +1,4 @@
-"""Make the pictures of docs/photographs.md: damage five photographs, and run the page's commands on them.
+"""Make the images of docs/photographs.md: damage five photographs, and run the page's commands on them.
 
 python benchmarks/photographs_page.py
 """
