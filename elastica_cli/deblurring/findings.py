@@ -1,11 +1,8 @@
 """What deblurring finds."""
 
-from dataclasses import dataclass
-
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class BlurEstimated(Finding):
     """A PSF of this kind, about `size` pixels across, was estimated and used.
 
@@ -18,7 +15,6 @@ class BlurEstimated(Finding):
     family: str | None
 
 
-@dataclass(frozen=True)
 class NoBlurFound(Finding):
     """The image is left as it is. The verdict is "small", "flat", "sharp", "doubt" or "uneven"."""
 
@@ -27,7 +23,6 @@ class NoBlurFound(Finding):
     least_side: int
 
 
-@dataclass(frozen=True)
 class SoftPart(Finding):
     """The image was left as it is, but this rectangle of it, in pixels, is blurred."""
 
@@ -37,35 +32,29 @@ class SoftPart(Finding):
     height: int
 
 
-@dataclass(frozen=True)
 class Gamma(Finding):
     """The image was deblurred as its stored values to this power."""
 
     value: float
 
 
-@dataclass(frozen=True)
 class PsfSizeCapped(Finding):
     """The user asked for a wider search than the image allows, which is this many pixels."""
 
     widest: int
 
 
-@dataclass(frozen=True)
 class PsfFitsPoorly(Finding):
     """The user's PSF explains the image badly, so the result is kept smoother."""
 
 
-@dataclass(frozen=True)
 class OverlaysKept(Finding):
     """A frame, bar or stamp was added after the blur, and is left as it is."""
 
 
-@dataclass(frozen=True)
 class VoxelUnknown(Finding):
     """The size of a volume's voxels is not recorded."""
 
 
-@dataclass(frozen=True)
 class PeaksClipped(Finding):
     """Deblurring gathered more light into some pixels than the result's type can hold."""

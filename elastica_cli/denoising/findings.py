@@ -1,17 +1,14 @@
 """What denoising finds, beside the noise itself. Amplitudes are fractions of the range."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class NothingToRemove(Finding):
     """No noise was found, and the image is unchanged."""
 
 
-@dataclass(frozen=True)
 class GrainKept(Finding):
     """This fraction of the noise in the brightness was put back. Only RGB and Lab have a colour beside it."""
 
@@ -19,12 +16,10 @@ class GrainKept(Finding):
     has_colour: bool
 
 
-@dataclass(frozen=True)
 class SigmaUnused(Finding):
     """A noise level was given, but the L1 data term has none."""
 
 
-@dataclass(frozen=True)
 class StripesRemoved(Finding):
     """Offsets of this standard deviation were subtracted from each "row" or "column"."""
 
@@ -32,7 +27,6 @@ class StripesRemoved(Finding):
     sigma: float
 
 
-@dataclass(frozen=True)
 class InterferenceRemoved(Finding):
     """Waves were subtracted. Each has a frequency down and across, in cycles a pixel, and an amplitude."""
 
@@ -40,28 +34,24 @@ class InterferenceRemoved(Finding):
     amplitudes: tuple[float, ...]
 
 
-@dataclass(frozen=True)
 class ScreenRemoved(Finding):
     """A printer's screen with this period, in pixels, was filtered out."""
 
     period: float
 
 
-@dataclass(frozen=True)
 class PatternKept(Finding):
     """A pattern could be the scene's, and was kept. Naming its kind, "stripes" or "periodic", removes it."""
 
     kind: str
 
 
-@dataclass(frozen=True)
 class NoSuchPattern(Finding):
     """The user named a kind of pattern, and none was found."""
 
     kind: str
 
 
-@dataclass(frozen=True)
 class FramesJoined(Finding):
     """So many frames along this axis were denoised together."""
 
@@ -69,21 +59,18 @@ class FramesJoined(Finding):
     frames: int
 
 
-@dataclass(frozen=True)
 class FrameDenoisedAlone(Finding):
     """A frame was not joined with its neighbours."""
 
     reason: Literal["unlike", "may be channels"]
 
 
-@dataclass(frozen=True)
 class OnlyNoiseShared(Finding):
     """The frames share a noise estimate, but are filtered alone."""
 
     reason: Literal["noise repeats", "no refinement"]
 
 
-@dataclass(frozen=True)
 class CannotJoinFrames(Finding):
     """The user asked for the frames to be joined, and they cannot be."""
 

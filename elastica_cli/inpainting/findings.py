@@ -1,11 +1,8 @@
 """What inpainting tells of its fills."""
 
-from dataclasses import dataclass
-
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class HolesFilled(Finding):
     """The fractions of the holes' area that each fill got, and the grain that was added to them."""
 
@@ -15,13 +12,11 @@ class HolesFilled(Finding):
     grain: float
 
 
-@dataclass(frozen=True)
 class TooLittleTexture(Finding):
     """Holes that needed texture had too little around them to copy."""
 
     in_all_holes: bool
 
 
-@dataclass(frozen=True)
 class KeptToClasses(Finding):
     """The image is a map of classes, so the holes got only values that it has."""

@@ -1,18 +1,14 @@
 """What the user should know about the way in which a mask was understood."""
 
-from dataclasses import dataclass
-
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class MaskCoverage(Finding):
     """The holes are this fraction of a frame."""
 
     fraction: float
 
 
-@dataclass(frozen=True)
 class MaskScaled(Finding):
     """The mask was drawn on a preview, and was scaled to the image's columns and rows."""
 
@@ -22,29 +18,24 @@ class MaskScaled(Finding):
     rows: int
 
 
-@dataclass(frozen=True)
 class MaskIsErasedCopy(Finding):
     """The mask is a copy of the image with parts rubbed out."""
 
 
-@dataclass(frozen=True)
 class MaskIsPaintedCopy(Finding):
     """The mask is a copy of the image with parts painted over."""
 
 
-@dataclass(frozen=True)
 class MaskHasNoSoftEdge(Finding):
     """A threshold was given for a mask in two tones."""
 
 
-@dataclass(frozen=True)
 class HolesWidened(Finding):
     """The holes were widened by up to so many pixels, to cover the damage on their rim."""
 
     pixels: int
 
 
-@dataclass(frozen=True)
 class ShapeOutside(Finding):
     """One of several forms lies outside the image, which has these columns and rows."""
 
@@ -53,7 +44,6 @@ class ShapeOutside(Finding):
     rows: int
 
 
-@dataclass(frozen=True)
 class ColourNotFound(Finding):
     """No pixel has the colour. The nearest is so many 8-bit levels away."""
 
@@ -61,7 +51,6 @@ class ColourNotFound(Finding):
     nearest: float
 
 
-@dataclass(frozen=True)
 class NoValueMissing(Finding):
     """The mask is nodata, and nothing is missing. `has_mark` says whether a value stands for that."""
 

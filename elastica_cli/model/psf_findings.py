@@ -1,28 +1,22 @@
 """What preparing a user's PSF finds."""
 
-from dataclasses import dataclass
-
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class NamedPsfIsNoBead(Finding):
     """The user called a named PSF measured."""
 
 
-@dataclass(frozen=True)
 class PsfUnwrapped(Finding):
     """The PSF had its centre in a corner, as an FFT wants it."""
 
 
-@dataclass(frozen=True)
 class PsfOnBackground(Finding):
     """The PSF is a spot on a level background, as the image of a bead is."""
 
     subtracted: bool
 
 
-@dataclass(frozen=True)
 class PsfOffCentre(Finding):
     """The PSF's light lies `distance` pixels from its centre, which is the entry with this index."""
 
@@ -30,11 +24,9 @@ class PsfOffCentre(Finding):
     centre: tuple[int, ...]
 
 
-@dataclass(frozen=True)
 class BeadCutOff(Finding):
     """The spot of a measured PSF reaches the edge of its image."""
 
 
-@dataclass(frozen=True)
 class BeadOverexposed(Finding):
     """The spot of a measured PSF has a flat top."""

@@ -1,16 +1,12 @@
 """What the noise estimate finds. Standard deviations are fractions of the range, from black to white."""
 
-from dataclasses import dataclass
-
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class NoiseWasSought(Finding):
     """The noise was estimated. If nothing else is reported, none was found."""
 
 
-@dataclass(frozen=True)
 class RandomNoise(Finding):
     """Gaussian noise, unless `photons` or `speckle` is set."""
 
@@ -24,21 +20,18 @@ class RandomNoise(Finding):
     unevenness: float | None = None
 
 
-@dataclass(frozen=True)
 class PhotonNoise(Finding):
     """Photon noise in a blurred image, with this number of photons at white."""
 
     photons: float
 
 
-@dataclass(frozen=True)
 class EvenNoise(Finding):
     """Noise of one level throughout a blurred volume."""
 
     sigma: float
 
 
-@dataclass(frozen=True)
 class Impulses(Finding):
     """This fraction of the values is wrong. Salt and pepper are black or white, and others have any value."""
 
@@ -46,7 +39,6 @@ class Impulses(Finding):
     salt_and_pepper: bool
 
 
-@dataclass(frozen=True)
 class StuckPixels(Finding):
     """A few pixels are too bright, or too dark."""
 
@@ -54,19 +46,16 @@ class StuckPixels(Finding):
     dead: int
 
 
-@dataclass(frozen=True)
 class UnlocatedImpulses(Finding):
     """Impulses were left to the L1 data term, which need not know where they are."""
 
 
-@dataclass(frozen=True)
 class JpegError(Finding):
     """The error of JPEG's rounding, whose mean step in the brightness is `step`."""
 
     step: float
 
 
-@dataclass(frozen=True)
 class GrainInDoubt(Finding):
     """Grain of this standard deviation could be noise or detail."""
 
@@ -74,36 +63,29 @@ class GrainInDoubt(Finding):
     partly_removed: bool
 
 
-@dataclass(frozen=True)
 class LevelInDoubt(Finding):
     """There is noise, but its level may be well off."""
 
 
-@dataclass(frozen=True)
 class FinePatternsKept(Finding):
     """What could pass for noise is a drawing, text, a screen or a dither."""
 
 
-@dataclass(frozen=True)
 class LooksLikeImpulses(Finding):
     """The user named Gaussian noise, but the image shows salt and pepper."""
 
 
-@dataclass(frozen=True)
 class NotLikePhotons(Finding):
     """The user named photon noise, but the noise hardly grows with the light."""
 
 
-@dataclass(frozen=True)
 class NoPhotonNoise(Finding):
     """The user named photon noise for a blurred image, in which none could be measured."""
 
 
-@dataclass(frozen=True)
 class NegativeCounts(Finding):
     """The user named photon noise, but some values are negative."""
 
 
-@dataclass(frozen=True)
 class TooFewLevels(Finding):
     """Rounding to whole numbers will spoil a result that was made from so few photons."""

@@ -1,12 +1,10 @@
 """What the steps around the recipes can tell the user."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from elastica_cli.core.findings import Finding
 
 
-@dataclass(frozen=True)
 class InSomeFrames(Finding):
     """A finding that holds for `count` frames of a stack, of which this is the first, counted from 1."""
 
@@ -15,38 +13,32 @@ class InSomeFrames(Finding):
     count: int
 
 
-@dataclass(frozen=True)
 class NotFinite(Finding):
     """So many pixels hold NaN or infinity, which nothing had declared."""
 
     pixels: int
 
 
-@dataclass(frozen=True)
 class PaddingKept(Finding):
     """Constant padding covers this fraction of the pixels, which count as missing."""
 
     fraction: float
 
 
-@dataclass(frozen=True)
 class NothingKnown(Finding):
     """A frame is wholly transparent, or else wholly unmeasured."""
 
     transparent: bool
 
 
-@dataclass(frozen=True)
 class SecondChannelIsAlpha(Finding):
     """An array has two channels, and the user did not say what the second is."""
 
 
-@dataclass(frozen=True)
 class InMosaic(Finding):
     """The image is a colour sensor's mosaic, whose sites were restored apart."""
 
 
-@dataclass(frozen=True)
 class InRegion(Finding):
     """Only a region was worked on. It lies in this box, in pixels, and covers this fraction of the image."""
 
@@ -95,7 +87,6 @@ class Idle(Enum):
     NO_NORMALS = auto()
 
 
-@dataclass(frozen=True)
 class IdleOption(Finding):
     """A setting, or one of the method's parameters, was given and could not act."""
 

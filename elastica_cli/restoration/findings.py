@@ -1,26 +1,21 @@
 """What a solver's run can tell the user."""
 
-from dataclasses import dataclass
-
 from elastica_cli.core.findings import Finding
 from elastica_cli.solvers.findings import Stall
 
 
-@dataclass(frozen=True)
 class EnergyRose(Finding):
     """A named method ended above the energy that it started with."""
 
     solver: str
 
 
-@dataclass(frozen=True)
 class IterationLimit(Finding):
     """The solver stopped at its limit, and not by its own rule."""
 
     iterations: int
 
 
-@dataclass(frozen=True)
 class Stalled(Finding):
     """The solver stopped before it had converged."""
 
