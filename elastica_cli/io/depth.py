@@ -171,8 +171,10 @@ def _target_type(
 
 def _fits_unscaled(image: ImageFile, source: np.dtype, target: np.dtype) -> bool:
     """Whether these are signed or wide integers for whose values the new type has room."""
-    if source.kind not in "iu" or target.kind == "f" or source in (np.uint8, np.uint16):
+    if source.kind not in "iu" or source in (np.uint8, np.uint16):
         return False
+    if target.kind == "f":
+        return True
     return bool(image.pixels.min() >= 0 and image.pixels.max() <= full_scale(target))
 
 
