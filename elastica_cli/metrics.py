@@ -5,29 +5,36 @@ formulas, u is the image and c the reference. A value that is NaN or infinite in
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from elastica_cli.core.arrays import Array, require_same_size
 from elastica_cli.errors import InputError
+from elastica_cli.jit import threads
 
 # SSIM's Gaussian window in pixels, and its constants for a peak of 1, as in Wang et al. (2004).
-_WINDOW_SIDE = 11
+WINDOW_SIDE = 11
 _WINDOW_SIGMA = 1.5
 _LUMINANCE_CONSTANT = 0.01**2
 _CONTRAST_CONSTANT = 0.03**2
 # The window reaches this many pixels from its centre, and the mean leaves out a border as wide.
-SSIM_REACH = _WINDOW_SIDE // 2
+SSIM_REACH = WINDOW_SIDE // 2
 
 # Images are worked through in blocks of about this many values, which stay in the processor's cache.
 _BLOCK_VALUES = 1 << 15
 # It keeps a window without any finite value from dividing by zero.
 _TINY_WEIGHT = 1e-300
 _NOTHING_FINITE = "No pixel is finite in both the image and the reference, so nothing can be compared."
+
+# A separable window, as its taps down and across.
+Taps = tuple[Array, Array]
+Summer = Callable[[Array, Array, Taps], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -95,7 +102,7 @@ def nmad(image: Array, reference: Array) -> float:
     return _relative(absolute_error, magnitude)
 
 
-def ssim(image: Array, reference: Array, peak: float = 1.0) -> float:
+def ssim(image: Array, reference: Array, peak: float = 1.0, summer: Summer | None = None) -> float:
     """Return the mean structural similarity over all channels and all 11×11 Gaussian windows that fit.
 
     Wang, Bovik, Sheikh and Simoncelli (2004), "Image quality assessment: from error visibility to
@@ -103,29 +110,30 @@ def ssim(image: Array, reference: Array, peak: float = 1.0) -> float:
 
     Along a side shorter than 11, the window is cut to that side and normalised again. A window with
     values left out uses the rest, and counts in the mean by the weight that is left to it.
+
+    `summer` may be a quicker stand-in for `sum_similarity`.
     """
     image, reference = _with_channel_axis(image, reference)
     rows, columns, channels = image.shape
     window = (_gaussian_taps(rows), _gaussian_taps(columns))
     overlap = len(window[0]) - 1
-    block_rows = max(_BLOCK_VALUES // columns, 3 * _WINDOW_SIDE)
+    block_rows = max(_BLOCK_VALUES // columns, 3 * WINDOW_SIDE)
 
-    total = 0.0
-    weight = 0.0
-    for top in range(0, rows - overlap, block_rows):
-        for channel in range(channels):
-            block = np.s_[top : top + block_rows + overlap, :, channel]
-            values = np.divide(image[block], peak, dtype=np.float64, order="C")
-            clean = np.divide(reference[block], peak, dtype=np.float64, order="C")
-            block_total, block_weight = _sum_similarity(values, clean, window)
-            total += block_total
-            weight += block_weight
+    def sum_block(top_and_channel: tuple[int, int]) -> tuple[float, float]:
+        top, channel = top_and_channel
+        block = np.s_[top : top + block_rows + overlap, :, channel]
+        values = np.divide(image[block], peak, dtype=np.float64, order="C")
+        clean = np.divide(reference[block], peak, dtype=np.float64, order="C")
+        return (summer or sum_similarity)(values, clean, window)
+
+    blocks = list(product(range(0, rows - overlap, block_rows), range(channels)))
+    total, weight = map(math.fsum, zip(*threads.parallel_map(sum_block, blocks), strict=True))
     if weight == 0:
         raise InputError(_NOTHING_FINITE)
     return total / weight
 
 
-def _sum_similarity(values: Array, clean: Array, window: tuple[Array, Array]) -> tuple[float, float]:
+def sum_similarity(values: Array, clean: Array, window: Taps) -> tuple[float, float]:
     """Return the weighted sum of SSIM over one block's windows, and the sum of their weights.
 
     Both blocks are (rows, columns) with a peak of 1, and may be overwritten.
@@ -143,22 +151,24 @@ def _sum_similarity(values: Array, clean: Array, window: tuple[Array, Array]) ->
             return filtered
         return filtered / np.maximum(weights, _TINY_WEIGHT)
 
-    mean = local_mean(values)
-    clean_mean = local_mean(clean)
-    twice_mean_product = 2 * mean * clean_mean
-    squared_means = mean * mean + clean_mean * clean_mean
-    twice_covariance = 2 * local_mean(values * clean) - twice_mean_product
-    # The two variances appear only as their sum, which saves one filter in five.
-    variances = local_mean(values * values + clean * clean) - squared_means
-
-    similarity = (twice_mean_product + _LUMINANCE_CONSTANT) * (twice_covariance + _CONTRAST_CONSTANT)
-    similarity /= (squared_means + _LUMINANCE_CONSTANT) * (variances + _CONTRAST_CONSTANT)
+    moments = (values, clean, values * clean, values * values + clean * clean)
+    similarities = similarity(*map(local_mean, moments))
     if weights is None:
-        return float(similarity.sum()), similarity.size
-    return float((similarity * weights).sum()), float(weights.sum())
+        return float(similarities.sum()), similarities.size
+    return float((similarities * weights).sum()), float(weights.sum())
 
 
-def _filter(plane: Array, window: tuple[Array, Array]) -> Array:
+def similarity(mean: Any, clean_mean: Any, mean_product: Any, mean_squares: Any) -> Any:
+    """Return SSIM from a window's means of u, c, uc and u² + c². They are numbers or arrays."""
+    twice_product_of_means = 2 * mean * clean_mean
+    squared_means = mean * mean + clean_mean * clean_mean
+    twice_covariance = 2 * mean_product - twice_product_of_means
+    variances = mean_squares - squared_means
+    numerator = (twice_product_of_means + _LUMINANCE_CONSTANT) * (twice_covariance + _CONTRAST_CONSTANT)
+    return numerator / ((squared_means + _LUMINANCE_CONSTANT) * (variances + _CONTRAST_CONSTANT))
+
+
+def _filter(plane: Array, window: Taps) -> Array:
     """Correlate a plane with a separable window, given by its taps down and across, wherever it fits."""
     for axis, taps in enumerate(window):
         shifted = sliding_window_view(plane, len(taps), axis)
@@ -168,7 +178,7 @@ def _filter(plane: Array, window: tuple[Array, Array]) -> Array:
 
 
 def _gaussian_taps(image_side: int) -> Array:
-    count = min(image_side, _WINDOW_SIDE)
+    count = min(image_side, WINDOW_SIDE)
     offsets = np.arange(count) - (count - 1) / 2
     taps = np.exp(-0.5 * (offsets / _WINDOW_SIGMA) ** 2)
     return taps / taps.sum()

@@ -43,7 +43,7 @@ def _flatness(observed: Planes, blur: Blur, sigma: float) -> Planes:
 
     # A geometric mean along the PSF's path, so that one flat stretch is enough.
     log_activity = np.log(np.clip(activity, 0.1, 30))
-    along_path = np.exp(blur.canvas(blur.spectrum(log_activity) * blur.transfer.conj()))
+    along_path = np.exp(blur.filtered(log_activity, blur.transfer.conj()))
     flatness = np.log(_BUSY / along_path) / np.log(_BUSY / _FLAT)
     return np.clip(flatness, 0, 1).astype(np.float32)
 
@@ -53,4 +53,4 @@ def _smoothed(canvas: Planes, scale: float, blur: Blur) -> Planes:
     down = fft.fftfreq(blur.canvas_shape[0])[:, None]
     across = fft.rfftfreq(blur.canvas_shape[1])
     gaussian = np.exp(-2 * (np.pi * scale) ** 2 * (down**2 + across**2)).astype(np.float32)
-    return blur.canvas(blur.spectrum(canvas) * gaussian)
+    return blur.filtered(canvas, gaussian)

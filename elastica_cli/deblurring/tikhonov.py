@@ -28,16 +28,25 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
     # For a blurred image y on the whole torus, the least value of the sum is ½ yᵀ cost y.
     cost = roughness / hessian
 
-    def outside_gradient(y: Planes) -> Planes:
-        gradient = blur.canvas(blur.spectrum(y) * cost)
-        gradient[:, *blur.frame] = 0
-        return gradient
-
+    is_outside = np.ones(blur.canvas_shape, bool)
+    is_outside[blur.frame] = False
+    outside = np.flatnonzero(is_outside)
     blurred = extend_periodically(data.observed, blur)
-    steps = min(_STEPS_PER_PIXEL * side, _MAX_STEPS)
-    blurred += conjugate_gradients(outside_gradient, -outside_gradient(blurred), 1e-4, steps)
+    trial = np.zeros(blurred.shape, blurred.dtype)
 
-    u = blur.canvas(blur.spectrum(blurred) * (blur.transfer.conj() / hessian))
+    # The unknowns are the pixels outside, as (channels, 1, pixels).
+    def gradient_outside(y: Planes) -> Planes:
+        return blur.filtered(y, cost).reshape(len(y), 1, -1).take(outside, axis=2)
+
+    def curvature_outside(unknowns: Planes) -> Planes:
+        trial.reshape(len(trial), 1, -1)[..., outside] = unknowns
+        return gradient_outside(trial)
+
+    steps = min(_STEPS_PER_PIXEL * side, _MAX_STEPS)
+    change = conjugate_gradients(curvature_outside, -gradient_outside(blurred), 1e-4, steps)
+    blurred[:, is_outside] += change[:, 0]
+
+    u = blur.filtered(blurred, blur.transfer.conj() / hessian)
     rows, columns = data.blur.canvas_shape
     return np.ascontiguousarray(u[:, :rows, :columns])
 

@@ -127,7 +127,7 @@ class _ADMM:
         self.v = self.blur.extend(self.f[None])[0]
         self.spectrum = self.blur.spectrum(self.v) * (self.blur.transfer.conj() + self.floor_penalty)
         self.spectrum *= self.inverse
-        self.u = self.blur.canvas(self.spectrum)
+        self.u = self.blur.canvas(self.spectrum.copy())
         self.z = self._slopes()
         self.bounded = self.u.copy()
         self.v_sum = self.v.copy()
@@ -144,7 +144,7 @@ class _ADMM:
         self.spectrum = self.blur.spectrum(2 * self.v - self.v_sum) * self.blur.transfer.conj()
         self.spectrum += self.blur.spectrum(pull)
         self.spectrum *= self.inverse
-        self.u = self.blur.canvas(self.spectrum)
+        self.u = self.blur.canvas(self.spectrum.copy())
 
     def _update_data(self) -> Array:
         """Pull v towards the known values of f. Return the variance of the noise at the present Ku."""

@@ -17,6 +17,8 @@ from elastica_cli.settings.settings import Settings
 
 # Up to this fraction of impulses, the mean of their neighbours is as good a start as any.
 _FEW_IMPULSES = 0.02
+# Up to this fraction they seldom touch, and half the passes of the patch filter do as well as all.
+_SCATTERED_IMPULSES = 0.125
 # Imputed values within this many pixels of known ones were made from impulses too, and are filled again.
 _IMPUTED_RIM = 8
 
@@ -43,7 +45,12 @@ def inpaint_impulses(
     contrast = contrast_of(image, impulses)
     start_holes(image, impulses, contrast, observed, settings, log)
     settings = choose_weights(impulses, observed, settings)
-    image = solve_holes(image, impulses, impulses, contrast, observed, settings, log, impulses.max(axis=0))
+    are_apart = np.count_nonzero(impulses) <= _SCATTERED_IMPULSES * impulses.size
+    effort = "specks" if are_apart and settings.effort == "normal" else None
+    around = impulses.max(axis=0)
+    image = solve_holes(
+        image, impulses, impulses, contrast, observed, settings, log, around, filter_effort=effort
+    )
     return restored(image, observed, settings, log)
 
 

@@ -10,9 +10,21 @@ from elastica_cli.jit import threads
 
 
 def inverse_fft(spectrum: Array, shape: tuple[int, ...]) -> Array:
-    """Compute `irfft2` a third quicker, by overwriting `spectrum`. It rounds a little differently."""
-    columns = fft.ifft(spectrum, axis=-2, overwrite_x=True, workers=threads.count())
-    return fft.irfft(columns, shape[1], workers=threads.count())
+    """Return the real array whose last axes have this shape and this spectrum, which is overwritten.
+
+    That is a third quicker than `irfftn`, which copies it.
+    """
+    other_axes = range(-len(shape), -1)
+    lines = fft.ifftn(spectrum, axes=other_axes, overwrite_x=True, workers=threads.count())
+    return fft.irfft(lines, shape[-1], workers=threads.count())
+
+
+def transfer_function(psf: Array, shape: tuple[int, ...]) -> Array:
+    """Return the optical transfer function on a torus of this shape, laid out as by `rfftn`."""
+    padded = np.zeros(shape)
+    padded[tuple(slice(side) for side in psf.shape)] = psf
+    centred = np.roll(padded, [-(side // 2) for side in psf.shape], range(psf.ndim))
+    return fft.rfftn(centred, workers=threads.count()).astype(np.complex64)
 
 
 class Blur:
@@ -34,12 +46,7 @@ class Blur:
         self.frame: Any = tuple(slice(radius, radius + side) for side, radius in extents)
         self._axes = tuple(range(-psf.ndim, 0))
 
-        padded = np.zeros(self.canvas_shape)
-        corner = tuple(slice(side) for side in psf.shape)
-        padded[corner] = psf
-        centred = np.roll(padded, [-radius for radius in radii], self._axes)
-        # The optical transfer function.
-        self.transfer = fft.rfftn(centred).astype(np.complex64)
+        self.transfer = transfer_function(psf, self.canvas_shape)
         # The largest eigenvalue of KᵀK is at most this. It is 1 for a PSF with no negative entry.
         self.lipschitz = float(np.abs(self.transfer).max() ** 2)
 
@@ -48,8 +55,14 @@ class Blur:
         return fft.rfftn(canvas, axes=self._axes, workers=threads.count())
 
     def canvas(self, spectrum: Array) -> Planes:
-        """Return the canvas that has this spectrum."""
-        return fft.irfftn(spectrum, self.canvas_shape, self._axes, workers=threads.count())
+        """Return the canvas that has this spectrum, which is overwritten."""
+        return inverse_fft(spectrum, self.canvas_shape)
+
+    def filtered(self, canvas: Planes, gain: Array) -> Planes:
+        """Return the canvas with its spectrum multiplied by `gain`."""
+        spectrum = self.spectrum(canvas)
+        spectrum *= gain
+        return self.canvas(spectrum)
 
     def embed(self, frame: Planes) -> Planes:
         """Put the frame on a canvas of zeros."""
@@ -66,9 +79,8 @@ class Blur:
 
     def apply(self, canvas: Planes) -> Planes:
         """Return K applied to a canvas, in the frame's shape."""
-        blurred = self.canvas(self.spectrum(canvas) * self.transfer)
-        return blurred[:, *self.frame]
+        return self.filtered(canvas, self.transfer)[:, *self.frame]
 
     def adjoint(self, frame: Planes) -> Planes:
         """Return Kᵀ applied to a frame, in the canvas's shape."""
-        return self.canvas(self.spectrum(self.embed(frame)) * self.transfer.conj())
+        return self.filtered(self.embed(frame), self.transfer.conj())

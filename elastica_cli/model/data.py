@@ -66,12 +66,9 @@ class Squared(DataTerm):
             self.known = None if weight.all() else weight > 0
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
-        total = 0.0
-        for plane, observed in zip(u, self.observed, strict=True):
-            misfit = np.subtract(plane[window], observed[window], dtype=np.float64)
-            weighted = misfit if self.uniform else misfit * self.weight[window]
-            total += float(np.einsum("ij,ij->", misfit, weighted))
-        return 0.5 * total
+        from elastica_cli.model.misfit import squared_misfit  # Numba is slow to import.
+
+        return 0.5 * squared_misfit(u, self.observed, self.weight, window)
 
     def gradient(self, u: Planes) -> Planes:
         return self.weight * (u - self.observed)

@@ -1,4 +1,4 @@
-"""The regulariser's value, in float64 and with the same bits on any number of threads."""
+"""The regulariser's value, with the same bits on any number of threads."""
 
 import math
 
@@ -23,19 +23,20 @@ CHUNK_PIXELS = 40_000
 MIN_CHUNK_ROWS = 16
 
 
-def channel_sums(regulariser: Weights, u: Planes, window: Window) -> Array:
+def channel_sums(regulariser: Weights, u: Planes, window: Window, precision: type) -> Array:
     """Return R of each channel of u (channels, rows, columns), summed over the pixels in `window`."""
     rows = range(u.shape[1])[window[0]]
     columns = range(u.shape[2])[window[1]]
     row_sums = np.zeros((len(u), len(rows)))
-    weights = [float(weight) for weight in (regulariser.a, regulariser.b, regulariser.eps, regulariser.p)]
+    weights = [precision(weight) for weight in (regulariser.a, regulariser.b, regulariser.eps, regulariser.p)]
     model = model_code(regulariser)
 
     def sum_band(band: tuple[int, int]) -> None:
-        normals = np.zeros((3, len(columns) + 1))  # TV leaves them at zero, and so has no curvature.
+        # TV leaves them at zero, and so has no curvature.
+        normals: Array = np.zeros((3, len(columns) + 1), precision)
         for chunk in chunks(band, len(columns)):
             for plane, out in zip(u, row_sums, strict=True):
-                block = padded_block(plane, rows[chunk], columns, 1, np.float64)
+                block = padded_block(plane, rows[chunk], columns, 1, precision)
                 _row_sums(block, normals, out[chunk], model, *weights)
 
     if rows and columns:
@@ -86,6 +87,8 @@ def _row_sums(
     `normals` is three rows of scratch space, for the normals on the pixels' edges.
     """
     width = block.shape[1] - 2
+    number = block.dtype.type  # One float64 in a loop would halve the width of its vectors.
+    quarter = number(0.25)
     west = normals[0]
     north = normals[1]
     south = normals[2]
@@ -96,7 +99,7 @@ def _row_sums(
         if model >= ELASTICA:
             for j in range(width):
                 across = below[j + 1] - here[j + 1]
-                along = 0.25 * ((here[j + 2] - here[j]) + (below[j + 2] - below[j]))
+                along = quarter * ((here[j + 2] - here[j]) + (below[j + 2] - below[j]))
                 south[j] = across / math.sqrt(across * across + along * along + eps)
         if i == 0:  # The margin gives the first row its northern normals, and has no sum.
             continue
@@ -105,15 +108,15 @@ def _row_sums(
         if model >= ELASTICA:
             for j in range(width + 1):
                 across = here[j + 1] - here[j]
-                along = 0.25 * ((below[j] - above[j]) + (below[j + 1] - above[j + 1]))
+                along = quarter * ((below[j] - above[j]) + (below[j + 1] - above[j + 1]))
                 west[j] = across / math.sqrt(across * across + along * along + eps)
 
-        total = 0.0
+        total = number(0)
         if model == TVP:  # Apart, because a power would keep the other models' loop from vectorising.
             for j in range(width):
                 dx = here[j + 1] - here[j]
                 dy = here[j + 1] - above[j + 1]
-                total += a * (dx * dx + dy * dy + eps) ** (p / 2)
+                total += a * (dx * dx + dy * dy + eps) ** (p / number(2))
         else:
             for j in range(width):
                 dx = here[j + 1] - here[j]

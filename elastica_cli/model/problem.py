@@ -16,9 +16,9 @@ class Problem:
     data: DataTerm
     regulariser: Regulariser
 
-    def energy(self, u: Planes, window: Window = WHOLE) -> float:
+    def energy(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         """Return the energy that every method reports. With a window of the frame, sum only over that."""
-        return self.data.value(u, window) + self.regulariser.value(u, self._on_canvas(window, u))
+        return self.data.value(u, window) + self.regulariser.value(u, self._on_canvas(window, u), precision)
 
     def unsmoothed_energy(self, u: Planes) -> float:
         """Return D + a Σ |∇u| + b Σ κ² |∇u|_ε, with no ε in the length term.

@@ -55,16 +55,16 @@ class Regulariser(Weights):
         curvature = replace(self, a=0)
         return length, curvature
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
-        """Return R(u) in float64, for u of shape (channels, rows, columns), summed over a window."""
-        sums = self.channel_values(u, window)
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
+        """Return R(u) over a window of (channels, rows, columns). Each row is summed in `precision`."""
+        sums = self.channel_values(u, window, precision)
         return math.hypot(*sums) if self.model == "colour-tv" else math.fsum(sums)
 
-    def channel_values(self, u: Planes, window: Window = WHOLE) -> Array:
+    def channel_values(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> Array:
         """Return R of each channel, taken as a grey image."""
         from elastica_cli.model.energy import channel_sums  # Numba is slow to import.
 
-        return channel_sums(self, u, window)
+        return channel_sums(self, u, window, precision)
 
     def channel_weights(self, u: Planes) -> Array:
         """Return the derivative of R by each of `channel_values`. It is 1 but for colour TV."""

@@ -4,7 +4,9 @@ A quick score picks the values that stand out, and the network then judges each 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -38,9 +40,16 @@ _CROWDING_ODDS = 4.0
 _NEARLY_ALL = 0.98
 # The network judges this many values at a time, which bounds its memory.
 _BATCH = 4096
+# From this many suspects on, they are judged by samples: one value in so many, of a batch of this size.
+_MANY_SUSPECTS = 50_000
+_SAMPLE_STRIDE = 32
+_ALIKE = 8192
 # A line is sought this many pixels each way, with this rate of false alarms.
 _LINE_REACH = 12
 _LINE_FALSE_ALARMS = 1e-5
+
+# It says whether each of some places holds an impulse.
+Judge = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -128,7 +137,14 @@ class _Search:
     def run(self, group: Planes, channel: int) -> tuple[Array, Array]:
         """Return the rows and columns of the impulses in one channel of a group."""
         plane = group[channel]
-        places = self._confirmed(group, channel, self._suspects(plane))
+        scores = peak_scores(plane, math.sqrt(self.estimate.scale.variance))
+        suspects = self._suspects(plane, scores)
+        judge = partial(self._verdicts, group, channel)
+        if len(suspects) < _MANY_SUSPECTS:
+            places = _confirmed(suspects, judge)
+        else:
+            classes = self._by_class_and_score(suspects, plane, scores)
+            places = np.sort(np.concatenate([_confirmed_by_samples(each, judge) for each in classes]))
         if self.stuck_probability > 0.5:
             places = self._with_touching_impulses(plane, places)
         rows, columns = np.divmod(places, plane.shape[1])
@@ -138,12 +154,11 @@ class _Search:
     def _is_extreme(self, values: Array) -> Array:
         return (values <= self.estimate.scale.lowest) | (values >= self.estimate.scale.highest)
 
-    def _suspects(self, plane: Array) -> Array:
+    def _suspects(self, plane: Array, scores: Array) -> Array:
         """Return the places that stand out most: some more than there are expected to be impulses."""
         fraction = _SUSPECTS_PER_IMPULSE * self.probability * self.estimate.impulse_share
         fraction += min(_EXTRA_FRACTION, _EXTRA_SUSPECTS / plane.size)
         count = min(int(plane.size * fraction) + 1, plane.size)
-        scores = peak_scores(plane, math.sqrt(self.estimate.scale.variance))
         # About 300 suspects are enough to place the threshold. An odd stride meets all columns.
         stride = count // 300 | 1
         suspects = scores > np.quantile(scores.ravel()[::stride], 1 - count / plane.size)
@@ -152,26 +167,54 @@ class _Search:
             suspects |= self._is_extreme(plane) & (scores > 0)
         return np.flatnonzero(suspects)
 
-    def _confirmed(self, group: Planes, channel: int, suspects: Array) -> Array:
-        """Return those of the suspects that the network takes for impulses."""
+    def _by_class_and_score(self, suspects: Array, plane: Array, scores: Array) -> list[Array]:
+        """Return the black suspects, the white ones and those between, each from the highest score down."""
+        ordered = suspects[np.argsort(-scores.take(suspects))]
+        values = plane.take(ordered)
+        is_extreme = self._is_extreme(values)
+        is_black = values <= self.estimate.scale.lowest
+        return [ordered[is_black], ordered[is_extreme & ~is_black], ordered[~is_extreme]]
+
+    def _verdicts(self, group: Planes, channel: int, places: Array) -> Array:
+        """Return whether the network takes each of these values for an impulse."""
         plane = group[channel]
-        confirmed = [np.empty(0, int)]
-        for first in range(0, len(suspects), _BATCH):
-            places = suspects[first : first + _BATCH]
-            rows, columns = np.divmod(places, plane.shape[1])
-            features = value_features(group, channel, rows, columns, self.estimate.scale)
-            odds = network.impulse_logits(network.fitted_weights(), features, self.estimate.context)
-            extreme = self._is_extreme(plane.flat[places])
-            confirmed.append(places[odds > np.where(extreme, self.extreme_threshold, self.between_threshold)])
-        return np.concatenate(confirmed)
+        rows, columns = np.divmod(places, plane.shape[1])
+        features = value_features(group, channel, rows, columns, self.estimate.scale)
+        odds = network.impulse_logits(network.fitted_weights(), features, self.estimate.context)
+        extreme = self._is_extreme(plane.take(places))
+        return odds > np.where(extreme, self.extreme_threshold, self.between_threshold)
 
     def _with_touching_impulses(self, plane: Array, places: Array) -> Array:
         """If the scene has next to no black, or white, the rest are impulses that fell side by side."""
         for end in self.estimate.scale.lowest, self.estimate.scale.highest:
             at_end = plane == end
             if np.count_nonzero(at_end.flat[places]) > _NEARLY_ALL * np.count_nonzero(at_end):
-                places = np.union1d(places, np.flatnonzero(at_end))
+                at_end.flat[places] = True
+                places = np.flatnonzero(at_end)
         return places
+
+
+def _confirmed(suspects: Array, judge: Judge) -> Array:
+    """Return those of the suspects that are impulses."""
+    batches = [suspects[first : first + _BATCH] for first in range(0, len(suspects), _BATCH)]
+    return np.concatenate([suspects[:0], *(batch[judge(batch)] for batch in batches)])
+
+
+def _confirmed_by_samples(ordered: Array, judge: Judge) -> Array:
+    """Do the same sooner, for suspects of one class that are in order of falling score.
+
+    Those of a batch are much alike. So where a sample of it is unanimous, the rest take its verdict. The
+    first batch is judged whole, since a few impulses would all be there.
+    """
+    confirmed = [_confirmed(ordered[:_BATCH], judge)]
+    for first in range(_BATCH, len(ordered), _ALIKE):
+        batch = ordered[first : first + _ALIKE]
+        verdicts = judge(batch[::_SAMPLE_STRIDE])
+        if verdicts.all():
+            confirmed.append(batch)
+        elif verdicts.any():
+            confirmed.append(_confirmed(batch, judge))
+    return np.concatenate(confirmed)
 
 
 def peak_scores(plane: Array, floor: float) -> Array:
@@ -217,15 +260,23 @@ def _on_a_line(plane: Array, rows: Array, columns: Array) -> Array:
     most_by_chance = _most_impulses_in_line(min(len(rows) / plane.size, 0.5))
     steps = np.setdiff1d(np.arange(-_LINE_REACH, _LINE_REACH + 1), 0)
     places = rows * plane.shape[1] + columns
-    values = plane.take(places)
     on_line = np.zeros(len(rows), bool)
-    for stride, positions, length in (plane.shape[1], rows, plane.shape[0]), (1, columns, plane.shape[1]):
-        inside = np.array([(positions >= -step) & (positions < length - step) for step in steps])
-        equal = np.array([plane.take(places + step * stride, mode="clip") == values for step in steps])
-        equal &= inside
+
+    def recurrences(chosen: Array | slice, steps: Array, axis: int) -> Array:
+        stride = plane.shape[1] if axis == 0 else 1
+        starts = places[chosen]
+        positions = (rows, columns)[axis][chosen]
+        values = plane.take(starts)
+        counts = np.zeros(len(starts), np.uint8)
+        for step in steps:
+            is_inside = (positions >= -step) & (positions < plane.shape[axis] - step)
+            counts += is_inside & (plane.take(starts + step * stride, mode="clip") == values)
+        return counts
+
+    for axis in 0, 1:
         # A speck between two letters is in line with both, but touches neither.
-        touches = equal[np.abs(steps) <= 2].sum(axis=0) >= 2
-        on_line |= touches & (equal.sum(axis=0) > most_by_chance)
+        touching = np.flatnonzero(recurrences(slice(None), steps[np.abs(steps) <= 2], axis) >= 2)
+        on_line[touching] |= recurrences(touching, steps, axis) > most_by_chance
     return on_line
 
 

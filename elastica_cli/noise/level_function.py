@@ -10,14 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.noise.windows import box_mean, enlarged, shrunk
+from elastica_cli.noise.windows import local_mean
 
 # The powers of the light with which the variance grows.
 EVEN = 0
 PHOTONS = 1
 SPECKLE = 2
-# The bias is measured over two boxes of this reach in a shrunk copy. They stay within a tile's margin.
-_BIAS_REACH = 3
 
 
 @dataclass(frozen=True)
@@ -100,11 +98,11 @@ class LevelFunction:
         An average of roots or logarithms is too dark: by a fixed amount for photons, and by a fixed
         fraction for speckle. That is measured, since real noise follows no textbook distribution.
         """
-        lost = _local_mean(noisy - smooth)
+        lost = local_mean(noisy - smooth)
         if self.power != SPECKLE:
             return lost
         light = self.lifted(smooth)
-        return lost * light / _local_mean(light)
+        return lost * light / local_mean(light)
 
     def light(self, means: Array) -> Array:
         """Return the brightness above `zero`, kept positive. The variance grows with a power of this."""
@@ -118,11 +116,6 @@ class LevelFunction:
         if self.power == PHOTONS:
             return 2 * np.sqrt(light + self.toe)
         return np.log(light + self.toe)
-
-
-def _local_mean(values: Array) -> Array:
-    small = box_mean(box_mean(shrunk(values), _BIAS_REACH), _BIAS_REACH)
-    return enlarged(small, values.shape)
 
 
 def relative_deviation(log_deviation: float) -> float:

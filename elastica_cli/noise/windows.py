@@ -9,6 +9,8 @@ from elastica_cli.core.arrays import Array, copy_into
 
 # The factor by which a copy is shrunk, to see what is wider than a block.
 SHRINK = 4
+# A local mean is over two boxes of this reach in that copy. They stay within a tile's margin.
+_LOCAL_REACH = 3
 # Wrong values are replaced this many rows at a time, which bounds the memory.
 _BAND_ROWS = 128
 # The weights of a wrong value's neighbours.
@@ -18,13 +20,24 @@ _NEARNESS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32)
 def box_mean(values: Array, reach: int) -> Array:
     """Return the mean over a square of side 2 · `reach` + 1 on the last two axes, with mirrored borders."""
     side = 2 * reach + 1
-    margins = [(0, 0)] * (values.ndim - 1) + [(reach + 1, reach)]
-    # Each pass averages along the last axis, and swaps it with the one before.
-    for _ in range(2):
-        sums = np.pad(values, margins, "symmetric").cumsum(axis=-1, dtype=np.float64)
-        means = (sums[..., side:] - sums[..., :-side]) / side
-        values = means.astype(np.float32).swapaxes(-1, -2)
-    return values
+    margins = [(0, 0)] * (values.ndim - 2) + [(reach, reach)] * 2
+    sums = np.pad(values.astype(np.float32, copy=False), margins, "symmetric")
+    for axis in -1, -2:
+        sums = np.moveaxis(_running_sums(np.moveaxis(sums, axis, 0), side), 0, axis)
+    return sums / np.float32(side**2)
+
+
+def _running_sums(values: Array, length: int) -> Array:
+    """Return the sums of `length` entries in a row along the first axis, from those of half as many."""
+    if length == 1:
+        return values
+    half = length // 2
+    count = len(values) - length + 1
+    halves = _running_sums(values, half)
+    sums = halves[:count] + halves[half : half + count]
+    if length % 2:
+        sums += values[length - 1 :]
+    return sums
 
 
 def shrunk(planes: Array) -> Array:
@@ -48,6 +61,16 @@ def enlarged(small: Array, shape: tuple[int, ...]) -> Array:
             fraction = fraction[:, None]
         small = small.take(before, axis) * (1 - fraction) + small.take(after, axis) * fraction
     return small
+
+
+def smooth_mean(planes: Array) -> Array:
+    """Return each channel's mean over regions in which noise averages out, as a shrunk copy."""
+    return box_mean(box_mean(shrunk(planes), _LOCAL_REACH), _LOCAL_REACH)
+
+
+def local_mean(planes: Array) -> Array:
+    """Return `smooth_mean` at every pixel."""
+    return enlarged(smooth_mean(planes), planes.shape)
 
 
 def windows_at(plane: Array, rows: Array, columns: Array, reach: int) -> Array:

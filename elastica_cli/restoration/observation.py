@@ -171,8 +171,10 @@ class Observation:
         """Return the PSNR and SSIM of a restored frame in the image's units, if there is a reference."""
         if self.reference is None:
             return None, None
+        from elastica_cli.restoration import similarity
+
         psnr = metrics.psnr(pixels, self.reference, self.reference_peak)
-        ssim = metrics.ssim(pixels, self.reference, self.reference_peak)
+        ssim = similarity.ssim(pixels, self.reference, self.reference_peak)
         return psnr, ssim
 
 

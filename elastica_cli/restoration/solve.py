@@ -69,6 +69,8 @@ def solve(
         # Tiles around holes need it to add up their energy, and a named method to tell whether it rose.
         first_energy=log.first_iteration or data.held is not None or settings.is_named_method,
         gradient=log.every_iteration and settings.log_gradient,
+        # The few steps of auto are cheap, and so is measuring them in single precision.
+        precision=np.float32 if settings.has_fixed_steps else np.float64,
         window=tile.inner,
         quality=quality if log.every_iteration and observed.reference is not None else None,
         progress=log.reporter(settings.solver),
@@ -116,11 +118,13 @@ def _parameters(settings: Settings) -> Any:
 
 def _tile_quality(image: Planes, tile: Tile, observed: Observation) -> tuple[float, float]:
     """PSNR and SSIM of the core of a tile."""
+    from elastica_cli.restoration import similarity
+
     assert observed.reference is not None
     pixels = observed.to_pixels(image, tile.window)
     reference = observed.reference[tile.window]
     reach = metrics.SSIM_REACH
     around = tuple(slice(max(span.start - reach, 0), span.stop + reach) for span in tile.inner)
     psnr = metrics.psnr(pixels[tile.inner], reference[tile.inner], observed.reference_peak)
-    ssim = metrics.ssim(pixels[around], reference[around], observed.reference_peak)
+    ssim = similarity.ssim(pixels[around], reference[around], observed.reference_peak)
     return psnr, ssim

@@ -50,7 +50,7 @@ def map_tiles(
     covers_image = sum(image[0][tile.core].size for tile in tiles) == image[0].size
 
     # Tiles of one size and a fixed number of steps keep the threads busier than one tile can.
-    are_alike = wanted is None and settings.has_fixed_steps and not log.every_iteration
+    are_alike = wanted is None and settings.has_fixed_steps
     at_once = threads.count() if are_alike else 1
     areas = np.cumsum([0, *(image[0][tile.window].size for tile in tiles)])
     fractions = (areas / areas[-1]).tolist()

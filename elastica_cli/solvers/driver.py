@@ -35,6 +35,8 @@ class Monitor:
     first_energy: bool = True
     # ‖∇E‖, wherever the energy is measured.
     gradient: bool = False
+    # The type in which each pixel's part of the regulariser is worked out.
+    precision: type = np.float64
     # The part of the frame that the energy is summed over.
     window: Window = WHOLE
     # Returns the PSNR and SSIM of u.
@@ -102,7 +104,7 @@ def solve(
     u = stepper.solver.image()
     if not monitor.energy:
         stepper.measure(u)
-    _check_energy(stepper.history, problem, start, monitor.window, method.divergence_hint)
+    _check_energy(stepper.history, problem, start, monitor, method.divergence_hint)
     stop = stop or Stop("max_iter")
     return Run(u.astype(np.float32), stepper.history, stop.reason, stepper.solver.parameters, stop.finding)
 
@@ -150,7 +152,7 @@ class _Stepper:
         monitor = self.monitor
         row = self.history[-1]
         if with_energy:
-            row = replace(row, energy=self.problem.energy(u, monitor.window))
+            row = replace(row, energy=self.problem.energy(u, monitor.window, monitor.precision))
         if with_energy and monitor.gradient:
             row = replace(row, gradient=self.problem.gradient_norm(u, monitor.window))
         if monitor.energy:
@@ -207,17 +209,18 @@ def _safe_stride(longest: int, residuals: list[float], tol: float) -> int:
     return longest if forecast > tol else 1
 
 
-def _check_energy(history: list[Row], problem: Problem, start: Planes, window: Window, hint: str) -> None:
+def _check_energy(history: list[Row], problem: Problem, start: Planes, monitor: Monitor, hint: str) -> None:
     """Raise DivergenceError if the final energy is NaN, or far above that of the start."""
+    window = monitor.window
     first = history[0].energy
     final = history[-1].energy or 0.0
     if first is None:
         # No term is negative, so R on a few rows is a lower bound, and that nearly always settles it.
         rows = range(start.shape[1])[window[0]]
         top_quarter = slice(rows.start, rows.start + len(rows) // 4 + 1)
-        first = problem.regulariser.value(start, (top_quarter, window[1]))
+        first = problem.regulariser.value(start, (top_quarter, window[1]), monitor.precision)
         if not final <= BLOW_UP * first:
-            first = problem.energy(start, window)
+            first = problem.energy(start, window, monitor.precision)
     rounding = 1e-6 * start.size  # For a start whose energy is zero.
     if not final <= BLOW_UP * first + rounding:
         raise DivergenceError(f"The energy rose from {first:.4g} to {final:.4g}. {hint}")

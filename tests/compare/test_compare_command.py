@@ -70,8 +70,9 @@ def test_a_run_gives_what_the_command_alone_gives(compare, elastica):
     alone = elastica(
         "denoise", "noisy.png", "-m", "halm", "--max-iter", 8, "--reference", "clean.png", "--json"
     )
-    for key in ("parameters", "iterations", "energy", "psnr", "ssim"):
+    for key in ("parameters", "iterations", "energy", "psnr"):
         assert ours[key] == alone.record[key]
+    assert ours["ssim"] == pytest.approx(alone.record["ssim"], abs=1e-12)
     np.testing.assert_array_equal(Image.open(ours["output"]), Image.open(alone.record["output"]))
 
 

@@ -35,6 +35,7 @@ _CHANGES_BY_EFFORT: dict[str, dict[str, Any]] = {
     "fast": {"passes": 1, "first_sigma": 0.07},
     "normal": {},
     "packed": {"passes": 6, "reach": 8},  # The usual effort on an atlas, whose bands are narrow.
+    "specks": {"passes": 4, "first_sigma": 0.06, "reach": 8},  # The usual effort on few impulses.
     "best": {"passes": 24, "feedback": 1.5, "momentum": 0.35},
 }
 _PATCHES_IN_A_GROUP = 8

@@ -29,13 +29,20 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.schema import option
 from elastica_cli.errors import SettingError
 from elastica_cli.jit.decorators import inline, kernel
-from elastica_cli.jit.lanes import rsqrt
+from elastica_cli.jit.lanes import Lanes, rsqrt, total, zeros
 from elastica_cli.jit.spans import spans
 from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.base import TINY, CommonParameters, Source, Step, squared_norm
 from elastica_cli.solvers.citations import LIU
-from elastica_cli.solvers.splitting.strips import BORDERS, Layout, divergence, fill_flux_ghost, fill_ghosts
+from elastica_cli.solvers.splitting.strips import (
+    BORDERS,
+    Layout,
+    divergence,
+    fill_flux_ghost,
+    fill_ghosts,
+    inside,
+)
 from elastica_cli.solvers.splitting.ustep import (
     BORDER_HELP,
     DIV,
@@ -145,13 +152,8 @@ class HALM(Splitting):
         return math.sqrt(squared_norm(turning) / q.size) / allowed
 
     def objective(self) -> float:
-        u, nx, ny, q = (self.strips.get(field).astype(np.float64) for field in (U, NX, NY, Q))
-        phi = float(self.constants.a) + float(self.constants.b) * div(nx, ny) ** 2
-        if self.constants.trv:
-            phi = np.sqrt(phi)
-        ux, uy = grad(u, self.periodic)
-        penalty = float(self.constants.alpha) / 2 * ((ux - q * nx) ** 2 + (uy - q * ny) ** 2)
-        return self.problem.data.value(u) + float((phi * q + penalty).sum())
+        totals = self.strips.run(_sum_objective, self.constants)
+        return self.problem.data.value(self.image()) + float(totals[:, :, 0, 0].sum())
 
     def _point_flat_normals(self) -> None:
         """Give n unit length where u is flat.
@@ -248,12 +250,15 @@ def _q_step(here: Array, above: Array, below: Array, constants: Constants) -> No
     ny = here[NY]
     q = here[Q]
     for j in spans(u):
-        kappa = divergence(nx, ny, above[NY], j)
-        phi = constants.a + constants.b * kappa * kappa
-        if constants.trv:
-            phi = phi * rsqrt(phi + TINY)
+        phi = _phi(divergence(nx, ny, above[NY], j), constants)
         slope_along_n = (u[j + 1] - u[j]) * nx[j] + (u_below[j] - u[j]) * ny[j]
         q[j] = max(slope_along_n - phi * (1 / constants.alpha), 0)
+
+
+@inline
+def _phi(kappa: Lanes, constants: Constants) -> Lanes:
+    phi = constants.a + constants.b * kappa * kappa
+    return phi * rsqrt(phi + TINY) if constants.trv else phi
 
 
 @inline
@@ -267,3 +272,23 @@ def _divergence_row(here: Array, above: Array) -> None:
     q_above = above[Q]
     for j in spans(q):
         div_p[j] = q[j] * (nx[j] + ny[j]) - q[j - 1] * nx[j - 1] - q_above[j] * ny_above[j]
+
+
+@kernel
+def _sum_objective(strip: Array, scratch: Array, totals: Array, layout: Layout, constants: Constants) -> None:
+    """Put each row's Σ φ(div n) q + α/2 ‖∇u − q n‖² in `totals`."""
+    last = len(strip) - 1
+    for i in range(1, last + 1):
+        u = strip[i, U]
+        u_below = strip[min(i + 1, last), U]
+        nx = strip[i, NX]
+        ny = strip[i, NY]
+        q = strip[i, Q]
+        sums = zeros()
+        for j in spans(u):
+            phi = _phi(divergence(nx, ny, strip[i - 1, NY], j), constants)
+            gap_x = u[j + 1] - u[j] - q[j] * nx[j]
+            gap_y = u_below[j] - u[j] - q[j] * ny[j]
+            penalty = (gap_x * gap_x + gap_y * gap_y) * (constants.alpha / 2)
+            sums = sums + inside(phi * q[j] + penalty, j, layout)
+        totals[i, 0, 0] = total(sums)

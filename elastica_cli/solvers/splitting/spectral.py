@@ -9,6 +9,7 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import kernel
 from elastica_cli.model.data import Blurred, DataTerm
+from elastica_cli.model.spill import Spill
 
 
 def screened_poisson(right_side: Planes, c: Array, periodic: bool) -> Planes:
@@ -93,20 +94,18 @@ class _DeblurStep:
 
     def __init__(self, data: Blurred, start: Planes, c: float) -> None:
         self.data = data
-        transfer = data.blur.transfer
-        hessian = np.abs(transfer) ** 2 + c * torus_symbol(start.shape[1:])
-        self.data_gain = transfer.conj() / hessian
-        self.flux_gain = -c / hessian
-        # The spectrum of the present u.
-        self.spectrum = data.blur.spectrum(start)
+        self.c = np.float32(c)
+        blur = data.blur
+        self.gain = 1 / (np.abs(blur.transfer) ** 2 + self.c * torus_symbol(blur.canvas_shape))
+        # With no weights, only the part outside the frame changes from step to step.
+        self.spill = Spill(blur) if type(data) is Blurred and Spill.pays_for(blur) else None
+        if self.spill:
+            self.from_frame = blur.adjoint(data.observed)
+        else:
+            self.spectrum = blur.spectrum(start)  # That of the present u.
 
     def __call__(self, u: Planes, div_p: Planes) -> Planes:
-        blur = self.data.blur
-        # Outside the frame nothing was observed, so the present Ku is imputed there.
-        observed = blur.canvas(self.spectrum * blur.transfer)
-        observed[:, *blur.frame] = self.data.imputed(observed[:, *blur.frame])
-
-        # Likewise the present jumps across the torus's seams are imputed for p there.
+        # p is unknown across the torus's seams, so the present jumps are imputed there.
         jump_x = u[:, :, 0] - u[:, :, -1]
         jump_y = u[:, 0] - u[:, -1]
         div_p[:, :, -1] += jump_x
@@ -114,7 +113,19 @@ class _DeblurStep:
         div_p[:, -1] += jump_y
         div_p[:, 0] -= jump_y
 
+        right_side = div_p
+        right_side *= -self.c
+        blur = self.data.blur
+        # Likewise nothing was observed outside the frame, so the present Ku is imputed there.
+        if self.spill:
+            right_side += self.from_frame
+            self.spill.add(u, out=right_side)
+            return blur.filtered(right_side, self.gain)
+
+        observed = blur.canvas(self.spectrum * blur.transfer)
+        observed[:, *blur.frame] = self.data.imputed(observed[:, *blur.frame])
         self.spectrum = blur.spectrum(observed)
-        self.spectrum *= self.data_gain
-        self.spectrum += blur.spectrum(div_p) * self.flux_gain
-        return blur.canvas(self.spectrum)
+        self.spectrum *= blur.transfer.conj()
+        self.spectrum += blur.spectrum(right_side)
+        self.spectrum *= self.gain
+        return blur.canvas(self.spectrum.copy())

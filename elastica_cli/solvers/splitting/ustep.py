@@ -90,6 +90,8 @@ class Splitting(Solver):
 
         self.c = c
         self.periodic = periodic
+        # Sweeps change u in the strips alone, and `image` copies it out when it is wanted.
+        self._is_u_stale = False
         self.last_change = -1.0  # So that the first step counts as gathering speed.
         self.relaxation = Relaxation(sweeps, np.float32(step), np.float32(step / c), data.kind == "absolute")
         # A transform, or a new majoriser, needs the whole image between one iteration and the next.
@@ -133,7 +135,10 @@ class Splitting(Solver):
         return [self._with_residual(step) for step in steps]
 
     def image(self) -> Planes:
-        return self.strips.get(U) if self.relaxation.sweeps else self.u
+        if self._is_u_stale:
+            self.u = self.strips.get(U)
+            self._is_u_stale = False
+        return self.u
 
     def forces(self) -> Planes:
         """Return the gradient of the sum that the next u-step minimises. An L1 kink takes up what it can."""
@@ -153,6 +158,7 @@ class Splitting(Solver):
         if data.kind == "blurred":
             self.strips.put(TARGET, data.target(self.image()))
         totals = self.strips.run(method_kernel, self.relaxation, *constants, steps=count)
+        self._is_u_stale = True
         # Each total is summed as one contiguous line, so that the order does not depend on the depth.
         by_iteration = np.ascontiguousarray(np.moveaxis(totals, (0, 1), (2, 3)))
         sums = by_iteration.reshape(*by_iteration.shape[:2], -1).sum(axis=2)
