@@ -20,9 +20,9 @@ def sample(name: str) -> np.ndarray:
 
 
 def mirrored_sample(width: int, height: int) -> np.ndarray:
-    """A large colour picture: a sample, mirrored again and again."""
+    """A colour image of any size: a sample, mirrored again and again."""
     small = sample("astronaut.png")
-    return np.pad(small, [(0, height - len(small)), (0, width - small.shape[1]), (0, 0)], "symmetric")
+    return np.pad(small, [(0, height), (0, width), (0, 0)], "symmetric")[:height, :width]
 
 
 def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> float:
