@@ -106,7 +106,7 @@ def denoise(
     eps, p : float, optional
         The ε in the gradient's length √(|∇u|² + ε), and the exponent of the model "tvp".
     refine : bool, optional
-        Whether a patch filter brings texture back after the solver. By default only "auto" has it.
+        Whether texture is brought back after the solver. By default only the method "auto" does that.
     colour : {"opponent", "separate"}, optional
         Whether the solver works on brightness and chroma, as "auto" does, or on the channels as they are.
     parameters : dict, optional

@@ -1,7 +1,7 @@
 """Deblurring by the method auto, with a PSF that is given or estimated.
 
 Total variation gives a sharp start, with lamps and stars deconvolved apart. The elastica solver takes a few
-steps from there, and a Wiener filter on groups of similar patches brings the texture back.
+steps from there, and a patch filter and a small network bring the texture back.
 """
 
 from dataclasses import replace
@@ -13,7 +13,6 @@ from elastica_cli.deblurring.fidelity import robust_fidelity
 from elastica_cli.deblurring.find_psf import find_psf, with_overlays_missing, without_blur
 from elastica_cli.deblurring.linear_light import possible_gammas, to_linear_light, to_power
 from elastica_cli.deblurring.noise import estimate_blurred_noise
-from elastica_cli.deblurring.refine import ONE_PASS, TWO_PASSES, TWO_SPARSE_PASSES
 from elastica_cli.deblurring.weights import choose_weights, with_halm_penalty
 from elastica_cli.inpainting.impute import impute_missing
 from elastica_cli.restoration.log import Log
@@ -21,8 +20,6 @@ from elastica_cli.restoration.observation import Observation
 from elastica_cli.restoration.result import Result
 from elastica_cli.restoration.tiling import map_tiles
 from elastica_cli.settings.settings import Settings
-
-_WIENER_PASSES = {"fast": ONE_PASS, "normal": TWO_SPARSE_PASSES, "best": TWO_PASSES}
 
 
 def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
@@ -46,7 +43,7 @@ def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
         measured = fidelity.measurements(light, tile.window)
         initial = stages.total_variation_start(measured, psf, fidelity, length, settings, log)
         u = stages.solve_from(initial, start, gamma, tile, observed, settings, log)
-        u = stages.refine(u, initial, fidelity, _WIENER_PASSES[settings.effort], settings, log)
+        u = stages.refine(u, initial, fidelity, settings, log)
         return to_power(stages.assemble(u, initial, fidelity), 1 / gamma)
 
     image = map_tiles(deblur_tile, light, observed, settings, log, margin=3 * max(psf.shape))

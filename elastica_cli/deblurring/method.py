@@ -9,7 +9,6 @@ from elastica_cli.deblurring.fidelity import plain_fidelity
 from elastica_cli.deblurring.find_psf import find_psf, without_blur
 from elastica_cli.deblurring.linear_light import possible_gammas, to_linear_light, to_power
 from elastica_cli.deblurring.noise import estimate_blurred_noise
-from elastica_cli.deblurring.refine import TWO_PASSES
 from elastica_cli.deblurring.weights import choose_weights
 from elastica_cli.inpainting.impute import impute_missing
 from elastica_cli.restoration.log import Log
@@ -20,7 +19,7 @@ from elastica_cli.settings.settings import Settings
 
 
 def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
-    """Deblur one frame. Linear light and the Wiener filter are used only if the user asks for them."""
+    """Deblur one frame. Linear light and the later stages are used only if the user asks for them."""
     image = impute_missing(observed, settings, log)
     noise = estimate_blurred_noise(image, observed, settings, log)
 
@@ -38,7 +37,7 @@ def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
         measured = fidelity.measurements(light, tile.window)
         initial = stages.linear_start(measured, psf, fidelity, settings, log, is_wanted=start is None)
         u = stages.solve_from(initial, start, gamma, tile, observed, settings, log)
-        u = stages.refine(u, initial, fidelity, TWO_PASSES, settings, log)
+        u = stages.refine(u, initial, fidelity, settings, log)
         return to_power(stages.assemble(u, initial, fidelity), 1 / gamma)
 
     image = map_tiles(deblur_tile, light, observed, settings, log, margin=MARGIN + 3 * max(psf.shape))

@@ -11,12 +11,13 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
-from elastica_cli.deblurring.alternate import alternate
+from elastica_cli.deblurring import texture
+from elastica_cli.deblurring.evidence import Evidence
 from elastica_cli.deblurring.fidelity import Fidelity
 from elastica_cli.deblurring.highlights import separate_highlights
 from elastica_cli.deblurring.linear_light import to_power
 from elastica_cli.deblurring.measurements import Measurements
-from elastica_cli.deblurring.refine import Pass, refine_deblurred
+from elastica_cli.deblurring.plug_and_play import plug_and_play
 from elastica_cli.deblurring.ringing import without_ringing
 from elastica_cli.deblurring.tikhonov import tikhonov
 from elastica_cli.deblurring.total_variation import total_variation
@@ -45,8 +46,6 @@ _TOTAL_VARIATION_STEPS = {"fast": 3, "normal": 8, "best": 12}
 _POINT_SOURCE_STEPS = {"fast": 25, "normal": 50, "best": 80}
 # The least room, in pixels, that keeps opposite edges apart on the FFT's torus.
 _LEAST_PADDING = 12
-# For the progress bar: the Wiener filter's fraction of the time, when the alternation follows.
-_WIENER_FRACTION = 0.1
 _NO_POINT_SOURCES = np.zeros((), np.float32)
 
 
@@ -152,23 +151,22 @@ def solve_from(
     return in_image_colours(solve(data, first[:solved], tile, observed, settings, log, to_image))
 
 
-def refine(
-    u: Planes, initial: InitialEstimate, fidelity: Fidelity, passes: list[Pass], settings: Settings, log: Log
-) -> Planes:
+def refine(u: Planes, initial: InitialEstimate, fidelity: Fidelity, settings: Settings, log: Log) -> Planes:
     """Bring texture back to the solver's u, and take out the ringing that an inexact PSF leaves."""
     if not settings.refine:
         return u
     measured = initial.measured
     blur = initial.data.blur
-    progress = log.reporter("texture")
-    alternates = settings.effort == "best"
-
     with after_solver(settings, log):
-        with log.part(0, _WIENER_FRACTION if alternates else 1):
-            u = refine_deblurred(measured, blur, u, fidelity.level, fidelity.contrast, passes, progress)
-        if alternates:
-            with log.part(_WIENER_FRACTION, 1):
-                u = alternate(measured, blur, u, fidelity.level, fidelity.contrast, progress)
+        evidence = Evidence(measured, blur, fidelity)
+        log.stage("texture")
+        solved = u
+        u = texture.filter_brightness(solved, evidence)
+        if settings.effort != "fast":
+            log.stage("network")
+            u = texture.corrected(u, solved, evidence, initial.point_sources)
+        if settings.effort == "best":
+            u = plug_and_play(u, evidence, log.reporter("plug and play"))
         if fidelity.inexact:
             log.stage("ringing", 1.0)
             u = without_ringing(u, measured.planes, blur, fidelity.level * fidelity.contrast)

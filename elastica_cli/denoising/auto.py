@@ -20,6 +20,7 @@ from elastica_cli.denoising.refinement import (
     set_point_targets_aside,
 )
 from elastica_cli.denoising.smoothing import choose_weights, each_group, solve_pilot, without_smoothing
+from elastica_cli.denoising.tone_curve import restore_lost_light
 from elastica_cli.inpainting.impute import impute_missing
 from elastica_cli.noise.model import NoiseModel
 from elastica_cli.restoration.log import Log
@@ -67,6 +68,7 @@ def remove_random_noise(
             unbiased = remove_bias(smooth, clutter[channels], group, settings, log)
             result[channels] = improve_denoised(unbiased, clutter[channels], group, noise, settings, log)
 
+        result = restore_lost_light(result, clutter, noise, log)
         result = constrain_to_jpeg(result, clutter, noise, tile, settings, log)
         return result if point_targets is None else np.where(point_targets, noisy, result)
 

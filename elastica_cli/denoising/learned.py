@@ -6,8 +6,6 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.denoising.refinement import WIENER_FRACTION, noise_to_remove
-from elastica_cli.network import unet
-from elastica_cli.network.guidance import Guidance
 from elastica_cli.noise.description import ChannelGroup, Noise
 from elastica_cli.noise.level_function import SPECKLE
 from elastica_cli.noise.model import NoiseModel
@@ -16,6 +14,8 @@ from elastica_cli.settings.settings import Settings
 
 # Where clipping leaves less than this fraction of the noise's variance, the network is told of this much.
 _LEAST_GAIN = 0.1
+# The network errs differently on an image that is turned, so the mean of several answers is better than one.
+_ORIENTATIONS = 3
 
 
 def improve_denoised(
@@ -28,20 +28,24 @@ def improve_denoised(
     noise = noise_to_remove(group, settings)
     if settings.effort != "best" or not settings.refine or not noise.sigma:
         return denoised
+    # Other efforts need not wait for these imports.
+    from elastica_cli.network import unet
+    from elastica_cli.network.guidance import Guidance
+
     log.stage("network", WIENER_FRACTION)
     log.settings_that_acted.add("effort")
 
     at_black, at_white = noise.levels.clipped
     guidance = Guidance(
         guide=denoised,
-        residual=noisy - denoised,
+        residuals=(noisy - denoised,),
         deviation=_deviation_at(denoised, noise),
         colours=noise.colours,
         spectrum=noise.spectrum,
         traits=(model.bounds is not None, noise.levels.nlf.power / SPECKLE),
         clipped_at=(0 if at_black else -math.inf, 1 if at_white else math.inf),
     )
-    improved = unet.improved(guidance)
+    improved = denoised + unet.trained("denoise").mean_correction(guidance, _ORIENTATIONS)
     # The network may move light about, but neither add nor lose any.
     return improved + noise.levels.nlf.bias_correction(denoised, improved)
 

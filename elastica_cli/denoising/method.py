@@ -1,10 +1,11 @@
-"""Denoising by one paper's method: its solver on ½‖u − f‖² + R(u), with the Wiener filter only on request."""
+"""Denoising by one paper's method: its solver on ½‖u − f‖² + R(u), with later stages only on request."""
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.denoising.analysis import SharedNoise, analyse
 from elastica_cli.denoising.impulses import impulse_filler, impulse_mask, inpaint_impulses
 from elastica_cli.denoising.l1 import denoise_by_l1
+from elastica_cli.denoising.learned import improve_denoised
 from elastica_cli.denoising.refinement import correct_mean, refine_plainly
 from elastica_cli.denoising.smoothing import choose_weights, each_group, solve_pilot, without_smoothing
 from elastica_cli.inpainting.impute import impute_missing
@@ -57,7 +58,7 @@ def remove_random_noise(
             # The papers smooth the logarithm of speckle, and leave it at that.
             if group.noise.levels.nlf.power == PHOTONS:
                 smooth = correct_mean(smooth, smooth, noisy[channels], group, log)
-            result[channels] = smooth
+            result[channels] = improve_denoised(smooth, noisy[channels], group, noise, settings, log)
         return result
 
     return map_tiles(denoise_tile, image, observed, settings, log)

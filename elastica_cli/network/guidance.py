@@ -5,6 +5,7 @@ image's offset or scale, and no correction can be much larger than the noise.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,11 +18,9 @@ from elastica_cli.jit.decorators import inline, kernel
 
 # The network has three colours. A grey image leaves the two of chroma at zero.
 COLOURS = 3
-# It works on cells of 2×2 pixels. Each pixel gives, in each colour, its residual and the guide's two
-# differences. Each cell adds how near each channel is to being clipped, and a constant 1.
-_PER_PIXEL = 3 * COLOURS
-_NEARNESS = 4 * _PER_PIXEL
-FEATURES = _NEARNESS + COLOURS + 1
+# It works on cells of 2×2 pixels. Each pixel gives, in each colour, the guide's two differences and each
+# residual. Each cell ends with how near each channel is to being clipped, and a constant.
+_SHARED_FEATURES = COLOURS + 1
 # It answers with the correction of each of a cell's pixels, in each colour.
 ANSWERS = 4 * COLOURS
 
@@ -29,7 +28,10 @@ ANSWERS = 4 * COLOURS
 _RING_ENDS = (1.5, 3, 5, 7.5)
 _RING_OF_COEFFICIENT = np.digitize(FREQUENCY, _RING_ENDS)
 # An edge or a star may be thousands of standard deviations high. It is shown as at most this.
-_HIGHEST = np.float32(500)
+_HIGHEST = np.float32(300)
+# Up to about so many it is shown as it is, and beyond that by its root.
+_KNEE = 3
+_BEND = np.float32(1 / _KNEE**2)
 # No correction is larger than so many standard deviations.
 _LARGEST_CORRECTION = np.float32(5)
 
@@ -40,9 +42,9 @@ class Guidance:
 
     # The estimate, as (channels, rows, columns).
     guide: Planes
-    # Like the guide. It holds noise, and the detail that the guide has lost.
-    residual: Planes
-    # (rows, columns): the standard deviation of the noise in the residual. It is positive.
+    # One or more, each like the guide. They hold noise, and the detail that the guide has lost.
+    residuals: tuple[Planes, ...]
+    # (rows, columns): the standard deviation of the noise in each residual. It is positive.
     deviation: Array
     # The matrix from the channels to opponent colours.
     colours: Array
@@ -53,13 +55,18 @@ class Guidance:
     # The values at which the noise was clipped.
     clipped_at: tuple[float, float] = (-math.inf, math.inf)
 
-    def turned(self, quarters: int) -> "Guidance":
-        """Return the same, turned by so many right angles. The rings of the spectrum stay as they are."""
+    @property
+    def feature_count(self) -> int:
+        """How many numbers describe a cell."""
+        return 4 * COLOURS * (2 + len(self.residuals)) + _SHARED_FEATURES
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Guidance":
+        """Return the same with every image turned, padded or cropped along its last two axes."""
         return replace(
             self,
-            guide=np.rot90(self.guide, quarters, (1, 2)),
-            residual=np.rot90(self.residual, quarters, (1, 2)),
-            deviation=np.rot90(self.deviation, quarters),
+            guide=change(self.guide),
+            residuals=tuple(change(residual) for residual in self.residuals),
+            deviation=change(self.deviation),
         )
 
     def one_colour(self, colour: int) -> "Guidance":
@@ -68,7 +75,7 @@ class Guidance:
         spectrum = self.spectrum[colour : colour + 1]
         return Guidance(
             guide=np.einsum("c,cij->ij", weights, self.guide)[None],
-            residual=np.einsum("c,cij->ij", weights, self.residual)[None],
+            residuals=tuple(np.einsum("c,cij->ij", weights, residual)[None] for residual in self.residuals),
             deviation=self.deviation * np.float32(math.sqrt(spectrum.mean() / self.spectrum.mean())),
             colours=np.eye(1),
             spectrum=spectrum,
@@ -76,20 +83,20 @@ class Guidance:
         )
 
     def features(self) -> Array:
-        """Return the network's input, as (rows / 2, columns / 2, FEATURES).
+        """Return the network's input, as (rows / 2, columns / 2, features).
 
         The sides must be even, and there must be one channel or three.
         """
         _, rows, columns = self.guide.shape
-        features = np.zeros((rows // 2, columns // 2, FEATURES), np.float32)
-        planes = (self.guide, mix(self.colours, self.guide), mix(self.colours, self.residual))
-        guide, mixed_guide, mixed_residual = (np.ascontiguousarray(each, np.float32) for each in planes)
-        deviation = np.ascontiguousarray(self.deviation, np.float32)
+        features = np.zeros((rows // 2, columns // 2, self.feature_count), np.float32)
+        guide = np.ascontiguousarray(self.guide, np.float32)
+        mixed_guide = np.ascontiguousarray(mix(self.colours, guide))
+        mixed_residuals = np.stack([mix(self.colours, each) for each in self.residuals], dtype=np.float32)
+        scale = np.ascontiguousarray(1 / self.deviation, np.float32)
         clipped_at = np.array(self.clipped_at, np.float32)
 
         def describe(band: tuple[int, int]) -> None:
-            _describe_pixels(mixed_guide, mixed_residual, deviation, *band, features)
-            _describe_cells(guide, deviation, clipped_at, *band, features)
+            _describe(guide, mixed_guide, mixed_residuals, scale, clipped_at, *band, features)
 
         threads.parallel_map(describe, threads.bands(rows // 2, 2 * columns))
         return features
@@ -113,31 +120,57 @@ class Guidance:
         return mix(np.linalg.inv(self.colours), correction)
 
 
-@inline
-def _compressed(value: np.float32) -> np.float32:
-    """Leave small values as they are, and let large ones grow as their root."""
-    value = min(max(value, -_HIGHEST), _HIGHEST)
-    return value / np.sqrt(np.float32(1) + np.float32(0.5) * abs(value))
-
-
 @kernel
-def _describe_pixels(
-    guide: Planes, residual: Planes, deviation: Array, first: int, last: int, features: Array
+def _describe(
+    guide: Planes,
+    mixed_guide: Planes,
+    mixed_residuals: Array,
+    scale: Array,
+    clipped_at: Array,
+    first: int,
+    last: int,
+    features: Array,
 ) -> None:
-    """Fill in the pixels' features, for the rows of cells from `first` to `last`."""
+    """Fill in the rows of cells from `first` to `last`. `scale` is one over the standard deviation."""
+    for cell_row in range(first, last):
+        cells = features[cell_row]
+        _describe_pixels(mixed_guide, mixed_residuals, scale, 2 * cell_row, cells)
+        _describe_pixels(mixed_guide, mixed_residuals, scale, 2 * cell_row + 1, cells)
+        _describe_cells(guide, scale, clipped_at, 2 * cell_row, cells)
+        _compress(cells)
+
+
+@inline
+def _describe_pixels(guide: Planes, residuals: Array, scale: Array, row: int, cells: Array) -> None:
     colours, rows, columns = guide.shape
-    for row in range(2 * first, 2 * last):
-        below = min(row + 1, rows - 1)
-        for column in range(columns):
-            right = min(column + 1, columns - 1)
-            scale = np.float32(1) / deviation[row, column]
-            cell = features[row // 2, column // 2]
-            for colour in range(colours):
-                at = (2 * (row % 2) + column % 2) * _PER_PIXEL + 3 * colour
-                here = guide[colour, row, column]
-                cell[at] = _compressed(scale * residual[colour, row, column])
-                cell[at + 1] = _compressed(scale * (guide[colour, below, column] - here))
-                cell[at + 2] = _compressed(scale * (guide[colour, row, right] - here))
+    per_colour = 2 + len(residuals)
+    for colour in range(colours):
+        here = guide[colour, row]
+        below = guide[colour, min(row + 1, rows - 1)]
+        for parity in range(2):
+            at = np.uintp(((2 * (row % 2) + parity) * COLOURS + colour) * per_colour)
+            for cell in range(len(cells)):
+                column = np.uintp(2 * cell + parity)
+                right = np.uintp(min(2 * cell + parity + 1, columns - 1))
+                cells[cell, at] = scale[row, column] * (below[column] - here[column])
+                cells[cell, at + np.uintp(1)] = scale[row, column] * (here[right] - here[column])
+            for index in range(len(residuals)):
+                residual = residuals[index, colour, row]
+                for cell in range(len(cells)):
+                    column = np.uintp(2 * cell + parity)
+                    cells[cell, at + np.uintp(2 + index)] = scale[row, column] * residual[column]
+
+
+@inline
+def _describe_cells(guide: Planes, scale: Array, clipped_at: Array, row: int, cells: Array) -> None:
+    first_shared = cells.shape[1] - _SHARED_FEATURES
+    for cell in range(len(cells)):
+        for channel in range(len(guide)):
+            value = guide[channel, row, 2 * cell]
+            near_black = _nearness(scale[row, 2 * cell] * (value - clipped_at[0]))
+            near_white = _nearness(scale[row, 2 * cell] * (clipped_at[1] - value))
+            cells[cell, first_shared + channel] = near_white - near_black
+        cells[cell, first_shared + COLOURS] = 1
 
 
 @inline
@@ -147,20 +180,13 @@ def _nearness(distance: np.float32) -> np.float32:
     return np.float32(1) / (np.float32(1) + distance * distance)
 
 
-@kernel
-def _describe_cells(
-    guide: Planes, deviation: Array, clipped_at: Array, first: int, last: int, features: Array
-) -> None:
-    """Fill in the features that a cell's pixels share, for the rows of cells from `first` to `last`."""
-    for row in range(first, last):
-        for column in range(features.shape[1]):
-            scale = np.float32(1) / deviation[2 * row, 2 * column]
-            for channel in range(len(guide)):
-                value = guide[channel, 2 * row, 2 * column]
-                near_black = _nearness(scale * (value - clipped_at[0]))
-                near_white = _nearness(scale * (clipped_at[1] - value))
-                features[row, column, _NEARNESS + channel] = near_white - near_black
-            features[row, column, FEATURES - 1] = 1
+@inline
+def _compress(cells: Array) -> None:
+    """Leave small values as they are, and let large ones grow as their root."""
+    values = cells.flat
+    for index in range(cells.size):
+        value = min(max(values[index], -_HIGHEST), _HIGHEST)
+        values[index] = value / np.sqrt(np.sqrt(np.float32(1) + value * value * _BEND))
 
 
 @kernel

@@ -1,4 +1,6 @@
-"""The network's two kinds of layer, on float32 arrays of (rows, columns, channels).
+"""The network's layers, on float32 arrays of (rows, columns, channels).
+
+A convolution also takes a batch of images, with one more axis in front.
 
 A 3×3 convolution uses Winograd's minimal filtering F(4×4, 3×3) (Lavin and Gray, 2016). Each square of 4×4
 results takes 36 products a pair of channels, where the definition takes 144.
@@ -7,8 +9,8 @@ Every sum has a fixed order, so the result does not depend on the number of thre
 that.
 """
 
-import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -26,21 +28,25 @@ _SIXTEEN = height(2)
 SQUARE = 4
 # The side of the square that they are computed from, and the number of its transformed values.
 _SEEN = SQUARE + 2
-_FREQUENCIES = _SEEN * _SEEN
+FREQUENCIES = _SEEN * _SEEN
 # A product is worked on so many rows at once. Their sums take twelve of the sixteen registers of AVX2.
 _ROWS_AT_ONCE = 6
 # So many squares are transformed before they are multiplied. They stay in the second-level cache.
 _BATCH = 4 * _ROWS_AT_ONCE
 # The matrix G, which transforms a filter along one axis.
-_FILTER_TRANSFORM = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+FILTER_TRANSFORM = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+_NO_BIAS = np.empty(0, np.float32)
+# Numba would compile `_multiply` again for each plain constant that it is given.
+_FROM_THE_TOP: Any = np.intp(0)
+_BATCH_ROWS: Any = np.intp(_BATCH)
 
 
 def transform_filters(filters: Array) -> Array:
     """Prepare filters of (3, 3, inputs, outputs) for a convolution."""
-    along_rows = np.einsum("iy,yxco->ixco", _FILTER_TRANSFORM, filters)
+    along_rows = np.einsum("iy,yxco->ixco", FILTER_TRANSFORM, filters)
     transformed = aligned_zeros((_SEEN, _SEEN, *filters.shape[2:]))
-    transformed[...] = np.einsum("jx,ixco->ijco", _FILTER_TRANSFORM, along_rows)
-    return transformed.reshape(_FREQUENCIES, *filters.shape[2:])
+    transformed[...] = np.einsum("jx,ixco->ijco", FILTER_TRANSFORM, along_rows)
+    return transformed.reshape(FREQUENCIES, *filters.shape[2:])
 
 
 def convolve_and_gate(image: Array, filters: Array, bias: Array) -> Array:
@@ -51,39 +57,33 @@ def convolve_and_gate(image: Array, filters: Array, bias: Array) -> Array:
     """
     rows, columns, _ = image.shape
     out = np.empty((rows, columns, filters.shape[2] // 2), np.float32)
-    _convolve(image, filters, lambda results, first, count: _store_gated(results, first, count, bias, out))
+    _convolve(image, filters, bias, out)
     return out
 
 
 def convolve_and_add(image: Array, filters: Array, out: Array) -> None:
     """Add a convolution to `out`, which is the second half of a residual block."""
-    _convolve(image, filters, lambda results, first, count: _add(results, first, count, out))
+    _convolve(image, filters, _NO_BIAS, out.reshape(-1, *out.shape[-2:]))
 
 
-def _convolve(image: Array, filters: Array, store: Callable[[Array, int, int], None]) -> None:
+def _convolve(image: Array, filters: Array, bias: Array, out: Array) -> None:
     """Correlate an image with transformed filters, with zeros beyond its border.
 
-    For each batch, `store` gets the results as (square, 4, 4, outputs), its first square and their count.
+    With a bias, the result is gated and stored. Without one, it is added to `out`.
     """
-    rows, columns, inputs = image.shape
-    outputs = filters.shape[2]
-    squares = rows * columns // SQUARE**2
+    images = image.reshape(-1, *image.shape[-3:])
+    _, inputs, outputs = filters.shape
+    squares = image.size // (inputs * SQUARE**2)
 
-    def work(batches: tuple[int, int]) -> None:
+    def work(band: tuple[int, int]) -> None:
         # The extra sixteen keep the 36 planes from competing for the same lines of the cache.
-        seen = aligned_zeros((_FREQUENCIES, _BATCH * inputs + CHANNEL_STEP))
-        products = aligned_zeros((_FREQUENCIES, _BATCH * outputs + CHANNEL_STEP))
+        seen = aligned_zeros((FREQUENCIES, _BATCH * inputs + CHANNEL_STEP))
+        products = aligned_zeros((FREQUENCIES, _BATCH * outputs + CHANNEL_STEP))
         results = aligned_zeros((_BATCH, SQUARE, SQUARE, outputs))
-        scratch = aligned_zeros((_FREQUENCIES, 8))
-        for batch in range(*batches):
-            first = batch * _BATCH
-            count = min(_BATCH, squares - first)
-            _transform_squares(image, first, count, scratch, seen)
-            _multiply_and_transform_back(seen, filters, products, scratch, results)
-            store(results, first, count)
+        scratch = aligned_zeros((FREQUENCIES, 8))
+        _convolve_squares(images, filters, bias, *band, (seen, products, results, scratch), out)
 
-    batch_count = math.ceil(squares / _BATCH)
-    threads.parallel_map(work, threads.bands(batch_count, _BATCH * SQUARE**2 * outputs))
+    threads.parallel_map(work, threads.bands(squares, SQUARE**2 * outputs))
 
 
 def pointwise(image: Array, matrix: Array) -> Array:
@@ -98,6 +98,71 @@ def pointwise(image: Array, matrix: Array) -> Array:
 
     threads.parallel_map(work, threads.bands(rows, columns))
     return out
+
+
+def halve(image: Array, matrix: Array) -> Array:
+    """Multiply each cell of 2×2 pixels by a matrix of (4 · inputs, outputs), which gives one pixel."""
+    out = np.empty((image.shape[0] // 2, image.shape[1] // 2, matrix.shape[1]), np.float32)
+    _by_rows_of_cells(_halve_rows, image, matrix, out)
+    return out
+
+
+def double_and_add(image: Array, matrix: Array, out: Array) -> None:
+    """Multiply each pixel by a matrix of (inputs, 4 · outputs), and add that to its cell of 2×2 in `out`."""
+    _by_rows_of_cells(_double_rows, out, matrix, image)
+
+
+def _by_rows_of_cells(rows_kernel: Callable[..., None], fine: Array, matrix: Array, coarse: Array) -> None:
+    rows, columns, _ = coarse.shape
+    assert columns >= _ROWS_AT_ONCE
+
+    def work(band: tuple[int, int]) -> None:
+        cells = np.empty(fine[:2].size, np.float32)
+        rows_kernel(fine, matrix, coarse.reshape(rows, -1), *band, cells)
+
+    threads.parallel_map(work, threads.bands(rows, 4 * columns))
+
+
+@kernel
+def _halve_rows(fine: Array, matrix: Array, coarse: Array, first: int, last: int, cells: Array) -> None:
+    columns = fine.shape[1] // 2
+    pair = 2 * fine.shape[2]
+    for row in range(first, last):
+        for y in range(2):
+            source = fine[2 * row + y]
+            for cell in range(columns):
+                for at in range(0, pair, 8):
+                    put(cells, (2 * cell + y) * pair + at, get(source, cell * pair + at, ONE_ROW))
+        _multiply(cells, matrix, _FROM_THE_TOP, columns, coarse[row])
+
+
+@kernel
+def _double_rows(fine: Array, matrix: Array, coarse: Array, first: int, last: int, cells: Array) -> None:
+    columns = fine.shape[1] // 2
+    pair = 2 * fine.shape[2]
+    for row in range(first, last):
+        _multiply(coarse[row], matrix, _FROM_THE_TOP, columns, cells)
+        for y in range(2):
+            target = fine[2 * row + y]
+            for cell in range(columns):
+                for at in range(0, pair, 8):
+                    values = get(cells, (2 * cell + y) * pair + at, ONE_ROW)
+                    put(target, cell * pair + at, get(target, cell * pair + at, ONE_ROW) + values)
+
+
+@kernel
+def _convolve_squares(
+    images: Array, filters: Array, bias: Array, start: int, stop: int, buffers: tuple[Array, ...], out: Array
+) -> None:
+    seen, products, results, scratch = buffers
+    for first in range(start, stop, _BATCH):
+        count = min(_BATCH, stop - first)
+        transform_squares(images, first, count, scratch, seen)
+        _multiply_and_transform_back(seen, filters, products, scratch, results)
+        if len(bias):
+            _store_gated(results, first, count, bias, out)
+        else:
+            _add(results, first, count, out)
 
 
 @kernel
@@ -172,13 +237,15 @@ def _backward(m: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
 
 
 @kernel
-def _transform_squares(image: Array, first: int, count: int, scratch: Array, seen: Array) -> None:
+def transform_squares(images: Array, first: int, count: int, scratch: Array, seen: Array) -> None:
     """Transform what `count` squares see, from the square `first` on, into (frequency, square · channel)."""
-    rows, columns, channels = image.shape
+    _, rows, columns, channels = images.shape
     plane = seen.shape[1]
     for square in range(count):
         square_row, square_column = divmod(first + square, columns // SQUARE)
-        top = square_row * SQUARE - 1
+        index, row = divmod(square_row * SQUARE, rows)
+        image = images[index]
+        top = row - 1
         left = square_column * SQUARE - 1
         is_inside = 0 <= top <= rows - _SEEN and 0 <= left <= columns - _SEEN
         for channel in range(0, channels, 8):
@@ -200,13 +267,13 @@ def _transform_squares(image: Array, first: int, count: int, scratch: Array, see
                 _put_forward(values, seen, x * plane + square * channels + channel, _SEEN * plane)
 
 
-@kernel
+@inline
 def _multiply_and_transform_back(
     seen: Array, filters: Array, products: Array, scratch: Array, results: Array
 ) -> None:
     """Turn a batch of transformed squares into its results."""
-    for frequency in range(_FREQUENCIES):
-        _multiply(seen[frequency], filters[frequency], 0, _BATCH, products[frequency])
+    for frequency in range(FREQUENCIES):
+        _multiply(seen[frequency], filters[frequency], _FROM_THE_TOP, _BATCH_ROWS, products[frequency])
 
     channels = filters.shape[2]
     plane = products.shape[1]
@@ -229,7 +296,7 @@ def _first_pixel(square: int, y: int, columns: int) -> int:
     return (square_row * SQUARE + y) * columns + square_column * SQUARE
 
 
-@kernel
+@inline
 def _store_gated(results: Array, first: int, count: int, bias: Array, out: Array) -> None:
     _, columns, half = out.shape
     for square in range(count):
@@ -243,7 +310,7 @@ def _store_gated(results: Array, first: int, count: int, bias: Array, out: Array
                     put(out, (pixel + x) * half + channel, value * min(max(gate + 0.5, 0), 1))
 
 
-@kernel
+@inline
 def _add(results: Array, first: int, count: int, out: Array) -> None:
     _, columns, channels = out.shape
     row_length = SQUARE * channels

@@ -6,8 +6,7 @@ on the way down and on the way up. The conditions, which hold for the whole imag
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,12 +17,11 @@ from elastica_cli.core.colour import mix
 from elastica_cli.network import layers
 from elastica_cli.network.guidance import COLOURS, Guidance
 
-WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 LEVELS = 3
-# The image is shown in so many orientations. The network errs differently in each, so their mean is better.
-_TURNS = 4
 # The image's sides are padded to multiples of this, so that every level has whole squares.
 _SIDE_STEP = layers.SQUARE * 2**LEVELS
+# The layers need six columns at the coarsest level.
+_LEAST_COLUMNS = 2 * _SIDE_STEP
 
 
 class Block(NamedTuple):
@@ -44,6 +42,26 @@ class UNet:
         tail = self._weights["tail"]
         self._tail = np.pad(tail, [(0, 0), (0, -tail.shape[1] % layers.CHANNEL_STEP)])
 
+    def correction(self, guidance: Guidance) -> Planes:
+        """Return what to add to the guide, which may have any shape and any number of channels."""
+        channels, rows, columns = guidance.guide.shape
+        if channels not in (1, COLOURS):
+            # The network knows grey and colour, so these go through it a colour at a time.
+            by_colour = [self.correction(guidance.one_colour(colour)) for colour in range(channels)]
+            return mix(np.linalg.inv(guidance.colours), np.concatenate(by_colour))
+
+        padded = guidance.mapped(_padded)
+        answers = self(padded.features(), padded.conditions())
+        return padded.correction(answers)[:, :rows, :columns]
+
+    def mean_correction(self, guidance: Guidance, orientations: int) -> Planes:
+        """Return the mean of the corrections of the image in several orientations, a right angle apart."""
+        total = np.zeros_like(guidance.guide)
+        for turns in range(orientations):
+            turned = guidance.mapped(partial(np.rot90, k=turns, axes=(-2, -1)))
+            total += np.rot90(self.correction(turned), -turns, (-2, -1))
+        return total / orientations
+
     def __call__(self, features: Array, conditions: Array) -> Array:
         """Return the answers for (rows, columns, features), followed by channels of zeros."""
         image = layers.pointwise(features, self._weights["head"])
@@ -54,12 +72,9 @@ class UNet:
         """Overwrite `image` with the result of this level and all coarser ones."""
         _apply_blocks(self._encoders[level], image, conditions)
         if level + 1 < LEVELS:
-            rows, columns, channels = image.shape
-            cells = image.reshape(rows // 2, 2, columns // 2, 2, channels).swapaxes(1, 2)
-            stacked = cells.reshape(rows // 2, columns // 2, 4 * channels)
-            coarse = layers.pointwise(stacked, self._weights[f"down.{level}"])
+            coarse = layers.halve(image, self._weights[f"down.{level}"])
             self._level(level + 1, coarse, conditions)
-            cells += layers.pointwise(coarse, self._weights[f"up.{level}"]).reshape(cells.shape)
+            layers.double_and_add(coarse, self._weights[f"up.{level}"], out=image)
         _apply_blocks(self._decoders[level], image, conditions)
 
     def _blocks(self, prefix: str) -> list[Block]:
@@ -70,6 +85,13 @@ class UNet:
         return blocks
 
 
+def _padded(image: Array) -> Array:
+    *others, rows, columns = image.shape
+    below = -rows % _SIDE_STEP
+    right = max(-columns % _SIDE_STEP, _LEAST_COLUMNS - columns)
+    return np.pad(image, [(0, 0)] * len(others) + [(0, below), (0, right)], "symmetric")
+
+
 def _apply_blocks(blocks: list[Block], image: Array, conditions: Array) -> None:
     for block in blocks:
         bias = np.einsum("k,kc->c", conditions, block.bias)
@@ -77,39 +99,13 @@ def _apply_blocks(blocks: list[Block], image: Array, conditions: Array) -> None:
         layers.convolve_and_add(hidden, block.second, out=image)
 
 
+def weights_file(task: str) -> Path:
+    """Return the file of the weights for "denoise" or "deblur"."""
+    return Path(__file__).with_name(f"{task}.npz")
+
+
 @cache
-def trained() -> UNet:
-    """Return the network with the weights that are shipped."""
-    with np.load(WEIGHTS_FILE) as weights:
+def trained(task: str) -> UNet:
+    """Return a task's network, with the weights that are shipped."""
+    with np.load(weights_file(task)) as weights:
         return UNet(weights)
-
-
-def _correction(guidance: Guidance) -> Planes:
-    """Return what the network would add to the guide, in the guide's shape and units."""
-    _, rows, columns = guidance.guide.shape
-    margins = [(0, -rows % _SIDE_STEP), (0, -columns % _SIDE_STEP)]
-    padded = replace(
-        guidance,
-        guide=np.pad(guidance.guide, [(0, 0), *margins], "symmetric"),
-        residual=np.pad(guidance.residual, [(0, 0), *margins], "symmetric"),
-        deviation=np.pad(guidance.deviation, margins, "symmetric"),
-    )
-    answers = trained()(padded.features(), padded.conditions())
-    return padded.correction(answers)[:, :rows, :columns]
-
-
-def improved(guidance: Guidance) -> Planes:
-    """Return the corrected guide, which may have any number of channels."""
-    corrections = (
-        np.rot90(_correct_channels(guidance.turned(turn)), -turn, (1, 2)) for turn in range(_TURNS)
-    )
-    return guidance.guide + sum(corrections) / np.float32(_TURNS)
-
-
-def _correct_channels(guidance: Guidance) -> Planes:
-    """The network knows grey and colour. Other numbers of channels go through it a colour at a time."""
-    channels = len(guidance.guide)
-    if channels in (1, COLOURS):
-        return _correction(guidance)
-    corrections = [_correction(guidance.one_colour(colour)) for colour in range(channels)]
-    return mix(np.linalg.inv(guidance.colours), np.concatenate(corrections))

@@ -16,7 +16,7 @@ from elastica_cli.patches.patch import HALF_PATCH, LABELS, LANES, ONE_ROW, PATCH
 
 # The distance between reference patches, in pixels.
 STRIDE = SIDE // 2
-# A group's patches lie up to a radius away, a multiple of 4 up to 20: a square of blocks of 8×8 offsets.
+# A group's patches lie up to this many pixels away: a square of blocks of 8×8 offsets.
 RADIUS = 12
 # Groups are matched in bands of this many rows, whose distances stay in the nearest cache.
 _BAND = 16
@@ -35,14 +35,13 @@ class Grid:
 
     # The image's rows and columns.
     shape: tuple[int, ...]
-    radius: int = RADIUS
     # The patches lie half a stride further down and to the right.
     staggered: bool = False
 
     @property
     def before(self) -> int:
         """The padding above the image and to its left, in pixels."""
-        return self.radius + (STRIDE // 2 if self.staggered else STRIDE)
+        return RADIUS + (STRIDE // 2 if self.staggered else STRIDE)
 
     @property
     def groups(self) -> tuple[int, ...]:
@@ -58,7 +57,7 @@ class Grid:
     def padded(self, planes: Planes) -> Planes:
         """Mirror the last two axes as far as the searches reach, and on the right by one more vector of 8."""
         rows, columns = self.shape
-        after = 2 * (self.radius + STRIDE) - self.before
+        after = 2 * (RADIUS + STRIDE) - self.before
         margins = [(0, 0)] * (planes.ndim - 2)
         margins.append((self.before, after + -rows % STRIDE))
         margins.append((self.before, after + -columns % STRIDE + SIDE))
@@ -71,24 +70,22 @@ class Grid:
         return np.pad(planes, [(0, 0), (0, 1), (0, 1)], "edge")
 
 
-def find_groups(
-    image: Array, members: int, crowding: Array, radius: int = RADIUS, reach: int | None = None
-) -> Array:
+def find_groups(image: Array, members: int, crowding: Array, reach: int = RADIUS) -> Array:
     """Find the members of each group in one padded plane: its reference patch, and then the nearest patches.
 
     Returns their rows and columns, as (rows of groups, columns of groups, members, 2). They count from the
     corner of the group's search area, which for group (i, j) is at (i, j) · `STRIDE`. That area is searched
-    as far as `reach` pixels from its middle, or else whole. Overlapping patches share their noise, so they
+    as far as `reach` pixels from its middle. Overlapping patches share their noise, so they
     are passed over at a cost of `crowding[i, j]`, in units of the squared distance between patches.
     """
     positions = np.empty((*crowding.shape, members, 2), np.uint8)
-    positions[:, :, 0] = radius
-    offsets, penalties = _search_area(radius, reach or radius)
+    positions[:, :, 0] = RADIUS
+    offsets, penalties = _search_area(reach)
 
     def match_band(first: int) -> None:
         band = slice(first, first + _BAND)
         scratch = aligned_zeros((2 * _BAND + 4, *penalties.shape))
-        window = aligned_zeros(((_BAND + 1) * STRIDE + 2 * radius, _WINDOW_WIDTH))
+        window = aligned_zeros(((_BAND + 1) * STRIDE + 2 * RADIUS, _WINDOW_WIDTH))
         _match(image[first * STRIDE :], offsets, penalties, crowding[band], positions[band], scratch, window)
 
     threads.parallel_map(match_band, range(0, len(positions), _BAND))
@@ -96,7 +93,7 @@ def find_groups(
 
 
 @cache
-def _search_area(radius: int, reach: int) -> tuple[Array, Array]:
+def _search_area(reach: int) -> tuple[Array, Array]:
     """The positions to search, as (positions, 2), and a penalty for each, as (blocks, blocks, 8, 8).
 
     Both are ordered in blocks of 8×8, as the kernel's distances are.
@@ -107,7 +104,7 @@ def _search_area(radius: int, reach: int) -> tuple[Array, Array]:
     # Offsets off the lattice of strides also pay, so that a group spreads out where all patches are alike.
     off_lattice = (offsets % STRIDE).any(axis=0)
     penalties = _OVERLAP_PENALTY * overlap + off_lattice
-    positions = offsets.reshape(2, -1).T + radius
+    positions = offsets.reshape(2, -1).T + RADIUS
     return np.ascontiguousarray(positions, np.uint8), np.ascontiguousarray(penalties, np.float32)
 
 

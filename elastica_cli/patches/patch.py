@@ -21,7 +21,7 @@ from elastica_cli.jit.lanes import LanesType, fold, pick, repeat
 
 # The number of entries in a patch.
 LANES = SIDE * SIDE
-# `labelled` stores a label under this limit in the lowest bits of each number. The widest search has 1,600.
+# `labelled` stores a label under this limit in the lowest bits of each number. A search has fewer places.
 LABELS = 2048
 
 # LLVM's types for a row and a patch, as floats and as their bits.

@@ -90,7 +90,7 @@ def _for_the_task(observed: Observation, settings: Settings, log: Log) -> Reason
             yield from ((key, _FOR_TASK[task]) for key in keys)
 
     has_smoothed = settings.task == "denoise" and log.tile_runs and log.tile_runs[-1].data_kind == "squared"
-    if settings.is_named_method:
+    if settings.is_named_method and settings.effort == "normal":
         yield "effort", Idle.FOR_AUTO_ONLY
     elif has_smoothed and settings.effort == "best" and "effort" not in log.settings_that_acted:
         yield "effort", Idle.NO_FURTHER_STAGE

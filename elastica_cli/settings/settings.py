@@ -119,7 +119,9 @@ class Settings:
         given = schema.check(cls, values)
         plain = cls(task, given, **given)
         settings = replace(plain, **(_defaults(plain) | given))
-        if settings.is_named_method:
+        # After a named method, only the best effort means anything: it adds to the stages of `refine`.
+        adds_stages = settings.effort == "best" and settings.refine and task != "inpaint"
+        if settings.is_named_method and not adds_stages:
             settings = replace(settings, effort="normal")
         if settings.needs_whole_image:
             settings = replace(settings, tile=0)

@@ -77,6 +77,13 @@ def test_no_refine_and_named_methods_run_without_it():
     assert "network" not in denoise(noisy, method="halm", max_iter=5).stages
 
 
+def test_a_named_method_gets_it_on_request():
+    noisy = white_noise(GREY, np.random.default_rng(0))
+    normal, best = (denoise(noisy, effort, method="halm", refine=True) for effort in ("normal", "best"))
+    assert psnr(best.image, GREY) > psnr(normal.image, GREY) + 0.1
+    assert not best.notes
+
+
 def test_tiles_leave_no_seam():
     clean = pictures.grey(192)
     noisy = white_noise(clean, np.random.default_rng(0))

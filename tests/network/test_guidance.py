@@ -7,15 +7,15 @@ import pytest
 
 from elastica_cli.core.colour import opponent
 from elastica_cli.network import unet
-from elastica_cli.network.guidance import ANSWERS, FEATURES, Guidance
+from elastica_cli.network.guidance import ANSWERS, Guidance
 
 
-def guidance_of(channels, rows=10, columns=14, **changes):
+def guidance_of(channels, rows=10, columns=14, residuals=1, **changes):
     rng = np.random.default_rng(channels)
     shape = (channels, rows, columns)
     guidance = Guidance(
         guide=rng.random(shape, np.float32),
-        residual=rng.standard_normal(shape, np.float32) / 10,
+        residuals=tuple(rng.standard_normal((residuals, *shape), np.float32) / 10),
         deviation=np.float32(rng.uniform(0.05, 0.2, shape[1:])),
         colours=opponent(channels),
         spectrum=np.ones((channels, 8, 8)),
@@ -26,13 +26,12 @@ def guidance_of(channels, rows=10, columns=14, **changes):
 
 def slow_features(guidance):
     guide = np.tensordot(guidance.colours, guidance.guide, 1)
-    residual = np.tensordot(guidance.colours, guidance.residual, 1)
+    residuals = [np.tensordot(guidance.colours, residual, 1) for residual in guidance.residuals]
     down = np.diff(guide, axis=1, append=guide[:, -1:])
     across = np.diff(guide, axis=2, append=guide[:, :, -1:])
-    relative = np.stack([residual, down, across], axis=1) / guidance.deviation
-    compressed = np.zeros((3, *relative.shape[1:]))
-    compressed[: len(guide)] = relative / np.sqrt(1 + abs(relative) / 2)
-    planes = [plane[y::2, x::2] for y in (0, 1) for x in (0, 1) for colour in compressed for plane in colour]
+    relative = np.stack([down, across, *residuals], axis=1) / guidance.deviation
+    colours = np.pad(relative, [(0, 3 - len(guide)), (0, 0), (0, 0), (0, 0)])
+    planes = [plane[y::2, x::2] for y in (0, 1) for x in (0, 1) for colour in colours for plane in colour]
 
     corners = guidance.guide[:, ::2, ::2]
     to_black, to_white = (
@@ -40,15 +39,16 @@ def slow_features(guidance):
     )
     nearness = np.zeros((3, *corners.shape[1:]))
     nearness[: len(guide)] = 1 / (1 + to_white**2) - 1 / (1 + to_black**2)
-    return np.dstack([*planes, *nearness, np.ones_like(planes[0])])
+    features = np.dstack([*planes, *nearness, np.ones_like(planes[0])])
+    return features / (1 + (features / 3) ** 2) ** 0.25
 
 
-@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize(("channels", "residuals"), [(1, 1), (3, 1), (3, 2)])
 @pytest.mark.parametrize("clipped_at", [(0, 1), (-np.inf, np.inf)])
-def test_the_features_match_a_slow_version(channels, clipped_at):
-    guidance = guidance_of(channels, clipped_at=clipped_at)
+def test_the_features_match_a_slow_version(channels, residuals, clipped_at):
+    guidance = guidance_of(channels, residuals=residuals, clipped_at=clipped_at)
     features = guidance.features()
-    assert features.shape == (5, 7, FEATURES)
+    assert features.shape == (5, 7, guidance.feature_count)
     np.testing.assert_allclose(features, slow_features(guidance), atol=1e-5)
 
 
@@ -68,9 +68,9 @@ def test_an_answer_is_in_standard_deviations_and_is_limited():
 @pytest.mark.parametrize(("channels", "rows", "columns"), [(1, 1, 3), (2, 9, 33), (3, 37, 20), (5, 8, 8)])
 def test_the_result_follows_the_offset_and_the_scale_of_any_image(channels, rows, columns):
     plain = guidance_of(channels, rows, columns)
-    moved = replace(
-        plain, guide=8 * plain.guide + 3, residual=8 * plain.residual, deviation=8 * plain.deviation
-    )
-    result = unet.improved(plain)
-    assert not np.allclose(result, plain.guide, atol=1e-3)
-    np.testing.assert_allclose(unet.improved(moved), 8 * result + 3, atol=1e-3)
+    scaled = plain.mapped(lambda image: 8 * image)
+    moved = replace(scaled, guide=scaled.guide + 3)
+    network = unet.trained("denoise")
+    correction = network.mean_correction(plain, 2)
+    assert np.abs(correction).max() > 1e-3
+    np.testing.assert_allclose(network.mean_correction(moved, 2), 8 * correction, atol=1e-3)

@@ -6,7 +6,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from elastica_cli.jit import threads
 from elastica_cli.network import layers, unet
-from elastica_cli.network.guidance import FEATURES
 
 
 def normal(seed, *shape):
@@ -39,6 +38,14 @@ def test_both_halves_of_a_block_follow_the_definition(shape):
     np.testing.assert_allclose(gated, slow_gate(expected + bias), atol=5e-4)
 
 
+def test_the_images_of_a_batch_do_not_see_each_other():
+    images = normal(0, 3, 8, 12, 16)
+    filters = normal(1, 3, 3, 16, 16) / 20
+    out = np.zeros_like(images)
+    layers.convolve_and_add(images, layers.transform_filters(filters), out)
+    np.testing.assert_allclose(out, [slow_convolution(image, filters) for image in images], atol=1e-4)
+
+
 @pytest.mark.parametrize("shape", [(2, 3, 40), (5, 7, 96)])
 def test_a_pointwise_layer_is_a_matrix_product(shape):
     image = normal(0, *shape)
@@ -66,22 +73,23 @@ def slow_network(weights, features, conditions):
     return level(0, features @ weights["head"]) @ weights["tail"]
 
 
-def test_the_shipped_network_follows_the_definition():
-    weights = {name: np.float64(values) for name, values in np.load(unet.WEIGHTS_FILE).items()}
-    features = normal(0, 16, 32, FEATURES)
+@pytest.mark.parametrize("task", ["denoise", "deblur"])
+def test_the_shipped_network_follows_the_definition(task):
+    weights = {name: np.float64(values) for name, values in np.load(unet.weights_file(task)).items()}
+    features = normal(0, 16, 32, len(weights["head"]))
     conditions = np.abs(normal(1, len(weights["encoders.0.0.bias"])))
     expected = slow_network(weights, features, conditions)
-    answers = unet.trained()(features, conditions)
+    answers = unet.trained(task)(features, conditions)
     assert expected.std() > 0.01
     np.testing.assert_allclose(answers[..., : expected.shape[2]], expected, atol=1e-3 * expected.std())
 
 
 def test_the_answers_do_not_depend_on_the_threads(monkeypatch):
     monkeypatch.setattr(threads, "PIXELS_PER_THREAD", 100)
-    features = normal(0, 48, 80, FEATURES)
+    features = normal(0, 48, 80, 40)
     conditions = np.ones(13, np.float32)
     answers = []
     for count in (1, 3):
         with threads.limit(count):
-            answers.append(unet.trained()(features, conditions))
+            answers.append(unet.trained("denoise")(features, conditions))
     np.testing.assert_array_equal(*answers)

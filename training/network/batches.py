@@ -1,7 +1,6 @@
 """Batches of small crops of the examples, turned and mirrored at random."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from elastica_cli.network.guidance import ANSWERS, COLOURS
 from training.fields import Random
 from training.network.examples import SIDE, Example
 
-_CROPS = 12
+_CROPS = 16
 _CROP_SIDE = 64
 
 
@@ -51,10 +50,7 @@ def _crop(random: Random, example: Example, usual_error: float) -> tuple[Array, 
         square = image[..., top : top + _CROP_SIDE, left : left + _CROP_SIDE]
         return np.ascontiguousarray(np.rot90(square, turns, (-2, -1))[..., ::direction], np.float32)
 
-    whole = example.guidance
-    guidance = replace(
-        whole, guide=cut(whole.guide), residual=cut(whole.residual), deviation=cut(whole.deviation)
-    )
+    guidance = example.guidance.mapped(cut)
     targets = mix(guidance.colours, cut(example.truth) - guidance.guide) / guidance.deviation
     weights = np.broadcast_to(
         guidance.deviation / np.float32(usual_error * len(targets) ** 0.5), targets.shape

@@ -8,8 +8,9 @@ import numpy as np
 
 import elastica_cli
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.network import unet
 from elastica_cli.network.guidance import Guidance
+from elastica_cli.network.unet import UNet
+from elastica_cli.noise.windows import local_mean
 from training import natural, noises, printed, scientific
 from training.camera import camera
 from training.fields import (
@@ -72,12 +73,12 @@ def _shown_to_network(pixels: Array) -> Guidance | None:
     """Denoise with a network that only listens. Return None unless it was asked about the whole image."""
     shown = []
 
-    def listen(guidance: Guidance) -> Planes:
+    def listen(_: UNet, guidance: Guidance, orientations: int) -> Planes:
         shown.append(guidance)
-        return guidance.guide
+        return np.zeros_like(guidance.guide)
 
     white = np.iinfo(pixels.dtype).max
-    with mock.patch.object(unet, "improved", listen):
+    with mock.patch.object(UNet, "mean_correction", listen):
         elastica_cli.denoise(pixels, effort="best", pattern="none", range=(0, white), log=None, threads=1)
     is_whole = len(shown) == 1 and shown[0].guide.size == pixels.size
     return shown[0] if is_whole else None
@@ -113,4 +114,8 @@ def noisy_example(random: Random, photographs: Photographs, scenes: Scenes) -> E
         noisy = through_jpeg(random, noisy, quality=100 - log_uniform(random, 1, 30))
     pixels = as_stored(noisy, 65535 if damage.instrument == "radar" else 255)
     guidance = _shown_to_network(pixels)
-    return guidance and Example(guidance, np.float32(np.clip(damage.clean, 0, 1)))
+    if guidance is None:
+        return None
+    # The product keeps the guide's local mean, so the network is not asked to change it.
+    truth = np.float32(np.clip(damage.clean, 0, 1))
+    return Example(guidance, truth + local_mean(guidance.guide - truth))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
-from elastica_cli.network.guidance import ANSWERS, FEATURES
+from elastica_cli.network.guidance import ANSWERS
 from elastica_cli.network.unet import LEVELS
+from training.network.convolution import AddConvolution, Gate
 
 
 class Shape(NamedTuple):
@@ -24,12 +24,6 @@ def _random(*shape: int, inputs: int, gain: float = 1.0) -> nn.Parameter:
     return nn.Parameter(torch.randn(shape) * gain / math.sqrt(inputs))
 
 
-def _convolve(image: Tensor, filters: Tensor, bias: Tensor | None = None) -> Tensor:
-    """Filters are (outputs, 3, 3, inputs). Channels stay last in memory, which is quickest on a CPU."""
-    result = functional.conv2d(image.permute(0, 3, 1, 2), filters.permute(0, 3, 1, 2), bias, padding=1)
-    return result.permute(0, 2, 3, 1)
-
-
 class Block(nn.Module):
     """A residual block around a gated linear unit. Its bias follows the conditions."""
 
@@ -39,19 +33,18 @@ class Block(nn.Module):
         self.bias = nn.Parameter(torch.zeros(conditions, width))
         self.second = _random(width, 3, 3, width // 2, inputs=9 * width // 2)
         # Muon gives all filters about the same size. This lets a block find its own, and is folded in later.
-        self.gain = nn.Parameter(torch.ones(width, 1, 1, 1))
+        self.gain = nn.Parameter(torch.full((width, 1, 1, 1), 0.5))
 
     def forward(self, image: Tensor, conditions: Tensor) -> Tensor:
-        hidden = _convolve(image, self.first) + (conditions @ self.bias)[:, None, None]
-        values, gates = hidden.chunk(2, dim=3)
-        openness = functional.hardsigmoid(6 * gates)  # The gate plus ½, limited to 0 and 1.
-        return image + _convolve(values * openness, self.gain * self.second)
+        bias = (conditions @ self.bias)[:, None, None]
+        hidden = AddConvolution.apply(bias, image, self.first)
+        return AddConvolution.apply(image, Gate.apply(hidden), self.gain * self.second)
 
 
 class UNet(nn.Module):
     """It starts as the network that corrects nothing."""
 
-    def __init__(self, shape: Shape, conditions: int) -> None:
+    def __init__(self, shape: Shape, features: int, conditions: int) -> None:
         super().__init__()
 
         def blocks_by_level() -> nn.ModuleList:
@@ -61,7 +54,7 @@ class UNet(nn.Module):
             )
 
         steps = list(zip(shape.widths, shape.widths[1:], strict=False))
-        self.head = _random(FEATURES, shape.widths[0], inputs=FEATURES)
+        self.head = _random(features, shape.widths[0], inputs=features)
         self.encoders = blocks_by_level()
         self.down = nn.ParameterList(_random(4 * fine, coarse, inputs=4 * fine) for fine, coarse in steps)
         self.up = nn.ParameterList(
@@ -85,10 +78,6 @@ class UNet(nn.Module):
         for block in self.decoders[level]:
             image = block(image, conditions)
         return image
-
-    def start_from(self, state: dict[str, Tensor]) -> None:
-        """Take another task's weights. Its last conditions are left out if this network has fewer."""
-        self.load_state_dict({name: state[name][: len(old)] for name, old in self.state_dict().items()})
 
     def as_arrays(self) -> dict[str, np.ndarray]:
         """Return the weights as the product reads them: in half precision, with filters (3, 3, in, out)."""
