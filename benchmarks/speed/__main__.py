@@ -76,9 +76,12 @@ class Invocations(NamedTuple):
     @classmethod
     def of(cls, job: Job, inputs: Inputs) -> "Invocations":
         given = [inputs.file(job.source), json.dumps(job.arguments(inputs))]
+        # A first call, on the small input, imports the modules and loads the kernels.
+        small = inputs._replace(size="small")
+        warm_up = [small.file(job.source), json.dumps(job.arguments(small))]
         return cls(
             command=["-m", "elastica_cli", *job.words(inputs)],
-            function=[HERE / "call.py", job.command, *given] if job.has_function else [],
+            function=[HERE / "call.py", job.command, *warm_up, *given] if job.has_function else [],
             peer=[HERE / "peers.py", job.peer, *given] if job.peer else [],
         )
 

@@ -1,6 +1,6 @@
-"""Time one call of a public function, in a process of its own, and print the seconds.
+"""Call a public function on each input, in a process of its own, and print the seconds of the last call.
 
-    python call.py TASK INPUT ARGUMENTS_AS_JSON
+    python call.py TASK INPUT ARGUMENTS_AS_JSON [INPUT ARGUMENTS_AS_JSON ...]
 
 It uses only the public names, so that it runs on an earlier commit too.
 """
@@ -15,7 +15,7 @@ import numpy as np
 import elastica_cli
 
 
-def main(task: str, source: str, arguments: str) -> None:
+def seconds_of_call(task: str, source: str, arguments: str) -> float:
     image = iio.imread(source)
     keywords = json.loads(arguments)
     for key in keywords.keys() & {"mask", "reference"}:
@@ -23,13 +23,12 @@ def main(task: str, source: str, arguments: str) -> None:
     if keywords.get("psf", "").endswith(".csv"):
         keywords["psf"] = np.loadtxt(keywords["psf"], delimiter=",")
 
-    function = getattr(elastica_cli, task)
-    # The first call imports the modules and loads the kernels.
-    function(image, **keywords)
     began = time.perf_counter()
-    function(image, **keywords)
-    print(time.perf_counter() - began)
+    getattr(elastica_cli, task)(image, **keywords)
+    return time.perf_counter() - began
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    task, *rest = sys.argv[1:]
+    times = [seconds_of_call(task, *given) for given in zip(rest[::2], rest[1::2], strict=True)]
+    print(times[-1])

@@ -16,6 +16,8 @@ from elastica_cli.settings.settings import Settings
 _LEAST_GAIN = 0.1
 # The network errs differently on an image that is turned, so the mean of several answers is better than one.
 _ORIENTATIONS = 3
+# Real cameras' noise is only roughly like the simulator's. On it, half of the correction beats the whole.
+_TRUST_IF_CORRELATED = 0.5
 
 
 def improve_denoised(
@@ -45,7 +47,10 @@ def improve_denoised(
         traits=(model.bounds is not None, noise.levels.nlf.power / SPECKLE),
         clipped_at=(0 if at_black else -math.inf, 1 if at_white else math.inf),
     )
-    improved = denoised + unet.trained("denoise").mean_correction(guidance, _ORIENTATIONS)
+    correction = unet.trained("denoise").mean_correction(guidance, _ORIENTATIONS)
+    if noise.correlated:
+        correction *= _TRUST_IF_CORRELATED
+    improved = denoised + correction
     # The network may move light about, but neither add nor lose any.
     return improved + noise.levels.nlf.bias_correction(denoised, improved)
 
