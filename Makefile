@@ -24,7 +24,7 @@ scores: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/scores.py $(FOLDER)
 	$(BIN)/python -m benchmarks.failures $(if $(PHOTOS),--photos "$(PHOTOS)")
 
-# Make the weights of the noise estimator and the network again, from their seeds. docs/denoise.md says which photographs to use.
+# Make the weights of the noise estimator and the networks again, from their seeds. docs/how-it-works.md says which photographs to use.
 fit: $(VENV)/.installed-fit
 	$(BIN)/python -m training.fit_noise "$(or $(PHOTOS),$(error Name a folder of photographs, as in: make fit PHOTOS=folder))"
 	$(BIN)/python -m training.network.fit "$(PHOTOS)"

@@ -207,7 +207,9 @@ def main() -> None:
     arguments = parser.parse_args()
     photographs = Photographs.in_folder(arguments.photos)
     if not photographs.paths:
-        parser.error(f"{arguments.photos} holds no PNG or JPEG file. docs/denoise.md says where to get some.")
+        parser.error(
+            f"{arguments.photos} holds no PNG or JPEG file. docs/how-it-works.md says where to get some."
+        )
     data = simulate(arguments.examples, arguments.seed, photographs)
     save(fit(data, arguments.steps, arguments.seed), arguments.output)
 
