@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from benchmarks.speed.inputs import PSF_FILE, Inputs
+from elastica_cli.core.schema import flag_of
 from elastica_cli.solvers.catalogue import METHODS
 
 # The options whose values name input files.
@@ -44,7 +45,7 @@ class Job(NamedTuple):
         if self.command == "metrics":
             return [*words, arguments["reference"]]
         for key, value in arguments.items():
-            words += ["--" + key.replace("_", "-"), value]
+            words += [flag_of(key), value]
         output = "out" if self.command == "compare" else f"out_{self.source}"
         return [*words, *self.flags, "-o", output, "--force"]
 

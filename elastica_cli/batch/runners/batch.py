@@ -68,6 +68,7 @@ def _run_on_this_machine(
 
         yield from run_on_workers(jobs, thread_counts, clock.announce_compiling)
         return
-    for key, job in jobs.items():
+    for index, (key, job) in enumerate(jobs.items()):
+        if index > 0:
+            startup.tidy()
         yield key, restoring.run(job, threads, progress)
-        startup.tidy()
