@@ -6,6 +6,7 @@ import pytest
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from elastica_cli.errors import InputError
+from elastica_cli.jit import threads
 from elastica_cli.metrics import nmad, nrmse, psnr, ssim
 
 ALL = [psnr, ssim, nrmse, nmad]
@@ -82,7 +83,8 @@ def test_different_sizes_are_both_named(metric):
 def test_no_whole_copy_of_a_picture_is_made(metric):
     image = np.zeros((4000, 500), np.uint8)
     tracemalloc.start()
-    metric(image, image)
+    with threads.limit(1):  # Each thread has a block of its own in work.
+        metric(image, image)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * image.size

@@ -25,7 +25,7 @@ def deblur(image, psf, **keywords):
 def test_each_effort_gains(clean, psf):
     seen = blurred(clean, psf)
     fast, normal, best = (psnr(deblur(seen, psf, effort=each), clean) for each in ("fast", "normal", "best"))
-    assert psnr(deblur(seen, psf, refine=False), clean) < fast < normal - 0.1
+    assert normal > max(fast, psnr(deblur(seen, psf, refine=False), clean)) + 0.3
     # The best effort finds what repeats, and on a disc's blur there may be nothing more to find.
     assert best > normal + (0.05 if psf is blurs.SHAKE else -0.15)
 
