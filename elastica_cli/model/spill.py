@@ -46,10 +46,12 @@ class _Band:
         lines = (first + np.arange(_band_width(blur, axis))) % blur.canvas_shape[axis]
         self._index = (..., lines, slice(None)) if axis == 0 else (..., lines)
 
-        # The corners are in both bands, and count in that of the rows.
-        counts = np.zeros(blur.canvas_shape, bool)
-        counts[blur.frame[0] if axis == 1 else slice(None)] = True
-        counts[blur.frame[0], blur.frame[1] if axis == 1 else slice(None)] = False
+        counts = np.ones(blur.canvas_shape, bool)
+        counts[blur.frame] = False
+        # The band of rows takes all that is above and below the frame, and that of columns what is beside it.
+        is_level_with_frame = np.zeros((blur.canvas_shape[0], 1), bool)
+        is_level_with_frame[blur.frame[0]] = True
+        counts &= is_level_with_frame if axis == 1 else ~is_level_with_frame
         self._counts = counts[self._index]
         self._transfer = transfer_function(blur.psf, self._counts.shape)
 
