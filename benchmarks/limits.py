@@ -10,8 +10,8 @@ from timing import print_table, seconds
 
 import elastica_cli as elastica
 from elastica_cli.jit import threads
+from elastica_cli.jit.patch import LANES, PATCH, get, put
 from elastica_cli.patches import groups
-from elastica_cli.patches.patch import LANES, PATCH, get, put
 
 # The kernels that hold the hot loops.
 KERNELS = {

@@ -76,11 +76,11 @@ def error(text: str, traceback: str | None = None) -> None:
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
     """Print one note if any kernel is compiled inside the block."""
-    from elastica_cli.jit import clock, decorators
+    from elastica_cli.jit import clock, kernel_cache
 
     @cache
     def announce_once() -> None:
-        note(decorators.compile_note())
+        note(kernel_cache.compile_note())
 
     clock.compile_listeners.append(announce_once)
     try:

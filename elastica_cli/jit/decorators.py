@@ -1,62 +1,44 @@
-"""Compiling kernels with Numba: one set of flags, and one cache."""
+"""The decorators that make a function a kernel, or a part of one."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NoReturn, TypeVar, cast
+from collections.abc import Callable, Hashable
+from functools import update_wrapper
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
-from numba.extending import register_jitable
 
-from elastica_cli import errors
-from elastica_cli.jit import clock, kernel_cache, threads
+from elastica_cli.jit import clock, kernel_cache
+from elastica_cli.jit.machine_code import LoadedCode, MachineCode, flatten
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Not "nnan" or "ninf", which would remove the checks for divergence, and not "reassoc", which
 # lets the compiler regroup the differences of nearly equal energies.
-_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz"}, "error_model": "numpy"}
-_prange_lock = threading.RLock()
-_why_uncached: set[str] = set()
+_FAST_MATH = frozenset({"contract", "nsz"})
 
-
-class _CompilerListener(event.Listener):
-    """Stops the clock while Numba compiles or loads a kernel, and announces each compilation."""
-
-    def on_start(self, started: Any) -> None:
-        if started.kind == "numba:compile":
-            clock.announce_compiling()
-        clock.pauses.begin()
-
-    def on_end(self, _: Any) -> None:
-        clock.pauses.end()
-
-
-event.register("numba:compiler_lock", _CompilerListener())
-event.register("numba:compile", _CompilerListener())
+# What kernels can call and Numba has not yet been told of: the name's value, its source and Numba's options.
+_new_callees: list[tuple[Any, Callable[..., Any], dict[str, Any]]] = []
+_loading = threading.Lock()
 
 
 def kernel(function: F) -> F:
-    """Compile a serial kernel, which releases the GIL.
+    """Compile a function on its first call. It then runs without the GIL.
 
+    It takes arrays, numbers, None and tuples of them, by position, and returns one number or nothing.
     It cannot allocate arrays. In return it counts no references, so a view of a row costs nothing.
     """
-    return _compile(function, _nrt=False)
+    return cast(F, _Kernel(function, {"fastmath": set(_FAST_MATH)}))
 
 
 def summing_kernel(function: F) -> F:
-    """Compile a `kernel` whose sums may be reordered, so that a reduction vectorises."""
-    return _compile(function, _nrt=False, fastmath={*_OPTIONS["fastmath"], "reassoc"})
+    """Make a `kernel` whose sums may be reordered, so that a reduction vectorises."""
+    return cast(F, _Kernel(function, {"fastmath": {*_FAST_MATH, "reassoc"}}))
 
 
 def inline(function: F) -> F:
-    """Mark a function that is compiled into each kernel that calls it.
-
-    Python runs it as plain Python, so it needs no wrapper and no cache.
-    """
-    return cast(F, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    """Mark a function that is compiled into each kernel that calls it. Python runs it as plain Python."""
+    _new_callees.append((function, function, {"fastmath": set(_FAST_MATH), "forceinline": True}))
+    return function
 
 
 def as_float32(*values: Any) -> tuple[Any, ...]:
@@ -64,39 +46,37 @@ def as_float32(*values: Any) -> tuple[Any, ...]:
     return tuple(np.float32(value) for value in values)
 
 
-def parallel_kernel(function: F) -> F:
-    """Compile a kernel with `prange` loops. Call it inside `with prange_threads()`."""
-    return _compile(function, parallel=True)
+class _Kernel:
+    """A function, and its machine code for each combination of types that it has been called with."""
 
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._options = options
+        self._loaded: dict[Hashable, LoadedCode] = {}
+        _new_callees.append((self, function, options))
 
-@contextmanager
-def prange_threads() -> Iterator[None]:
-    """Give `prange` the chosen number of threads, one caller at a time as the workqueue layer needs."""
-    with _prange_lock:
-        numba.set_num_threads(min(threads.count(), numba.config.NUMBA_NUM_THREADS))
-        yield
+    def __call__(self, *arguments: Any) -> Any:
+        fields: list[Any] = []
+        types = flatten(arguments, fields)
+        code = self._loaded.get(types) or self._load(types, arguments)
+        return code.run(fields)
 
+    def _load(self, types: Hashable, arguments: tuple[Any, ...]) -> LoadedCode:
+        with _loading, clock.paused():
+            if types not in self._loaded:  # Another thread may have been first.
+                name = kernel_cache.file_name(self._function, types)
+                code = kernel_cache.read(name)
+                if code is None:
+                    code = self._compile(arguments)
+                    kernel_cache.write(name, code)
+                self._loaded[types] = LoadedCode(code)
+        return self._loaded[types]
 
-def compile_note() -> str:
-    """Return what to tell a user who is waiting for the compiler."""
-    if _why_uncached:
-        return f"Compiling kernels, as every run will, since {min(_why_uncached)}."
-    return "Compiling kernels for this machine. Later runs load them from a cache."
+    def _compile(self, arguments: tuple[Any, ...]) -> MachineCode:
+        from elastica_cli.jit.compiler import kernels
 
-
-def _compile(function: F, **options: Any) -> F:
-    if numba.config.DISABLE_JIT:
-        return cast(F, _refuse_to_interpret)
-    options = _OPTIONS | options
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-    cause = kernel_cache.attach(dispatcher)
-    if cause:
-        _why_uncached.add(cause)
-    return cast(F, dispatcher)
-
-
-def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
-    raise errors.SettingError(
-        "NUMBA_DISABLE_JIT is set, but elastica's kernels use vector types that only Numba's compiler has. "
-        "Unset it, or set it to 0."
-    )
+        clock.announce_compiling()
+        while _new_callees:
+            kernels.register_callee(*_new_callees.pop())
+        return kernels.compile_kernel(self._function, arguments, self._options)

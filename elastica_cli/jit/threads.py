@@ -1,7 +1,7 @@
 """How many threads the kernels use, and the pool that runs them.
 
-Most kernels are serial, release the GIL, and are spread over this pool. That compiles several times
-sooner than `prange`, survives `fork`, and is safe to enter from several threads.
+Kernels are serial, release the GIL, and are spread over this pool. That compiles several times
+sooner than Numba's `prange`, survives `fork`, and is safe to enter from several threads.
 """
 
 import os

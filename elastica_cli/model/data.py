@@ -66,7 +66,7 @@ class Squared(DataTerm):
             self.known = None if weight.all() else weight > 0
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
-        from elastica_cli.model.misfit import squared_misfit  # Numba is slow to import.
+        from elastica_cli.model.misfit import squared_misfit
 
         return 0.5 * squared_misfit(u, self.observed, self.weight, window)
 

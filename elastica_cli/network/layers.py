@@ -18,8 +18,8 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import inline, kernel
 from elastica_cli.jit.lanes import Lanes
+from elastica_cli.jit.patch import ONE_ROW, blank, get, height, put
 from elastica_cli.jit.spans import aligned_zeros
-from elastica_cli.patches.patch import ONE_ROW, blank, get, height, put
 
 # A layer's number of output channels is a multiple of this: two registers of eight numbers.
 CHANNEL_STEP = 16

@@ -20,14 +20,27 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.dct import SIDE
-from elastica_cli.jit import threads
+from elastica_cli.jit import patch, threads
 from elastica_cli.jit.decorators import as_float32, inline, kernel
 from elastica_cli.jit.lanes import total
+from elastica_cli.jit.patch import (
+    HALF_PATCH,
+    LANES,
+    ONE_ROW,
+    PATCH,
+    blank,
+    cut,
+    dct,
+    get,
+    haar,
+    haar_gains,
+    inverse_dct,
+    inverse_haar,
+    paste,
+    put,
+)
 from elastica_cli.jit.spans import aligned_zeros
-from elastica_cli.patches import patch
 from elastica_cli.patches.matching import RADIUS, STRIDE, Grid, find_groups
-from elastica_cli.patches.patch import HALF_PATCH, LANES, ONE_ROW, PATCH, blank, cut, get, paste, put
-from elastica_cli.patches.transforms import dct, haar, haar_gains, inverse_dct, inverse_haar
 
 # A row of groups has its patches' corners in this many rows of pixels.
 _BUFFERED_ROWS = 2 * RADIUS

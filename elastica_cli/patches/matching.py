@@ -8,11 +8,10 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.core.dct import SIDE
-from elastica_cli.jit import threads
+from elastica_cli.jit import patch, threads
 from elastica_cli.jit.decorators import inline, kernel
+from elastica_cli.jit.patch import HALF_PATCH, LABELS, LANES, ONE_ROW, PATCH, get, least_rows, put
 from elastica_cli.jit.spans import aligned_zeros
-from elastica_cli.patches import patch
-from elastica_cli.patches.patch import HALF_PATCH, LABELS, LANES, ONE_ROW, PATCH, get, least_rows, put
 
 # The distance between reference patches, in pixels.
 STRIDE = SIDE // 2

@@ -12,8 +12,8 @@ from elastica_cli.core.arrays import Array
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import inline, kernel
 from elastica_cli.jit.lanes import total
+from elastica_cli.jit.patch import PATCH, cut, sum_of_rows
 from elastica_cli.patches.matching import RADIUS, STRIDE
-from elastica_cli.patches.patch import PATCH, cut, sum_of_rows
 
 # Positions are stored as bytes, whose sums would wrap.
 _index: Any = np.int64

@@ -13,9 +13,9 @@ from torch import Tensor
 from elastica_cli.core.arrays import Array
 from elastica_cli.jit.decorators import inline, kernel
 from elastica_cli.jit.lanes import Lanes
+from elastica_cli.jit.patch import ONE_ROW, get, put
 from elastica_cli.network import layers
 from elastica_cli.network.layers import CHANNEL_STEP, FREQUENCIES, SQUARE
-from elastica_cli.patches.patch import ONE_ROW, get, put
 
 # The transform of a filter along both axes, as (36, 9).
 _TRANSFORM = torch.from_numpy(np.float32(np.kron(layers.FILTER_TRANSFORM, layers.FILTER_TRANSFORM)))

@@ -90,7 +90,7 @@ class _Worker:
         self.key = -1
         self._unfinished: Job | None = None
 
-        context = multiprocessing.get_context("spawn")  # Numba's threads do not survive a fork.
+        context = multiprocessing.get_context("spawn")  # Forking a process that has threads is not safe.
         self.pipe, worker_end = context.Pipe()
         self._process = context.Process(target=_serve, args=(worker_end, threads), daemon=True)
         self._process.start()
@@ -157,7 +157,7 @@ def _serve(pipe: Connection, threads: int) -> None:
         from elastica_cli.batch.restoring import run
         from elastica_cli.jit import clock
 
-    # Numba compiles under one lock, so no two threads send at once.
+    # Kernels compile under one lock, so no two threads send at once.
     clock.compile_listeners.append(lambda: pipe.send(_COMPILING))
     with suppress(EOFError, OSError):
         while True:

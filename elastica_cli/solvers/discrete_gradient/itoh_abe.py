@@ -1,6 +1,7 @@
 """What the three Itoh–Abe methods share: the iterate, its schedule, one sweep, and the rule for stopping."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,12 @@ from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.schema import option
 from elastica_cli.errors import SettingError
 from elastica_cli.jit import threads
-from elastica_cli.jit.decorators import prange_threads
 from elastica_cli.model.energy import ELASTICA, model_code
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.base import TINY, CommonParameters, Solver, Step, forces_of_step, squared_norm
 from elastica_cli.solvers.discrete_gradient.local_energy import KernelWeights
 from elastica_cli.solvers.discrete_gradient.orderings import schedule
-from elastica_cli.solvers.discrete_gradient.sweep import Search, sweep_in_parallel, sweep_task
+from elastica_cli.solvers.discrete_gradient.sweep import Search, sweep_tasks
 from elastica_cli.solvers.discrete_gradient.time_step import TAU_HELP, default_tau
 
 # A pixel's root search is about this many times the work that `threads.bands` reckons with.
@@ -111,13 +111,15 @@ class ItohAbe(Solver):
     def _run_tasks(self, target: Planes, fidelity: Array, search: Search) -> Array:
         """Run every task of the schedule. Return each one's ‖Δu‖² and drop in energy, as (tasks, 2)."""
         sums = np.zeros((len(self.schedule.tasks) - 1, 2))
-        if self.parallel:
-            worthwhile = len(threads.bands(len(self.schedule.rows), WORK_PER_PIXEL * len(self.u)))
-            with threads.limit(worthwhile), prange_threads():
-                sweep_in_parallel(self.u, target, fidelity, self.schedule, sums, self.weights, search)
-        else:
-            for task in range(len(sums)):
-                sums[task] = sweep_task(self.u, target, fidelity, self.schedule, task, self.weights, search)
+
+        def run(tasks: tuple[int, int]) -> None:
+            sweep_tasks(self.u, target, fidelity, self.schedule, tasks, self.weights, search, sums)
+
+        work_per_task = WORK_PER_PIXEL * len(self.u) * len(self.schedule.rows) // max(len(sums), 1)
+        with threads.limit(None if self.parallel else 1):
+            for first, stop in pairwise(self.schedule.phases.tolist()):
+                bands = threads.bands(stop - first, work_per_task)
+                threads.parallel_map(run, [(first + top, first + bottom) for top, bottom in bands])
         return sums
 
 

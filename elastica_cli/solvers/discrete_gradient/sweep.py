@@ -11,10 +11,8 @@ Brent and Dekker's method closes that bracket, in all lanes at once.
 import math
 from typing import NamedTuple
 
-from numba import prange
-
 from elastica_cli.core.arrays import Array
-from elastica_cli.jit.decorators import inline, kernel, parallel_kernel
+from elastica_cli.jit.decorators import inline, kernel
 from elastica_cli.jit.lanes import (
     NARROW,
     Lanes,
@@ -63,69 +61,50 @@ class Bracket(NamedTuple):
     older_step: Lanes
 
 
-@parallel_kernel
-def sweep_in_parallel(
-    u: Array,
-    target: Array,
-    fidelity: Array,
-    schedule: Schedule,
-    sums: Array,
-    weights: KernelWeights,
-    search: Search,
-) -> None:
-    """Run every task, and put what it returns in its row of `sums`."""
-    rows, columns, groups, tasks, phases = schedule  # A named tuple of arrays cannot enter a `prange`.
-    for phase in range(len(phases) - 1):
-        first = phases[phase]
-        for k in prange(phases[phase + 1] - first):
-            repacked = Schedule(rows, columns, groups, tasks, phases)
-            task = first + k
-            moved, drop = sweep_task(u, target, fidelity, repacked, task, weights, search)
-            sums[task, 0] = moved
-            sums[task, 1] = drop
-
-
 @kernel
-def sweep_task(
+def sweep_tasks(
     u: Array,
     target: Array,
     fidelity: Array,
     schedule: Schedule,
-    task: int,
+    tasks: tuple[int, int],
     weights: KernelWeights,
     search: Search,
-) -> tuple[float, float]:
-    """Move the pixels of one task, in every channel. Return Σ β², and the drop in energy.
+    sums: Array,
+) -> None:
+    """Move the pixels of a range of tasks. Put each task's Σ β² and drop in energy in its row of `sums`.
 
     `u` and `target` are (channels, rows, columns), and the data term's weight `fidelity` is (rows, columns).
     """
-    moved = 0.0
-    drop = 0.0
     weights = specialised(weights, search.plain)
-    for channel in range(len(u)):
-        plane = u[channel]
-        target_plane = target[channel]
-        for group in range(schedule.tasks[task], schedule.tasks[task + 1]):
-            stop = schedule.groups[group + 1]
-            for first in range(schedule.groups[group], stop, NARROW):
-                # Spare lanes repeat the group's last pixel, and are left out of the sums.
-                counted = count_from(first) < stop
-                entries = min(count_from(first), stop - 1)
-                run = _run_at(schedule, first, stop, plane.shape)
-                columns = plane.shape[1]
-                if run:
-                    i = full_like(entries, run // columns)
-                    j = 3 * count_from(0) + run % columns
-                else:
-                    i = gather(schedule.rows, entries)
-                    j = gather(schedule.columns, entries)
+    columns = u.shape[2]
+    for task in range(tasks[0], tasks[1]):
+        moved = 0.0
+        drop = 0.0
+        for channel in range(len(u)):
+            plane = u[channel]
+            target_plane = target[channel]
+            for group in range(schedule.tasks[task], schedule.tasks[task + 1]):
+                stop = schedule.groups[group + 1]
+                for first in range(schedule.groups[group], stop, NARROW):
+                    # Spare lanes repeat the group's last pixel, and are left out of the sums.
+                    counted = count_from(first) < stop
+                    entries = min(count_from(first), stop - 1)
+                    run = _run_at(schedule, first, stop, plane.shape)
+                    if run:
+                        i = full_like(entries, run // columns)
+                        j = 3 * count_from(0) + run % columns
+                    else:
+                        i = gather(schedule.rows, entries)
+                        j = gather(schedule.columns, entries)
 
-                around = read_neighbourhood(plane, target_plane, fidelity, i, j, run, weights.eps)
-                beta, change = _solve(around, weights, search)
-                scatter(plane, i * columns + j, around.value + beta)
-                moved += total(where(counted, beta * beta, 0))
-                drop -= total(where(counted, change, 0))
-    return moved, drop
+                    around = read_neighbourhood(plane, target_plane, fidelity, i, j, run, weights.eps)
+                    beta, change = _solve(around, weights, search)
+                    scatter(plane, i * columns + j, around.value + beta)
+                    moved += total(where(counted, beta * beta, 0))
+                    drop -= total(where(counted, change, 0))
+        sums[task, 0] = moved
+        sums[task, 1] = drop
 
 
 @inline

@@ -1,11 +1,4 @@
-"""Rows of eight float32 as one value in Numba kernels, held in vector registers. A patch has eight rows.
-
-Loops over eight numbers are too short for LLVM to vectorise. These values are `jit.lanes` types, so
-arithmetic acts on every entry. Nothing here checks bounds, and arrays must be C-contiguous.
-
-Each intrinsic gets the Numba types of its arguments. It returns its signature, and a function that emits
-its LLVM instructions from the `values` of those arguments.
-"""
+"""The definitions behind `jit/patch.py`, but for its transforms."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,15 +7,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from elastica_cli.core.dct import SIDE
-from elastica_cli.jit.lanes import LanesType, fold, pick, repeat
-
-# The number of entries in a patch.
-LANES = SIDE * SIDE
-# `labelled` stores a label under this limit in the lowest bits of each number. A search has fewer places.
-LABELS = 2048
+from elastica_cli.jit import patch as declared
+from elastica_cli.jit.compiler.intrinsics import defines
+from elastica_cli.jit.compiler.lanes import LanesType, fold, pick, repeat
+from elastica_cli.jit.patch import LABELS, LANES
 
 # LLVM's types for a row and a patch, as floats and as their bits.
 ROW = ir.VectorType(ir.FloatType(), SIDE)
@@ -39,16 +29,6 @@ _TRANSPOSE_ROUNDS = (
 )
 # The order in which those rounds leave the rows.
 _TRANSPOSED_ORDER = (0, 2, 1, 3, 4, 6, 5, 7)
-
-
-def height(rows: int) -> tuple[int, ...]:
-    """A number of rows as a kernel needs it: a tuple of that length, which is known at compile time."""
-    return (0,) * rows
-
-
-ONE_ROW = height(1)
-HALF_PATCH = height(SIDE // 2)
-PATCH = height(SIDE)
 
 
 def rows_of(builder: Any, value: Any) -> list[Any]:
@@ -93,9 +73,8 @@ def _row_pointers(context: Any, builder: Any, array_type: Any, values: Any, coun
     return pointers
 
 
-@intrinsic
-def blank(typing_context: Any, rows: Any) -> Any:
-    """So many rows of zeros."""
+@defines(declared.blank)
+def _blank(rows: Any) -> Any:
     result_type = _rows_type(rows.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -104,10 +83,8 @@ def blank(typing_context: Any, rows: Any) -> Any:
     return result_type(rows), emit
 
 
-@intrinsic
-def transposed(typing_context: Any, patch: Any) -> Any:
-    """The patch with its rows and columns exchanged."""
-
+@defines(declared.transposed)
+def _transposed(patch: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = rows_of(builder, values[0])
         for distance, low_lanes, high_lanes in _TRANSPOSE_ROUNDS:
@@ -123,30 +100,24 @@ def transposed(typing_context: Any, patch: Any) -> Any:
     return _rows_type(SIDE)(patch), emit
 
 
-@intrinsic
-def tiled(typing_context: Any, row: Any) -> Any:
-    """A patch whose rows are all `row`."""
-
+@defines(declared.tiled)
+def _tiled(row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return joined(builder, [values[0]] * SIDE)
 
     return _rows_type(SIDE)(row), emit
 
 
-@intrinsic
-def sum_of_rows(typing_context: Any, lanes: Any) -> Any:
-    """The sum down each column, as one row."""
-
+@defines(declared.sum_of_rows)
+def _sum_of_rows(lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _reduce_pairwise(rows_of(builder, values[0]), builder.fadd)
 
     return _rows_type(1)(lanes), emit
 
 
-@intrinsic
-def cut(typing_context: Any, array: Any, at: Any, stride: Any, rows: Any) -> Any:
-    """Load the rows that begin at `array.flat[at]`, and lie `stride` entries apart."""
-
+@defines(declared.cut)
+def _cut(array: Any, at: Any, stride: Any, rows: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sources = _row_pointers(context, builder, array, values, rows.count)
         return joined(builder, [builder.load(source, align=4) for source in sources])
@@ -154,10 +125,8 @@ def cut(typing_context: Any, array: Any, at: Any, stride: Any, rows: Any) -> Any
     return _rows_type(rows.count)(array, types.intp, types.intp, rows), emit
 
 
-@intrinsic
-def paste(typing_context: Any, array: Any, at: Any, stride: Any, patch: Any) -> Any:
-    """Store a patch with its rows `stride` entries apart, from `array.flat[at]` on: the inverse of `cut`."""
-
+@defines(declared.paste)
+def _paste(array: Any, at: Any, stride: Any, patch: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         targets = _row_pointers(context, builder, array, values, SIDE)
         for row, target in zip(rows_of(builder, values[3]), targets, strict=True):
@@ -166,9 +135,8 @@ def paste(typing_context: Any, array: Any, at: Any, stride: Any, patch: Any) -> 
     return types.none(array, types.intp, types.intp, patch), emit
 
 
-@intrinsic
-def get(typing_context: Any, array: Any, at: Any, rows: Any) -> Any:
-    """Load the rows that follow each other from `array.flat[at]` on."""
+@defines(declared.get)
+def _get(array: Any, at: Any, rows: Any) -> Any:
     result_type = _rows_type(rows.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -178,10 +146,8 @@ def get(typing_context: Any, array: Any, at: Any, rows: Any) -> Any:
     return result_type(array, types.intp, rows), emit
 
 
-@intrinsic
-def put(typing_context: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """Store rows one after another from `array.flat[at]` on: the inverse of `get`."""
-
+@defines(declared.put)
+def _put(array: Any, at: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         array_value, index, rows = values
         target = _pointer(context, builder, array, array_value, index, rows.type)
@@ -190,13 +156,8 @@ def put(typing_context: Any, array: Any, at: Any, lanes: Any) -> Any:
     return types.none(array, types.intp, lanes), emit
 
 
-@intrinsic
-def labelled(typing_context: Any, patch: Any, first: Any) -> Any:
-    """The patch with the labels `first`, `first` + 1, ... in the lowest bits of its entries.
-
-    The bits of positive floats order as the floats do, so the least entry then also says which it is.
-    """
-
+@defines(declared.labelled)
+def _labelled(patch: Any, first: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first_label = repeat(builder, context.cast(builder, values[1], first, types.int32), LANES)
         high_bits = builder.and_(builder.bitcast(values[0], _PATCH_BITS), _PATCH_BITS([-LABELS] * LANES))
@@ -215,10 +176,8 @@ def _bits_above(builder: Any, row: Any, floor: Any) -> Any:
     return builder.sub(builder.bitcast(row, _ROW_BITS), repeat(builder, floor, SIDE))
 
 
-@intrinsic
-def least_rows(typing_context: Any, patch: Any, floor: Any) -> Any:
-    """Down each column of a `labelled` patch, the least entry whose bits are at least `floor`."""
-
+@defines(declared.least_rows)
+def _least_rows(patch: Any, floor: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         floor_bits = context.cast(builder, values[1], floor, types.int32)
         rows = [_bits_above(builder, row, floor_bits) for row in rows_of(builder, values[0])]
@@ -228,10 +187,8 @@ def least_rows(typing_context: Any, patch: Any, floor: Any) -> Any:
     return _rows_type(1)(patch, floor), emit
 
 
-@intrinsic
-def least_from(typing_context: Any, array: Any, rows: Any, floor: Any) -> Any:
-    """In the first `rows` rows of an array, the bits of the least entry whose bits are at least `floor`."""
-
+@defines(declared.least_from)
+def _least_from(array: Any, rows: Any, floor: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array_value, row_count, floor_value = values
         floor_bits = context.cast(builder, floor_value, floor, types.int32)

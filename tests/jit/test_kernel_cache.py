@@ -1,4 +1,4 @@
-"""The kernel cache, in fresh processes on a small package of its parameters."""
+"""The kernel cache, in fresh processes on a small package of its own."""
 
 import os
 import shutil
@@ -7,10 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from numba.core import caching
 
 import elastica_cli
-from elastica_cli.jit import decorators, kernel_cache
+from elastica_cli.jit import kernel_cache
 
 CALLEE = """from elastica_cli.jit.decorators import inline
 @inline
@@ -23,19 +22,17 @@ from elastica_cli.jit.decorators import kernel
 def scale(x):
     return factor() * x
 """
-RUN = """from elastica_cli.jit import clock, decorators
+RUN = """from elastica_cli.jit import clock, kernel_cache
 compiled = []
 clock.compile_listeners.append(lambda: compiled.append(1))
 from elastica_cli.caller import scale
 print(scale(7), bool(compiled))
 """
-NOTE = "print(decorators.compile_note())"
-# The disk fills up after Numba has written its small index, and before it has written the code.
-FULL_DISK = """import errno
-from numba.core import caching
+NOTE = "print(kernel_cache.compile_note())"
+FULL_DISK = """import errno, pathlib
 def fail(*arguments):
     raise OSError(errno.ENOSPC, "No space left on device")
-caching.IndexDataCacheFile._save_data = fail
+pathlib.Path.write_bytes = fail
 """
 
 
@@ -59,11 +56,17 @@ def run(code, folder, **variables):
     return done.stdout.strip()
 
 
+def cached(package):
+    entries = list((package / "jit" / "__pycache__").glob("*.kernel"))
+    assert entries
+    return entries
+
+
 def test_the_cache_is_reused_notices_a_callee_and_survives_damage(package):
     assert [run(RUN, package.parent) for _ in range(2)] == ["14 True", "14 False"]
     (package / "callee.py").write_text(CALLEE.format(3))
     assert run(RUN, package.parent) == "21 True"
-    for entry in (package / "__pycache__").glob("*.nb?"):
+    for entry in cached(package):
         entry.write_bytes(entry.read_bytes()[:40])
     assert run(RUN, package.parent) == "21 True"
 
@@ -76,13 +79,27 @@ def test_a_failed_write_does_not_bring_back_the_code_of_an_older_source(package)
     assert run(RUN, package.parent) == "21 False"
 
 
-def test_a_failed_write_does_not_bring_back_the_code_of_another_signature(package):
+def test_other_types_another_compiler_and_other_settings_compile_again(package):
     assert run(RUN, package.parent) == "14 True"
-    (index,) = (package / "__pycache__").glob("*.nbi")
-    index.unlink()
-    with_a_float = RUN.replace("scale(7)", "scale(0.25)")
-    assert run(FULL_DISK + with_a_float, package.parent) == "0.5 True"
-    assert run(with_a_float, package.parent) == "0.5 True"
+    assert run(RUN.replace("scale(7)", "scale(0.25)"), package.parent) == "0.5 True"
+    assert run(RUN, package.parent, NUMBA_CPU_NAME="generic") == "14 True"
+    with (package / "jit" / "compiler" / "lanes.py").open("a") as source:
+        source.write("# A change.\n")
+    assert run(RUN, package.parent) == "14 True"
+
+
+def test_a_chosen_folder_serves_a_copy_of_the_package_in_another_place(package, tmp_path_factory):
+    folder = str(tmp_path_factory.mktemp("kernels") / "new")
+    assert run(RUN, package.parent, NUMBA_CACHE_DIR=folder) == "14 True"
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    package.rename(elsewhere / package.name)
+    assert run(RUN, elsewhere, NUMBA_CACHE_DIR=folder) == "14 False"
+
+
+def test_a_kernel_that_needs_a_function_of_numbas_still_loads(package):
+    (package / "caller.py").write_text(CALLER.replace("factor() * x", "round(abs((x * 1j) ** 0.5))"))
+    code = RUN + "import sys; print('numba' in sys.modules)"
+    assert [run(code, package.parent).split() for _ in range(2)][1] == ["3", "False", "True"]
 
 
 @pytest.mark.parametrize(
@@ -107,54 +124,28 @@ def test_the_digest_follows_each_form_of_import(statement, tmp_path, monkeypatch
 
 
 def test_it_runs_with_no_writable_folder(package):
-    blocked = package / "__pycache__"
+    blocked = package / "jit" / "__pycache__"
     blocked.write_text("A file, so that not even root can make a folder here.")
     printed = run(RUN + NOTE, package.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     assert printed.startswith("14 True\nCompiling kernels, as every run will, since no folder")
 
 
-@pytest.mark.parametrize(
-    ("owner", "name", "changed"),
-    [
-        (caching, "FunctionCache", None),
-        (caching.Cache, "_load_overload", None),
-        (caching.Cache, "save_overload", lambda self, signature, data, more: None),
-        (caching.IndexDataCacheFile, "__init__", lambda self, **renamed: None),
-    ],
-)
-def test_a_numba_with_another_cache_runs_uncached_and_says_so(owner, name, changed, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "_cache_class", kernel_cache._cache_class.__wrapped__)
-    monkeypatch.setattr(decorators, "_why_uncached", set())
-    with monkeypatch.context() as newer:
-        if changed:
-            newer.setattr(owner, name, changed)
-        else:
-            newer.delattr(owner, name)
-        double = decorators.kernel(lambda x: 2 * x)
-    assert double(7) == 14
-    assert double.stats.cache_path is None
-    assert "this release of Numba" in decorators.compile_note()
-
-
 def test_a_disabled_compiler_is_explained(desk, processes):
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": "kernels"}
     done = processes.finish(processes.elastica("denoise", desk.save("a.png"), env=environment))
     (message,) = done.err.splitlines()
     assert done.status == 2
     assert "NUMBA_DISABLE_JIT is set" in message
 
 
-def test_a_second_process_compiles_nothing_for_any_task(tmp_path):
+def test_a_second_process_does_not_even_import_numba_for_any_task(tmp_path):
     code = """
-import numpy as np, elastica_cli as elastica
-from elastica_cli.jit import clock, decorators
-compiled = []
-clock.compile_listeners.append(lambda: compiled.append(1))
+import sys, numpy as np, elastica_cli as elastica
 image = np.random.default_rng(0).random((24, 24))
 for method in ("auto", "dg-parallel", "dgt", "ralm"):
     elastica.denoise(image, method=method, max_iter=2)
 elastica.inpaint(image, image > 0.5), elastica.deblur(image, "box:3")
-print(bool(compiled))
+print("numba" in sys.modules)
 """
     cache = {name: value for name, value in os.environ.items() if name == "NUMBA_CACHE_DIR"}
     assert [run(code, tmp_path, **cache) for _ in range(2)][1] == "False"

@@ -1,8 +1,7 @@
-"""The DCT and Haar's transform down the columns of a value from `patch.py`, for kernels.
+"""The definitions of the DCT and of Haar's transform in `jit/patch.py`.
 
 They add and scale whole rows, so no lane ever moves. Each halves its work by taking the sums and
-differences of pairs of rows, and then transforms the sums in the same way. The private functions run at
-compile time, and emit the instructions.
+differences of pairs of rows, and then transforms the sums in the same way.
 """
 
 from collections.abc import Callable
@@ -10,11 +9,12 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.dct import DCT, SIDE
-from elastica_cli.patches.patch import ROW, joined, rows_of
+from elastica_cli.jit import patch as declared
+from elastica_cli.jit.compiler.intrinsics import Definition, defines
+from elastica_cli.jit.compiler.patch import ROW, joined, rows_of
 
 # LLVM vectors of eight.
 Rows = list[Any]
@@ -79,28 +79,16 @@ def _inverse_haar(builder: Any, rows: Rows, summed: int = 1) -> Rows:
     return finer_means
 
 
-def haar_gains(rows: int) -> Array:
-    """For each result of `haar` on so many rows, its power over that of the orthonormal transform.
-
-    `haar` saves time by not scaling its results, so this is the number of rows that went into each.
-    """
-    levels = [max(index.bit_length() - 1, 0) for index in range(rows)]
-    return np.array([rows >> level for level in levels], np.float32)
-
-
-def _as_intrinsic(transform: Callable[[Any, Rows], Rows]) -> Any:
-    """Make a transform of LLVM rows into a function that kernels can call."""
+def _definition(transform: Callable[[Any, Rows], Rows]) -> Definition:
+    """Make a transform of LLVM rows into the definition of a function on lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return joined(builder, transform(builder, rows_of(builder, values[0])))
 
-    def transform_lanes(typing_context: Any, lanes: Any) -> Any:
-        return lanes(lanes), emit
-
-    return intrinsic(transform_lanes)
+    return lambda lanes: (lanes(lanes), emit)
 
 
-dct = _as_intrinsic(_dct)
-inverse_dct = _as_intrinsic(_inverse_dct)
-haar = _as_intrinsic(_haar)
-inverse_haar = _as_intrinsic(_inverse_haar)
+defines(declared.dct)(_definition(_dct))
+defines(declared.inverse_dct)(_definition(_inverse_dct))
+defines(declared.haar)(_definition(_haar))
+defines(declared.inverse_haar)(_definition(_inverse_haar))

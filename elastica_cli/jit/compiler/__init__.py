@@ -1,0 +1,1 @@
+"""All that needs Numba: compiling a kernel, and the LLVM instructions behind the vector operations."""

@@ -1,0 +1,80 @@
+"""Loading a compiled kernel and calling it, with llvmlite and ctypes.
+
+The arguments reach the kernel as one C structure of numbers, its fields. `flatten` lists them here, and
+`compiler/entry.py` reads them back in the same order.
+"""
+
+import ctypes
+import struct
+from collections.abc import Hashable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding as llvm
+
+# The C function `int entry(const char *fields, char *result)`, which returns 0 if all went well.
+ENTRY = "entry"
+_ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_char_p)
+
+
+class MachineCode(NamedTuple):
+    """A kernel, compiled for one combination of types and for this processor."""
+
+    name: str
+    object_files: tuple[bytes, ...]
+    # The functions that it calls and does not hold, such as `powf`.
+    external_symbols: tuple[str, ...]
+    # Both as the module `struct` writes them.
+    fields_format: str
+    result_format: str
+
+
+def flatten(value: Any, fields: list[Any]) -> Hashable:
+    """Append a value's fields to the list. Return a key that tells apart the types that Numba tells apart."""
+    if isinstance(value, np.ndarray):
+        fields += (value.ctypes.data, *value.shape, *value.strides)
+        flags = value.flags
+        order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "strided"
+        return value.dtype, value.ndim, order, flags.writeable
+    if isinstance(value, tuple):
+        return type(value), *[flatten(item, fields) for item in value]
+    if value is not None:
+        fields.append(value)
+    # Python's int and NumPy's int64 are one type to Numba, and so on.
+    return _NUMPY_TYPES.get(type(value), type(value))
+
+
+_NUMPY_TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
+
+
+def target_machine() -> llvm.TargetMachine:
+    """Return LLVM's description of the kind of machine that this is."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+
+
+class LoadedCode:
+    """Machine code in this process's memory."""
+
+    def __init__(self, code: MachineCode) -> None:
+        self._name = code.name
+        self._fields = struct.Struct(code.fields_format)
+        self._result = struct.Struct(code.result_format)
+        # The engine owns the memory. With one for each kernel, their symbols cannot clash.
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        if not all(map(llvm.address_of_symbol, code.external_symbols)):
+            # On some systems Numba supplies functions that the C library lacks.
+            import_module("numba.core.registry").cpu_target.target_context.refresh()
+        for object_file in code.object_files:
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
+        self._engine.finalize_object()
+        self._entry = _ENTRY_TYPE(self._engine.get_function_address(ENTRY))
+
+    def run(self, fields: list[Any]) -> Any:
+        """Call the kernel, and return its number or None. ctypes releases the GIL meanwhile."""
+        result = ctypes.create_string_buffer(self._result.size)
+        if self._entry(self._fields.pack(*fields), result):
+            raise RuntimeError(f"The kernel {self._name} raised an exception.")
+        return self._result.unpack(result)[0] if self._result.size else None
