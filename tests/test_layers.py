@@ -17,7 +17,7 @@ LAYERS = [
     *("__main__", "cli", "compare", "batch", "report", "io"),
     *("research", "api", "arguments", "messages", "pipeline", "degradation"),
     *("masks", "deblurring", "denoising", "inpainting", "network", "patches", "noise", "restoration"),
-    *("settings", "solvers", "model", "metrics", "jit", "core", "errors"),
+    *("settings", "solvers", "model", "metrics", "fourier", "filters", "jit", "core", "errors"),
 ]
 
 

@@ -16,6 +16,7 @@ from elastica_cli.core.colour import mix
 from elastica_cli.core.dct import DCT, SIDE
 from elastica_cli.deblurring.fidelity import Fidelity
 from elastica_cli.deblurring.measurements import Measurements
+from elastica_cli.fourier.transforms import filtered
 from elastica_cli.model.blur import Blur
 
 
@@ -54,11 +55,10 @@ class Evidence:
         observed = self.measured.planes if colours is None else mix(colours, self.measured.planes)
         misfit = self.measured.validity * (observed - blur.apply(u))
 
-        power = np.abs(blur.transfer) ** 2
-        damped = 1 / (power + np.float32(damping * self.level))
-        planes = blur.filtered(blur.embed(misfit), blur.transfer.conj() * damped)
+        damped = 1 / (blur.power + np.float32(damping * self.level))
+        planes = filtered(blur.embed(misfit), blur.adjoint_transfer * damped)
         variance = (self.level * self.fidelity.contrast) ** 2
-        return Residual(planes, variance * block_spectrum(power * damped**2, blur.canvas_shape))
+        return Residual(planes, variance * block_spectrum(blur.power * damped**2, blur.canvas_shape))
 
 
 def block_spectrum(power: Array, shape: tuple[int, ...]) -> Array:

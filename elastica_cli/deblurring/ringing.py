@@ -5,9 +5,9 @@ PSF does not pass, and shows nowhere. So where the blurred image is flat, the re
 """
 
 import numpy as np
-from scipy import fft
 
 from elastica_cli.core.arrays import Planes
+from elastica_cli.fourier.transforms import filtered
 from elastica_cli.model.blur import Blur
 
 # The standard deviation, in pixels, of the Gaussian through which slopes are measured.
@@ -43,14 +43,14 @@ def _flatness(observed: Planes, blur: Blur, sigma: float) -> Planes:
 
     # A geometric mean along the PSF's path, so that one flat stretch is enough.
     log_activity = np.log(np.clip(activity, 0.1, 30))
-    along_path = np.exp(blur.filtered(log_activity, blur.transfer.conj()))
+    along_path = np.exp(filtered(log_activity, blur.adjoint_transfer))
     flatness = np.log(_BUSY / along_path) / np.log(_BUSY / _FLAT)
     return np.clip(flatness, 0, 1).astype(np.float32)
 
 
 def _smoothed(canvas: Planes, scale: float, blur: Blur) -> Planes:
     """Convolve, on the blur's torus, with a Gaussian whose standard deviation is `scale` pixels."""
-    down = fft.fftfreq(blur.canvas_shape[0])[:, None]
-    across = fft.rfftfreq(blur.canvas_shape[1])
-    gaussian = np.exp(-2 * (np.pi * scale) ** 2 * (down**2 + across**2)).astype(np.float32)
-    return blur.filtered(canvas, gaussian)
+    down = np.fft.fftfreq(blur.canvas_shape[0])[:, None]
+    across = np.fft.rfftfreq(blur.canvas_shape[1])
+    down_gain, across_gain = (np.float32(np.exp(-2 * (np.pi * scale * each) ** 2)) for each in (down, across))
+    return filtered(canvas, down_gain * across_gain)

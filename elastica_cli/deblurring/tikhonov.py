@@ -7,10 +7,10 @@ guess there rings far into the frame. So the outside is solved for, by conjugate
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.fourier.transforms import filtered, torus_symbol
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.data import Blurred
 from elastica_cli.solvers.krylov import conjugate_gradients
-from elastica_cli.solvers.splitting.spectral import torus_symbol
 
 # The room that keeps opposite edges apart on the torus, as a multiple of the PSF's side.
 _PADDING = 3
@@ -24,9 +24,9 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
     side = max(data.blur.psf.shape)
     blur = Blur(data.blur.psf, data.observed.shape[1:], padding=_PADDING * side)
     roughness = np.float32(damping) * torus_symbol(blur.canvas_shape)
-    hessian = np.abs(blur.transfer) ** 2 + roughness
+    hessian = blur.power + roughness
     # For a blurred image y on the whole torus, the least value of the sum is ½ yᵀ cost y.
-    cost = roughness / hessian
+    cost = np.complex64(roughness / hessian)
 
     is_outside = np.ones(blur.canvas_shape, bool)
     is_outside[blur.frame] = False
@@ -36,7 +36,7 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
 
     # The unknowns are the pixels outside, as (channels, 1, pixels).
     def gradient_outside(y: Planes) -> Planes:
-        return blur.filtered(y, cost).reshape(len(y), 1, -1).take(outside, axis=2)
+        return filtered(y, cost).reshape(len(y), 1, -1).take(outside, axis=2)
 
     def curvature_outside(unknowns: Planes) -> Planes:
         trial.reshape(len(trial), 1, -1)[..., outside] = unknowns
@@ -46,7 +46,7 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
     change = conjugate_gradients(curvature_outside, -gradient_outside(blurred), 1e-4, steps)
     blurred[:, is_outside] += change[:, 0]
 
-    u = blur.filtered(blurred, blur.transfer.conj() / hessian)
+    u = filtered(blurred, blur.adjoint_transfer * (1 / hessian))
     rows, columns = data.blur.canvas_shape
     return np.ascontiguousarray(u[:, :rows, :columns])
 

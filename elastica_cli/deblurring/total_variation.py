@@ -13,11 +13,11 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.deblurring.measurements import Measurements
 from elastica_cli.deblurring.tikhonov import extend_periodically
+from elastica_cli.fourier.transforms import from_spectrum, spectrum_of, torus_symbol
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import as_float32, inline, kernel
-from elastica_cli.model.blur import Blur, inverse_fft
+from elastica_cli.model.blur import Blur
 from elastica_cli.noise.solver_space import SolverSpace
-from elastica_cli.solvers.splitting.spectral import torus_symbol
 
 # The penalty on v − Ku. A small one lets the outside settle soon.
 _DATA_PENALTY = 0.1
@@ -51,7 +51,7 @@ def total_variation(
         threads.parallel_map(admm.update_data_sum, moving)
         admm.raise_saturated()
         threads.parallel_map(admm.solve, moving)
-    return inverse_fft(admm.spectrum, blur.canvas_shape), admm.target[:, *blur.frame]
+    return from_spectrum(admm.spectrum, blur.canvas_shape), admm.target[:, *blur.frame]
 
 
 class _ADMM:
@@ -68,11 +68,10 @@ class _ADMM:
 
         # The step for u, as factors on the spectra of the two splits.
         roughness = torus_symbol(blur.canvas_shape)
-        power = np.abs(blur.transfer) ** 2
         damping = np.float32(_EDGE_PENALTY * scaled_weight / _DATA_PENALTY)
-        inverse = 1 / (power + damping * roughness)
-        self.data_gain = blur.transfer.conj() * inverse
-        self.flux_gain = -damping * inverse
+        inverse = 1 / (blur.power + damping * roughness)
+        self.data_gain = blur.adjoint_transfer * inverse
+        self.flux_gain = np.complex64(-damping * inverse)
 
         # The step for v goes this fraction of the way from its sum to f.
         pixel_weight = measured.weight
@@ -86,8 +85,8 @@ class _ADMM:
 
         self.target = extend_periodically(space.forward(measured.planes), blur)
         first_damping = np.float32(_FIRST_DAMPING * scaled_weight)
-        self.spectrum = blur.spectrum(self.target)
-        self.spectrum *= blur.transfer.conj() * (1 / (power + first_damping * roughness))
+        first_gain = blur.adjoint_transfer * (1 / (blur.power + first_damping * roughness))
+        self.spectrum = spectrum_of(self.target, first_gain)
 
         channels = len(self.target)
         self.v = self.target.copy()
@@ -97,7 +96,7 @@ class _ADMM:
 
     def update_data_sum(self, channel: int) -> None:
         """Move the sum of the data split by Ku − v."""
-        blurred = inverse_fft(self.spectrum[channel] * self.blur.transfer, self.blur.canvas_shape)
+        blurred = from_spectrum(self.spectrum[channel], self.blur.canvas_shape, self.blur.transfer)
         self.data_sum[channel] += self.relaxation[channel] * (blurred - self.v[channel])
 
     def raise_saturated(self) -> None:
@@ -109,15 +108,15 @@ class _ADMM:
 
     def solve(self, channel: int) -> None:
         """Take the steps for z and v, and then the step for u."""
-        u = inverse_fft(self.spectrum[channel], self.blur.canvas_shape)
+        u = from_spectrum(self.spectrum[channel], self.blur.canvas_shape)
         flux = np.empty_like(self.trust)
         shrink_edges(u, self.edge_sum[channel], flux, self.relaxation[channel], self.threshold, self.huber)
 
         pull = self.trust * (self.target[channel] - self.data_sum[channel])
         np.add(self.data_sum[channel], pull, out=self.v[channel])
 
-        np.multiply(self.blur.spectrum(self.v[channel] + pull), self.data_gain, out=self.spectrum[channel])
-        self.spectrum[channel] += self.blur.spectrum(flux) * self.flux_gain
+        from_data = spectrum_of(self.v[channel] + pull, self.data_gain)
+        np.add(from_data, spectrum_of(flux, self.flux_gain), out=self.spectrum[channel])
         self.relaxation[channel] = _RELAXATION
 
 

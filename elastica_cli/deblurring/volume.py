@@ -15,6 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.fourier.transforms import from_spectrum, spectrum_of
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.differences import div, grad
 from elastica_cli.noise.floor import noise_floor
@@ -121,13 +122,13 @@ class _ADMM:
         self.slope_penalty = scale * weights.slope_penalty / weights.data_penalty
         self.floor_penalty = scale * weights.floor_penalty / weights.data_penalty
         self.smoothing = strength * weights.smoothing / (self.slope_penalty * self.data_penalty)
-        power = np.abs(self.blur.transfer) ** 2
+        power = self.blur.power
         self.inverse = np.float32(1 / (power + self.slope_penalty * self._roughness() + self.floor_penalty))
 
         self.v = self.blur.extend(self.f[None])[0]
-        self.spectrum = self.blur.spectrum(self.v) * (self.blur.transfer.conj() + self.floor_penalty)
+        self.spectrum = spectrum_of(self.v, self.blur.adjoint_transfer + self.floor_penalty, axes=3)
         self.spectrum *= self.inverse
-        self.u = self.blur.canvas(self.spectrum.copy())
+        self.u = from_spectrum(self.spectrum, self.blur.canvas_shape)
         self.z = self._slopes()
         self.bounded = self.u.copy()
         self.v_sum = self.v.copy()
@@ -141,14 +142,14 @@ class _ADMM:
         flux = self._update_slopes(variance)
 
         pull = self.floor_penalty * (2 * self.bounded - self.bounded_sum) - self.slope_penalty * flux
-        self.spectrum = self.blur.spectrum(2 * self.v - self.v_sum) * self.blur.transfer.conj()
-        self.spectrum += self.blur.spectrum(pull)
+        self.spectrum = spectrum_of(2 * self.v - self.v_sum, self.blur.adjoint_transfer, axes=3)
+        self.spectrum += spectrum_of(pull, axes=3)
         self.spectrum *= self.inverse
-        self.u = self.blur.canvas(self.spectrum.copy())
+        self.u = from_spectrum(self.spectrum, self.blur.canvas_shape)
 
     def _update_data(self) -> Array:
         """Pull v towards the known values of f. Return the variance of the noise at the present Ku."""
-        blurred = self.blur.canvas(self.spectrum * self.blur.transfer)
+        blurred = from_spectrum(self.spectrum, self.blur.canvas_shape, self.blur.transfer)
         variance = self._variance(blurred)
         self.v_sum += _RELAXATION * (blurred - self.v)
         self.v[...] = self.v_sum

@@ -87,7 +87,9 @@ def _folder() -> Path | None:
 def _compiler_and_processor() -> tuple[object, ...]:
     compiler = source_digest(_JIT / "compiler" / "kernels.py"), llvmlite.__version__
     processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    return compiler, processor, [os.environ.get(name) for name in _CODE_SETTINGS]
+    settings = [os.environ.get(name) for name in _CODE_SETTINGS]
+    # Of Python, the code knows only the size of an object's header.
+    return compiler, processor, settings, object.__basicsize__
 
 
 @cache

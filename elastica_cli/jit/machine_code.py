@@ -17,6 +17,16 @@ from llvmlite import binding as llvm
 ENTRY = "entry"
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_char_p)
 
+# The bits of an array's flags that say whether it is contiguous in C's order, or Fortran's, and writable.
+_C = 0x1
+_FORTRAN = 0x2
+_WRITABLE = 0x400
+_LAYOUT_FLAGS = _C | _FORTRAN | _WRITABLE
+# An array that is in both orders counts as being in C's.
+_LAYOUTS = {_C | _FORTRAN | _WRITABLE: _C | _WRITABLE, _C | _FORTRAN: _C}
+# Python's numbers are the same to Numba as these of NumPy's.
+_NUMPY_TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
+
 
 class MachineCode(NamedTuple):
     """A kernel, compiled for one combination of types and for this processor."""
@@ -30,22 +40,21 @@ class MachineCode(NamedTuple):
     result_format: str
 
 
-def flatten(value: Any, fields: list[Any]) -> Hashable:
-    """Append a value's fields to the list. Return a key that tells apart the types that Numba tells apart."""
-    if isinstance(value, np.ndarray):
-        fields += (value.ctypes.data, *value.shape, *value.strides)
-        flags = value.flags
-        order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "strided"
-        return value.dtype, value.ndim, order, flags.writeable
-    if isinstance(value, tuple):
-        return type(value), *[flatten(item, fields) for item in value]
-    if value is not None:
-        fields.append(value)
-    # Python's int and NumPy's int64 are one type to Numba, and so on.
-    return _NUMPY_TYPES.get(type(value), type(value))
-
-
-_NUMPY_TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
+def flatten(values: tuple[Any, ...], fields: list[Any]) -> Hashable:
+    """Append the values' fields to the list. Return a key that tells their types apart, as Numba does."""
+    key: list[Hashable] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            fields.append(id(value))  # Its address, from which the kernel reads the rest.
+            layout = value.flags.num & _LAYOUT_FLAGS
+            key += (value.dtype, value.ndim, _LAYOUTS.get(layout, layout))
+        elif isinstance(value, tuple):
+            key.append(flatten(value, fields))
+        else:
+            key.append(_NUMPY_TYPES.get(type(value), type(value)))
+            if value is not None:
+                fields.append(value)
+    return tuple(key)
 
 
 def target_machine() -> llvm.TargetMachine:
@@ -74,7 +83,7 @@ class LoadedCode:
 
     def run(self, fields: list[Any]) -> Any:
         """Call the kernel, and return its number or None. ctypes releases the GIL meanwhile."""
-        result = ctypes.create_string_buffer(self._result.size)
+        result = ctypes.create_string_buffer(self._result.size) if self._result.size else None
         if self._entry(self._fields.pack(*fields), result):
             raise RuntimeError(f"The kernel {self._name} raised an exception.")
-        return self._result.unpack(result)[0] if self._result.size else None
+        return None if result is None else self._result.unpack(result)[0]

@@ -22,10 +22,17 @@ def aligned_zeros(shape: tuple[int, ...], aligned_entry: int = 0) -> Array:
 
     Vectors that are loaded from there on do not straddle two lines.
     """
-    size = math.prod(shape)
-    memory = np.zeros(size + WIDTH, np.float32)
-    skip = (-memory.ctypes.data // memory.itemsize - aligned_entry) % WIDTH
-    return memory[skip : skip + size].reshape(shape)
+    return _aligned(np.zeros(math.prod(shape) + WIDTH, np.float32), aligned_entry).reshape(shape)
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Array:
+    """Return a float32 array that starts a cache line, and is not yet filled."""
+    return _aligned(np.empty(math.prod(shape) + WIDTH, np.float32), 0).reshape(shape)
+
+
+def _aligned(memory: Array, entry: int) -> Array:
+    skip = (-memory.ctypes.data // memory.itemsize - entry) % WIDTH
+    return memory[skip : skip - WIDTH]
 
 
 def padded_rows(shape: tuple[int, ...], columns: int) -> Array:

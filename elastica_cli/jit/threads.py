@@ -43,7 +43,7 @@ def count() -> int:
 def limit(threads: int | None) -> Iterator[None]:
     """Use this many threads inside the block. None keeps the present number."""
     ceiling = max(_MOST_THREADS, os.cpu_count() or 1)
-    token = _limit.set(min(threads, ceiling) if threads else _limit.get())
+    token = _limit.set(min(threads, ceiling) if threads else count())
     try:
         yield
     finally:

@@ -1,30 +1,19 @@
 """Convolution as a camera does it: light from outside the frame spills in, and nothing wraps."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.jit import threads
-
-
-def inverse_fft(spectrum: Array, shape: tuple[int, ...]) -> Array:
-    """Return the real array whose last axes have this shape and this spectrum, which is overwritten.
-
-    That is a third quicker than `irfftn`, which copies it.
-    """
-    other_axes = range(-len(shape), -1)
-    lines = fft.ifftn(spectrum, axes=other_axes, overwrite_x=True, workers=threads.count())
-    return fft.irfft(lines, shape[-1], workers=threads.count())
+from elastica_cli.fourier.transforms import fast_length, filtered, spectrum_of
 
 
 def transfer_function(psf: Array, shape: tuple[int, ...]) -> Array:
-    """Return the optical transfer function on a torus of this shape, laid out as by `rfftn`."""
-    padded = np.zeros(shape)
-    padded[tuple(slice(side) for side in psf.shape)] = psf
-    centred = np.roll(padded, [-(side // 2) for side in psf.shape], range(psf.ndim))
-    return fft.rfftn(centred, workers=threads.count()).astype(np.complex64)
+    """Return the optical transfer function on a torus of this shape, as a complex64 spectrum."""
+    centred = np.zeros(shape, np.float32)
+    centred[np.ix_(*(np.arange(side) - side // 2 for side in psf.shape))] = psf
+    return spectrum_of(centred, axes=psf.ndim)
 
 
 class Blur:
@@ -39,30 +28,29 @@ class Blur:
         self.psf = psf
         radii = [side // 2 for side in psf.shape]
         extents = list(zip(frame_shape, radii, strict=True))
-        self.canvas_shape = tuple(
-            fft.next_fast_len(side + 2 * radius + padding, real=True) for side, radius in extents
-        )
+        self.canvas_shape = tuple(fast_length(side + 2 * radius + padding) for side, radius in extents)
         # The frame's slices of the canvas. They do not depend on its size, so tiles place the frame alike.
         self.frame: Any = tuple(slice(radius, radius + side) for side, radius in extents)
-        self._axes = tuple(range(-psf.ndim, 0))
 
-        self.transfer = transfer_function(psf, self.canvas_shape)
-        # The largest eigenvalue of KᵀK is at most this. It is 1 for a PSF with no negative entry.
-        self.lipschitz = float(np.abs(self.transfer).max() ** 2)
+    @cached_property
+    def transfer(self) -> Array:
+        """The optical transfer function on the canvas."""
+        return transfer_function(self.psf, self.canvas_shape)
 
-    def spectrum(self, canvas: Planes) -> Array:
-        """Return the real FFT of each channel of a canvas."""
-        return fft.rfftn(canvas, axes=self._axes, workers=threads.count())
+    @cached_property
+    def adjoint_transfer(self) -> Array:
+        """Its complex conjugate."""
+        return self.transfer.conj()
 
-    def canvas(self, spectrum: Array) -> Planes:
-        """Return the canvas that has this spectrum, which is overwritten."""
-        return inverse_fft(spectrum, self.canvas_shape)
+    @cached_property
+    def power(self) -> Array:
+        """Its squared magnitude, which is the spectrum of KᵀK on the torus."""
+        return np.abs(self.transfer) ** 2
 
-    def filtered(self, canvas: Planes, gain: Array) -> Planes:
-        """Return the canvas with its spectrum multiplied by `gain`."""
-        spectrum = self.spectrum(canvas)
-        spectrum *= gain
-        return self.canvas(spectrum)
+    @cached_property
+    def lipschitz(self) -> float:
+        """A bound on the largest eigenvalue of KᵀK. It is 1 for a PSF with no negative entry."""
+        return float(self.power.max())
 
     def embed(self, frame: Planes) -> Planes:
         """Put the frame on a canvas of zeros."""
@@ -79,8 +67,8 @@ class Blur:
 
     def apply(self, canvas: Planes) -> Planes:
         """Return K applied to a canvas, in the frame's shape."""
-        return self.filtered(canvas, self.transfer)[:, *self.frame]
+        return filtered(canvas, self.transfer)[:, *self.frame]
 
     def adjoint(self, frame: Planes) -> Planes:
         """Return Kᵀ applied to a frame, in the canvas's shape."""
-        return self.filtered(self.embed(frame), self.transfer.conj())
+        return filtered(self.embed(frame), self.adjoint_transfer)

@@ -1,11 +1,10 @@
 """The light that a blur spills outside the frame, worked out on two narrow bands and not the whole canvas."""
 
 import numpy as np
-from scipy import fft
 
 from elastica_cli.core.arrays import Planes
-from elastica_cli.jit import threads
-from elastica_cli.model.blur import Blur, inverse_fft, transfer_function
+from elastica_cli.fourier.transforms import fast_length, filtered
+from elastica_cli.model.blur import Blur, transfer_function
 
 
 class Spill:
@@ -32,7 +31,7 @@ def _band_width(blur: Blur, axis: int) -> int:
     """The lines outside the frame, and those within the PSF's radius of them."""
     inside = blur.frame[axis]
     outside = blur.canvas_shape[axis] - (inside.stop - inside.start)
-    return fft.next_fast_len(outside + 2 * (blur.psf.shape[axis] // 2), real=True)
+    return fast_length(outside + 2 * (blur.psf.shape[axis] // 2))
 
 
 class _Band:
@@ -56,8 +55,5 @@ class _Band:
         self._transfer = transfer_function(blur.psf, self._counts.shape)
 
     def add(self, u: Planes, out: Planes) -> None:
-        spilt = self._filtered(u[self._index], self._transfer) * self._counts
-        out[self._index] += self._filtered(spilt, self._transfer.conj())
-
-    def _filtered(self, band: Planes, transfer: Planes) -> Planes:
-        return inverse_fft(fft.rfft2(band, workers=threads.count()) * transfer, band.shape[1:])
+        spilt = filtered(u[self._index], self._transfer) * self._counts
+        out[self._index] += filtered(spilt, self._transfer.conj())

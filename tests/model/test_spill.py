@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from elastica_cli.fourier.transforms import filtered
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.spill import Spill
 
@@ -12,13 +13,13 @@ def test_the_bands_give_what_the_whole_canvas_does(psf_shape, padding):
     rng = np.random.default_rng(0)
     blur = Blur(rng.dirichlet(np.ones(np.prod(psf_shape))).reshape(psf_shape), (97, 120), padding)
     u = rng.random((2, *blur.canvas_shape), np.float32)
-    outside = blur.filtered(u, blur.transfer)
+    outside = filtered(u, blur.transfer)
     outside[:, *blur.frame] = 0
 
     result = np.ones_like(u)
     assert Spill.pays_for(blur)
     Spill(blur).add(u, out=result)
-    np.testing.assert_allclose(result, 1 + blur.filtered(outside, blur.transfer.conj()), atol=1e-5)
+    np.testing.assert_allclose(result, 1 + filtered(outside, blur.transfer.conj()), atol=1e-5)
 
 
 def test_a_wide_psf_is_left_to_the_whole_canvas():

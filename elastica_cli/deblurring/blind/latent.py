@@ -11,13 +11,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.deblurring.tikhonov import extend_periodically
+from elastica_cli.fourier.transforms import filtered, from_spectrum, spectrum_of, torus_symbol
 from elastica_cli.jit.decorators import kernel
-from elastica_cli.model.blur import Blur, inverse_fft
-from elastica_cli.solvers.splitting.spectral import torus_symbol
+from elastica_cli.model.blur import Blur, transfer_function
 
 # The penalty of the half-quadratic splitting starts at 2λ, and grows by this factor
 _PENALTY_GROWTH = 2.5
@@ -78,9 +78,9 @@ class LatentImage:
 
     def solve(self, psf: Array, weight: float) -> float:
         """Find the latent image for this PSF and λ, which is `weight`, and return its energy."""
-        transfer = _transfer(psf, self.shape)
+        transfer = transfer_function(psf, self.shape)
         power = np.abs(transfer) ** 2
-        matched = transfer.conj() * fft.rfft2(self.blurred)
+        matched = spectrum_of(self.blurred, transfer.conj())
         stiffness = self.roughness + np.float32(self.prior.pull) if self.prior else self.roughness
 
         x = self.blurred
@@ -90,17 +90,16 @@ class LatentImage:
             keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
             if self.prior:
                 flux -= self._pull_to_paper(x, self.prior)
-            spectrum = fft.rfft2(flux)
+            spectrum = spectrum_of(flux)
             spectrum *= -penalty
             spectrum += matched
             spectrum *= 1 / (power + penalty * stiffness)
             penalty *= np.float32(_PENALTY_GROWTH)
-            # The transform overwrites its input, and the last spectrum is needed again.
-            x = inverse_fft(spectrum if penalty < _LAST_PENALTY else spectrum.copy(), self.shape)
+            x = from_spectrum(spectrum, self.shape)
         keep_steep(x, np.float32(weight) / penalty, self.edges, flux)
         self.x = x
 
-        self.blurred = inverse_fft(spectrum * transfer, self.shape)
+        self.blurred = from_spectrum(spectrum, self.shape, transfer)
         has_edge = self.edges[:, *self.frame].any(axis=0)
         costs = (self.blurred[self.frame] - self.grey) ** 2 + np.float32(weight) * has_edge
         self.blurred[self.frame] = self.grey
@@ -112,8 +111,8 @@ class LatentImage:
         The light is (`stored` − `black`) to the power `gamma`.
         """
         x = np.maximum(self.x - np.float32(black), 0)
-        spectra = fft.rfft2(np.stack([x, x ** np.float32(gamma)])) * _transfer(psf, self.shape)
-        blurred_values, blurred_light = inverse_fft(spectra, self.shape)[:, *self.frame]
+        both = np.stack([x, x ** np.float32(gamma)])
+        blurred_values, blurred_light = filtered(both, transfer_function(psf, self.shape))[:, *self.frame]
         self.grey = stored + blurred_values - np.maximum(blurred_light, 0) ** np.float32(1 / gamma)
         self.blurred[self.frame] = self.grey
 
@@ -122,14 +121,14 @@ class LatentImage:
 
         `psf` is the present one, a square of odd side, which the result shares.
         """
-        edges = fft.rfft2(self.edges * self.counted)
+        edges = spectrum_of(self.edges * self.counted)
         observed_slopes = np.stack([np.roll(self.blurred, -1, axis) - self.blurred for axis in (1, 0)])
-        slopes = inverse_fft(edges * _transfer(psf, self.shape), self.shape)
+        slopes = from_spectrum(edges, self.shape, transfer_function(psf, self.shape))
         slopes += self.counted * (observed_slopes - slopes)
 
         reach = len(psf) // 2
-        autocorrelation = self._correlation(np.abs(edges) ** 2, 2 * reach)
-        cross_correlation = self._correlation(edges.conj() * fft.rfft2(slopes), reach)
+        autocorrelation = self._correlation(edges * edges.conj(), 2 * reach)
+        cross_correlation = self._correlation(edges.conj() * spectrum_of(slopes), reach)
         energy = autocorrelation[2 * reach, 2 * reach]
         if energy > 0:
             return non_negative_fit(autocorrelation / energy, cross_correlation / energy, psf)
@@ -146,7 +145,7 @@ class LatentImage:
 
     def _correlation(self, spectra: Array, reach: int) -> Array:
         """Return the lags up to `reach` of the correlation whose spectrum is the sum of `spectra`."""
-        torus = inverse_fft(spectra.sum(axis=0), self.shape)
+        torus = from_spectrum(spectra.sum(axis=0), self.shape)
         lags = np.arange(-reach, reach + 1)
         return torus[np.ix_(lags % self.shape[0], lags % self.shape[1])]
 
@@ -160,7 +159,7 @@ def non_negative_fit(autocorrelation: Array, cross_correlation: Array, start: Ar
     middle = len(hessian) // 2
     hessian[middle - 1 : middle + 2, middle - 1 : middle + 2] += SMOOTHNESS * _LAPLACIAN
     hessian[middle, middle] += RIDGE
-    step_size = np.float32(1 / np.abs(fft.rfft2(hessian)).max())
+    step_size = np.float32(1 / np.abs(np.fft.rfft2(hessian)).max())
     right_side = np.ascontiguousarray(cross_correlation - SPARSITY, np.float32)
 
     k = start.astype(np.float32, order="C")
@@ -232,11 +231,3 @@ def keep_steep(x: Array, threshold: np.float32, edges: Array, flux: Array) -> No
         out[0] = across[0] + down[0] - down_above[0]
         for j in range(columns - 1):
             out[j + 1] = across[j + 1] - across[j] + down[j + 1] - down_above[j + 1]
-
-
-def _transfer(psf: Array, shape: tuple[int, ...]) -> Array:
-    """Return the PSF's transfer function on a torus of this shape."""
-    offsets = [np.arange(side) - side // 2 for side in psf.shape]
-    centred = np.zeros(shape, np.float32)
-    centred[np.ix_(*offsets)] = psf
-    return fft.rfft2(centred)

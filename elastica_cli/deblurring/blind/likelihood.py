@@ -12,11 +12,11 @@ Goldstein and Fattal, 2012). Nothing is deconvolved for this measure, so ringing
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.deblurring.crops import Crop
-from elastica_cli.solvers.splitting.spectral import torus_symbol
+from elastica_cli.fourier.transforms import fast_length, from_spectrum, spectrum_of, torus_symbol
 
 # In cycles a pixel. Lower frequencies say little about a PSF, and higher ones hold little but noise.
 _LOWEST = 0.012
@@ -52,10 +52,12 @@ class Likelihood:
     def __init__(self, crop: Crop) -> None:
         window = _window(crop.usable)
         rows, columns = window.shape
-        self.shape = (fft.next_fast_len(rows, real=True), fft.next_fast_len(columns, real=True))
-        self._window_lags = fft.irfft2(np.abs(fft.rfft2(window, self.shape)) ** 2, self.shape)
+        self.shape = (fast_length(rows), fast_length(columns))
+        self._window_lags = _autocorrelation(window, self.shape)
 
-        down, across = np.meshgrid(fft.fftfreq(self.shape[0]), fft.rfftfreq(self.shape[1]), indexing="ij")
+        down, across = np.meshgrid(
+            np.fft.fftfreq(self.shape[0]), np.fft.rfftfreq(self.shape[1]), indexing="ij"
+        )
         radius = np.hypot(down, across)
         is_drawn = np.random.default_rng(0).random(radius.shape) * radius < _DENSE
         self._sampled = np.nonzero((radius > _LOWEST) & (radius < _HIGHEST) & is_drawn)
@@ -64,7 +66,7 @@ class Likelihood:
         self.radius = radius[self._sampled].astype(np.float32)
 
         slopes = np.stack([np.diff(crop.grey, axis=axis)[:rows, :columns] * window for axis in (0, 1)])
-        periodogram = (np.abs(fft.rfft2(slopes, self.shape)) ** 2).sum(axis=0)
+        periodogram = (np.abs(_padded_spectrum(slopes, self.shape)) ** 2).sum(axis=0)
         self._power = periodogram[self._sampled] + np.float32(1e-12)
         self._noise = np.float32(max(crop.sigma, _MIN_SIGMA) ** 2 * torus_symbol(self.shape)[self._sampled])
 
@@ -96,22 +98,21 @@ class Likelihood:
 
     def passed(self, psf: Array) -> Array:
         """Return |K|² at the sampled frequencies, smeared as the window smears the image's spectrum."""
-        padded_shape = [fft.next_fast_len(2 * side, real=True) for side in psf.shape]
-        autocorrelation = fft.irfft2(np.abs(fft.rfft2(psf, padded_shape)) ** 2, padded_shape)
+        autocorrelation = _autocorrelation(psf, tuple(fast_length(2 * max(side, 8)) for side in psf.shape))
         reaches = [min(side, whole // 2) for side, whole in zip(psf.shape, self.shape, strict=True)]
         lags = np.ix_(*(np.arange(1 - reach, reach) for reach in reaches))
         torus = np.zeros(self.shape, np.float32)
         torus[lags] = autocorrelation[lags] * self._window_lags[lags]
-        return np.maximum(fft.rfft2(torus).real[self._sampled], 0)
+        return np.maximum(spectrum_of(torus).real[self._sampled], 0)
 
     def cepstrum(self) -> Array:
         """Return, by lag, how the power oscillates about the scene's. A streak leaves a dip at its length."""
         scene = self._scene
         log_ratio = np.log((self._power + self._noise) / (scene + 2 * self._noise))
         oscillation = np.minimum(log_ratio, 1.5) - log_ratio.mean()
-        spectrum = np.zeros((self.shape[0], self.shape[1] // 2 + 1), np.float32)
+        spectrum = np.zeros((self.shape[0], self.shape[1] // 2 + 1), np.complex64)
         spectrum[self._sampled] = oscillation * scene / (scene + self._noise)
-        return fft.irfft2(spectrum, self.shape)
+        return from_spectrum(spectrum, self.shape)
 
     def _fit(self, passed: Array) -> tuple[Array, Array]:
         """Return each frequency's negative log-likelihood, and the blurred scene's likeliest power there."""
@@ -145,6 +146,19 @@ def psf_error(crop: Crop, psf: Array) -> float:
     # Too small an error rings, and too large a one only softens. So of those that are level, the largest.
     level_with_best = np.flatnonzero(behind_best < 2 * _CHANCE)
     return _ERRORS[level_with_best[-1]]
+
+
+def _padded_spectrum(values: Array, shape: tuple[int, ...]) -> Array:
+    """Return the spectrum of (..., rows, columns), with zeros after them up to this shape."""
+    *others, rows, columns = values.shape
+    padded = np.zeros((*others, *shape), np.float32)
+    padded[..., :rows, :columns] = values
+    return spectrum_of(padded)
+
+
+def _autocorrelation(plane: Array, shape: tuple[int, ...]) -> Array:
+    spectrum = _padded_spectrum(plane, shape)
+    return from_spectrum(spectrum, shape, spectrum.conj())
 
 
 def _ratio_of_sums(numerators: Array, denominators: Array, groups: Array) -> Array:

@@ -13,6 +13,9 @@ from elastica_cli.jit.machine_code import ENTRY
 
 _BYTES = ir.IntType(8).as_pointer()
 _ENTRY_TYPE = ir.FunctionType(ir.IntType(32), [_BYTES, _BYTES])
+_SIZES = cgutils.intp_t.as_pointer()
+# What follows the object's header in NumPy's C structure of an array: data, nd, dimensions and strides.
+_ARRAY_HEAD = ir.LiteralStructType([_BYTES, ir.IntType(32), _SIZES, _SIZES])
 
 
 class Entry:
@@ -50,12 +53,18 @@ class Entry:
         return self._read_number(kind)
 
     def _read_array(self, kind: Any) -> Any:
-        array = self._context.make_array(kind)(self._context, self._builder)
-        address = self._read_number(types.uintp)
-        shape = [self._read_number(types.intp) for _ in range(kind.ndim)]
-        strides = [self._read_number(types.intp) for _ in range(kind.ndim)]
-        data = self._builder.inttoptr(address, array.data.type)
-        populate_array(array, data, shape, strides, as_dtype(kind.dtype).itemsize, meminfo=None)
+        builder = self._builder
+        after_header = builder.add(self._read_number(types.uintp), cgutils.intp_t(object.__basicsize__))
+        head = builder.load(builder.inttoptr(after_header, _ARRAY_HEAD.as_pointer()))
+        data, _, shape, strides = cgutils.unpack_tuple(builder, head, len(_ARRAY_HEAD))
+
+        def along_axes(numbers: Any) -> list[Any]:
+            return [builder.load(builder.gep(numbers, [cgutils.intp_t(axis)])) for axis in range(kind.ndim)]
+
+        array = self._context.make_array(kind)(self._context, builder)
+        data = builder.bitcast(data, array.data.type)
+        item_size = as_dtype(kind.dtype).itemsize
+        populate_array(array, data, along_axes(shape), along_axes(strides), item_size, meminfo=None)
         return array._getvalue()
 
     def _read_number(self, kind: Any) -> Any:

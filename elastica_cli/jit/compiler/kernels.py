@@ -10,7 +10,7 @@ from numba.extending import overload
 from elastica_cli.errors import SettingError
 
 # Importing these tells Numba of the vector operations.
-from elastica_cli.jit.compiler import lanes, patch, spans, transforms  # noqa: F401
+from elastica_cli.jit.compiler import complex_lanes, lanes, patch, spans, transforms  # noqa: F401
 from elastica_cli.jit.compiler.entry import Entry
 from elastica_cli.jit.machine_code import MachineCode, target_machine
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.fourier.transforms import filtered, from_spectrum, spectrum_of, torus_symbol
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import kernel
 from elastica_cli.model.data import Blurred, DataTerm
@@ -21,16 +22,16 @@ def screened_poisson(right_side: Planes, c: Array, periodic: bool) -> Planes:
     shape = right_side.shape[1:]
     if periodic:
         gain = 1 / (1 + c.astype(np.float32)[:, None, None] * torus_symbol(shape))
-        return fft.irfft2(fft.rfft2(right_side, workers=workers) * gain, shape, workers=workers)
+        return from_spectrum(spectrum_of(right_side) * gain, shape)
 
     # A DCT along the rows leaves a tridiagonal system down each column, which is cheaper than its DCT.
-    spectrum = np.ascontiguousarray(fft.dct(right_side, workers=workers, overwrite_x=True))
+    spectrum = np.ascontiguousarray(scipy.fft.dct(right_side, workers=workers, overwrite_x=True))
     columns = shape[1]
     eigenvalues = (2 * np.sin(np.pi * np.arange(columns) / (2 * columns))) ** 2  # Of −∂xx.
     for plane, channel_c in zip(spectrum, c, strict=True):
         weight = (1 + channel_c * eigenvalues).astype(np.float32)
         _solve_columns(plane, weight, np.float32(channel_c), np.empty_like(plane))
-    return fft.idct(spectrum, workers=workers, overwrite_x=True)
+    return scipy.fft.idct(spectrum, workers=workers, overwrite_x=True)
 
 
 @kernel
@@ -64,13 +65,6 @@ def _solve_columns(x: Array, weight: Array, c: np.float32, excess: Array) -> Non
             here[j] = (here[j] + c * below[j]) / (excess_here[j] + c)
 
 
-def torus_symbol(shape: tuple[int, ...]) -> Array:
-    """Return the float32 eigenvalues of −Δ with periodic borders, laid out as `rfft2` lays out a spectrum."""
-    down = 4 * np.sin(np.pi * np.fft.fftfreq(shape[0])).astype(np.float32) ** 2
-    across = 4 * np.sin(np.pi * np.fft.rfftfreq(shape[1])).astype(np.float32) ** 2
-    return down[:, None] + across
-
-
 def u_step(data: DataTerm, start: Planes, c: float, periodic: bool) -> Callable[[Planes, Planes], Planes]:
     """Return the function that takes u and div p, which it overwrites, to the next u."""
     if isinstance(data, Blurred):
@@ -96,13 +90,13 @@ class _DeblurStep:
         self.data = data
         self.c = np.float32(c)
         blur = data.blur
-        self.gain = 1 / (np.abs(blur.transfer) ** 2 + self.c * torus_symbol(blur.canvas_shape))
+        self.gain = np.complex64(1 / (blur.power + self.c * torus_symbol(blur.canvas_shape)))
         # With no weights, only the part outside the frame changes from step to step.
         self.spill = Spill(blur) if type(data) is Blurred and Spill.pays_for(blur) else None
         if self.spill:
             self.from_frame = blur.adjoint(data.observed)
         else:
-            self.spectrum = blur.spectrum(start)  # That of the present u.
+            self.spectrum = spectrum_of(start)  # That of the present u.
 
     def __call__(self, u: Planes, div_p: Planes) -> Planes:
         # p is unknown across the torus's seams, so the present jumps are imputed there.
@@ -120,12 +114,11 @@ class _DeblurStep:
         if self.spill:
             right_side += self.from_frame
             self.spill.add(u, out=right_side)
-            return blur.filtered(right_side, self.gain)
+            return filtered(right_side, self.gain)
 
-        observed = blur.canvas(self.spectrum * blur.transfer)
+        observed = from_spectrum(self.spectrum, blur.canvas_shape, blur.transfer)
         observed[:, *blur.frame] = self.data.imputed(observed[:, *blur.frame])
-        self.spectrum = blur.spectrum(observed)
-        self.spectrum *= blur.transfer.conj()
-        self.spectrum += blur.spectrum(right_side)
+        self.spectrum = spectrum_of(observed, blur.adjoint_transfer)
+        self.spectrum += spectrum_of(right_side)
         self.spectrum *= self.gain
-        return blur.canvas(self.spectrum.copy())
+        return from_spectrum(self.spectrum, blur.canvas_shape)
