@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
-from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ class Quality:
         pairs = [pair for pair in zip(frames, reference, strict=True) if np.isfinite(pair[1]).any()]
         return cls(
             psnr=psnr(values, clean, peak),
-            ssim=fmean(ssim(frame, clean_frame, peak) for frame, clean_frame in pairs),
+            ssim=float(np.mean([ssim(frame, clean_frame, peak) for frame, clean_frame in pairs])),
             nrmse=nrmse(values, clean),
             nmad=nmad(values, clean),
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.arrays import Array
 
 # What red, green and blue add to the brightness that the eye sees: ITU-R BT.601's Y, which JPEG uses.
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -19,10 +19,3 @@ def opponent(channels: int) -> Array:
     index = np.arange(channels)
     cosines = np.cos(np.pi * np.outer(index, index + 0.5) / channels)
     return cosines / np.linalg.norm(cosines, axis=1, keepdims=True)
-
-
-def mix(matrix: Array, planes: Planes) -> Planes:
-    """Apply `matrix` to the channels of every pixel. The identity returns `planes` itself."""
-    if np.array_equal(matrix, np.eye(len(planes))):
-        return planes
-    return np.einsum("kc,c...->k...", matrix.astype(np.float32), planes)

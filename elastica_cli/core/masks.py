@@ -1,4 +1,4 @@
-"""Morphology on boolean masks, over their last two axes."""
+"""Morphology, mostly on boolean masks, over their last two axes."""
 
 import numpy as np
 
@@ -7,14 +7,20 @@ from elastica_cli.core.arrays import Array
 
 def grow(mask: Array, pixels: int) -> Array:
     """Return the mask dilated by so many pixels in all eight directions."""
-    grown = np.array(mask, bool)
+    return dilated(np.asarray(mask, bool), pixels)
+
+
+def dilated(values: Array, pixels: int) -> Array:
+    """Return the greatest value within so many pixels, in all eight directions."""
+    greater = np.logical_or if values.dtype == bool else np.maximum
+    grown = np.array(values)
     for view in (grown, grown.swapaxes(-1, -2)):
         reached = 0
         while reached < min(pixels, view.shape[-1]):
             shift = min(reached + 1, pixels - reached)  # Each pass doubles the reach.
             before = view.copy(order="K")
-            view[..., shift:] |= before[..., :-shift]
-            view[..., :-shift] |= before[..., shift:]
+            greater(view[..., shift:], before[..., :-shift], out=view[..., shift:])
+            greater(view[..., :-shift], before[..., shift:], out=view[..., :-shift])
             reached += shift
     return grown
 

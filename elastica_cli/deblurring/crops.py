@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from PIL import Image
-from scipy import ndimage
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import quantile
+from elastica_cli.filters import correlate, gaussian_gradient
 from elastica_cli.noise.floor import noise_floor
 
 # The side of a crop unless another is asked for, so that a PSF takes about as long to find in any image.
@@ -60,7 +62,7 @@ class Crops:
         Values from `clipped_from` on are saturated. `missing` is (rows, columns).
         """
         if missing is not None and not missing.all():  # A frame of missing pixels is cut off.
-            window = ndimage.find_objects((~missing).view(np.uint8))[0]
+            window = scipy.ndimage.find_objects((~missing).view(np.uint8))[0]
             planes = planes[:, *window]
             missing = missing[window] if missing[window].any() else None
 
@@ -90,17 +92,17 @@ class Crops:
         down, across = gaussian_gradient(grey, 1.5)
         angle = np.radians(degrees)
         slopes = np.abs(across * np.cos(angle) - down * np.sin(angle))
-        return float(np.quantile(slopes * usable, 0.998))
+        return float(quantile(slopes * usable, 0.998))
 
     def _normalised_crop(self, scale: float, side: int) -> Crop:
         grey, usable = self._cut(scale, side)
 
         coarse_scale = min(scale, 1 / _REDUCTION)
         coarse, coarse_usable = self._cut(coarse_scale, round(side * coarse_scale / scale))
-        slopes = ndimage.gaussian_gradient_magnitude(coarse, 0.7)
+        slopes = np.hypot(*gaussian_gradient(coarse, 0.7))
         if coarse_usable.any():
             slopes = slopes[coarse_usable]
-        strong_slope = max(float(np.quantile(slopes, 0.97)), 0.2 * float(slopes.max()), 1e-9)
+        strong_slope = max(float(quantile(slopes, 0.97)), 0.2 * float(slopes.max()), 1e-9)
         gain = _EDGE_SLOPE / strong_slope
 
         # Undoing the tone curve multiplies the noise by the curve's slope.
@@ -117,11 +119,13 @@ class Crops:
         # The slope counts, and not its square, so that one strong edge does not outweigh many.
         weight = usable / np.maximum(np.hypot(down, across), 1e-9)
         side = max(round(_CROP_SIDE * scale), 1)
+        box = np.zeros(side | 1)  # An even side has one more pixel before its middle than after it.
+        box[:side] = 1
 
-        def crop_mean(product: Array) -> Array:
-            return ndimage.uniform_filter(weight * product, side, mode="constant")
+        def crop_sum(product: Array) -> Array:
+            return correlate(np.pad(weight * product, 1), box, box, "edge")[1:-1, 1:-1]
 
-        determinant = crop_mean(down * down) * crop_mean(across * across) - crop_mean(down * across) ** 2
+        determinant = crop_sum(down * down) * crop_sum(across * across) - crop_sum(down * across) ** 2
         row, column = np.unravel_index(np.argmax(determinant), overview.shape)
         return float(row + 0.5) / scale, float(column + 0.5) / scale
 
@@ -138,13 +142,6 @@ class Crops:
             return np.asarray(grey), np.ones((rows, columns), bool)
         marks = Image.fromarray(unusable * np.uint8(255)).resize((columns, rows), Image.Resampling.BOX, box)
         return np.asarray(grey), np.asarray(marks) < 32
-
-
-def gaussian_gradient(grey: Array, scale: float) -> tuple[Array, Array]:
-    """Return the slopes down and across, through a Gaussian whose standard deviation is `scale` pixels."""
-    down = ndimage.gaussian_filter(grey, scale, order=(1, 0))
-    across = ndimage.gaussian_filter(grey, scale, order=(0, 1))
-    return down, across
 
 
 def _span(length: int, centre: float, scale: float, side: int) -> tuple[int, float, slice]:

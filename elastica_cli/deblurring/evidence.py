@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix
 from elastica_cli.core.dct import DCT, SIDE
 from elastica_cli.deblurring.fidelity import Fidelity
 from elastica_cli.deblurring.measurements import Measurements
+from elastica_cli.filters import mix
 from elastica_cli.fourier.transforms import filtered
 from elastica_cli.model.blur import Blur
 

@@ -12,13 +12,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.contrast import contrast_of
+from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import quantile
 from elastica_cli.core.tiles import Tile, cover
 from elastica_cli.deblurring.blind.shapes import extent
 from elastica_cli.deblurring.measurements import Measurements
+from elastica_cli.filters import box_mean
 from elastica_cli.jit import threads
 from elastica_cli.model.blur import Blur
 
@@ -71,7 +74,7 @@ class Brightness(NamedTuple):
         """Read the thresholds from an image whose noise has the standard deviation `sigma`."""
         stride = max(1, math.isqrt(planes[0].size // _SAMPLED_PIXELS))
         sample = planes[:, ::stride, ::stride].max(axis=0)
-        median, bright = np.quantile(sample, (0.5, 0.9)).tolist()
+        median, bright = quantile(sample, (0.5, 0.9)).tolist()
         maximum = float(planes.max())
         rise = max(_STAR_OVER_USUAL * (bright - median), _STAR_OVER_NOISE * sigma, 0.01 * (maximum - median))
         has_stars = maximum > median + _PEAK_RATIO * rise
@@ -113,7 +116,7 @@ def separate_highlights(
     # Later steps would break a noisy surface into points, so their number follows the signal-to-noise ratio.
     signal_to_noise = float(((measured.planes - background) * np.sqrt(measured.precision)).max()) / sigma
     local_steps = np.full(hints.shape, min(steps, _MIN_STEPS + round(signal_to_noise)))
-    near_hints = ndimage.maximum_filter(hints, reach | 1)
+    near_hints = grow(hints, reach // 2)
     ceiling = np.minimum(background + thresholds.star, thresholds.lamp)
     sharp = np.minimum(estimate, ceiling)
     lift = _LIFT * sigma - min(float(measured.planes.min()), 0)
@@ -126,7 +129,7 @@ def separate_highlights(
     if not peaks.any():
         return None
     above_ceiling = sharp > ceiling
-    joined = ndimage.binary_propagation(peaks, mask=above_ceiling.any(axis=0) & near_hints)
+    joined = scipy.ndimage.binary_propagation(peaks, mask=above_ceiling.any(axis=0) & near_hints)
     sources = np.where(joined & above_ceiling, sharp - background, np.float32(0))
     return sources, _without_glare(measured, sources, background, psf, sigma)
 
@@ -141,14 +144,13 @@ def _separate_stars(
     """
     width = round(extent(psf)) | 1
     sky_width = _SKY_WIDTH * width
-    smoothing = sky_width // 2 | 1
-    sky = ndimage.uniform_filter(_background(measured.planes, sky_width), (1, smoothing, smoothing))
+    sky = box_mean(_background(measured.planes, sky_width), sky_width // 4)
     above_sky = np.maximum(measured.planes - sky, np.float32(-_LIFT * sigma))
 
     # Later steps would break a noisy nebula into false stars, so each place stops by its own peaks' height.
-    smoothed = ndimage.uniform_filter(above_sky, (1, 3, 3))
-    peaks = ndimage.white_tophat(smoothed, (1, width, width)).max(axis=0) * np.sqrt(measured.precision)
-    signal_to_noise = ndimage.uniform_filter(ndimage.maximum_filter(peaks, width), width) / sigma
+    smoothed = box_mean(above_sky, 1)
+    peaks = scipy.ndimage.white_tophat(smoothed, (1, width, width)).max(axis=0) * np.sqrt(measured.precision)
+    signal_to_noise = box_mean(scipy.ndimage.maximum_filter(peaks, width), width // 2) / sigma
     near_stars = signal_to_noise > _MIN_SIGNAL_TO_NOISE
     if not near_stars.any():
         return None
@@ -228,5 +230,5 @@ def _without_glare(
 
 def _background(planes: Planes, side: int) -> Planes:
     """Return the image without the bright things that are narrower than `side` pixels."""
-    smoothed = ndimage.uniform_filter(planes, (1, 5, 5))
-    return ndimage.grey_opening(smoothed, (1, side | 1, side | 1))
+    smoothed = box_mean(planes, 2)
+    return scipy.ndimage.grey_opening(smoothed, (1, side | 1, side | 1))

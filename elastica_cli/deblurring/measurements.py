@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.quantiles import median
 
 # A pixel may be clipped from this fraction of the largest value on, since JPEG's error frays the plateau.
 _NEAR_MAXIMUM = 0.98
@@ -32,7 +33,7 @@ class Measurements(NamedTuple):
     @property
     def usual_precision(self) -> float:
         """The precision of the median pixel."""
-        return float(np.median(self.precision[::4, ::4]))
+        return float(median(self.precision[::4, ::4]))
 
 
 def clipping_level(planes: Planes, sigma: float) -> float:

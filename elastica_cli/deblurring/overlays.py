@@ -4,10 +4,11 @@ They hide a part of the blurred image and say nothing about it, just as missing 
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.jit import threads
 
 # A bar is one colour to this tolerance,
@@ -55,8 +56,8 @@ def _bar_depth(planes: Planes) -> int:
     grey = planes[:, : planes.shape[1] // 3, ::stride].mean(axis=0)
     if len(grey) < 8:
         return 0
-    off_colour = np.abs(grey - np.median(grey[0]))
-    if np.median(off_colour[0]) > _BAR_TOLERANCE / 10:
+    off_colour = np.abs(grey - median(grey[0]))
+    if median(off_colour[0]) > _BAR_TOLERANCE / 10:
         return 0  # Unlike a sky, a bar has no noise.
 
     plain_by_row = (off_colour < _BAR_TOLERANCE).mean(axis=1)
@@ -76,16 +77,18 @@ def _find_lettering(planes: Planes) -> Array:
     """Return a mask of the lines of sharp marks in one ink that lie near a border."""
     shape = planes.shape[1:]
     steps = _tall_steps(planes)
+    lettering: Array = np.zeros(shape, bool)
+    if np.count_nonzero(steps) < _MIN_STEPS:
+        return lettering
 
     # Steps in neighbouring cells belong to one line of text.
     cell = max(min(shape) // 100, 6)
     has_step = np.zeros([side // cell + 1 for side in shape], bool)
     rows, columns = np.nonzero(steps[0] | steps[1])
     has_step[rows // cell, columns // cell] = True
-    clusters, _ = ndimage.label(grow(has_step, 1))
+    clusters, _ = scipy.ndimage.label(grow(has_step, 1))
 
-    lettering: Array = np.zeros(shape, bool)
-    for spans in ndimage.find_objects(clusters):
+    for spans in scipy.ndimage.find_objects(clusters):
         box = tuple(slice(span.start * cell, span.stop * cell) for span in spans)
         sides = lettering[box].shape
         short_axis = int(np.argmin(sides))
@@ -124,12 +127,12 @@ def _letters(planes: Planes, steps: Array) -> Array:
     # Ink is what differs most from the ground, among the colours at the steps.
     edges = steps[0] | steps[1]
     colours = planes[:, grow(edges, 1)]
-    ground = np.median(planes, axis=(1, 2))
+    ground = median(planes.reshape(len(planes), -1), axis=1)
     contrasts = np.abs(colours - ground[:, None]).max(axis=0)
-    ink = np.median(colours[:, contrasts >= np.quantile(contrasts, 0.8)], axis=1)
+    ink = median(colours[:, contrasts >= quantile(contrasts, 0.8)], axis=1)
     inked = np.abs(planes - ink[:, None, None]).max(axis=0) < _INK_TOLERANCE
 
-    _, letters = ndimage.label(inked, np.ones((3, 3)))
+    _, letters = scipy.ndimage.label(inked, np.ones((3, 3)))
     if letters < _MIN_LETTERS or grow(inked, _RIM)[edges].mean() < 0.8:
         return nothing
     return grow(inked | edges, _RIM)

@@ -9,9 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from elastica_cli.core.arrays import Planes
-from elastica_cli.core.colour import mix, opponent
+from elastica_cli.core.colour import opponent
 from elastica_cli.core.dct import SIDE
 from elastica_cli.deblurring.evidence import Evidence
+from elastica_cli.filters import mix
 from elastica_cli.network import unet
 from elastica_cli.network.guidance import Guidance
 from elastica_cli.noise.windows import local_mean

@@ -8,12 +8,13 @@ import math
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix, opponent
+from elastica_cli.core.colour import opponent
 from elastica_cli.core.masks import grow
 from elastica_cli.deblurring.evidence import Evidence
+from elastica_cli.filters import box_mean, mix
 from elastica_cli.network import unet
 from elastica_cli.network.guidance import Guidance
-from elastica_cli.noise.windows import box_mean, local_mean
+from elastica_cli.noise.windows import local_mean
 from elastica_cli.patches.denoising import ONLY
 from elastica_cli.patches.groups import STRIDE, group_filter
 

@@ -12,9 +12,10 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.quantiles import quantile
+from elastica_cli.filters import box_mean
 from elastica_cli.fourier.transforms import from_spectrum, spectrum_of
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.differences import div, grad
@@ -279,7 +280,7 @@ def measure_light(slices: Array, zero: float, noise: str, sigma: float | None, c
         dim = 0.0
     sigma = max(sigma, _MIN_NOISE * contrast)
 
-    background = float(np.quantile(ndimage.uniform_filter(slices, (1, 5, 5)), 0.01))
+    background = float(quantile(box_mean(slices, 2), 0.01))
     # Values that lie further below zero than noise would take them are no amounts of light.
     is_light = background > zero - sigma
     floor = zero + 1e-6 * abs(zero) if is_light else -np.inf  # With room for rounding.

@@ -6,8 +6,8 @@ They are wider than a patch. In a smaller copy of the result they fit in one, so
 import numpy as np
 
 from elastica_cli.core.arrays import Planes
-from elastica_cli.core.colour import mix
 from elastica_cli.core.dct import SIDE
+from elastica_cli.filters import mix
 from elastica_cli.noise.description import Noise
 from elastica_cli.noise.windows import SHRINK, enlarged, shrunk
 from elastica_cli.patches.groups import Grouping, group_filter

@@ -6,6 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.dct import SIDE
+from elastica_cli.core.quantiles import median
 from elastica_cli.noise.blocks import RING, TINY
 from elastica_cli.noise.features import coefficients, spread_corners
 from elastica_cli.noise.windows import SHRINK, shrunk
@@ -40,7 +41,7 @@ class FrameStatistics(NamedTuple):
         rows, columns = spread_corners(grey.shape, _BLOCKS).T
         spectra = coefficients(blocks[rows, columns])
         powers = (spectra[:, _FINE] ** 2).mean(axis=1)
-        variance = float(np.median(powers[powers > 0])) if powers.any() else 0.0
+        variance = float(median(powers[powers > 0])) if powers.any() else 0.0
         return cls(shrunk(shrunk(grey[None])), spectra, variance)
 
     def matches(self, other: "FrameStatistics") -> bool:

@@ -46,7 +46,9 @@ def inpaint_impulses(
     start_holes(image, impulses, contrast, observed, settings, log)
     settings = choose_weights(impulses, observed, settings)
     are_apart = np.count_nonzero(impulses) <= _SCATTERED_IMPULSES * impulses.size
-    effort = "specks" if are_apart and settings.effort == "normal" else None
+    effort = None
+    if settings.effort == "normal":
+        effort = "specks" if are_apart else "impulses"
     around = impulses.max(axis=0)
     image = solve_holes(
         image, impulses, impulses, contrast, observed, settings, log, around, filter_effort=effort

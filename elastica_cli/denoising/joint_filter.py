@@ -8,11 +8,11 @@ import numpy as np
 
 from elastica_cli.core import tiles, units
 from elastica_cli.core.arrays import Array, Planes, Window
-from elastica_cli.core.colour import mix
 from elastica_cli.core.dct import SIDE
 from elastica_cli.denoising.patterns.found import Patterns
 from elastica_cli.denoising.refinement import remove_bias, retouch
 from elastica_cli.denoising.smoothing import channel_index
+from elastica_cli.filters import mix
 from elastica_cli.noise.description import ChannelGroup
 from elastica_cli.noise.model import NoiseModel
 from elastica_cli.patches.stacks import refine_stack

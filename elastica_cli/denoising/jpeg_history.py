@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.colour import LUMA
 from elastica_cli.core.dct import DCT, SIDE
+from elastica_cli.core.quantiles import median
 from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.restoration.observation import Observation
 from elastica_cli.settings.settings import Settings
@@ -89,7 +90,7 @@ def lost_quantisation(image: Planes, observed: Observation, settings: Settings) 
     negligible = _INVISIBLE_SCALE * _LUMA_TABLE / _WHITE
     if observed.quantisation:
         negligible = np.maximum(negligible, _CLEARLY_COARSER * observed.quantisation.steps[0])
-    is_coarser = np.median((found.steps[0] / negligible)[_LOW_FREQUENCIES]) > 1
+    is_coarser = median((found.steps[0] / negligible)[_LOW_FREQUENCIES]) > 1
     return found if is_coarser else None
 
 
@@ -241,10 +242,10 @@ def _cosine_table() -> tuple[Array, Array]:
 def _table_scale(measured: Array) -> float:
     """The factor on the example table that best gives the (8, 8) `measured` steps, which are 0 if unknown."""
     low_ratios = (measured / _LUMA_TABLE)[_LOW_FREQUENCIES]
-    rough = np.median(low_ratios[low_ratios > 0])
+    rough = median(low_ratios[low_ratios > 0])
     # The larger steps of the higher frequencies make it more exact.
     usable = _is_plausible(measured, rough * _LUMA_TABLE)
-    return float(np.median((measured / _LUMA_TABLE)[usable])) if usable.any() else float(rough)
+    return float(median((measured / _LUMA_TABLE)[usable])) if usable.any() else float(rough)
 
 
 def _is_plausible(steps: Array, expected: Array) -> Array:

@@ -1,11 +1,15 @@
 """Points of light, which a filter of patches takes for noise: stars, and radar's targets amid speckle."""
 
+from functools import reduce
+
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes, copy_into
+from elastica_cli.core.quantiles import median
+from elastica_cli.filters import box_mean
 from elastica_cli.noise.description import Noise
 from elastica_cli.noise.level_function import LevelFunction, relative_deviation
-from elastica_cli.noise.windows import box_mean, windows_at
+from elastica_cli.noise.windows import windows_at
 
 # The thresholds in this module are empirical.
 
@@ -77,12 +81,14 @@ def set_targets_aside(planes: Planes, nlf: LevelFunction, log_sigma: float) -> t
     relative = relative_deviation(log_sigma)
     rare_excess = 3 * np.log1p(_TARGET_SCORE * relative / 3 - relative**2 / 9) + relative**2 / 2
     # The brightest of the four boxes keeps the edge of a bright field from passing for targets.
-    targets = logs - np.max(clutter, axis=0) > max(rare_excess, np.log(_LEAST_RATIO))
+    targets = logs - reduce(np.maximum, clutter) > max(rare_excess, np.log(_LEAST_RATIO))
     if log_sigma > _STRONG_SPECKLE:
         # The logarithm of such speckle has deep pits, which would pass for detail.
-        floor = np.min(clutter, axis=0) - _DEEPEST_PIT * log_sigma
+        floor = reduce(np.minimum, clutter) - _DEEPEST_PIT * log_sigma
         planes = np.maximum(planes, nlf.uncurve(floor))
-    return np.where(targets, nlf.uncurve(np.median(clutter, axis=0)), planes), targets
+    planes = planes.copy()
+    planes[targets] = nlf.uncurve(median([means[targets] for means in clutter], axis=0))
+    return planes, targets
 
 
 def _clutter_means(logs: Planes) -> list[Planes]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from elastica_cli.core.dct import SIDE
 from elastica_cli.core.findings import Finding
+from elastica_cli.core.quantiles import quantile
 from elastica_cli.denoising import findings
 from elastica_cli.denoising.analysis import SharedNoise
 from elastica_cli.denoising.joint_filter import SlabFrame, refine_slab
@@ -50,7 +51,7 @@ def denoise_sequence(
     for first, last in pairwise([0, *cuts, count]):
         run_log = log.branch(first / count, last / count)
         if last - first > 1:
-            noise_repeats = bool(np.quantile(correlations[first : last - 1], 0.8) > _MOST_CORRELATION)
+            noise_repeats = bool(quantile(correlations[first : last - 1], 0.8) > _MOST_CORRELATION)
             yield from _denoise_run(frames[first:last], axis, noise_repeats, settings, run_log, denoise_frame)
             continue
         result = denoise_frame(frames[first], settings, run_log, None)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.quantiles import median
 from elastica_cli.denoising.analysis import SharedNoise
 from elastica_cli.denoising.frame_statistics import FrameStatistics
 from elastica_cli.denoising.jpeg_history import lost_quantisation
@@ -75,7 +76,7 @@ def noise_drifts(frames: list[Observation], noise: NoiseModel, settings: Setting
         variances = []
         for image in ends:
             stabilised = group.noise.levels.nlf.forward(image[group.channels])
-            gain = np.median(group.noise.gain_at(shrunk(stabilised), SHRINK))
+            gain = median(group.noise.gain_at(shrunk(stabilised), SHRINK))
             variances.append(FrameStatistics.of(stabilised).variance / gain)
         if max(variances) > _MOST_DRIFT**2 * min(variances) > 0:
             return True

@@ -18,7 +18,7 @@ from elastica_cli.restoration.result import Result
 from elastica_cli.settings.settings import Settings
 
 # A large image is judged by evenly spaced rows and columns, of about so many pixels each way.
-_SAMPLED_PIXELS = 250_000
+_SAMPLED_PIXELS = 100_000
 # In a map of classes, at least this fraction of the pixels have the value of their neighbour.
 _LEAST_FLAT = 0.5
 # With over so many values it must be flatter, since a photograph whose pixels were doubled has as much.
@@ -40,7 +40,7 @@ _MARGIN = 32
 def is_class_map(image: Array, unknown: Array) -> bool:
     """Return whether the pixels that are not `unknown`, (rows, columns), are flat areas with hard borders."""
     before, centre, after = _runs_of_three(image, unknown)
-    is_step = (centre != after).any(axis=1)
+    is_step = _differ(centre, after)
     if not is_step.any():
         return False
     if _has_two_values(centre):
@@ -99,14 +99,21 @@ def _runs_of_three(image: Array, unknown: Array) -> Array:
         pixels = lines[sampled]
         known = ~line_unknown[sampled]
         all_known = known[:, :-2] & known[:, 1:-1] & known[:, 2:]
-        runs.append([pixels[:, :-2][all_known], pixels[:, 1:-1][all_known], pixels[:, 2:][all_known]])
+        rows, columns = np.nonzero(all_known)
+        firsts = rows * pixels.shape[1] + columns
+        runs.append(pixels.reshape(-1, pixels.shape[2]).take(firsts + np.arange(3)[:, None], axis=0))
     return np.concatenate(runs, axis=1)
 
 
 def _has_two_values(pixels: Array) -> bool:
     """Whether there are only two, as in a dithered scan. `pixels` is (pixels, channels)."""
-    others = pixels[(pixels != pixels[0]).any(axis=1)]
-    return bool((others == others[:1]).all())
+    is_other = _differ(pixels, pixels[:1])
+    return not (is_other & _differ(pixels, pixels[[is_other.argmax()]])).any()
+
+
+def _differ(pixels: Array, others: Array) -> Array:
+    """Whether each of (pixels, channels) differs in any channel. NumPy is slow along so short an axis."""
+    return np.any([channel != other for channel, other in zip(pixels.T, others.T, strict=True)], axis=0)
 
 
 def _to_next_level(first: Array, second: Array) -> float:

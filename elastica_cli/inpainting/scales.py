@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.jit.decorators import kernel
+from elastica_cli.filters import gaussian_mean
 
 # A Gaussian is cut off at this many standard deviations.
 _GAUSSIAN_CUTOFF = 2.5
@@ -15,13 +15,8 @@ _MEMBRANE_SWEEPS = 3
 
 def blur(planes: Planes, sigma: float) -> Planes:
     """Blur by a Gaussian of standard deviation `sigma`. The border is repeated, and the result is float32."""
-    planes = np.ascontiguousarray(planes, np.float32)
-    taps = gaussian_taps(sigma)
-    blurred = np.empty_like(planes)
-    scratch = np.empty(planes.shape[2] + 2 * len(taps), np.float32)
-    for plane, out in zip(planes, blurred, strict=True):
-        blur_plane(plane, taps, out, scratch)
-    return blurred
+    reach = math.ceil(_GAUSSIAN_CUTOFF * sigma)
+    return gaussian_mean(planes, sigma, reach / sigma, "edge")
 
 
 def extrapolate(planes: Planes, known: Array, sigma: float) -> Planes:
@@ -78,8 +73,8 @@ def _sum_2x2(planes: Array) -> Array:
 
 def enlarge(plane: Array, shape: tuple[int, ...]) -> Array:
     """Double a (rows, columns) plane by bilinear interpolation, and crop it to `shape`."""
-    wider = _double_rows(plane.T).T
-    return _double_rows(wider)[: shape[0], : shape[1]]
+    wider = _double_rows(np.ascontiguousarray(plane.T)).T
+    return _double_rows(np.ascontiguousarray(wider))[: shape[0], : shape[1]]
 
 
 def _double_rows(plane: Array) -> Array:
@@ -88,46 +83,3 @@ def _double_rows(plane: Array) -> Array:
     doubled[1:-1:2] += quarter_steps
     doubled[2::2] -= quarter_steps
     return doubled
-
-
-def gaussian_taps(sigma: float) -> Array:
-    """Return the centre and one side of a normalised Gaussian of standard deviation `sigma`, as float32."""
-    distances = np.arange(math.ceil(_GAUSSIAN_CUTOFF * sigma) + 1)
-    taps = np.exp(-0.5 * (distances / sigma) ** 2)
-    total = 2 * taps.sum() - taps[0]
-    return (taps / total).astype(np.float32)
-
-
-@kernel
-def blur_plane(plane: Array, taps: Array, out: Array, scratch: Array) -> None:
-    """Convolve `plane` with the symmetric `taps` down and across, into `out`.
-
-    `scratch` holds one row, with room for the taps at each end.
-    """
-    rows, columns = plane.shape
-    radius = len(taps) - 1
-    line = scratch[radius:]
-    for i in range(rows):
-        here = plane[i]
-        for j in range(columns):
-            line[j] = taps[0] * here[j]
-        for k in range(1, radius + 1):
-            above = plane[max(i - k, 0)]
-            below = plane[min(i + k, rows - 1)]
-            tap = taps[k]
-            for j in range(columns):
-                line[j] += tap * (above[j] + below[j])
-
-        for k in range(radius):
-            scratch[k] = line[0]
-            line[columns + k] = line[columns - 1]
-
-        result = out[i]
-        for j in range(columns):
-            result[j] = taps[0] * line[j]
-        for k in range(1, radius + 1):
-            left = scratch[radius - k :]
-            right = scratch[radius + k :]
-            tap = taps[k]
-            for j in range(columns):
-                result[j] += tap * (left[j] + right[j])

@@ -51,6 +51,10 @@ def paste(array: Array, at: int, stride: int, patch: Lanes) -> None:
     """Store a patch with its rows `stride` entries apart, from `array.flat[at]` on: the inverse of `cut`."""
 
 
+def prefetch(array: Array, at: int) -> None:
+    """Ask the processor to bring `array.flat[at]` into its cache. It may lie outside the array."""
+
+
 def transposed(patch: Lanes) -> Lanes:
     """Return the patch with its rows and columns exchanged."""
 

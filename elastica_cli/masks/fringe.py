@@ -10,6 +10,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Window
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.core.tiles import Tile, hole_boxes
 
 # Holes that lie further apart than this many pixels are tested apart.
@@ -157,7 +158,7 @@ def _reach(rays: _Rays, is_soft: bool = False) -> int:
     rays_with_step = np.count_nonzero(rays.lengths[:, None] > np.arange(_STEPS), axis=0)
     mean_steps = steps.sum(axis=0) / np.maximum(rays_with_step, 1)[:, None]
     mean_sizes = abs(mean_steps).max(axis=1)
-    stands_out = mean_sizes > _STEEPER_FACTOR * np.median(mean_sizes[_NEAR_STEPS:]) + _FAINTEST_STEP
+    stands_out = mean_sizes > _STEEPER_FACTOR * median(mean_sizes[_NEAR_STEPS:]) + _FAINTEST_STEP
 
     reach = 0 if is_soft else _steps_to_edge(rays)
     while reach < _NEAR_STEPS and stands_out[reach] and _has_one_colour(rays, reach):
@@ -189,7 +190,7 @@ def _steps_to_edge(rays: _Rays) -> int:
     ends_steeply = far > _STEEPER_FACTOR * near + _STEEPER_FLOOR
     if not _is_significant(1.0 * begins_steeply - ends_steeply, rays, _LEAST_EXCESS):
         return 0
-    return 1 + int(np.quantile(near_sizes[begins_steeply].argmax(axis=1), _RAYS_CLEARED))
+    return 1 + int(quantile(near_sizes[begins_steeply].argmax(axis=1), _RAYS_CLEARED))
 
 
 def _has_one_colour(rays: _Rays, step: int) -> bool:

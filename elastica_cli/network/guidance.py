@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix
 from elastica_cli.core.dct import FREQUENCY
+from elastica_cli.filters import mix
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import inline, kernel
 

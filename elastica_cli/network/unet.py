@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix
+from elastica_cli.filters import mix
 from elastica_cli.network import layers
 from elastica_cli.network.guidance import COLOURS, Guidance
 

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.dct import SIDE
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median
 
 # An image of up to this many pixels needs overlapping blocks.
 _SMALL_AREA = 40_000
@@ -86,15 +87,15 @@ def _in_bars(blocks: Array, usable: Array) -> Array:
     if not bars.any() or inside.sum() <= _LEAST_INSIDE * usable.sum():
         return np.zeros_like(usable)
     variance = blocks[0].var(axis=(2, 3))
-    has_less_grain = np.median(grain[bars]) < _BAR_GRAIN * np.median(grain[inside])
-    has_less_variance = np.median(variance[bars]) < _BAR_VARIANCE * np.median(variance[inside])
+    has_less_grain = median(grain[bars]) < _BAR_GRAIN * median(grain[inside])
+    has_less_variance = median(variance[bars]) < _BAR_VARIANCE * median(variance[inside])
     return bars & (has_less_grain and has_less_variance)
 
 
 def _depth_of_top_bar(tone: Array, grain: Array) -> int:
     """Return how many lines of the grid, from the top, are as plain as the first."""
-    calm = 3 * np.median(grain[0])
-    plain = (grain <= calm) & (np.abs(tone - np.median(tone[0])) <= np.sqrt(calm) / 4)
+    calm = 3 * median(grain[0])
+    plain = (grain <= calm) & (np.abs(tone - median(tone[0])) <= np.sqrt(calm) / 4)
     fractions = plain.mean(axis=1)
     unbroken = np.logical_and.accumulate(fractions > _SUBTITLED_LINE)
     lines = np.flatnonzero(unbroken & (fractions > _PLAIN_LINE))

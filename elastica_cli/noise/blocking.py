@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from elastica_cli.core.arrays import Planes
+from elastica_cli.core.quantiles import median
 from elastica_cli.jit import threads
 
 # The side of JPEG's blocks, in pixels.
@@ -40,7 +41,7 @@ def _step_variance(planes: Planes) -> float:
         powers.append(np.einsum("lx,lx->x", steps, steps, dtype=np.float64) / len(steps))
     by_column = np.mean(powers, axis=0)
     # The median keeps a single straight edge from passing for a grid.
-    by_phase = np.median(by_column.reshape(blocks, PERIOD), axis=0)
-    excess = max(by_phase.max() - _CHANCE * np.median(by_phase), 0)
+    by_phase = median(by_column.reshape(blocks, PERIOD), axis=0)
+    excess = max(by_phase.max() - _CHANCE * median(by_phase), 0)
     # Across a step between two independent errors, a third difference has 8 times their variance.
     return excess / 8

@@ -30,7 +30,7 @@ def related_channels(blocks: Array) -> list[list[int]]:
     # Channels that are linked through others belong together too.
     for _ in varied:
         linked = linked @ linked
-    return [varied[row].tolist() for row in np.unique(linked, axis=0)[::-1]]
+    return [varied[row].tolist() for index, row in enumerate(linked) if row.argmax() == index]
 
 
 def _correlated(band: Array, noise: Array, link_noise: bool) -> Array:

@@ -69,13 +69,13 @@ class BlockFeatures:
     scale: Scale
 
 
-def coefficients(blocks: Array) -> Array:
+def coefficients(blocks: Array, chosen: Array | slice = slice(None)) -> Array:
     """Return the DCT of (..., 8, 8) or (..., 64) as (blocks, 64), less each block's first pixel.
 
-    So a constant block gives exact zeros.
+    So a constant block gives exact zeros. If only some of the 64 are `chosen`, it returns those.
     """
     flat = blocks.reshape(-1, SIDE**2)
-    return (flat - flat[:, :1]) @ _FLAT_DCT
+    return (flat - flat[:, :1]) @ _FLAT_DCT[:, chosen]
 
 
 def opponent_bands(blocks: Array, bands: Array) -> Array:
@@ -205,7 +205,7 @@ def _dimensionless_features(sample: Sample, blocks: _Statistics, scale: Scale, t
         skewness,
         ~blocks.varied,
     ]
-    distinct_values = len(np.unique(blocks.values[:128, ::4]))
+    distinct_values = len(set(blocks.values[:128, ::4].ravel().tolist()))
     of_the_sample = [
         np.log(scale.variance / span**2 + 1e-9) / 6 + 1,
         np.log(scale.step**2 / scale.variance + 1e-4) / 4 + 1,
@@ -269,7 +269,7 @@ def _smoothest_of_tone(powers: Array, tone: Array) -> Array:
     """Return, for each block, the lowest decile of the powers of the blocks that have a similar tone."""
     ranges = np.minimum(tone * _TONE_RANGES, _TONE_RANGES - 1).astype(int)
     deciles = np.empty_like(powers)
-    for index in np.unique(ranges):
+    for index in np.flatnonzero(np.bincount(ranges)):
         ordered = np.sort(powers[ranges == index])
         deciles[ranges == index] = ordered[len(ordered) // 10]
     return deciles

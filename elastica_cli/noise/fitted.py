@@ -7,6 +7,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.dct import SIDE
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.noise import features, network
 from elastica_cli.noise.blocks import RING
 from elastica_cli.noise.clipping import LEVELS
@@ -86,7 +87,7 @@ def estimate(
 
     # Grain that all channels share, as in a grey image or a render, looks like detail. In grey it does not.
     fine_powers = features.opponent_bands(sample.pixels, features.FINE[:, 2:]).sum(axis=2)
-    brightness, chroma = np.median(fine_powers, axis=0)
+    brightness, chroma = median(fine_powers, axis=0)
     has_colour = np.ptp(sample.pixels, axis=1).any()
     if has_colour and (in_colour.traits["noisy"] > 0.5 or chroma >= _MOSTLY_GREY * brightness):
         return in_colour
@@ -167,9 +168,9 @@ def _with_blotches(noise: Noise, sample: Sample) -> Noise:
     """Add wide blotches of false colour, which the network overlooks under white noise."""
     assert noise.coarse is not None
     chroma = features.opponent_bands(sample.surroundings, features.COARSE)[:, 1]
-    decile, quartile, median = np.quantile(chroma, (0.1, 0.25, 0.5), axis=0)
+    decile, quartile, usual = quantile(chroma, (0.1, 0.25, 0.5), axis=0)
     expected = noise.coarse[1].ravel() @ features.COARSE
-    if median[0] > _STEADY_BLOTCHES * decile[0] or quartile[0] < _PLAIN_BLOTCHES * expected[0]:
+    if usual[0] > _STEADY_BLOTCHES * decile[0] or quartile[0] < _PLAIN_BLOTCHES * expected[0]:
         return noise
     coarse = noise.coarse.copy()
     coarse[1:] = np.maximum(quartile, expected)[np.maximum(COARSE_RING - 1, 0)]

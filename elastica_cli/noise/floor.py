@@ -8,8 +8,10 @@ import math
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix, opponent
+from elastica_cli.core.colour import opponent
 from elastica_cli.core.dct import FREQUENCY, SIDE
+from elastica_cli.core.quantiles import median, quantile
+from elastica_cli.filters import mix
 from elastica_cli.noise.block_grid import grid_blocks
 from elastica_cli.noise.blocking import blocking_sigma
 from elastica_cli.noise.blocks import HIGH, RING, TINY, block_spectra
@@ -58,7 +60,7 @@ def _spectral_floor(blocks: Array, at_black: bool, at_white: bool) -> float:
         powers = _before_clipping(powers, flat_means, at_black, at_white)
 
     variances = powers[:, :, _BAND].mean(axis=(1, 2))
-    calm = variances <= _CALM_RATIO * np.quantile(variances, 0.2)
+    calm = variances <= _CALM_RATIO * quantile(variances, 0.2)
     return math.sqrt(variances[calm].mean())
 
 
@@ -97,7 +99,7 @@ def _before_clipping(powers: Array, means: tuple[Array, ...], at_black: bool, at
     whole = powers
     # The loss depends on the level that is sought, so it is found by iteration.
     for _ in range(3):
-        sigma = np.sqrt(np.median(whole[:, :, HIGH].mean(axis=(1, 2))))
+        sigma = np.sqrt(median(whole[:, :, HIGH].mean(axis=(1, 2))))
         clipped_means, variance_left = clipped_moments(np.full_like(LEVELS, sigma), at_black, at_white)
         left_by_level = np.interp(LEVELS, clipped_means, variance_left)
         left = np.array([look_up(left_by_level, of_bin).mean() for of_bin in means])

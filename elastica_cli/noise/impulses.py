@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.quantiles import quantile
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import kernel
 from elastica_cli.noise import network
@@ -143,8 +144,10 @@ class _Search:
         if len(suspects) < _MANY_SUSPECTS:
             places = _confirmed(suspects, judge)
         else:
-            classes = self._by_class_and_score(suspects, plane, scores)
-            places = np.sort(np.concatenate([_confirmed_by_samples(each, judge) for each in classes]))
+            confirmed = [
+                _confirmed_by_samples(each, scores, judge) for each in self._by_class(suspects, plane)
+            ]
+            places = np.sort(np.concatenate(confirmed))
         if self.stuck_probability > 0.5:
             places = self._with_touching_impulses(plane, places)
         rows, columns = np.divmod(places, plane.shape[1])
@@ -161,19 +164,18 @@ class _Search:
         count = min(int(plane.size * fraction) + 1, plane.size)
         # About 300 suspects are enough to place the threshold. An odd stride meets all columns.
         stride = count // 300 | 1
-        suspects = scores > np.quantile(scores.ravel()[::stride], 1 - count / plane.size)
+        suspects = scores > quantile(scores.ravel()[::stride], 1 - count / plane.size)
         if self.stuck_probability > 0.1:
             # Salt beside salt does not stand out.
             suspects |= self._is_extreme(plane) & (scores > 0)
         return np.flatnonzero(suspects)
 
-    def _by_class_and_score(self, suspects: Array, plane: Array, scores: Array) -> list[Array]:
-        """Return the black suspects, the white ones and those between, each from the highest score down."""
-        ordered = suspects[np.argsort(-scores.take(suspects))]
-        values = plane.take(ordered)
+    def _by_class(self, suspects: Array, plane: Array) -> list[Array]:
+        """Return the black suspects, the white ones and those between."""
+        values = plane.take(suspects)
         is_extreme = self._is_extreme(values)
         is_black = values <= self.estimate.scale.lowest
-        return [ordered[is_black], ordered[is_extreme & ~is_black], ordered[~is_extreme]]
+        return [suspects[is_black], suspects[is_extreme & ~is_black], suspects[~is_extreme]]
 
     def _verdicts(self, group: Planes, channel: int, places: Array) -> Array:
         """Return whether the network takes each of these values for an impulse."""
@@ -200,13 +202,22 @@ def _confirmed(suspects: Array, judge: Judge) -> Array:
     return np.concatenate([suspects[:0], *(batch[judge(batch)] for batch in batches)])
 
 
-def _confirmed_by_samples(ordered: Array, judge: Judge) -> Array:
-    """Do the same sooner, for suspects of one class that are in order of falling score.
+def _confirmed_by_samples(suspects: Array, scores: Array, judge: Judge) -> Array:
+    """Do the same sooner, for suspects of one class, in batches of falling score.
 
-    Those of a batch are much alike. So where a sample of it is unanimous, the rest take its verdict. The
-    first batch is judged whole, since a few impulses would all be there.
+    The first batch is judged whole, since a few impulses would all be there. If it has none, nor has the
+    rest. Those of a later batch are much alike, so where a sample is unanimous, the rest take its verdict.
     """
-    confirmed = [_confirmed(ordered[:_BATCH], judge)]
+    if len(suspects) <= _BATCH:
+        return _confirmed(suspects, judge)
+    ranks = -scores.take(suspects)
+    highest = np.argpartition(ranks, _BATCH)[:_BATCH]
+    confirmed = [_confirmed(suspects[highest], judge)]
+    if not len(confirmed[0]):
+        return confirmed[0]
+
+    ranks[highest] = -np.inf
+    ordered = suspects[np.argsort(ranks)]
     for first in range(_BATCH, len(ordered), _ALIKE):
         batch = ordered[first : first + _ALIKE]
         verdicts = judge(batch[::_SAMPLE_STRIDE])
@@ -258,7 +269,7 @@ def _doubt(probability: float) -> float:
 def _on_a_line(plane: Array, rows: Array, columns: Array) -> Array:
     """Return which of these values recur along their row or column more often than impulses do by chance."""
     most_by_chance = _most_impulses_in_line(min(len(rows) / plane.size, 0.5))
-    steps = np.setdiff1d(np.arange(-_LINE_REACH, _LINE_REACH + 1), 0)
+    steps = np.delete(np.arange(-_LINE_REACH, _LINE_REACH + 1), _LINE_REACH)
     places = rows * plane.shape[1] + columns
     on_line = np.zeros(len(rows), bool)
 

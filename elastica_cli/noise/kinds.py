@@ -8,6 +8,7 @@ import numpy as np
 from elastica_cli.core.arrays import Planes
 from elastica_cli.core.dct import SIDE
 from elastica_cli.core.findings import Finding
+from elastica_cli.core.quantiles import median
 from elastica_cli.core.rounding import rounded
 from elastica_cli.errors import InputError
 from elastica_cli.noise import findings, fitted
@@ -69,7 +70,7 @@ def speckle(
     toe = _DARK
     if not settings.is_named_method and observed.pixels.itemsize > 1 and some.max() > 0:
         # Radar's bright targets can put all else far under one 8-bit level.
-        toe = min(toe, 0.02 * float(np.median(some[some > 0])))
+        toe = min(toe, 0.02 * float(median(some[some > 0])))
     nlf = LevelFunction(SPECKLE, 0.0, toe)
     _, clipped_at_white = clipped_ends(image, observed.unknown)
 
@@ -114,7 +115,7 @@ def _sigma_as_counts(groups: list[ChannelGroup], image: Planes, origin: float) -
         lit = means[means > origin]
         if lit.size:
             deviations = group.noise.sigma * group.noise.levels.nlf.deviation(lit)
-            photons.append(np.median(deviations**2 / (lit - origin)))
+            photons.append(median(deviations**2 / (lit - origin)))
     if not photons:
         return _rough_sigma(image, origin)
     return rounded(min(math.sqrt(np.mean(photons) * (1 - origin)), MOST_SIGMA))

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.quantiles import median
 from elastica_cli.noise.features import Scale
 from elastica_cli.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
 from elastica_cli.noise.level_table import TabulatedFunction
@@ -39,13 +40,13 @@ def fit_level_function(
         log_factors = np.full_like(logs, math.log(scale.step))
     elif form in _POWERS:
         power, zero = _best_power_law(knots, logs, scale, _POWERS[form], origin)
-        factor = float(np.exp(np.median(logs - power * np.log(knots - zero))))
+        factor = float(np.exp(median(logs - power * np.log(knots - zero))))
         law = _speckle_law if power == SPECKLE else _photon_law
         base, log_factors = law(knots, logs, factor, zero, scale.step)
     else:
         base = LevelFunction(EVEN, scale.lowest, scale.step)
         log_factors = logs
-    usual = float(np.median(log_factors))
+    usual = float(median(log_factors))
     nlf = TabulatedFunction.of(base, knots, log_factors - usual, scale.highest)
     return nlf, math.exp(usual) / nlf.span**2
 
@@ -94,7 +95,7 @@ def _best_power_law(
     has_pedestal = np.arange(len(zeros)) > 1
 
     residuals = logs - powers[:, None] * np.log(knots - zeros[:, None])
-    errors = np.abs(residuals - np.median(residuals, axis=1, keepdims=True))
+    errors = np.abs(residuals - median(residuals, axis=1)[:, None])
     mean_errors = np.minimum(errors, _OUTLIER_ERROR).mean(axis=1)
     # A pedestal, or another power than the expected one, has to fit clearly better.
     surprises = has_pedestal.astype(int) + (powers != expected_power)

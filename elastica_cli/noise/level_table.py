@@ -12,8 +12,8 @@ from elastica_cli.noise.level_function import LevelFunction
 _PIECES = 48
 # It is integrated over this many even steps, and as many that crowd towards the dark.
 _STEPS = 256
-# This many points go through all pieces at a time, so that they stay in the processor's cache.
-_BATCH = 1024
+# The range of the values is cut into this many even buckets, by which a value finds its piece.
+_BUCKETS = 4096
 
 
 @dataclass(frozen=True)
@@ -68,29 +68,26 @@ class TabulatedFunction(LevelFunction):
 
 def _interpolated(points: Array, xs: Array, ys: Array) -> Array:
     """Like `np.interp`, but faster, in single precision, and with ends that go straight on."""
-    widths = np.diff(xs)
-    slopes = np.diff(ys) / widths
-    # How far each piece reaches down and up from its start.
-    lows = np.append(-np.inf, np.zeros(len(widths) - 1))
-    highs = np.append(widths[:-1], np.inf)
-    pieces = np.array([xs[:-1], lows, highs, slopes], np.float32).T.copy()
+    slopes = np.diff(ys) / np.diff(xs)
+    pieces = np.array([xs[:-1], np.append(xs[1:-1], np.inf), ys[:-1], slopes], np.float32).T.copy()
+    # The search for a point's piece begins at the first piece of its bucket, and seldom has to go on.
+    bucket_starts = np.linspace(xs[0], xs[-1], _BUCKETS, endpoint=False)
+    first_pieces = np.searchsorted(xs[1:-1], bucket_starts).astype(np.uint8)
 
-    flat = np.ascontiguousarray(points, np.float32).reshape(-1)
-    out = np.full_like(flat, ys[0])
-    _add_pieces(flat, pieces, out)
+    flat = np.require(points, np.float32, ["C", "W"]).reshape(-1)
+    out = np.empty_like(flat)
+    _interpolate(flat, pieces, first_pieces, np.float32(_BUCKETS / (xs[-1] - xs[0])), out)
     return out.reshape(points.shape)
 
 
 @kernel
-def _add_pieces(points: Array, pieces: Array, out: Array) -> None:
-    """Each piece adds its slope times the part of it that lies under the point. That needs no search."""
-    for first in range(0, len(points), _BATCH):
-        batch = points[first : first + _BATCH]
-        sums = out[first : first + _BATCH]
-        for k in range(len(pieces)):
-            start = pieces[k, 0]
-            low = pieces[k, 1]
-            high = pieces[k, 2]
-            slope = pieces[k, 3]
-            for i in range(len(batch)):
-                sums[i] += slope * min(max(batch[i] - start, low), high)
+def _interpolate(points: Array, pieces: Array, first_pieces: Array, density: np.float32, out: Array) -> None:
+    """A row of `pieces` is a start, an end, the value at the start, and a slope. `density` is of buckets."""
+    lowest = pieces[0, 0]
+    for index in range(len(points)):
+        point = points[index]
+        bucket = (point - lowest) * density
+        piece = first_pieces[np.uint32(min(bucket, np.float32(_BUCKETS - 1)))] if bucket > 0 else np.uint8(0)
+        while point > pieces[piece, 1]:
+            piece = np.uint8(piece + 1)
+        out[index] = pieces[piece, 2] + pieces[piece, 3] * (point - pieces[piece, 0])

@@ -8,10 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median, quantile
+from elastica_cli.filters import box_mean, gaussian_mean
 
 # About this many pixels are sampled at most, in strips of this many rows.
 _MOST_SAMPLES = 600_000
@@ -47,7 +48,7 @@ class Photons(NamedTuple):
     def variance(self, planes: Planes) -> Array:
         """Return the variance of each pixel, as (rows, columns), as a multiple of that at `dim`."""
         # Weights from single pixels would favour those that noise has darkened, and so lose light.
-        light = ndimage.gaussian_filter(planes.mean(axis=0), 2.0)
+        light = gaussian_mean(planes.mean(axis=0), 2.0)
         return (np.maximum(light, self.dim) - self.black) / (self.dim - self.black)
 
 
@@ -78,7 +79,7 @@ def measure_photons(planes: Planes, ignore: Array, zero: float, slack: float = 0
         gain, offset = line
         black = min(-offset / gain, darkest - bins.variances[0] / gain / 2)
     mean = max(float(light.mean(dtype=np.float64)), darkest)
-    dim = max(float(np.quantile(light, 0.1)), black + (mean - black) / _MOST_WEIGHT)
+    dim = max(float(quantile(light, 0.1)), black + (mean - black) / _MOST_WEIGHT)
     return Photons(float(gain), float(black), float(dim), evident=line is not None)
 
 
@@ -109,7 +110,7 @@ def _samples(planes: Planes, ignore: Array) -> tuple[Array, Array]:
         # The fourth difference in both directions has a norm of 70.
         noise = np.diff(np.diff(planes[strip], 4, axis=1), 4, axis=2) / 70
         if noise.size:
-            light = ndimage.uniform_filter(planes[strip], (1, 5, 5))[:, 2:-2, 2:-2]
+            light = box_mean(planes[strip], 2)[:, 2:-2, 2:-2]
             usable = ~grow(ignore[strip], 2)[:, 2:-2, 2:-2]
             lights.append(light[usable])
             noises.append(noise[usable])
@@ -131,7 +132,7 @@ def _binned(light: Array, noise: Array) -> _Bins:
             continue
         squares = noise[members].astype(np.float64) ** 2
         # The cap keeps edges out, and takes half a percent from Gaussian noise.
-        variance = np.minimum(squares, 20 * np.median(squares)).mean()
+        variance = np.minimum(squares, 20 * median(squares)).mean()
         if variance > 1e-14:
             rows.append((light[members].mean(dtype=np.float64), variance, len(members)))
     return _Bins(*np.array(rows).reshape(-1, 3).T)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix, opponent
+from elastica_cli.core.colour import opponent
+from elastica_cli.filters import mix
 from elastica_cli.noise.description import Noise
 from elastica_cli.noise.level_function import LevelFunction
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from elastica_cli.core.findings import Finding
+from elastica_cli.core.quantiles import median
 from elastica_cli.noise.description import ChannelGroup
 from elastica_cli.noise.findings import RandomNoise, TooFewLevels
 from elastica_cli.noise.level_function import PHOTONS, SPECKLE, relative_deviation
@@ -29,7 +30,7 @@ def summarise(groups: list[ChannelGroup], observed: Observation) -> list[Finding
     if nlf.power == PHOTONS:
         photons = (1 - max(nlf.zero, observed.origin)) / nlf.photon
     if nlf.power == SPECKLE:
-        speckle = relative_deviation(math.sqrt(noise.spectrum[0].mean() * np.median(noise.gain)) * nlf.span)
+        speckle = relative_deviation(math.sqrt(noise.spectrum[0].mean() * median(noise.gain)) * nlf.span)
     if noise.levels.map:
         least, most = noise.levels.map.span
         unevenness = math.sqrt(most / least)

@@ -1,4 +1,4 @@
-"""Local means and neighbourhoods, in NumPy alone: SciPy takes too long to import."""
+"""Local means and neighbourhoods."""
 
 import math
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from elastica_cli.core.arrays import Array, copy_into
+from elastica_cli.core.quantiles import median
+from elastica_cli.filters import box_mean
 
 # The factor by which a copy is shrunk, to see what is wider than a block.
 SHRINK = 4
@@ -17,50 +19,31 @@ _BAND_ROWS = 128
 _NEARNESS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32)
 
 
-def box_mean(values: Array, reach: int) -> Array:
-    """Return the mean over a square of side 2 · `reach` + 1 on the last two axes, with mirrored borders."""
-    side = 2 * reach + 1
-    margins = [(0, 0)] * (values.ndim - 2) + [(reach, reach)] * 2
-    sums = np.pad(values.astype(np.float32, copy=False), margins, "symmetric")
-    for axis in -1, -2:
-        sums = np.moveaxis(_running_sums(np.moveaxis(sums, axis, 0), side), 0, axis)
-    return sums / np.float32(side**2)
-
-
-def _running_sums(values: Array, length: int) -> Array:
-    """Return the sums of `length` entries in a row along the first axis, from those of half as many."""
-    if length == 1:
-        return values
-    half = length // 2
-    count = len(values) - length + 1
-    halves = _running_sums(values, half)
-    sums = halves[:count] + halves[half : half + count]
-    if length % 2:
-        sums += values[length - 1 :]
-    return sums
-
-
 def shrunk(planes: Array) -> Array:
     """Return the mean of each square of `SHRINK` × `SHRINK` pixels in (channels, rows, columns)."""
     channels, rows, columns = planes.shape
-    padded = np.pad(planes, [(0, 0), (0, -rows % SHRINK), (0, -columns % SHRINK)], "symmetric")
-    row_sums = padded.reshape(channels, -1, SHRINK, padded.shape[2]).sum(axis=2)
-    sums = np.add.reduce([row_sums[:, :, first::SHRINK] for first in range(SHRINK)])
+    if rows % SHRINK or columns % SHRINK:
+        planes = np.pad(planes, [(0, 0), (0, -rows % SHRINK), (0, -columns % SHRINK)], "symmetric")
+    row_sums = planes.reshape(channels, -1, SHRINK, planes.shape[2]).sum(axis=2)
+    sums = sum(row_sums[:, :, first::SHRINK] for first in range(SHRINK))
     return sums / np.float32(SHRINK**2)
 
 
 def enlarged(small: Array, shape: tuple[int, ...]) -> Array:
     """Return a shrunk copy at the `shape` that it had before, by linear interpolation."""
-    for axis in 2, 1:
-        last = small.shape[axis] - 1
-        places = np.clip((np.arange(shape[axis]) + 0.5) / SHRINK - 0.5, 0, last)
-        before = places.astype(int)
-        after = np.minimum(before + 1, last)
-        fraction = (places % 1).astype(np.float32)
-        if axis == 1:
-            fraction = fraction[:, None]
-        small = small.take(before, axis) * (1 - fraction) + small.take(after, axis) * fraction
-    return small
+    wider = _enlarged_down(small.swapaxes(1, 2), shape[2]).swapaxes(1, 2)
+    return _enlarged_down(np.ascontiguousarray(wider), shape[1])
+
+
+def _enlarged_down(small: Array, rows: int) -> Array:
+    channels, small_rows, columns = small.shape
+    padded = np.concatenate([small[:, :1], small, small[:, -1:]], axis=1)
+    steps = padded[:, 1:] - padded[:, :-1]
+    # Between the middles of two squares lie `SHRINK` rows.
+    fractions = (np.arange(SHRINK, dtype=np.float32)[:, None] + 0.5) / SHRINK
+    large = np.multiply(steps[:, :, None], fractions, order="C")
+    large += padded[:, :-1, None]
+    return large.reshape(channels, (small_rows + 1) * SHRINK, columns)[:, SHRINK // 2 :][:, :rows]
 
 
 def smooth_mean(planes: Array) -> Array:
@@ -76,9 +59,15 @@ def local_mean(planes: Array) -> Array:
 def windows_at(plane: Array, rows: Array, columns: Array, reach: int) -> Array:
     """Return the square around each of some pixels, as (pixels, side, side), with mirrored borders."""
     offsets = np.arange(-reach, reach + 1)
-    down = _mirrored(rows[:, None] + offsets, plane.shape[0])
-    across = _mirrored(columns[:, None] + offsets, plane.shape[1])
-    return plane[down[:, :, None], across[:, None]]
+    height, width = plane.shape
+    # Clipping spoils only the squares on the border, which are then cut out again with more care.
+    places = (rows * width + columns)[:, None] + np.add.outer(offsets * width, offsets).ravel()
+    squares = plane.take(places, mode="clip").reshape(len(rows), len(offsets), len(offsets))
+    on_border = (rows < reach) | (rows >= height - reach) | (columns < reach) | (columns >= width - reach)
+    down = _mirrored(rows[on_border, None] + offsets, height)
+    across = _mirrored(columns[on_border, None] + offsets, width)
+    squares[on_border] = plane[down[:, :, None], across[:, None]]
+    return squares
 
 
 def _mirrored(indices: Array, length: int) -> Array:
@@ -100,11 +89,11 @@ def patch_over(planes: Array, wrong: Array, *, out: Array | None = None) -> Arra
     """
     out = copy_into(out, planes)
     for plane, mask in zip(out, wrong, strict=True):
-        median = np.median(plane[::4, ::4])
+        usual = median(plane[::4, ::4])
         for top in range(0, len(plane), _BAND_ROWS):
             rows, columns = np.nonzero(mask[top : top + _BAND_ROWS])
             rows += top
             weights = ~windows_at(mask, rows, columns, 1) * _NEARNESS
             sums = np.einsum("nij,nij->n", weights, windows_at(plane, rows, columns, 1))
-            plane[rows, columns] = (sums + 1e-6 * median) / (weights.sum(axis=(1, 2)) + 1e-6)
+            plane[rows, columns] = (sums + 1e-6 * usual) / (weights.sum(axis=(1, 2)) + 1e-6)
     return out

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from elastica_cli.core.arrays import Planes
-from elastica_cli.core.colour import mix
+from elastica_cli.filters import mix
 from elastica_cli.noise.description import Noise
 from elastica_cli.noise.flatness import raised_where_flat
 from elastica_cli.patches.groups import HALF, QUARTER, Grouping, group_filter

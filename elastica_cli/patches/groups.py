@@ -41,6 +41,7 @@ from elastica_cli.jit.patch import (
 )
 from elastica_cli.jit.spans import aligned_zeros
 from elastica_cli.patches.matching import RADIUS, STRIDE, Grid, find_groups
+from elastica_cli.patches.tracking import with_other_frames
 
 # A row of groups has its patches' corners in this many rows of pixels.
 _BUFFERED_ROWS = 2 * RADIUS
@@ -52,6 +53,8 @@ _TAPERS = np.stack([np.tile(_KAISER, (SIDE, 1)), np.tile(_KAISER[:, None], SIDE)
 _TINY = np.float32(1e-30)
 # Groups are filtered in vertical strips of about this many columns, whose row buffers stay in the cache.
 _GROUPS_PER_STRIP = 46
+# A strip's rows are too short for the processor to foresee the next, so they are asked for this far ahead.
+_ROWS_AHEAD = SIDE + 1
 # Floors that keep 0 / 0 out of the filter where there is no noise.
 _LEAST_GAIN = 1e-4
 _LEAST_VARIANCE = 1e-20
@@ -120,7 +123,12 @@ def stack_filter(
     crowding = gains[0] * np.float32(grouping.crowding * variance[0].sum())
     used = _groups_in_use(grouping.groups, crowding.shape)
     used_in_chroma = _groups_in_use(grouping.chroma_groups, crowding.shape) if channels > 1 else used
-    positions = _match_patches(noisy[0], pilot[0], grouping, crowding, used, frames)
+    guide = pilot[0]
+    if grouping.detail:
+        guide = guide + np.float32(grouping.detail) * (noisy[0] - guide)
+    positions = _match_patches(guide, grouping, crowding, used | used_in_chroma, frames)
+    if len(guide) > 1:
+        positions = with_other_frames(guide, positions, crowding, grouping.same_frame_cost, used)
 
     group_variance = _group_variance(variance, grouping.members)
     sums, weights = np.zeros((2, *noisy.shape), np.float32)
@@ -174,24 +182,14 @@ def _groups_in_use(pattern: Array, shape: tuple[int, ...]) -> Array:
     return used
 
 
-def _match_patches(
-    noisy: Array, pilot: Array, grouping: Grouping, crowding: Array, used: Array, frames: range
-) -> Array:
+def _match_patches(guide: Array, grouping: Grouping, crowding: Array, used: Array, frames: range) -> Array:
     """Each member's row, column and frame, as (frames, rows of groups, columns of groups, members, 3)."""
-    guide = pilot
-    if grouping.detail:
-        guide = pilot + np.float32(grouping.detail) * (noisy - pilot)
     positions = np.zeros((*crowding.shape, grouping.members, 3), np.uint8)
     for index, frame in enumerate(frames):
-        nearest = find_groups(guide[frame], grouping.members, crowding[index], reach=grouping.reach)
+        nearest = find_groups(guide[frame], grouping.members, crowding[index], used[index], grouping.reach)
         positions[index, ..., :2] = nearest
         positions[index, ..., 2] = frame
-    if len(guide) == 1:
-        return positions
-
-    from elastica_cli.patches.tracking import with_other_frames
-
-    return with_other_frames(guide, positions, crowding, grouping.same_frame_cost, used)
+    return positions
 
 
 def _group_variance(variance: Array, members: int) -> Array:
@@ -352,7 +350,9 @@ def _load_row(plane: Array, y: int, left: int, buffer: Array) -> None:
     spectra = buffer[y % _BUFFERED_ROWS]
     stride = plane.shape[1]
     for x in range(0, len(spectra), SIDE):
-        columns = cut(plane, y * stride + left + x, stride, PATCH)
+        at = y * stride + left + x
+        patch.prefetch(plane, at + _ROWS_AHEAD * stride)
+        columns = cut(plane, at, stride, PATCH)
         put(spectra, x * SIDE, patch.transposed(dct(columns)))
 
 
@@ -366,6 +366,8 @@ def _flush_row(
     stride = sums.shape[1]
     for x in range(0, len(row_weights), SIDE):
         at = y * stride + left + x
+        patch.prefetch(sums, at + _ROWS_AHEAD * stride)
+        patch.prefetch(weights, at + _ROWS_AHEAD * stride)
         columns = inverse_dct(patch.transposed(get(spectra, x * SIDE, PATCH)))
         paste(sums, at, stride, cut(sums, at, stride, PATCH) + get(tapers, LANES, PATCH) * columns)
         added = get(tapers, LANES, PATCH) * patch.tiled(get(row_weights, x, ONE_ROW))

@@ -69,23 +69,24 @@ class Grid:
         return np.pad(planes, [(0, 0), (0, 1), (0, 1)], "edge")
 
 
-def find_groups(image: Array, members: int, crowding: Array, reach: int = RADIUS) -> Array:
+def find_groups(image: Array, members: int, crowding: Array, used: Array, reach: int = RADIUS) -> Array:
     """Find the members of each group in one padded plane: its reference patch, and then the nearest patches.
 
     Returns their rows and columns, as (rows of groups, columns of groups, members, 2). They count from the
     corner of the group's search area, which for group (i, j) is at (i, j) · `STRIDE`. That area is searched
     as far as `reach` pixels from its middle. Overlapping patches share their noise, so they
     are passed over at a cost of `crowding[i, j]`, in units of the squared distance between patches.
+    Groups that are not `used` get only their reference patch.
     """
-    positions = np.empty((*crowding.shape, members, 2), np.uint8)
-    positions[:, :, 0] = RADIUS
+    positions = np.full((*crowding.shape, members, 2), RADIUS, np.uint8)
     offsets, penalties = _search_area(reach)
 
     def match_band(first: int) -> None:
         band = slice(first, first + _BAND)
         scratch = aligned_zeros((2 * _BAND + 4, *penalties.shape))
         window = aligned_zeros(((_BAND + 1) * STRIDE + 2 * RADIUS, _WINDOW_WIDTH))
-        _match(image[first * STRIDE :], offsets, penalties, crowding[band], positions[band], scratch, window)
+        rows = image[first * STRIDE :]
+        _match(rows, offsets, penalties, crowding[band], used[band], positions[band], scratch, window)
 
     threads.parallel_map(match_band, range(0, len(positions), _BAND))
     return positions
@@ -113,6 +114,7 @@ def _match(
     offsets: Array,
     penalties: Array,
     crowding: Array,
+    used: Array,
     positions: Array,
     scratch: Array,
     window: Array,
@@ -141,6 +143,8 @@ def _match(
         if column == 0:
             continue
         for row in range(rows):
+            if not used[row, column - 1]:
+                continue
             for block in range(blocks):
                 cost = get(penalties, block * LANES, PATCH) * crowding[row, column - 1]
                 for cell in (left + row, right + row, left + row + 1, right + row + 1):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.filters import box_mean, correlate
 from elastica_cli.patches.groups import ALL, HALF, QUARTER, Grouping, stack_filter
 from elastica_cli.patches.matching import STRIDE
 from elastica_cli.patches.transients import with_transients
@@ -106,12 +107,15 @@ def _blend_fraction(weights: Array, other_weights: Array) -> Array:
 
     The view that left less noise counts for more. With thick slices, that is the view from the front.
     """
-    from scipy.ndimage import uniform_filter
-
-    neighbourhood = (1, 5, 5, 5)
-    confidence = uniform_filter(weights, neighbourhood) ** 2
-    other_confidence = uniform_filter(other_weights, neighbourhood) ** 2
+    confidence = _cube_mean(weights) ** 2
+    other_confidence = _cube_mean(other_weights) ** 2
     return confidence / (confidence + other_confidence)
+
+
+def _cube_mean(volumes: Array) -> Array:
+    """The mean over cubes of 5×5×5 voxels, in (channels, slices, rows, columns)."""
+    slices_as_rows = box_mean(volumes, 2).reshape(*volumes.shape[:2], -1)
+    return correlate(slices_as_rows, np.full(5, 1 / 5), np.ones(1)).reshape(volumes.shape)
 
 
 def _filter_frames(

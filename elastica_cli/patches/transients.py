@@ -7,6 +7,9 @@ frames. But it stands out in what the filter removed, once that is smoothed at t
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.masks import dilated
+from elastica_cli.core.quantiles import median
+from elastica_cli.filters import gaussian_mean
 
 # Events are sought with Gaussians of these standard deviations, in pixels. Larger ones spoil the match.
 _SCALES = (1.2, 2.4)
@@ -25,19 +28,18 @@ def with_transients(filtered: Array, noisy: Array, variance: Array, gain: Array)
     Both are (channels, frames, rows, columns). `variance` is that of the noise in each channel, and `gain`
     the factor on it, as (frames, rows, columns). `filtered` is changed in place, and returned.
     """
-    from scipy.ndimage import gaussian_filter, maximum_filter
-
     relative_sigma = np.sqrt(np.maximum(gain, 1e-4))
     for result, observed, channel_variance in zip(filtered, noisy, variance, strict=True):
         for scale in _SCALES:
             removed = observed - result
-            smoothed = np.abs(gaussian_filter(removed, (0, scale, scale))) / relative_sigma
+            smoothed = np.abs(gaussian_mean(removed, scale)) / relative_sigma
             # Smoothing leaves this much of white noise. Of correlated noise it leaves more.
             if_white = np.sqrt(channel_variance / (4 * np.pi * scale**2))
-            sigma = max(if_white, _SIGMA_PER_MEDIAN * np.median(smoothed[:, ::3, ::3]))
-            for frame in np.flatnonzero(smoothed.max(axis=(1, 2)) > _SCORES[0] * sigma):
-                certainty = np.interp(smoothed[frame], sigma * np.array(_SCORES), (0, 1)).astype(np.float32)
+            sigma = max(if_white, _SIGMA_PER_MEDIAN * median(smoothed[:, ::3, ::3]))
+            least, full = sigma * np.array(_SCORES, np.float32)
+            for frame in np.flatnonzero(smoothed.max(axis=(1, 2)) > least):
+                certainty = np.clip((smoothed[frame] - least) / (full - least + 1e-30), 0, 1)
                 # An event is wider than the peak by which it shows.
-                extent = gaussian_filter(maximum_filter(certainty, 2 * round(1.5 * scale) + 1), scale / 2)
-                result[frame] += extent * gaussian_filter(removed[frame], _SMOOTHING * scale)
+                extent = gaussian_mean(dilated(certainty, round(1.5 * scale)), scale / 2)
+                result[frame] += extent * gaussian_mean(removed[frame], _SMOOTHING * scale)
     return filtered

@@ -96,12 +96,14 @@ def _as_declared(observed: Observation, pixels: Array) -> dict[str, object]:
     if observed.mosaic_period is not None:
         declared["bayer"] = True
     # A range that is given clips integers, so a guessed one is left out where the result has outgrown it.
-    black, white = observed.range
-    measured = True if observed.missing is None else ~observed.missing
-    if (
-        observed.declared_range
-        or observed.is_float
-        or np.all((pixels >= black) & (pixels <= white), where=measured)
-    ):
+    if observed.declared_range or observed.is_float or _lies_within(pixels, observed):
         declared["range"] = observed.range
     return declared
+
+
+def _lies_within(pixels: Array, observed: Observation) -> bool:
+    black, white = observed.range
+    measured = (
+        pixels if observed.missing is None else pixels[np.broadcast_to(~observed.missing, pixels.shape)]
+    )
+    return not measured.size or bool(black <= measured.min() and measured.max() <= white)

@@ -106,7 +106,8 @@ def solve(
         stepper.measure(u)
     _check_energy(stepper.history, problem, start, monitor, method.divergence_hint)
     stop = stop or Stop("max_iter")
-    return Run(u.astype(np.float32), stepper.history, stop.reason, stepper.solver.parameters, stop.finding)
+    u = u.astype(np.float32, copy=np.may_share_memory(u, start))
+    return Run(u, stepper.history, stop.reason, stepper.solver.parameters, stop.finding)
 
 
 class _Stepper:

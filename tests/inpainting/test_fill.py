@@ -8,7 +8,7 @@ from elastica_cli.core.masks import depth, grow
 from elastica_cli.inpainting.structure import diffusion
 from elastica_cli.inpainting.structure.pyramid import Steps, coarse_to_fine
 
-EDGES = diffusion.EdgeParameters(sigma=0.6, rho=2.0, contrast=0.02, corner=0.1)
+EDGES = diffusion.EdgeParameters(sigma=0.6, rho=2.0, contrast=0.02, corner=0.1, cycles=5)
 
 
 def slow_cycle(u, holes, flow, time, steps):

@@ -11,13 +11,14 @@ from elastica_cli.core.colour import opponent
 from elastica_cli.core.dct import FREQUENCY
 from elastica_cli.core.quantisation import Quantisation
 from elastica_cli.denoising.blotches import without_blotches
+from elastica_cli.filters import box_mean
 from elastica_cli.noise import fitted
 from elastica_cli.noise.channels import related_channels
 from elastica_cli.noise.description import ChannelGroup, Levels, Noise
 from elastica_cli.noise.jpeg import _REACH, with_compression
 from elastica_cli.noise.level_function import EVEN, PHOTONS, SPECKLE, LevelFunction
 from elastica_cli.noise.level_map import LevelMap
-from elastica_cli.noise.windows import box_mean, patch_over, windows_at
+from elastica_cli.noise.windows import patch_over, windows_at
 
 FUNCTIONS = [
     LevelFunction(),

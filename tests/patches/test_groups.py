@@ -27,7 +27,9 @@ def slow_filter(noisy, pilot, variance, grouping, gain):
     gain = np.float32(np.pad(gain, [(0, 0), (0, 1), (0, 1)], "edge"))
     matched = pilot[0] + np.float32(grouping.detail) * (noisy[0] - pilot[0])
     crowding = gain[0] * np.float32(grouping.crowding * np.float32(variance[0]).sum())
-    positions = find_groups(matched, grouping.members, crowding, reach=grouping.reach)
+    positions = find_groups(
+        matched, grouping.members, crowding, np.ones(crowding.shape, bool), grouping.reach
+    )
     sums, weights = np.zeros((2, *noisy.shape))
     across, taper = haar(grouping.members), np.outer(np.kaiser(8, 2), np.kaiser(8, 2))
     for i in range(len(positions)):
@@ -77,7 +79,9 @@ def test_matches_slow_version(grouping, monkeypatch):
 def test_groups_are_the_nearest_patches_in_order(members, reach):
     rng = np.random.default_rng(0)
     image, crowding = rng.random((112, 48), np.float32), rng.uniform(0, 3, (18, 3)).astype(np.float32)
-    positions = find_groups(image, members, crowding, reach=reach).astype(int) - RADIUS
+    positions = (
+        find_groups(image, members, crowding, np.ones(crowding.shape, bool), reach).astype(int) - RADIUS
+    )
     offsets = [(y, x) for y in range(-reach, reach) for x in range(-reach, reach) if y or x]
 
     def cost(i, j, y, x):
@@ -116,7 +120,7 @@ def test_without_noise_it_changes_nothing(shape):
 def test_thinned_groups_leave_no_pixel_out(used, staggered, monkeypatch):
     """Even if every member is the reference patch."""
     monkeypatch.setattr(
-        groups, "find_groups", lambda _, count, at, reach: np.full((*at.shape, count, 2), RADIUS, np.uint8)
+        groups, "find_groups", lambda _, count, at, *more: np.full((*at.shape, count, 2), RADIUS, np.uint8)
     )
     grouping = Grouping(8, 0.1, chroma_groups=used, staggered=staggered)
     for shape in np.ndindex(9, 9):

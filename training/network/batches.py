@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.core.colour import mix
+from elastica_cli.filters import mix
 from elastica_cli.network.guidance import ANSWERS, COLOURS
 from training.fields import Random
 from training.network.examples import SIDE, Example

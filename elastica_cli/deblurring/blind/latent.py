@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.deblurring.tikhonov import extend_periodically
 from elastica_cli.fourier.transforms import filtered, from_spectrum, spectrum_of, torus_symbol
 from elastica_cli.jit.decorators import kernel
@@ -44,14 +45,14 @@ class IntensityPrior(NamedTuple):
 def is_document(grey: Array) -> bool:
     """Return whether the same light level shows all over, between darker marks."""
     paper, depth = _paper_and_ink_depth(grey)
-    lightest = ndimage.maximum_filter(ndimage.uniform_filter(grey, 5), 49)
+    lightest = scipy.ndimage.maximum_filter(scipy.ndimage.uniform_filter(grey, 5), 49)
     is_level = np.mean(np.abs(lightest - paper) < 0.12 * depth) > 0.85
-    is_mostly_blank = paper - np.median(grey) < 0.45 * depth
+    is_mostly_blank = paper - median(grey) < 0.45 * depth
     return bool(is_level and is_mostly_blank)
 
 
 def _paper_and_ink_depth(grey: Array) -> tuple[np.float32, np.float32]:
-    ink, paper = np.quantile(grey, (0.01, 0.9))
+    ink, paper = quantile(grey, (0.01, 0.9))
     return np.float32(paper), np.float32(paper - ink)
 
 

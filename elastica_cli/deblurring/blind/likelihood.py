@@ -12,10 +12,11 @@ Goldstein and Fattal, 2012). Nothing is deconvolved for this measure, so ringing
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.masks import grow
 from elastica_cli.deblurring.crops import Crop
+from elastica_cli.filters import gaussian_mean
 from elastica_cli.fourier.transforms import fast_length, from_spectrum, spectrum_of, torus_symbol
 
 # In cycles a pixel. Lower frequencies say little about a PSF, and higher ones hold little but noise.
@@ -173,8 +174,8 @@ def _window(usable: Array) -> Array:
     window = np.outer(_taper(rows - 1), _taper(columns - 1))
     if not usable.all():
         # Saturated light is no convolution, so it is faded out.
-        well_inside = np.float32(ndimage.minimum_filter(usable, 13))
-        window *= ndimage.gaussian_filter(well_inside, 3)[1:, 1:]
+        well_inside = ~grow(~usable, 6)
+        window *= gaussian_mean(well_inside, 3)[1:, 1:]
     window /= max(np.sqrt((window**2).sum()), 1e-9)
     return window
 

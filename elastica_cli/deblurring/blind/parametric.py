@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.deblurring.blind.likelihood import Likelihood
@@ -66,7 +66,7 @@ def likeliest_disc(likelihood: Likelihood, widest: int) -> Array:
 
     radii = _sizes(_MIN_RADIUS, max(widest / 2, _MIN_RADIUS), _RADIUS_STEP)
     ratios = np.array([ratio(_Disc(radius)) for radius in radii])
-    is_peak = ratios == ndimage.maximum_filter1d(ratios, 3)
+    is_peak = ratios == scipy.ndimage.maximum_filter1d(ratios, 3)
     peaks = [radii[index] for index in np.argsort(-ratios) if is_peak[index]]
 
     with_rims = []
@@ -82,7 +82,7 @@ def likeliest_disc(likelihood: Likelihood, widest: int) -> Array:
 
 def _disc_transfer(disc: _Disc, frequencies: Array) -> Array:
     def plain(phases: Array) -> Array:
-        return 2 * special.j1(phases) / phases
+        return 2 * scipy.special.j1(phases) / phases
 
     phases = 2 * math.pi * disc.radius * frequencies
     if not disc.rim:
@@ -128,7 +128,7 @@ def _cepstral_dips(likelihood: Likelihood, widest: int, normal: Array | None) ->
     is_barred = (length < _MIN_LENGTH) | (length > widest)
     if normal is not None:  # A streak along stripes would explain them, and leave their blur as it is.
         is_barred |= np.abs(down * normal[1] - across * normal[0]) > 1
-    is_slope = cepstrum > ndimage.minimum_filter(cepstrum, 3)
+    is_slope = cepstrum > scipy.ndimage.minimum_filter(cepstrum, 3)
     deepest = np.lexsort([cepstrum.ravel(), is_slope.ravel(), is_barred.ravel()])[:_DIPS]
     return list(zip(down.flat[deepest].tolist(), across.flat[deepest].tolist(), strict=True))
 

@@ -12,7 +12,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.deblurring.blind.latent import LatentImage
@@ -212,7 +212,7 @@ def _trial_scale(psf: Array, always_reduce: bool = False) -> tuple[float, Array]
     if len(psf) <= _WIDEST and not always_reduce:
         return 1, psf
     odd_side = len(psf) // 2 | 1
-    return 0.5, rescaled(ndimage.gaussian_filter(psf, 0.7), 0.5, odd_side)
+    return 0.5, rescaled(scipy.ndimage.gaussian_filter(psf, 0.7), 0.5, odd_side)
 
 
 def _latent_energy(crop: Crop, psf: Array, gamma: float) -> float:

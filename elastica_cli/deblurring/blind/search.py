@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.deblurring.blind.latent import IntensityPrior, LatentImage
@@ -67,20 +67,20 @@ def polished(psf: Array, crops: Crops) -> Array:
     """Return the PSF centred to a fraction of a pixel, and fitted again to fainter edges too."""
     psf = np.pad(padded_to_square(psf), 2).astype(np.float32)
     if len(psf) <= _WIDEST_REFINED:
-        psf = np.maximum(ndimage.shift(psf, -mass_offset(psf)), 0)
+        psf = np.maximum(scipy.ndimage.shift(psf, -mass_offset(psf)), 0)
         psf = _refitted(psf / psf.sum(), crops.at(1, _LAST_CROP), _POLISHING_WEIGHTS, None)
     return trimmed(psf, 0).astype(np.float64) / psf.sum(dtype=np.float64)
 
 
 def cleaned(psf: Array) -> Array:
     """Return the PSF without specks, summing to 1, and centred on its mass to the nearest pixel."""
-    islands, _ = ndimage.label(psf > _FAINT * psf.max(), np.ones((3, 3)))
+    islands, _ = scipy.ndimage.label(psf > _FAINT * psf.max(), np.ones((3, 3)))
     masses = np.bincount(islands.ravel(), psf.ravel())
     masses[0] = 0
     is_kept = masses >= min(_MIN_ISLAND * masses.sum(), masses.max())
-    psf = psf * ndimage.binary_dilation(is_kept[islands])
+    psf = psf * scipy.ndimage.binary_dilation(is_kept[islands])
 
-    centred = ndimage.shift(psf, -np.rint(mass_offset(psf)), order=0)
+    centred = scipy.ndimage.shift(psf, -np.rint(mass_offset(psf)), order=0)
     if centred.any():
         psf = centred
     return psf / psf.sum()

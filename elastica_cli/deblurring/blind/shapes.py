@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.model.psf_forms import mass_offset, offsets
@@ -66,7 +66,7 @@ def rescaled(psf: Array, factor: float, side: int) -> Array:
     """Return a square PSF magnified by `factor`, on a square of `side` pixels and summing to 1."""
     positions = (np.arange(side) - side // 2) / factor + len(psf) // 2
     grid = np.meshgrid(positions, positions, indexing="ij")
-    psf = ndimage.map_coordinates(psf, grid, order=1, mode="grid-constant")
+    psf = scipy.ndimage.map_coordinates(psf, grid, order=1, mode="grid-constant")
     return psf / psf.sum()
 
 

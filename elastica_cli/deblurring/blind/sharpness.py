@@ -6,10 +6,11 @@ An edge's steepness is the fraction of its height that it climbs in one pixel.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array
-from elastica_cli.deblurring.crops import gaussian_gradient
+from elastica_cli.core.quantiles import quantile
+from elastica_cli.filters import gaussian_gradient
 from elastica_cli.jit import threads
 from elastica_cli.model.psf_forms import offsets
 
@@ -48,13 +49,15 @@ def measure_sharpness(grey: Array, unusable: Array, sigma: float) -> Sharpness:
     highest, lowest = statistics[:2]
     slopes = statistics[2:]
 
-    height = ndimage.maximum_filter(highest, 3) - ndimage.minimum_filter(lowest, 3)
+    height = scipy.ndimage.maximum_filter(highest, 3) - scipy.ndimage.minimum_filter(lowest, 3)
     is_edge = (height > max(_OVER_NOISE * sigma, 1e-6)) & (slopes.max(axis=0) > 0)
-    is_strong = is_edge & (height > _STRONG * np.quantile(height, 0.99))
+    is_strong = is_edge & (height > _STRONG * quantile(height, 0.99))
     # The largest of a cell's slopes is raised by noise.
     steepness = np.maximum(slopes - sigma, 0) * is_strong / np.maximum(height, 1e-6)
     # The third steepest cell, so that a hot pixel or a speck of dust does not decide.
-    by_direction = np.array([ndimage.rank_filter(cells, -3, _PART, mode="constant") for cells in steepness])
+    by_direction = np.array(
+        [scipy.ndimage.rank_filter(cells, -3, _PART, mode="constant") for cells in steepness]
+    )
     return Sharpness(
         steepness=float(by_direction.min(axis=0).max()),
         steepest=float(by_direction.max()),
@@ -64,7 +67,7 @@ def measure_sharpness(grey: Array, unusable: Array, sigma: float) -> Sharpness:
 
 def steepness_under(psf: Array) -> float:
     """Return the steepness of a sharp photograph after this blur: the peak of the flattest line spread."""
-    psf = ndimage.gaussian_filter(psf, 0.6, mode="constant")
+    psf = scipy.ndimage.gaussian_filter(psf, 0.6, mode="constant")
     down, across = offsets(psf.shape)
     peaks = []
     for step in _DIRECTIONS:

@@ -11,10 +11,11 @@ shape though their brightness differs, which cells, galaxies and printed dots do
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.deblurring.blind.parametric import NATURAL_SIGMA
 from elastica_cli.deblurring.measurements import clipping_level
 from elastica_cli.model.psf_forms import mass_offset, offsets, trimmed
@@ -87,7 +88,7 @@ def star_profile(planes: Planes, missing: Array | None, gammas: tuple[float, ...
     if min(known.shape) < _SKY_BLOCK or not known[::4, ::4].any():
         return None
     grey = planes.mean(axis=0)
-    darkest, usual = np.quantile(grey[::4, ::4][known[::4, ::4]], (0.01, 0.5))
+    darkest, usual = quantile(grey[::4, ::4][known[::4, ::4]], (0.01, 0.5))
     if grey.max() - usual <= _SKEW * (usual - darkest):
         return None
 
@@ -106,7 +107,7 @@ def _noise_sigma(grey: Array, known: Array) -> float:
     """Return the standard deviation of the sky's noise, from the median difference between neighbours."""
     differences = np.abs(np.diff(grey[::4], axis=1))[known[::4, 1:]]
     # For Gaussian noise, that median is 0.95 standard deviations.
-    sigma = float(np.median(differences)) / 0.95 if differences.size else 0.0
+    sigma = float(median(differences)) / 0.95 if differences.size else 0.0
     return max(sigma, _MIN_NOISE * float(np.ptp(grey)))
 
 
@@ -115,7 +116,7 @@ def _profile(light: Array, unusable: Array, sigma: float, gamma: float) -> StarP
     stars = _brightest_stars(above_sky, unusable, sigma)
     if len(stars) < _MIN_STARS:
         return None
-    core_radius = float(np.median([star.radius for star in stars]))
+    core_radius = float(median([star.radius for star in stars]))
     reach = round(_WINGS * core_radius)
     cutouts = np.array([_cut_out(above_sky, star, reach) for star in stars])
 
@@ -126,12 +127,12 @@ def _profile(light: Array, unusable: Array, sigma: float, gamma: float) -> StarP
     fits = misfits < _MISFIT
     if fits.sum() < max(_MIN_STARS, _MIN_FITTING * len(stars)):
         return None
-    misfit = float(np.median(misfits[fits]))
+    misfit = float(median(misfits[fits]))
     brightness_ratio = brightness[fits].max() / brightness[fits].min()
     if brightness_ratio < (_RATIO_IF_ALIKE if misfit < _ALIKE else _RATIO_IF_UNLIKE):
         return None
 
-    if np.median([star.area for star in stars]) < _SHARP_AREA:
+    if median([star.area for star in stars]) < _SHARP_AREA:
         return StarProfile(None, gamma, misfit)
     return StarProfile(_psf_of(_average(cutouts[fits], brightness[fits])), gamma, misfit)
 
@@ -141,14 +142,14 @@ def _sky(light: Array) -> Array:
     blocks = [max(side // _SKY_BLOCK, 1) for side in light.shape]
     medians = np.empty(blocks)
     for row, strip in enumerate(np.array_split(light, blocks[0])):
-        medians[row] = [np.median(block) for block in np.array_split(strip, blocks[1], axis=1)]
+        medians[row] = [median(block) for block in np.array_split(strip, blocks[1], axis=1)]
     zoom = np.divide(light.shape, blocks)
-    return ndimage.zoom(medians, zoom, order=1, mode="nearest", grid_mode=True)
+    return scipy.ndimage.zoom(medians, zoom, order=1, mode="nearest", grid_mode=True)
 
 
 def _brightest_stars(above_sky: Array, unusable: Array, sigma: float) -> list[_Star]:
     """Return the brightest compact objects that lie wholly on usable pixels."""
-    is_peak = (above_sky == ndimage.maximum_filter(above_sky, 5)) & (above_sky > _OVER_NOISE * sigma)
+    is_peak = (above_sky == scipy.ndimage.maximum_filter(above_sky, 5)) & (above_sky > _OVER_NOISE * sigma)
     peaks = np.argwhere(is_peak & ~unusable)
     peaks = peaks[np.argsort(-above_sky[*peaks.T], kind="stable")]
 
@@ -159,14 +160,14 @@ def _brightest_stars(above_sky: Array, unusable: Array, sigma: float) -> list[_S
         left = max(column - _MAX_CORE_REACH, 0)
         window = np.s_[top : row + _MAX_CORE_REACH + 1, left : column + _MAX_CORE_REACH + 1]
         excess = above_sky[window] - _CORE * above_sky[row, column]
-        regions, _ = ndimage.label(excess > 0, np.ones((3, 3)))
+        regions, _ = scipy.ndimage.label(excess > 0, np.ones((3, 3)))
         core = regions == regions[row - top, column - left]
 
         is_cut_off = core[[0, -1]].any() or core[:, [0, -1]].any()
         if is_cut_off or is_taken[window][core].any():
             continue
         is_taken[window] |= core
-        centre = np.array(ndimage.center_of_mass(excess * core))
+        centre = np.array(scipy.ndimage.center_of_mass(excess * core))
         radius = np.hypot(*(np.argwhere(core) - centre).T).max() + 0.5
         stars.append(_Star(top + centre[0], left + centre[1], int(core.sum()), float(radius)))
         if len(stars) == _MAX_STARS:
@@ -182,13 +183,13 @@ def _cut_out(above_sky: Array, star: _Star, reach: int) -> Array:
     side = 2 * reach + 1
     surroundings = above_sky[top : top + side + 8, left : left + side + 8]
     down, across = offsets((side, side))
-    return ndimage.map_coordinates(surroundings, [down + star.row - top, across + star.column - left])
+    return scipy.ndimage.map_coordinates(surroundings, [down + star.row - top, across + star.column - left])
 
 
 def _misfits(cores: Array, sigma: float) -> Array:
     """Return how far each row of `cores` is from a multiple of the usual one, as a fraction of its norm."""
     norms = np.linalg.norm(cores, axis=1)
-    usual = np.median(cores / norms[:, None], axis=0)
+    usual = median(cores / norms[:, None], axis=0)
     explained = cores @ usual / np.linalg.norm(usual)
     unexplained = norms**2 - explained**2 - cores.shape[1] * sigma**2
     return np.sqrt(np.maximum(unexplained, 0)) / norms
@@ -200,14 +201,14 @@ def _average(cutouts: Array, brightness: Array) -> Array:
     count = max(len(cutouts) // 3, _MIN_STARS)
     brightest = np.argsort(-brightness)[:count]
     shapes = cutouts[brightest] / brightness[brightest, None, None]
-    average = np.quantile(shapes, _WITHOUT_NEIGHBOURS, axis=0)
+    average = quantile(shapes, _WITHOUT_NEIGHBOURS, axis=0)
 
     # What is left at the rim is the sky's error, or the light of faint neighbours.
     distance = np.hypot(*offsets(average.shape))
     rim = average[distance > len(average) // 2]
-    average -= np.median(rim)
-    is_clear = ndimage.uniform_filter(average, 3) > rim.std()
-    regions, _ = ndimage.label(is_clear & (distance <= len(average) // 2))
+    average -= median(rim)
+    is_clear = scipy.ndimage.uniform_filter(average, 3) > rim.std()
+    regions, _ = scipy.ndimage.label(is_clear & (distance <= len(average) // 2))
     return np.maximum(average, 0) * (regions == regions.flat[average.argmax()])
 
 
@@ -218,8 +219,8 @@ def _psf_of(star: Array) -> Array:
     """
     psf = star
     for _ in range(_NARROWING_STEPS):
-        blurred = ndimage.gaussian_filter(psf, NATURAL_SIGMA)
-        psf = psf * ndimage.gaussian_filter(star / np.maximum(blurred, 1e-12), NATURAL_SIGMA)
-    psf = np.maximum(ndimage.shift(psf, -mass_offset(psf)), 0)
+        blurred = scipy.ndimage.gaussian_filter(psf, NATURAL_SIGMA)
+        psf = psf * scipy.ndimage.gaussian_filter(star / np.maximum(blurred, 1e-12), NATURAL_SIGMA)
+    psf = np.maximum(scipy.ndimage.shift(psf, -mass_offset(psf)), 0)
     psf = trimmed(psf, 1e-4)
     return psf / psf.sum()

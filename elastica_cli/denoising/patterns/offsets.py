@@ -17,6 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array
+from elastica_cli.core.quantiles import quantile
+from elastica_cli.jit.decorators import kernel
 
 # The constants in this module gave the least error on photographs with simulated offsets.
 _ITERATIONS = 6
@@ -88,15 +90,13 @@ def _initial_prior(steps: Array, variances: Array) -> tuple[float, float]:
 
 def _robust_variance(values: Array, error_variances: Array) -> float:
     """The mean square of the values, clipped at three standard deviations. Exact ones weigh most."""
-    sigma = np.quantile(np.abs(values), 0.9) / 1.64  # As it would be for a Gaussian.
+    sigma = quantile(np.abs(values), 0.9) / 1.64  # As it would be for a Gaussian.
     weights = 1 / (error_variances + 0.1 * sigma**2 + _LEAST_VARIANCE)
     return float(np.average(np.clip(values, -3 * sigma, 3 * sigma) ** 2, weights=weights))
 
 
 def _posterior(steps: Array, error_variances: Array, prior_variance: float, correlation: float) -> _Posterior:
     """Solve (Q + Dᵀ V⁻¹ D) o = Dᵀ V⁻¹ d, where Q is the precision of a first-order autoregression."""
-    from scipy.linalg import cho_solve_banded, cholesky_banded
-
     innovation_precision = 1 / (prior_variance * (1 - correlation**2))
     diagonal = np.full(len(steps) + 1, innovation_precision)
     diagonal[1:-1] *= 1 + correlation**2
@@ -104,11 +104,26 @@ def _posterior(steps: Array, error_variances: Array, prior_variance: float, corr
     diagonal[:-1] += 1 / error_variances
     off_diagonal = -innovation_precision * correlation - 1 / error_variances
 
-    forward = cholesky_banded([diagonal, np.append(off_diagonal, 0)], lower=True)
-    backward = cholesky_banded([diagonal[::-1], np.append(off_diagonal[::-1], 0)], lower=True)
-    mean = cho_solve_banded((forward, True), -np.diff(steps / error_variances, prepend=0, append=0))
-    # The pivots from both ends give the central diagonals of a tridiagonal matrix's inverse.
-    forward_pivots = forward[0] ** 2
-    backward_pivots = backward[0, ::-1] ** 2
-    variance = 1 / (forward_pivots + backward_pivots - diagonal)
-    return _Posterior(mean, variance, -off_diagonal * variance[1:] / forward_pivots[:-1])
+    right_side = -np.diff(steps / error_variances, prepend=0, append=0)
+
+    # Eliminating from both ends leaves each unknown alone, and gives the central diagonals of the inverse.
+    pivots, reduced = _eliminated(diagonal, off_diagonal, right_side)
+    last_pivots, last_reduced = _eliminated(diagonal[::-1], off_diagonal[::-1], right_side[::-1])
+    variance = 1 / (pivots + last_pivots[::-1] - diagonal)
+    mean = variance * (reduced + last_reduced[::-1] - right_side)
+    return _Posterior(mean, variance, -off_diagonal * variance[1:] / pivots[:-1])
+
+
+def _eliminated(diagonal: Array, off_diagonal: Array, right_side: Array) -> tuple[Array, Array]:
+    """The pivots and the right side that Gaussian elimination leaves of a symmetric tridiagonal system."""
+    pivots, off_diagonal, reduced = (np.array(each, float) for each in (diagonal, off_diagonal, right_side))
+    _eliminate(pivots, off_diagonal, reduced)
+    return pivots, reduced
+
+
+@kernel
+def _eliminate(diagonal: Array, off_diagonal: Array, right_side: Array) -> None:
+    for index in range(len(off_diagonal)):
+        factor = off_diagonal[index] / diagonal[index]
+        diagonal[index + 1] -= factor * off_diagonal[index]
+        right_side[index + 1] -= factor * right_side[index]

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.denoising.patterns.periodic import Wave, WeightedLaplacian, repeated
-from elastica_cli.noise.windows import SHRINK, box_mean, shrunk
+from elastica_cli.filters import box_mean
+from elastica_cli.noise.windows import SHRINK, shrunk
 
 # The thresholds in this module lie between what real photographs give with simulated patterns, and with
 # simulated blinds, fences and shadows. benchmarks/patterns.py measures the result.
@@ -47,7 +49,7 @@ class Removal:
         clipped = ((before == 0) | (before == 1)).mean(axis=0, keepdims=True, dtype=np.float32)
         fractions = shrunk(shrunk(clipped))[0]
         # Salt and pepper is everywhere, so each block is compared with the others.
-        unclipped = fractions <= 2 * np.quantile(fractions, 0.25) + 0.005
+        unclipped = fractions <= 2 * quantile(fractions, 0.25) + 0.005
         return cls(before.mean(axis=0), after.mean(axis=0), repeated(unclipped, SHRINK**2, before.shape[1:]))
 
     @property
@@ -57,7 +59,7 @@ class Removal:
 
     def is_visible(self) -> bool:
         """Whether the pattern is strong enough to show."""
-        usual_range = np.ptp(np.quantile(self.before[::3, ::3], [0.1, 0.9]))
+        usual_range = np.ptp(quantile(self.before[::3, ::3], [0.1, 0.9]))
         return bool(self.pattern.std() > _INVISIBLE * usual_range)
 
     def is_calmer(self) -> bool:
@@ -88,9 +90,9 @@ class Removal:
 
         contrast = np.abs(shrunk(shifted(0) - (shifted(-1) + shifted(1)) / 2))
         # A mixed difference has twice the noise's standard deviation, which is 1.48 times its median.
-        sigma = 1.48 * np.median(np.abs(np.diff(np.diff(self.after, axis=0)[::2])[:, ::2])) / 2
+        sigma = 1.48 * median(np.abs(np.diff(np.diff(self.after, axis=0)[::2])[:, ::2])) / 2
         from_noise = _EDGE_QUANTILE_OF_NOISE * np.sqrt(1.5) * sigma / SHRINK
-        edge_power = np.quantile(contrast, _EDGE_QUANTILE) ** 2 - from_noise**2
+        edge_power = quantile(contrast, _EDGE_QUANTILE) ** 2 - from_noise**2
         return bool(edge_power > _LEAST_EDGE_CONTRAST**2 * self.pattern.var())
 
     def depends_on_tone(self, wave: Wave, corner: tuple[int, int]) -> bool:
@@ -117,4 +119,4 @@ class Removal:
         across = np.diff(images[:, 1:-1]) ** 2
         squares = down[:, 1:] + down[:, :-1] + across[:, :, 1:] + across[:, :, :-1]
         squares = squares[:, self.unclipped[1:-1, 1:-1]]
-        return squares / (squares + np.median(squares[:, ::7]) + 1e-12)
+        return squares / (squares + median(squares[:, ::7]) + 1e-12)

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes, Window
+from elastica_cli.core.quantiles import median, quantile
+from elastica_cli.fourier.transforms import fast_length, filtered
 from elastica_cli.noise.windows import SHRINK, shrunk
 
 # Peaks are sought in a central square of this many pixels a side, which bounds the cost.
@@ -98,7 +100,7 @@ class WeightedLaplacian(NamedTuple):
         across = np.diff(grey, axis=1, append=grey[:, -1:])
 
         activity = shrunk((down**2 + across**2)[None])[0]
-        calm = np.float32(np.quantile(activity[::2, ::2], 0.25) + 0.01 * activity.mean() + 1e-30)
+        calm = np.float32(quantile(activity[::2, ::2], 0.25) + 0.01 * activity.mean() + 1e-30)
         weights = repeated((calm / (activity + calm)) ** 2, SHRINK, grey.shape)
 
         down *= weights
@@ -141,8 +143,8 @@ def spectral_peaks(laplacian: WeightedLaplacian) -> tuple[Array, Array]:
     for candidate in _candidate_bins(power, shape, least_ratio):
         around = _neighbourhood(power, shape, candidate)
         # Stripes and long edges make ridges, which are no peaks.
-        ridges = np.median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1)
-        background = max(np.median(around), *ridges)
+        ridges = median([around[_NEIGHBOURHOOD], around[:, _NEIGHBOURHOOD]], axis=1)
+        background = max(median(around), *ridges)
         near = slice(_NEIGHBOURHOOD - _PEAK_REACH, _NEIGHBOURHOOD + _PEAK_REACH + 1)
         peak = around[near, near]
         if peak[_PEAK_REACH, _PEAK_REACH] == peak.max() and peak.max() > least_ratio * background:
@@ -244,7 +246,7 @@ def _fit_wave(laplacian: WeightedLaplacian, frequency: Array) -> _Fit:
     measured = by_cell[:, 4]
     # What the scene and the noise put into a cell shows at the eight frequencies around the wave's.
     variances = np.mean(np.abs(np.delete(by_cell, 4, axis=1)) ** 2, axis=1)
-    variances = variances + 0.3 * np.median(variances) + 1e-30
+    variances = variances + 0.3 * median(variances) + 1e-30
 
     response = _cell_amplitudes(laplacian.response, np.zeros(1), np.zeros(1)).real.ravel() / 2
     precision = response**2 / variances
@@ -253,7 +255,7 @@ def _fit_wave(laplacian: WeightedLaplacian, frequency: Array) -> _Fit:
     allowed = variances + np.abs(_STEADY * amplitude * response) ** 2
     misfit = np.mean(np.abs(measured - amplitude * response) ** 2 / allowed)
     # Without a wave, the squared amplitude over its variance is exponentially distributed.
-    evidence = abs(amplitude) ** 2 * _CELLS**2 * np.median(precision) / _CELL_OVERLAP
+    evidence = abs(amplitude) ** 2 * _CELLS**2 * median(precision) / _CELL_OVERLAP
     is_significant = evidence > math.log(laplacian.values.size / _FALSE_WAVES)
     return _Fit(amplitude, bool(misfit < _MOST_MISFIT and is_significant))
 
@@ -304,22 +306,17 @@ def _at_right_angle(frequencies: Array) -> Array:
 
 def descreened(planes: Planes, peaks: Array) -> Planes:
     """Remove a printer's screen, whose (peaks, 2) frequencies are given, from (channels, rows, columns)."""
-    from scipy import fft
-
     _, rows, columns = planes.shape
     period = 1 / float(np.hypot(*peaks[0]))
     margin = min(math.ceil(4 * period), rows - 1, columns - 1)
-    shape = [fft.next_fast_len(length + 2 * margin, real=True) for length in (rows, columns)]
+    shape = [fast_length(length + 2 * margin) for length in (rows, columns)]
     margins = [(margin, shape[0] - rows - margin), (margin, shape[1] - columns - margin)]
-    down = fft.fftfreq(shape[0]).astype(np.float32)[:, None]
-    across = fft.rfftfreq(shape[1]).astype(np.float32)
+    down = np.fft.fftfreq(shape[0]).astype(np.float32)[:, None]
+    across = np.fft.rfftfreq(shape[1]).astype(np.float32)
     gain = _descreening_gain(down, across, peaks)
 
-    filtered = []
-    for plane in planes:
-        spectrum = fft.rfft2(np.pad(plane, margins, "symmetric"))
-        filtered.append(fft.irfft2(spectrum * gain, shape)[margin : margin + rows, margin : margin + columns])
-    return np.stack(filtered)
+    inside = np.s_[margin : margin + rows, margin : margin + columns]
+    return np.stack([filtered(np.pad(plane, margins, "symmetric"), gain)[inside] for plane in planes])
 
 
 def _descreening_gain(down: Array, across: Array, peaks: Array) -> Array:

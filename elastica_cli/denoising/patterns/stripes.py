@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.colour import mix, opponent
+from elastica_cli.core.colour import opponent
+from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.denoising.patterns.offsets import offsets_from_steps, smoothed
-from elastica_cli.noise.windows import box_mean
+from elastica_cli.filters import box_mean, mix
 
 # The thresholds in this module are empirical, unless they say otherwise.
 
@@ -102,7 +104,7 @@ def stripe_evidence(planes: Planes) -> float:
     # Within wide stripes many of those are zero, but few of the steps over four columns.
     if not _steps_are_bell_shaped(steps) and not _steps_are_bell_shaped(steps[:, 2:] + steps[:, :-2]):
         return 0.0
-    limit = np.quantile(np.abs(np.median(steps, axis=0)), _CLIPPED_QUANTILE)
+    limit = quantile(np.abs(median(steps, axis=0)), _CLIPPED_QUANTILE)
     clipped = np.clip(steps, -limit, limit)
     return 0.0 if _steps_repeat(clipped) else _agreement(clipped)
 
@@ -115,7 +117,7 @@ def _test_bands(planes: Planes) -> Array:
 
 def _steps_repeat(steps: Array) -> bool:
     """Whether the steps that the bands share come again further on, as those of bars, rules and slats do."""
-    shared = np.median(steps, axis=0)
+    shared = median(steps, axis=0)
     count = len(shared)
     products = np.correlate(shared, shared, "full")[count - 1 :]
     limit = max(_REPEAT_CORRELATION, _CHANCE_REPEAT / math.sqrt(count))
@@ -124,7 +126,7 @@ def _steps_repeat(steps: Array) -> bool:
 
 def _steps_are_bell_shaped(steps: Array) -> bool:
     """Whether the steps that the bands share are distributed about as a Gaussian is."""
-    usual, large = np.quantile(np.abs(np.median(steps, axis=0)), [0.7, 0.92])
+    usual, large = quantile(np.abs(median(steps, axis=0)), [0.7, 0.92])
     return bool(_LIGHTEST_TAILS * usual < large < _HEAVIEST_TAILS * usual)
 
 
@@ -144,7 +146,7 @@ def are_white_noise(planes: Planes) -> bool:
     scores = profile / (profile.std() + 1e-30)
     steps = scores[2:] - scores[:-2]
     power = np.abs(np.fft.rfft(steps * np.hanning(len(steps)) ** 0.5)) ** 2
-    quarters = [np.median(quarter) for quarter in np.array_split(power, 4)]
+    quarters = [median(quarter) for quarter in np.array_split(power, 4)]
     is_white = quarters[2] > 0.4 * max(quarters)
     # Kurtosis less the squared skewness is 1 for two values, and 3 for a Gaussian.
     has_many_values = np.mean(scores**4) - np.mean(scores**3) ** 2 > 2
@@ -173,11 +175,11 @@ def _strength_by_tone(bands: Array, offsets: Array) -> tuple[Array, Array]:
     steps = np.diff(bands)
     expected = np.broadcast_to(np.diff(offsets), steps.shape)
     brightness = (bands - offsets)[..., 1:] - (steps - expected) / 2
-    is_no_edge = np.abs(steps) <= 3 * expected.std() + 3 * np.median(np.abs(steps - expected))
+    is_no_edge = np.abs(steps) <= 3 * expected.std() + 3 * median(np.abs(steps - expected))
 
     tones = []
     slopes = []
-    for low, high in pairwise(np.quantile(brightness[:, ::4], np.linspace(0, 1, _TONES + 1))):
+    for low, high in pairwise(quantile(brightness[:, ::4], np.linspace(0, 1, _TONES + 1))):
         chosen = (brightness >= low) & (brightness <= high) & is_no_edge
         tones.append(brightness[chosen].mean() if chosen.any() else low)
         covariance = steps[chosen] @ expected[chosen]
@@ -189,8 +191,9 @@ def _strength_by_tone(bands: Array, offsets: Array) -> tuple[Array, Array]:
 
 def _mean_steps(steps: Array) -> _Steps:
     """Average the steps of (bands, rows, steps) down each band."""
-    activity = box_mean((steps - np.median(steps[:, ::3], axis=(0, 1))) ** 2, _ACTIVITY_REACH)
-    calm = 3 * np.quantile(activity[:, ::3, ::3], 0.2) + 1e-20
+    usual = median(steps[:, ::3].reshape(-1, steps.shape[2]), axis=0)
+    activity = box_mean((steps - usual) ** 2, _ACTIVITY_REACH)
+    calm = 3 * quantile(activity[:, ::3, ::3], 0.2) + 1e-20
     weights = np.square(np.square(calm / (calm + activity))) + _LEAST_WEIGHT
     weights[_is_constant(steps)] = _LEAST_WEIGHT  # A clipped area shows nothing.
     totals = weights.sum(axis=1, dtype=float)
@@ -201,17 +204,13 @@ def _mean_steps(steps: Array) -> _Steps:
 
 def _is_constant(steps: Array) -> Array:
     """Whether all steps are zero in the square around each of (bands, rows, steps)."""
-    is_zero = steps == 0
-    shifts = range(-_ACTIVITY_REACH, _ACTIVITY_REACH + 1)
-    for axis in (1, 2):
-        is_zero = np.all([np.roll(is_zero, shift, axis) for shift in shifts], axis=0)
-    return is_zero
+    return ~grow(steps != 0, _ACTIVITY_REACH)
 
 
 def _offsets(bands: Array, only_readout: bool) -> Array:
     """The offsets of one channel, from its (bands, rows, columns)."""
     steps = _mean_steps(np.diff(bands))
-    readout_steps = _readout_pattern(np.median(steps.means, axis=0))
+    readout_steps = _readout_pattern(median(steps.means, axis=0))
     readout = np.cumsum(np.insert(readout_steps, 0, 0))
     readout -= readout.mean()
     if only_readout:
@@ -236,7 +235,7 @@ def _bands(planes: Planes, most_rows: int) -> Array:
     """Evenly spaced rows of each band, as (channels, bands, rows, columns)."""
     height = planes.shape[1] // _BANDS
     rows_in_band = np.linspace(0, height - 1, min(most_rows, height)).astype(int)
-    return planes[:, height * np.arange(_BANDS)[:, None] + rows_in_band]
+    return np.ascontiguousarray(planes[:, height * np.arange(_BANDS)[:, None] + rows_in_band])
 
 
 def _running_median(values: Array, width: int) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from elastica_cli.core import tiles
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.core.masks import depth, grow, wide_parts
+from elastica_cli.core.quantiles import quantile
 from elastica_cli.core.tiles import Tile
 from elastica_cli.inpainting.choosing.trials import NO_TRIALS, Trials, run_trials
 from elastica_cli.inpainting.texture.patch_search import SIDE, touching
@@ -212,7 +213,7 @@ def _unlike_the_rim(planes: Planes, holes: Array, contrast: float) -> Array:
     foreign = np.zeros(holes.shape, bool)
     if np.count_nonzero(rim) < _FEWEST_RIM_PIXELS:
         return foreign
-    lows, highs = np.quantile(planes[:, rim], [_RIM_OUTLIERS, 1 - _RIM_OUTLIERS], axis=1)
+    lows, highs = quantile(planes[:, rim], [_RIM_OUTLIERS, 1 - _RIM_OUTLIERS], axis=1)
     for plane, low, high in zip(planes, lows, highs, strict=True):
         slack = _RIM_SLACK * (high - low) + _FAINT * contrast
         foreign |= (plane < low - slack) | (plane > high + slack)

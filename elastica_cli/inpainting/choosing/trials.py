@@ -6,6 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.core.masks import grow
+from elastica_cli.core.quantiles import median, quantile
 from elastica_cli.core.tiles import GRID, occupied
 from elastica_cli.inpainting.squares import cut_squares, fine_detail, middle
 from elastica_cli.inpainting.structure.biharmonic import fill_biharmonic
@@ -83,8 +84,9 @@ def run_trials(
     middle(hidden, side)[:] = True
 
     detail = fine_detail(np.where(scored, truth, np.nan)).mean(axis=0) / contrast
-    roughness = np.median(np.nan_to_num(detail, nan=1), axis=(1, 2))  # What is not known may be rough.
-    may_be_surface = bool(np.quantile(roughness, 0.25) < surface_roughness)
+    detail = np.nan_to_num(detail, nan=1)  # What is not known may be rough.
+    roughness = median(detail.reshape(len(detail), -1), axis=1)
+    may_be_surface = bool(quantile(roughness, 0.25) < surface_roughness)
     along_edges, biharmonic = _structure_fills(windows, hidden, side, contrast, may_be_surface)
     copies = _best_copies(windows, hidden, side)
 
@@ -114,11 +116,11 @@ def _structure_fills(
     """Return the edge fill and the biharmonic fill of the middle of each window."""
     patch = side + 2 * _RING
     width = patch + _RING
-    fills = middle(windows, width).copy()
-    holes = middle(hidden, width).copy()
-    # One image holds all the sites, one below the other. These are views.
-    stacked_fills = fills.reshape(len(windows), -1, width)
-    stacked_holes = holes.reshape(-1, width)
+    # One image holds all the sites side by side, so that its rows are long. The last two are views of it.
+    stacked_fills = np.concatenate(middle(windows, width).swapaxes(0, 1), axis=2)
+    stacked_holes = np.concatenate(middle(hidden, width), axis=1)
+    fills = stacked_fills.reshape(len(windows), width, -1, width).swapaxes(1, 2)
+    holes = stacked_holes.reshape(width, -1, width).swapaxes(0, 1)
 
     fill_along_edges(stacked_holes[None], contrast, side=0, out=stacked_fills)
     along_edges = middle(fills, side).copy()

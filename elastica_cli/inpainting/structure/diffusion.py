@@ -9,13 +9,17 @@ The kernels work on planes that are padded by one pixel on each side.
 """
 
 import math
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.inpainting.scales import blur_plane, gaussian_taps
+from elastica_cli.core.dct import SIDE
+from elastica_cli.inpainting.scales import blur
 from elastica_cli.jit.decorators import inline, kernel
+from elastica_cli.jit.lanes import Lanes
+from elastica_cli.jit.patch import ONE_ROW, get, put
 
 # One float64 in a loop would halve the width of its vectors.
 HALF = np.float32(0.5)
@@ -37,7 +41,7 @@ class EdgeParameters(NamedTuple):
     rho: float  # The blur of the structure tensor, in pixels.
     contrast: float  # The gradient above which flow across an edge is held back.
     corner: float  # How much a second direction, as at a corner, also holds back the flow along it.
-    cycles: int = 5  # How often the edges are detected afresh.
+    cycles: int = 3  # How often the edges are detected afresh.
 
 
 def diffuse_along_edges(planes: Planes, holes: Array, parameters: EdgeParameters) -> Planes:
@@ -47,44 +51,40 @@ def diffuse_along_edges(planes: Planes, holes: Array, parameters: EdgeParameters
     All channels share one structure tensor, and so their edges.
     """
     channels, rows, columns = planes.shape
-    padded, time_steps = _pad(planes, holes, _EDGE_TIME_STEP)
+    # The kernel takes eight pixels at a time, and passes over the runs of eight that hold no hole.
+    spare = -columns % SIDE
+    padded, time_steps = _pad(planes, holes, _EDGE_TIME_STEP, spare)
+    runs = np.ascontiguousarray(np.pad(holes, [(0, 0), (1, 1), (0, spare)])).view(np.uint64)
     previous = np.empty(padded.shape[1:], np.float32)
-    blurred = np.empty_like(previous)
-    products = np.zeros((3, rows + 1, columns + 1), np.float32)
-    tensor = np.zeros_like(products)
     conductances = np.zeros((4, *padded.shape[1:]), np.float32)
-    gradient_taps = gaussian_taps(parameters.sigma)
-    tensor_taps = gaussian_taps(parameters.rho)
-    scratch = np.empty(columns + 2 + 2 * max(len(gradient_taps), len(tensor_taps)), np.float32)
     sensitivity = np.float32(1 / (channels * parameters.contrast**2))
 
     for _ in range(parameters.cycles):
-        products[:] = 0
+        padded[:, :, columns + 2 :] = padded[:, :, columns + 1, None]
+        products = np.zeros((3, rows + 1, columns + 1), np.float32)
         for plane in padded:
-            blur_plane(plane, gradient_taps, blurred, scratch)
-            _add_gradient_products(blurred, products)
-        for product, entry in zip(products, tensor, strict=True):
-            blur_plane(product, tensor_taps, entry, scratch)
+            _add_gradient_products(blur(plane, parameters.sigma), products)
+        tensor = blur(products, parameters.rho)
         _set_conductances(tensor, sensitivity, np.float32(parameters.corner), conductances)
-        for plane, time_step in zip(padded, time_steps, strict=True):
+        for plane, time_step, its_runs in zip(padded, cycle(time_steps), cycle(runs)):
             previous[:] = plane
-            _edge_cycle(plane, previous, conductances, time_step.copy(), _EDGE_STEPS)
-    return padded[:, 1:-1, 1:-1]
+            _edge_cycle(plane, previous, conductances, time_step, its_runs, columns)
+    return padded[:, 1 : rows + 1, 1 : columns + 1]
 
 
 def diffuse_smoothly(planes: Planes, holes: Array) -> Planes:
     """Return `planes` moved towards the biharmonic fill of the holes, the one that bends least."""
     padded, time_steps = _pad(planes, holes, _BIHARMONIC_TIME_STEP)
-    for plane, time_step in zip(padded, time_steps, strict=True):
-        _biharmonic_cycle(plane, plane.copy(), np.empty_like(plane), time_step.copy(), _BIHARMONIC_STEPS)
+    for plane, time_step in zip(padded, cycle(time_steps)):
+        _biharmonic_cycle(plane, plane.copy(), np.empty_like(plane), time_step, _BIHARMONIC_STEPS)
     return padded[:, 1:-1, 1:-1]
 
 
-def _pad(planes: Planes, holes: Array, time_step: np.float32) -> tuple[Planes, Array]:
-    """Return the padded planes, and each pixel's time step, which is zero outside the holes."""
-    border = [(0, 0), (1, 1), (1, 1)]
+def _pad(planes: Planes, holes: Array, time_step: np.float32, spare: int = 0) -> tuple[Planes, Array]:
+    """Return the planes with a border and `spare` more columns, and time steps that are zero but in holes."""
+    border = [(0, 0), (1, 1), (1, 1 + spare)]
     padded = np.pad(planes, border, "edge")
-    return padded, np.broadcast_to(np.pad(holes, border) * time_step, padded.shape)
+    return np.ascontiguousarray(padded), np.ascontiguousarray(np.pad(holes, border) * time_step)
 
 
 @kernel
@@ -172,38 +172,49 @@ def _extrapolation_weight(step: int) -> np.float32:
 
 
 @kernel
-def _edge_cycle(u: Array, previous: Array, conductances: Array, time_steps: Array, steps: int) -> None:
-    """Run one cycle of u′ = div(D ∇u). `previous` starts as a copy of `u`."""
-    rows, columns = u.shape
-    for step in range(steps):
-        alpha = _extrapolation_weight(step)
-        for i in range(1, rows - 1):
-            above = u[i - 1]
-            here = u[i]
-            below = u[i + 1]
-            updated = previous[i]
-            time_step = time_steps[i]
-            east = conductances[EAST, i]
-            south = conductances[SOUTH, i]
-            north = conductances[SOUTH, i - 1]
-            south_east = conductances[SOUTH_EAST, i]
-            north_west = conductances[SOUTH_EAST, i - 1]
-            south_west = conductances[SOUTH_WEST, i]
-            north_east = conductances[SOUTH_WEST, i - 1]
-            # Counting from the left neighbour shows the compiler that no index is negative.
-            for left in range(columns - 2):
-                j = left + 1
-                right = left + 2
-                centre = here[j]
+def _edge_cycle(
+    even: Array, odd: Array, conductances: Array, time_steps: Array, runs: Array, columns: int
+) -> None:
+    """Run one cycle of u′ = div(D ∇u). `even` and `odd` both start as u, and take turns to hold it.
+
+    All steps pass down the plane together, each a row behind the last, so that their rows stay in the cache.
+    """
+    rows, width = even.shape
+    for lead in range(1, rows + _EDGE_STEPS):
+        for step in range(max(lead - rows + 2, 0), min(lead, _EDGE_STEPS)):
+            u, updated = (odd, even) if step % 2 else (even, odd)
+            alpha = _extrapolation_weight(step)
+            row = lead - step
+            has_hole = runs[row]
+            for run in range(len(has_hole)):
+                if not has_hole[run]:
+                    continue
+                at = row * width + 1 + run * SIDE
+                centre = get(u, at, ONE_ROW)
                 flow = (
-                    (east[j] * (here[right] - centre) + east[left] * (here[left] - centre))
-                    + (south[j] * (below[j] - centre) + north[j] * (above[j] - centre))
-                    + (south_east[j] * (below[right] - centre) + north_west[left] * (above[left] - centre))
-                    + (south_west[j] * (below[left] - centre) + north_east[right] * (above[right] - centre))
+                    _flow_along(1, conductances[EAST], u, at)
+                    + _flow_along(width, conductances[SOUTH], u, at)
+                    + _flow_along(width + 1, conductances[SOUTH_EAST], u, at)
+                    + _flow_along(width - 1, conductances[SOUTH_WEST], u, at)
                 )
-                updated[j] += alpha * (centre + time_step[j] * flow - updated[j])
-        _repeat_border(previous)
-        u, previous = previous, u
+                before = get(updated, at, ONE_ROW)
+                put(updated, at, before + alpha * (centre + get(time_steps, at, ONE_ROW) * flow - before))
+
+            updated[row, 0] = updated[row, 1]
+            updated[row, columns + 1] = updated[row, columns]
+            for border in (0, rows - 1):
+                if abs(row - border) == 1:
+                    for column in range(columns + 2):
+                        updated[border, column] = updated[row, column]
+
+
+@inline
+def _flow_along(offset: int, conductances: Array, u: Array, at: int) -> Lanes:
+    """What flows into eight pixels from their two neighbours that lie `offset` after and before them."""
+    centre = get(u, at, ONE_ROW)
+    from_after = get(conductances, at, ONE_ROW) * (get(u, at + offset, ONE_ROW) - centre)
+    from_before = get(conductances, at - offset, ONE_ROW) * (get(u, at - offset, ONE_ROW) - centre)
+    return from_after + from_before
 
 
 @kernel

@@ -13,8 +13,9 @@ from elastica_cli.inpainting.structure.pyramid import Steps, coarse_to_fine
 # Fitted by benchmarks/fit_rules.py, for an image of ordinary contrast.
 EDGES = EdgeParameters(sigma=0.79, rho=2.8, contrast=0.0021, corner=0.04)
 _LONGEST_TILE = 512
+_DEEP_ROUNDS = 9
 # Curves do most of the sharpening that a deep hole's further rounds are for, so fewer are needed.
-_DEEP_ROUNDS_WITH_CURVES = 3
+_DEEP_ROUNDS_WITH_CURVES = 5
 _CYCLES_WHEN_FAST = 2
 
 
@@ -46,5 +47,5 @@ def fill_along_edges(
 
         steps = Steps(relax, partial(draw_curves, contrast=contrast), _DEEP_ROUNDS_WITH_CURVES)
     else:
-        steps = Steps(relax)
+        steps = Steps(relax, deep_rounds=_DEEP_ROUNDS)
     return coarse_to_fine(out, holes, steps, min(side, _LONGEST_TILE))

@@ -16,7 +16,7 @@ from elastica_cli.core.tiles import Tile
 from elastica_cli.inpainting.scales import enlarge, halve_known
 from elastica_cli.jit import threads
 
-# Takes planes and their holes, and returns the planes improved inside the holes.
+# Takes planes and their holes, and returns the planes improved inside the holes, and the same outside.
 Relax = Callable[[Planes, Array], Planes]
 # Draws into the holes, (rows, columns), of the planes, and returns a mask of where it drew.
 Draw = Callable[[Planes, Array], Array]
@@ -133,12 +133,8 @@ def _draw_in_tiles(planes: Planes, holes: Array, draw: Draw, side: int) -> Array
 
 
 def _relax_in_tiles(planes: Planes, holes: Array, parts: list[Tile], relax: Relax) -> None:
-    channel_holes = np.broadcast_to(holes, planes.shape)
+    def relaxed_core(tile: Tile) -> Planes:
+        return relax(planes[:, *tile.window], holes[:, *tile.window])[:, *tile.inner]
 
-    def relaxed_values(tile: Tile) -> Array:
-        relaxed = relax(planes[:, *tile.window], holes[:, *tile.window])
-        # Only the holes' values wait for the other tiles, to save memory.
-        return relaxed[:, *tile.inner][channel_holes[:, *tile.core]]
-
-    for tile, values in zip(parts, threads.parallel_map(relaxed_values, parts), strict=True):
-        planes[:, *tile.core][channel_holes[:, *tile.core]] = values
+    for tile, core in zip(parts, threads.parallel_map(relaxed_core, parts), strict=True):
+        planes[:, *tile.core] = core

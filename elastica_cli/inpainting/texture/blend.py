@@ -1,9 +1,12 @@
 """Joining copied texture to what surrounds it, and to the structure fill that it replaces."""
 
+import math
+
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
+from elastica_cli.fourier.transforms import fast_length, filtered, torus_symbol
 from elastica_cli.inpainting.scales import blur, extrapolate
 
 # The error along the rim is averaged over this many pixels.
@@ -17,6 +20,8 @@ _FAINT = 0.04
 _EXACT = 0.005
 # Curves drawn at a coarser scale than this are too vague to insist on.
 _COARSEST_CURVE = 2
+# Within so many times its screening length, the influence of a pixel dies away.
+_SCREENED_WITHIN = 12
 
 
 def blend(texture: Planes, structure: Planes, holes: Array, curve_scales: Array, contrast: float) -> Planes:
@@ -68,16 +73,17 @@ def screened_poisson(values: Array, gradients: Array, holes: Array, length: floa
     """Return the u that minimises ‖u − values‖² / length² + ‖∇u − g‖², on (rows, columns).
 
     In the `holes`, g is `gradients`: forward differences down and across. Elsewhere it is those of `values`.
-    `length` is in pixels. The DCT diagonalises the problem.
+    `length` is in pixels. It is solved on a torus, with the mirror images of the border around it.
     """
-    from scipy.fft import dctn, idctn
-
     divergence = np.zeros_like(values)
-    eigenvalues = np.full_like(values, length**-2)
     for axis, wanted in enumerate(gradients):
         excess = np.diff(values, axis=axis) - np.delete(wanted, -1, axis)
         excess *= np.delete(holes, -1, axis)
         divergence += np.diff(excess, axis=axis, prepend=0, append=0)
-        angles = np.linspace(0, np.pi, values.shape[axis], endpoint=False, dtype=np.float32)
-        eigenvalues += np.expand_dims(2 - 2 * np.cos(angles), 1 - axis)
-    return values + idctn(dctn(divergence) / eigenvalues)
+
+    rows, columns = values.shape
+    margin = math.ceil(_SCREENED_WITHIN * length)
+    margins = [(margin, fast_length(side + 2 * margin) - side - margin) for side in values.shape]
+    torus = np.pad(divergence, margins, "symmetric")
+    change = filtered(torus, 1 / (length**-2 + torus_symbol(torus.shape)))
+    return values + change[margin : margin + rows, margin : margin + columns]

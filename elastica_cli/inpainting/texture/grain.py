@@ -11,6 +11,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.contrast import NEGLIGIBLE
+from elastica_cli.core.quantiles import quantile
 from elastica_cli.core.tiles import GRID, occupied
 from elastica_cli.inpainting.squares import cut_squares, fine_detail
 
@@ -105,12 +106,12 @@ def _find_sources(planes: Planes, hole_corners: Array, unknown: Array, contrast:
     positions = _positions(corners, blocks, contrast)
     strength = np.sqrt(np.mean(grain**2, axis=(0, 2, 3)))
     neighbours = _nearest(positions, positions, max(_FEWEST_NEIGHBOURS, len(positions) // 10))
-    floor = np.quantile(strength[neighbours], _FLOOR_QUANTILE, axis=1)
+    floor = quantile(strength[neighbours], _FLOOR_QUANTILE, axis=1)
     flat = _is_broadband(grain, strength) & (floor <= strength) & (strength <= _FLAT * floor)
     if flat.mean() < _SOME_FLAT or strength[flat].max() < _FAINTEST * contrast:
         return None
     if flat.mean() < _MANY_FLAT:
-        strongest = _FLAT * np.quantile(strength, _FLOOR_QUANTILE)
+        strongest = _FLAT * quantile(strength, _FLOOR_QUANTILE)
         grain *= np.minimum(strongest / (strength + NEGLIGIBLE), 1)[:, None, None]
     return _Sources(grain[:, flat], positions[flat])
 

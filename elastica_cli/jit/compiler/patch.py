@@ -156,6 +156,20 @@ def _put(array: Any, at: Any, lanes: Any) -> Any:
     return types.none(array, types.intp, lanes), emit
 
 
+@defines(declared.prefetch)
+def _prefetch(array: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _pointer(context, builder, array, *values, ir.IntType(8))
+        # For reading, into every level of the cache, and of data and not instructions.
+        hints = [ir.IntType(32)(hint) for hint in (0, 3, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *hints]
+        )
+
+    return types.none(array, types.intp), emit
+
+
 @defines(declared.labelled)
 def _labelled(patch: Any, first: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
