@@ -19,16 +19,20 @@ Border = Literal["symmetric", "edge"]
 _RUN = LANES // 2
 
 
-def mix(matrix: Array, planes: Planes) -> Planes:
-    """Apply `matrix` to the channels of every pixel. The identity returns `planes` itself."""
-    if np.array_equal(matrix, np.eye(len(planes))):
+def mix(matrix: Array, planes: Planes, *, out: Planes | None = None) -> Planes:
+    """Apply `matrix` to the channels of every pixel. Without `out`, the identity returns `planes` itself.
+
+    `out` must be C-contiguous.
+    """
+    if out is None and np.array_equal(matrix, np.eye(len(planes))):
         return planes
     factors = np.array(matrix, np.float32, order="C")
     if planes.dtype != np.float32 or planes[0].size < _RUN:
-        return np.einsum("kc,c...->k...", factors, planes)
-    mixed = np.empty((len(matrix), *planes.shape[1:]), np.float32)
-    _mix(factors, _for_kernel(planes).reshape(len(planes), -1), mixed.reshape(len(matrix), -1))
-    return mixed
+        return np.einsum("kc,c...->k...", factors, planes, out=out, casting="same_kind")
+    if out is None:
+        out = np.empty((len(matrix), *planes.shape[1:]), np.float32)
+    _mix(factors, _for_kernel(planes).reshape(len(planes), -1), out.reshape(len(matrix), -1))
+    return out
 
 
 def box_mean(values: Array, reach: int) -> Array:

@@ -13,7 +13,7 @@ from elastica_cli.deblurring.fidelity import robust_fidelity
 from elastica_cli.deblurring.find_psf import find_psf, with_overlays_missing, without_blur
 from elastica_cli.deblurring.linear_light import possible_gammas, to_linear_light, to_power
 from elastica_cli.deblurring.noise import estimate_blurred_noise
-from elastica_cli.deblurring.weights import choose_weights, with_halm_penalty
+from elastica_cli.deblurring.weights import choose_weights, with_halm_penalty, with_tile_for
 from elastica_cli.inpainting.impute import impute_missing
 from elastica_cli.restoration.log import Log
 from elastica_cli.restoration.observation import Observation
@@ -37,6 +37,7 @@ def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
     fidelity = robust_fidelity(light, psf, light_noise, observed, settings, log)
     settings, length = choose_weights(psf, fidelity, observed, replace(settings, sigma=noise.sigma))
     settings = with_halm_penalty(settings, fidelity.contrast)
+    settings = with_tile_for(psf, settings)
     start = stages.start_in_linear_light(light, gamma, observed, settings)
 
     def deblur_tile(tile: Tile) -> Planes:

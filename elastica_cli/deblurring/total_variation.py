@@ -15,7 +15,7 @@ from elastica_cli.deblurring.measurements import Measurements
 from elastica_cli.deblurring.tikhonov import extend_periodically
 from elastica_cli.fourier.transforms import from_spectrum, spectrum_of, torus_symbol
 from elastica_cli.jit import threads
-from elastica_cli.jit.decorators import as_float32, inline, kernel
+from elastica_cli.jit.decorators import as_float32, kernel
 from elastica_cli.model.blur import Blur
 from elastica_cli.noise.solver_space import SolverSpace
 
@@ -64,7 +64,8 @@ class _ADMM:
         self.space = space
         usual_precision = measured.usual_precision
         scaled_weight = weight / usual_precision / contrast
-        self.threshold, self.huber = as_float32(contrast / _EDGE_PENALTY, contrast * HUBER)
+        self.threshold = contrast / _EDGE_PENALTY
+        self.huber = contrast * HUBER
 
         # The step for u, as factors on the spectra of the two splits.
         roughness = torus_symbol(blur.canvas_shape)
@@ -97,7 +98,9 @@ class _ADMM:
     def update_data_sum(self, channel: int) -> None:
         """Move the sum of the data split by Ku − v."""
         blurred = from_spectrum(self.spectrum[channel], self.blur.canvas_shape, self.blur.transfer)
-        self.data_sum[channel] += self.relaxation[channel] * (blurred - self.v[channel])
+        blurred -= self.v[channel]
+        blurred *= self.relaxation[channel]
+        self.data_sum[channel] += blurred
 
     def raise_saturated(self) -> None:
         """Raise each saturated value of f to the model's, so that it pulls only upwards."""
@@ -109,76 +112,62 @@ class _ADMM:
     def solve(self, channel: int) -> None:
         """Take the steps for z and v, and then the step for u."""
         u = from_spectrum(self.spectrum[channel], self.blur.canvas_shape)
-        flux = np.empty_like(self.trust)
-        shrink_edges(u, self.edge_sum[channel], flux, self.relaxation[channel], self.threshold, self.huber)
+        flux = shrink_edges(u, self.edge_sum[channel], self.relaxation[channel], self.threshold, self.huber)
 
-        pull = self.trust * (self.target[channel] - self.data_sum[channel])
+        # In place, since new arrays would not be in the cache. u has been used.
+        pull = np.subtract(self.target[channel], self.data_sum[channel], out=u)
+        pull *= self.trust
         np.add(self.data_sum[channel], pull, out=self.v[channel])
+        pull += self.v[channel]
 
-        from_data = spectrum_of(self.v[channel] + pull, self.data_gain)
+        from_data = spectrum_of(pull, self.data_gain)
         np.add(from_data, spectrum_of(flux, self.flux_gain), out=self.spectrum[channel])
         self.relaxation[channel] = _RELAXATION
 
 
-@kernel
-def shrink_edges(
-    u: Array, sums: Array, flux: Array, relaxation: np.float32, threshold: np.float32, huber: np.float32
-) -> None:
-    """With z the shrunk `sums`: move `sums` by `relaxation` · (∇u − z), then set `flux` to div(2z − sums).
+def shrink_edges(u: Array, sums: Array, relaxation: float, threshold: float, huber: float) -> Array:
+    """With z the shrunk `sums`: move `sums` by `relaxation` · (∇u − z), and return div(2z − sums).
 
-    `u` and `flux` are (rows, columns) on a torus, and `sums` is (2, rows, columns). `u` is overwritten.
+    `u` is (rows, columns) on a torus, and `sums` is (2, rows, columns).
     """
-    knee = threshold + huber
-    _move_sums(u, sums, flux, relaxation, threshold, knee)
-    # u has been used, so it can hold the factor that takes `sums` to 2z − sums.
-    _reflection_factors(sums, threshold, knee, u)
-    _scaled_divergence(sums, u, flux)
+    flux = np.empty_like(u)
+    reflected = np.zeros((2, u.shape[1] + 1), np.float32)
+    _shrink_edges(u, sums, as_float32(relaxation, threshold, threshold + huber), reflected, flux)
+    return flux
 
 
-@inline
-def _move_sums(
-    u: Array, sums: Array, scratch: Array, relaxation: np.float32, threshold: np.float32, knee: np.float32
+@kernel
+def _shrink_edges(
+    u: Array, sums: Array, constants: tuple[np.float32, ...], reflected: Array, flux: Array
 ) -> None:
+    """`reflected` holds a row of 2z − sums: its x part, with one more entry in front, and its y part."""
+    relaxation, threshold, knee = constants
     rows, columns = u.shape
-    for i in range(rows):
-        here = u[i]
-        below = u[(i + 1) % rows]
-        x = sums[0, i]
-        y = sums[1, i]
-        across = scratch[i]
-        for j in range(columns - 1):
-            across[j] = here[j + 1] - here[j]
-        across[columns - 1] = here[0] - here[columns - 1]
-        for j in range(columns):
-            kept = np.float32(1) - threshold / max(np.sqrt(x[j] * x[j] + y[j] * y[j]), knee)
-            x[j] += relaxation * (across[j] - kept * x[j])
-            y[j] += relaxation * (below[j] - here[j] - kept * y[j])
+    reflected_x = reflected[0]
+    reflected_y = reflected[1]
+    # The first row's divergence needs the last row, so it is taken again at the end.
+    for turn in range(rows + 1):
+        row = turn % rows
+        here = u[row]
+        below = u[(row + 1) % rows]
+        x = sums[0, row]
+        y = sums[1, row]
+        out = flux[row]
+        if turn < rows:
+            for j in range(columns - 1):
+                out[j] = here[j + 1] - here[j]
+            out[columns - 1] = here[0] - here[columns - 1]
+            for j in range(columns):
+                kept = np.float32(1) - threshold / max(np.sqrt(x[j] * x[j] + y[j] * y[j]), knee)
+                x[j] += relaxation * (out[j] - kept * x[j])
+                y[j] += relaxation * (below[j] - here[j] - kept * y[j])
 
-
-@inline
-def _reflection_factors(sums: Array, threshold: np.float32, knee: np.float32, factors: Array) -> None:
-    rows, columns = factors.shape
-    for i in range(rows):
-        factor = factors[i]
-        x = sums[0, i]
-        y = sums[1, i]
         for j in range(columns):
             length = max(np.sqrt(x[j] * x[j] + y[j] * y[j]), knee)
-            factor[j] = np.float32(1) - np.float32(2) * threshold / length
-
-
-@inline
-def _scaled_divergence(sums: Array, factors: Array, flux: Array) -> None:
-    rows, columns = flux.shape
-    for i in range(rows):
-        factor = factors[i]
-        factor_above = factors[i - 1]
-        x = sums[0, i]
-        y = sums[1, i]
-        y_above = sums[1, i - 1]
-        out = flux[i]
+            factor = np.float32(1) - np.float32(2) * threshold / length
+            out[j] = factor * (x[j] + y[j]) - reflected_y[j]
+            reflected_x[j + 1] = factor * x[j]
+            reflected_y[j] = factor * y[j]
+        reflected_x[0] = reflected_x[columns]
         for j in range(columns):
-            out[j] = factor[j] * (x[j] + y[j]) - factor_above[j] * y_above[j]
-        for j in range(columns - 1):
-            out[j + 1] -= factor[j] * x[j]
-        out[0] -= factor[columns - 1] * x[columns - 1]
+            out[j] -= reflected_x[j]

@@ -1,4 +1,4 @@
-"""The solver's weights and steps in deblurring."""
+"""The solver's weights, steps and tiles in deblurring."""
 
 import math
 from dataclasses import replace
@@ -31,6 +31,9 @@ WEIGHTS = DeblurWeights()
 # The automatic start leaves the solver little to do. One from the user may leave it everything.
 _STEPS = {"fast": 2, "normal": 2, "best": 4}
 _STEPS_FROM_GIVEN_START = 20
+# Small tiles stay in the processor's cache, but each repeats a margin that grows with the PSF.
+_LEAST_TILE = 512
+_TILE_OVER_PSF = 32
 
 
 def choose_weights(
@@ -67,6 +70,13 @@ def with_halm_penalty(settings: Settings, contrast: float) -> Settings:
         return settings
     alpha = rounded(max(WEIGHTS.penalty * _cost_of_straight_edge(settings) / contrast, 1e-4))
     return replace(settings, parameters={"alpha": alpha, **settings.parameters})
+
+
+def with_tile_for(psf: Array, settings: Settings) -> Settings:
+    """Return the settings with the smallest tiles that this PSF's margins allow, unless the user chose."""
+    if "tile" in settings.given:
+        return settings
+    return replace(settings, tile=min(max(_TILE_OVER_PSF * max(psf.shape), _LEAST_TILE), settings.tile))
 
 
 def _cost_of_straight_edge(settings: Settings) -> float:

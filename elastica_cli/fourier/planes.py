@@ -17,7 +17,7 @@ from elastica_cli.fourier.stockham import ENTRY, Plan, plan_for, transform
 from elastica_cli.jit import threads
 from elastica_cli.jit.complex_lanes import COMPLEX, from_pairs, product, to_pairs
 from elastica_cli.jit.decorators import kernel
-from elastica_cli.jit.patch import PATCH, cut, get, paste, put, transposed
+from elastica_cli.jit.patch import PATCH, cut, get, paste, prefetch, put, transposed
 from elastica_cli.jit.spans import aligned_empty
 
 ROWS_AT_ONCE = 2 * SIDE
@@ -149,6 +149,9 @@ def _filter_blocks(
             transform(lines, spare, plans[0])
         for row in range(len(lines)):
             at = row * width + left
+            for spectrum in (source, gain, target):
+                if len(spectrum):
+                    prefetch(spectrum, at + ENTRY)  # The next block's.
             z = from_pairs(get(source, at, COMPLEX)) if len(source) else get(lines, row * ENTRY, COMPLEX)
             if len(gain):
                 z = product(z, from_pairs(get(gain, at, COMPLEX)))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.model.misfit import squared_misfit
 
 if TYPE_CHECKING:
     from elastica_cli.model.blur import Blur
@@ -66,8 +67,6 @@ class Squared(DataTerm):
             self.known = None if weight.all() else weight > 0
 
     def value(self, u: Planes, window: Window = WHOLE) -> float:
-        from elastica_cli.model.misfit import squared_misfit
-
         return 0.5 * squared_misfit(u, self.observed, self.weight, window)
 
     def gradient(self, u: Planes) -> Planes:

@@ -10,13 +10,12 @@ def grad(u: Array, periodic: bool = False, axes: int = 2) -> tuple[Array, ...]:
 
     x is the last axis. At a Neumann border the last difference is zero.
     """
-    differences = tuple(np.zeros_like(u) for _ in range(axes))
+    differences = tuple(np.empty_like(u) for _ in range(axes))
     for axis, difference in enumerate(differences, 1):
         lines = u.swapaxes(-axis, -1)
         out = difference.swapaxes(-axis, -1)
         np.subtract(lines[..., 1:], lines[..., :-1], out=out[..., :-1])
-        if periodic:
-            out[..., -1] = lines[..., 0] - lines[..., -1]
+        out[..., -1] = lines[..., 0] - lines[..., -1] if periodic else 0
     return differences
 
 
@@ -25,7 +24,10 @@ def div(x: Array, *others: Array) -> Array:
 
     It serves both kinds of border: a Neumann flux ends in zeros, and those wrap.
     """
-    total = x - np.roll(x, 1, -1)
-    for axis, flux in enumerate(others, 2):
-        total = total + flux - np.roll(flux, 1, -axis)
+    total = sum(others, start=x) if others else x.copy()
+    for axis, flux in enumerate((x, *others), 1):
+        lines = flux.swapaxes(-axis, -1)
+        out = total.swapaxes(-axis, -1)
+        out[..., 1:] -= lines[..., :-1]
+        out[..., 0] -= lines[..., -1]
     return total

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
+from elastica_cli.model.energy import channel_sums
 from elastica_cli.model.weights import Weights
 
 # The gradient of an ordinary edge, with black at 0 and white at 1.
@@ -62,8 +63,6 @@ class Regulariser(Weights):
 
     def channel_values(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> Array:
         """Return R of each channel, taken as a grey image."""
-        from elastica_cli.model.energy import channel_sums  # Numba is slow to import.
-
         return channel_sums(self, u, window, precision)
 
     def channel_weights(self, u: Planes) -> Array:

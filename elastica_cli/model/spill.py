@@ -1,4 +1,7 @@
-"""The light that a blur spills outside the frame, worked out on two narrow bands and not the whole canvas."""
+"""What happens outside a blur's frame, worked out on two narrow bands and not on the whole canvas.
+
+On the canvas's torus, the outside is one band of rows and one band of columns.
+"""
 
 import numpy as np
 
@@ -7,53 +10,43 @@ from elastica_cli.fourier.transforms import fast_length, filtered
 from elastica_cli.model.blur import Blur, transfer_function
 
 
-class Spill:
-    """The operator CᵀMC, where C blurs the canvas as a torus, and M keeps what lies outside the frame.
+class Band:
+    """The lines outside the frame along one axis, and `reach` more on each side: a small torus of their own.
 
-    On the torus, the outside is one band of rows and one band of columns.
+    What wraps around it falls inside the frame.
     """
 
-    def __init__(self, blur: Blur) -> None:
-        self._bands = [_Band(blur, axis) for axis in (0, 1)]
+    def __init__(self, blur: Blur, axis: int, reach: int) -> None:
+        side = blur.canvas_shape[axis]
+        inside = blur.frame[axis]
+        width = fast_length(side - (inside.stop - inside.start) + 2 * reach)
+        lines = (inside.stop - reach + np.arange(width)) % side
+        # Its index in a canvas.
+        self.index = (..., lines, slice(None)) if axis == 0 else (..., lines)
 
-    @staticmethod
-    def pays_for(blur: Blur) -> bool:
-        """Return whether the bands are a small part of the canvas, as they are unless the PSF is wide."""
-        return sum(_band_width(blur, axis) / blur.canvas_shape[axis] for axis in (0, 1)) < 0.5
-
-    def add(self, u: Planes, out: Planes) -> None:
-        """Add the operator's result to `out`. Both are on the canvas."""
-        for band in self._bands:
-            band.add(u, out)
-
-
-def _band_width(blur: Blur, axis: int) -> int:
-    """The lines outside the frame, and those within the PSF's radius of them."""
-    inside = blur.frame[axis]
-    outside = blur.canvas_shape[axis] - (inside.stop - inside.start)
-    return fast_length(outside + 2 * (blur.psf.shape[axis] // 2))
-
-
-class _Band:
-    """The lines around the frame's two edges along one axis, which are a small torus of their own.
-
-    What wraps around it falls inside the frame, and is dropped.
-    """
-
-    def __init__(self, blur: Blur, axis: int) -> None:
-        first = blur.frame[axis].stop - blur.psf.shape[axis] // 2
-        lines = (first + np.arange(_band_width(blur, axis))) % blur.canvas_shape[axis]
-        self._index = (..., lines, slice(None)) if axis == 0 else (..., lines)
-
-        counts = np.ones(blur.canvas_shape, bool)
-        counts[blur.frame] = False
+        outside = np.ones(blur.canvas_shape, bool)
+        outside[blur.frame] = False
         # The band of rows takes all that is above and below the frame, and that of columns what is beside it.
         is_level_with_frame = np.zeros((blur.canvas_shape[0], 1), bool)
         is_level_with_frame[blur.frame[0]] = True
-        counts &= is_level_with_frame if axis == 1 else ~is_level_with_frame
-        self._counts = counts[self._index]
-        self._transfer = transfer_function(blur.psf, self._counts.shape)
+        outside &= is_level_with_frame if axis == 1 else ~is_level_with_frame
+        # True at the pixels outside the frame that belong to it.
+        self.outside = outside[self.index]
+        self.transfer = transfer_function(blur.psf, self.outside.shape)
 
-    def add(self, u: Planes, out: Planes) -> None:
-        spilt = filtered(u[self._index], self._transfer) * self._counts
-        out[self._index] += filtered(spilt, self._transfer.conj())
+
+def bands_of(blur: Blur, radii: int = 1) -> list[Band] | None:
+    """Return both bands, reaching so many radii of the PSF. Return None if they are much of the canvas."""
+    rows, columns = blur.canvas_shape
+    reach = radii * (max(blur.psf.shape) // 2)
+    outside = 1 - np.prod([part.stop - part.start for part in blur.frame]) / (rows * columns)
+    if outside + 2 * reach * (1 / rows + 1 / columns) >= 0.5:
+        return None
+    return [Band(blur, axis, reach) for axis in (0, 1)]
+
+
+def add_spill(u: Planes, bands: list[Band], *, out: Planes) -> None:
+    """Add CᵀMC u to `out`, where C blurs the canvas as a torus, and M keeps what lies outside the frame."""
+    for band in bands:
+        spilt = filtered(u[band.index], band.transfer) * band.outside
+        out[band.index] += filtered(spilt, band.transfer.conj())

@@ -11,10 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
-from elastica_cli.core.dct import FREQUENCY
+from elastica_cli.core.dct import FREQUENCY, SIDE
 from elastica_cli.filters import mix
 from elastica_cli.jit import threads
-from elastica_cli.jit.decorators import inline, kernel
+from elastica_cli.jit.complex_lanes import from_pairs
+from elastica_cli.jit.decorators import as_float32, inline, kernel
+from elastica_cli.jit.lanes import Lanes, count_span_from, rsqrt, where
+from elastica_cli.jit.patch import ONE_ROW, PATCH, blank, get, height, paste, put, transposed
 
 # The network has three colours. A grey image leaves the two of chroma at zero.
 COLOURS = 3
@@ -34,6 +37,8 @@ _KNEE = 3
 _BEND = np.float32(1 / _KNEE**2)
 # No correction is larger than so many standard deviations.
 _LARGEST_CORRECTION = np.float32(5)
+# The pixels in one row of eight cells.
+_SIXTEEN = height(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +90,21 @@ class Guidance:
     def features(self) -> Array:
         """Return the network's input, as (rows / 2, columns / 2, features).
 
-        The sides must be even, and there must be one channel or three.
+        The sides must be even, with at least 16 columns, and there must be one channel or three.
         """
         _, rows, columns = self.guide.shape
-        features = np.zeros((rows // 2, columns // 2, self.feature_count), np.float32)
+        features = np.empty((rows // 2, columns // 2, self.feature_count), np.float32)
         guide = np.ascontiguousarray(self.guide, np.float32)
-        mixed_guide = np.ascontiguousarray(mix(self.colours, guide))
-        mixed_residuals = np.stack([mix(self.colours, each) for each in self.residuals], dtype=np.float32)
+        mixed = np.empty((1 + len(self.residuals), *guide.shape), np.float32)
+        for image, out in zip((guide, *self.residuals), mixed, strict=True):
+            mix(self.colours, image, out=out)
         scale = np.ascontiguousarray(1 / self.deviation, np.float32)
-        clipped_at = np.array(self.clipped_at, np.float32)
+        clipped_at = as_float32(*self.clipped_at)
 
         def describe(band: tuple[int, int]) -> None:
-            _describe(guide, mixed_guide, mixed_residuals, scale, clipped_at, *band, features)
+            # What a grey image lacks stays zero.
+            scratch = np.zeros((self.feature_count + 2, SIDE), np.float32)
+            _describe(guide, mixed, scale, clipped_at, *band, scratch, features)
 
         threads.parallel_map(describe, threads.bands(rows // 2, 2 * columns))
         return features
@@ -123,70 +131,85 @@ class Guidance:
 @kernel
 def _describe(
     guide: Planes,
-    mixed_guide: Planes,
-    mixed_residuals: Array,
+    mixed: Array,
     scale: Array,
-    clipped_at: Array,
+    clipped_at: tuple[np.float32, ...],
     first: int,
     last: int,
+    scratch: Array,
     features: Array,
 ) -> None:
-    """Fill in the rows of cells from `first` to `last`. `scale` is one over the standard deviation."""
+    """Fill in the rows of cells from `first` to `last`, eight cells at a time.
+
+    `mixed` is the guide and then the residuals, in opponent colours. `scale` is one over the standard
+    deviation. `scratch` has a row for each feature of the eight cells, and two to work in.
+    """
+    images, colours, rows, columns = mixed.shape
+    _, cells, count = features.shape
+    per_colour = images + 1
+    per_pixel = COLOURS * per_colour
+    first_shared = count - _SHARED_FEATURES
+    put(scratch, (count - 1) * SIDE, _compressed(blank(ONE_ROW) + 1))
+
     for cell_row in range(first, last):
-        cells = features[cell_row]
-        _describe_pixels(mixed_guide, mixed_residuals, scale, 2 * cell_row, cells)
-        _describe_pixels(mixed_guide, mixed_residuals, scale, 2 * cell_row + 1, cells)
-        _describe_cells(guide, scale, clipped_at, 2 * cell_row, cells)
-        _compress(cells)
+        for run in range(0, cells, SIDE):
+            cell = min(run, cells - SIDE)
+            for y in range(2):
+                row = 2 * cell_row + y
+                at = row * columns + 2 * cell
+                factor = get(scale, at, _SIXTEEN)
+                for colour in range(colours):
+                    plane = mixed[0, colour]
+                    feature = 2 * y * per_pixel + colour * per_colour
+                    here = get(plane, at, _SIXTEEN)
+                    for index in range(per_colour):
+                        if index == 0:
+                            value = get(plane, at + columns * (row + 1 < rows), _SIXTEEN) - here
+                        elif index == 1:
+                            is_last = count_span_from(2 * cell) == columns - 1
+                            value = where(is_last, 0, get(plane, at + 1, _SIXTEEN) - here)
+                        else:
+                            value = get(mixed[index - 1, colour], at, _SIXTEEN)
+                        left, right = _by_parity(_compressed(factor * value), scratch)
+                        put(scratch, (feature + index) * SIDE, left)
+                        put(scratch, (feature + index + per_pixel) * SIDE, right)
+
+            corners = 2 * (cell_row * columns + cell)
+            for channel in range(colours):
+                factor = get(scale, corners, _SIXTEEN)
+                value = get(guide[channel], corners, _SIXTEEN)
+                near_black = _nearness(factor * (value - clipped_at[0]))
+                near_white = _nearness(factor * (clipped_at[1] - value))
+                left, _ = _by_parity(_compressed(near_white - near_black), scratch)
+                put(scratch, (first_shared + channel) * SIDE, left)
+
+            for block in range(0, count, SIDE):
+                feature = min(block, count - SIDE)
+                by_cell = transposed(get(scratch, feature * SIDE, PATCH))
+                paste(features, (cell_row * cells + cell) * count + feature, count, by_cell)
 
 
 @inline
-def _describe_pixels(guide: Planes, residuals: Array, scale: Array, row: int, cells: Array) -> None:
-    colours, rows, columns = guide.shape
-    per_colour = 2 + len(residuals)
-    for colour in range(colours):
-        here = guide[colour, row]
-        below = guide[colour, min(row + 1, rows - 1)]
-        for parity in range(2):
-            at = np.uintp(((2 * (row % 2) + parity) * COLOURS + colour) * per_colour)
-            for cell in range(len(cells)):
-                column = np.uintp(2 * cell + parity)
-                right = np.uintp(min(2 * cell + parity + 1, columns - 1))
-                cells[cell, at] = scale[row, column] * (below[column] - here[column])
-                cells[cell, at + np.uintp(1)] = scale[row, column] * (here[right] - here[column])
-            for index in range(len(residuals)):
-                residual = residuals[index, colour, row]
-                for cell in range(len(cells)):
-                    column = np.uintp(2 * cell + parity)
-                    cells[cell, at + np.uintp(2 + index)] = scale[row, column] * residual[column]
+def _by_parity(pixels: Lanes, scratch: Array) -> tuple[Lanes, Lanes]:
+    """Of sixteen pixels, return the left one of each cell, and the right one."""
+    at = scratch.size - 2 * SIDE
+    put(scratch, at, from_pairs(pixels))
+    return get(scratch, at, ONE_ROW), get(scratch, at + SIDE, ONE_ROW)
 
 
 @inline
-def _describe_cells(guide: Planes, scale: Array, clipped_at: Array, row: int, cells: Array) -> None:
-    first_shared = cells.shape[1] - _SHARED_FEATURES
-    for cell in range(len(cells)):
-        for channel in range(len(guide)):
-            value = guide[channel, row, 2 * cell]
-            near_black = _nearness(scale[row, 2 * cell] * (value - clipped_at[0]))
-            near_white = _nearness(scale[row, 2 * cell] * (clipped_at[1] - value))
-            cells[cell, first_shared + channel] = near_white - near_black
-        cells[cell, first_shared + COLOURS] = 1
-
-
-@inline
-def _nearness(distance: np.float32) -> np.float32:
+def _nearness(distance: Lanes) -> Lanes:
     """1 at a distance of zero or less, falling to 0 within a few standard deviations."""
-    distance = max(distance, np.float32(0))
-    return np.float32(1) / (np.float32(1) + distance * distance)
+    distance = max(distance, 0)
+    return 1 / (1 + distance * distance)
 
 
 @inline
-def _compress(cells: Array) -> None:
+def _compressed(values: Lanes) -> Lanes:
     """Leave small values as they are, and let large ones grow as their root."""
-    values = cells.flat
-    for index in range(cells.size):
-        value = min(max(values[index], -_HIGHEST), _HIGHEST)
-        values[index] = value / np.sqrt(np.sqrt(np.float32(1) + value * value * _BEND))
+    values = min(max(values, -_HIGHEST), _HIGHEST)
+    growth = 1 + values * values * _BEND
+    return values * rsqrt(growth * rsqrt(growth))
 
 
 @kernel

@@ -14,6 +14,8 @@ import numpy as np
 
 from elastica_cli.core.arrays import Planes
 from elastica_cli.core.schema import option
+from elastica_cli.jit import threads
+from elastica_cli.model.energy import chunks
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.findings import Stall
 
@@ -55,7 +57,16 @@ class Step:
     @classmethod
     def between(cls, old: Planes, new: Planes, size: float, residual: float | None = None) -> "Step":
         """Measure the step from the iterate `old` to the iterate `new`."""
-        return cls(squared_norm(new - old), squared_norm(new), size, residual)
+        row_sums = np.empty((2, *new.shape[:2]))
+
+        def measure(band: tuple[int, int]) -> None:
+            for rows in chunks(band, new.shape[2]):  # The difference stays in the cache.
+                for sums, values in zip(row_sums, (new[:, rows] - old[:, rows], new[:, rows]), strict=True):
+                    sums[:, rows] = np.einsum("cij,cij->ci", values, values)
+
+        threads.parallel_map(measure, threads.bands(new.shape[1], new.shape[2]))
+        moved, norm = row_sums.sum(axis=(1, 2)).tolist()
+        return cls(moved, norm, size, residual)
 
     @property
     def change(self) -> float:

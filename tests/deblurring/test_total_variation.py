@@ -25,8 +25,7 @@ def test_the_kernel_matches_a_slow_version():
         return s * (1 - 0.7 / np.maximum(np.hypot(*s), 0.7 + 0.2))
 
     moved = sums + 1.8 * (slopes(u) - shrunk(sums))
-    flux = np.empty_like(u)
-    shrink_edges(u, sums, flux, *np.float32([1.8, 0.7, 0.2]))
+    flux = shrink_edges(u, sums, 1.8, 0.7, 0.2)
     np.testing.assert_allclose(sums, moved, atol=1e-5)
     np.testing.assert_allclose(flux, divergence(2 * shrunk(moved) - moved), atol=1e-5)
 

@@ -5,7 +5,7 @@ import pytest
 
 from elastica_cli.fourier.transforms import filtered
 from elastica_cli.model.blur import Blur
-from elastica_cli.model.spill import Spill
+from elastica_cli.model.spill import add_spill, bands_of
 
 
 @pytest.mark.parametrize(("psf_shape", "padding"), [((5, 5), 0), ((1, 9), 0), ((4, 7), 3), ((7, 2), 6)])
@@ -17,10 +17,9 @@ def test_the_bands_give_what_the_whole_canvas_does(psf_shape, padding):
     outside[:, *blur.frame] = 0
 
     result = np.ones_like(u)
-    assert Spill.pays_for(blur)
-    Spill(blur).add(u, out=result)
+    add_spill(u, bands_of(blur), out=result)
     np.testing.assert_allclose(result, 1 + filtered(outside, blur.transfer.conj()), atol=1e-5)
 
 
 def test_a_wide_psf_is_left_to_the_whole_canvas():
-    assert not Spill.pays_for(Blur(np.ones((15, 15)) / 225, (40, 40)))
+    assert bands_of(Blur(np.ones((15, 15)) / 225, (40, 40))) is None

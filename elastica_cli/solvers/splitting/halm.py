@@ -31,9 +31,8 @@ from elastica_cli.errors import SettingError
 from elastica_cli.jit.decorators import inline, kernel
 from elastica_cli.jit.lanes import Lanes, rsqrt, total, zeros
 from elastica_cli.jit.spans import spans
-from elastica_cli.model.differences import div, grad
 from elastica_cli.model.problem import Problem
-from elastica_cli.solvers.base import TINY, CommonParameters, Source, Step, squared_norm
+from elastica_cli.solvers.base import TINY, CommonParameters, Source, Step
 from elastica_cli.solvers.citations import LIU
 from elastica_cli.solvers.splitting.strips import (
     BORDERS,
@@ -48,6 +47,8 @@ from elastica_cli.solvers.splitting.ustep import (
     DIV,
     SHARED_FIELDS,
     SWEEPS_HELP,
+    TARGET,
+    WEIGHT,
     Relaxation,
     Splitting,
     U,
@@ -135,25 +136,17 @@ class HALM(Splitting):
 
     def auxiliary_residual(self) -> float:
         """Return the force that still turns the normals, as a multiple of what may be left."""
-        a = self.constants.a
-        b = self.constants.b
-        alpha = self.constants.alpha
-        nx = self.strips.get(NX)
-        ny = self.strips.get(NY)
-        q = self.strips.get(Q)
-        kappa = div(nx, ny)
-        phi_prime = b * kappa / np.sqrt(a + b * kappa**2 + TINY) if self.constants.trv else 2 * b * kappa
-
-        moment_x, moment_y = grad(q * phi_prime, self.periodic)
-        ux, uy = grad(self.image(), self.periodic)
-        # Only the part of the force that is across n turns it.
-        turning = (moment_x + alpha * q * ux) * ny - (moment_y + alpha * q * uy) * nx
+        totals = self.strips.run(_sum_turning, self.constants)
+        mean_square = float(totals[:, :, 0, 0].sum()) / self.u.size
         allowed = max(TURNING_TOLERANCE * self.problem.regulariser.tension, TINY)
-        return math.sqrt(squared_norm(turning) / q.size) / allowed
+        return math.sqrt(mean_square) / allowed
 
     def objective(self) -> float:
-        totals = self.strips.run(_sum_objective, self.constants)
-        return self.problem.data.value(self.image()) + float(totals[:, :, 0, 0].sum())
+        data = self.problem.data
+        # The strips hold a squared data term, unless a transform takes the u-step.
+        with_data = data.kind == "squared" and self.relaxation.sweeps > 0
+        totals = self.strips.run(_sum_objective, self.constants, with_data)
+        return float(totals[:, :, 0, 0].sum()) + (0 if with_data else data.value(self.image()))
 
     def _point_flat_normals(self) -> None:
         """Give n unit length where u is flat.
@@ -275,8 +268,10 @@ def _divergence_row(here: Array, above: Array) -> None:
 
 
 @kernel
-def _sum_objective(strip: Array, scratch: Array, totals: Array, layout: Layout, constants: Constants) -> None:
-    """Put each row's Σ φ(div n) q + α/2 ‖∇u − q n‖² in `totals`."""
+def _sum_objective(
+    strip: Array, scratch: Array, totals: Array, layout: Layout, constants: Constants, with_data: bool
+) -> None:
+    """Put each row's Σ φ(div n) q + α/2 ‖∇u − q n‖² in `totals`, and its squared data term if asked."""
     last = len(strip) - 1
     for i in range(1, last + 1):
         u = strip[i, U]
@@ -290,5 +285,33 @@ def _sum_objective(strip: Array, scratch: Array, totals: Array, layout: Layout, 
             gap_x = u[j + 1] - u[j] - q[j] * nx[j]
             gap_y = u_below[j] - u[j] - q[j] * ny[j]
             penalty = (gap_x * gap_x + gap_y * gap_y) * (constants.alpha / 2)
+            if with_data:
+                misfit = u[j] - strip[i, TARGET][j]
+                penalty += 0.5 * strip[i, WEIGHT][j] * misfit * misfit
             sums = sums + inside(phi * q[j] + penalty, j, layout)
+        totals[i, 0, 0] = total(sums)
+
+
+@kernel
+def _sum_turning(strip: Array, scratch: Array, totals: Array, layout: Layout, constants: Constants) -> None:
+    """Put each row's sum of the squared forces on n in `totals`. Only the part across n turns it."""
+    last = len(strip) - 1
+    moments = scratch[0]
+    for ahead in range(1, last + 2):
+        if ahead <= last:
+            _moment_row(moments[ahead % 2], strip[ahead], strip[ahead - 1], constants)
+            fill_ghosts(moments[ahead % 2], layout)
+        i = ahead - 1
+        if i == 0:
+            continue
+        down = min(i + 1, last)
+        moment = moments[i % 2]
+        u = strip[i, U]
+        sums = zeros()
+        for j in spans(u):
+            alpha_q = constants.alpha * strip[i, Q][j]
+            x = (moment[j + 1] - moment[j]) + alpha_q * (u[j + 1] - u[j])
+            y = (moments[down % 2][j] - moment[j]) + alpha_q * (strip[down, U][j] - u[j])
+            turning = inside(x * strip[i, NY][j] - y * strip[i, NX][j], j, layout)
+            sums = sums + turning * turning
         totals[i, 0, 0] = total(sums)

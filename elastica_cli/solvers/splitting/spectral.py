@@ -10,7 +10,7 @@ from elastica_cli.fourier.transforms import filtered, from_spectrum, spectrum_of
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import kernel
 from elastica_cli.model.data import Blurred, DataTerm
-from elastica_cli.model.spill import Spill
+from elastica_cli.model.spill import add_spill, bands_of
 
 
 def screened_poisson(right_side: Planes, c: Array, periodic: bool) -> Planes:
@@ -66,15 +66,14 @@ def _solve_columns(x: Array, weight: Array, c: np.float32, excess: Array) -> Non
 
 
 def u_step(data: DataTerm, start: Planes, c: float, periodic: bool) -> Callable[[Planes, Planes], Planes]:
-    """Return the function that takes u and div p, which it overwrites, to the next u."""
+    """Return the function that takes u and −c div p, which it overwrites, to the next u."""
     if isinstance(data, Blurred):
         return _DeblurStep(data, start, c)
 
-    def denoise_step(u: Planes, div_p: Planes) -> Planes:
+    def denoise_step(u: Planes, right_side: Planes) -> Planes:
         """Solve (1 − cΔ) u_new = f − c div p."""
-        div_p *= -c
-        div_p += data.observed
-        return screened_poisson(div_p, np.full(len(div_p), c), periodic)
+        right_side += data.observed
+        return screened_poisson(right_side, np.full(len(u), c), periodic)
 
     return denoise_step
 
@@ -92,28 +91,26 @@ class _DeblurStep:
         blur = data.blur
         self.gain = np.complex64(1 / (blur.power + self.c * torus_symbol(blur.canvas_shape)))
         # With no weights, only the part outside the frame changes from step to step.
-        self.spill = Spill(blur) if type(data) is Blurred and Spill.pays_for(blur) else None
-        if self.spill:
+        self.bands = bands_of(blur) if type(data) is Blurred else None
+        if self.bands:
             self.from_frame = blur.adjoint(data.observed)
         else:
             self.spectrum = spectrum_of(start)  # That of the present u.
 
-    def __call__(self, u: Planes, div_p: Planes) -> Planes:
+    def __call__(self, u: Planes, right_side: Planes) -> Planes:
         # p is unknown across the torus's seams, so the present jumps are imputed there.
-        jump_x = u[:, :, 0] - u[:, :, -1]
-        jump_y = u[:, 0] - u[:, -1]
-        div_p[:, :, -1] += jump_x
-        div_p[:, :, 0] -= jump_x
-        div_p[:, -1] += jump_y
-        div_p[:, 0] -= jump_y
+        jump_x = self.c * (u[:, :, 0] - u[:, :, -1])
+        jump_y = self.c * (u[:, 0] - u[:, -1])
+        right_side[:, :, -1] -= jump_x
+        right_side[:, :, 0] += jump_x
+        right_side[:, -1] -= jump_y
+        right_side[:, 0] += jump_y
 
-        right_side = div_p
-        right_side *= -self.c
         blur = self.data.blur
         # Likewise nothing was observed outside the frame, so the present Ku is imputed there.
-        if self.spill:
+        if self.bands:
             right_side += self.from_frame
-            self.spill.add(u, out=right_side)
+            add_spill(u, self.bands, out=right_side)
             return filtered(right_side, self.gain)
 
         observed = from_spectrum(self.spectrum, blur.canvas_shape, blur.transfer)

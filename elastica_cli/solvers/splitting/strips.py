@@ -80,8 +80,12 @@ class Strips:
     def put(self, field: int, values: Array, flux: bool = False) -> None:
         """Store a scalar field, or one component of a flux, and fill its ghosts and halos."""
         rows = self._field(field)
-        for stored, in_image in self.owned:
+
+        def copy_in(strip: tuple[slice, slice]) -> None:
+            stored, in_image = strip
             rows[:, stored, 1:-1] = values[..., in_image, :]
+
+        threads.parallel_map(copy_in, self.owned)
         self._fill_halos(rows)
         first_column = rows[..., 1]
         last_column = rows[..., -2]
@@ -89,10 +93,17 @@ class Strips:
         rows[..., 0] = last_column if periodic or flux else first_column
         rows[..., -1] = first_column if periodic else last_column
 
-    def get(self, field: int) -> Planes:
-        """Return a copy of a field, as (channels, rows, columns)."""
+    def get(self, field: int, factor: float = 1) -> Planes:
+        """Return `factor` times a field, as a new (channels, rows, columns)."""
         rows = self._field(field)
-        return np.concatenate([rows[:, stored, 1:-1] for stored, _ in self.owned], axis=1)
+        values = np.empty((len(rows), len(self.home), self.layout.columns), np.float32)
+
+        def copy_out(strip: tuple[slice, slice]) -> None:
+            stored, in_image = strip
+            np.multiply(rows[:, stored, 1:-1], np.float32(factor), out=values[:, in_image])
+
+        threads.parallel_map(copy_out, self.owned)
+        return values
 
     def run(self, kernel: Callable[..., None], *constants: Any, steps: int = 1) -> Array:
         """Call `kernel(strip, scratch, totals, layout, *constants)` on every strip of every channel.

@@ -143,9 +143,13 @@ class Splitting(Solver):
     def forces(self) -> Planes:
         """Return the gradient of the sum that the next u-step minimises. An L1 kink takes up what it can."""
         u = self.image()
-        penalty_gradient = self.c * (self.strips.get(DIV) - div(*grad(u, self.periodic)))
+        penalty_gradient = self.strips.get(DIV)
+        for out, plane in zip(penalty_gradient, u, strict=True):  # A plane at a time needs less memory.
+            out -= div(*grad(plane, self.periodic))
+        penalty_gradient *= self.c
         if not self.relaxation.absolute:
-            return penalty_gradient + self.problem.data.gradient(u)
+            penalty_gradient += self.problem.data.gradient(u)
+            return penalty_gradient
         misfit = u - self.strips.get(TARGET)
         at_kink = penalty_gradient - np.clip(penalty_gradient, -1, 1)
         return np.where(misfit == 0, at_kink, penalty_gradient + np.sign(misfit))
@@ -166,7 +170,7 @@ class Splitting(Solver):
 
     def _transform_step(self, size: float) -> Step:
         old = self.u
-        self.u = self.transform(old, self.strips.get(DIV))
+        self.u = self.transform(old, self.strips.get(DIV, -self.c))
         self.strips.put(U, self.u)
         return Step.between(old, self.u, size)
 
