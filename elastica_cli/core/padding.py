@@ -8,6 +8,7 @@ can end as abruptly, even under a blur. So white padding must also have a plain 
 """
 
 import math
+import random
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ def _lines_from_border(pixels: Array, ignored: Array) -> list[Array]:
             continue
         # At random, since a regular stride through a volume could meet the same column in every slice.
         count = math.prod(face_shape)
-        chosen = np.random.default_rng(0).choice(count, min(count, _LINES), replace=False)
+        chosen = random.Random(0).sample(range(count), min(count, _LINES))
         *outer, along = np.unravel_index(chosen, face_shape)
         run_starts = np.clip(along - _RUN // 2, 0, face_shape[-1] - _RUN)
         runs = (*(index[:, None] for index in outer), run_starts[:, None] + np.arange(_RUN))

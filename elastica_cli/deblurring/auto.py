@@ -10,7 +10,7 @@ from elastica_cli.core.arrays import Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.deblurring import stages
 from elastica_cli.deblurring.fidelity import robust_fidelity
-from elastica_cli.deblurring.find_psf import find_psf, with_overlays_missing, without_blur
+from elastica_cli.deblurring.find_psf import crops_of, find_psf, with_overlays_missing, without_blur
 from elastica_cli.deblurring.linear_light import possible_gammas, to_linear_light, to_power
 from elastica_cli.deblurring.noise import estimate_blurred_noise
 from elastica_cli.deblurring.weights import choose_weights, with_halm_penalty, with_tile_for
@@ -28,13 +28,17 @@ def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
     image = impute_missing(observed, settings, log)
     noise = estimate_blurred_noise(image, observed, settings, log)
 
-    psf, gamma = find_psf(image, possible_gammas(observed, settings, noise), observed, settings, log)
+    crops = crops_of(image, noise, observed)
+    psf, gamma = find_psf(image, crops, possible_gammas(observed, settings, noise), observed, settings, log)
     if psf is None:
         return without_blur(observed, settings, log)
     log.findings += [*overlays, *noise.findings]
 
     light, light_noise = to_linear_light(image, noise, gamma, observed, settings, log)
-    fidelity = robust_fidelity(light, psf, light_noise, observed, settings, log)
+    if gamma != 1:
+        crops = crops_of(light, light_noise, observed)
+    fidelity = robust_fidelity(light, crops().at(1), psf, light_noise, observed, settings, log)
+    del crops  # They hold a grey copy of the frame.
     settings, length = choose_weights(psf, fidelity, observed, replace(settings, sigma=noise.sigma))
     settings = with_halm_penalty(settings, fidelity.contrast)
     settings = with_tile_for(psf, settings)

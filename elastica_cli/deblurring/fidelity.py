@@ -10,7 +10,7 @@ from elastica_cli.core.contrast import contrast_of
 from elastica_cli.deblurring.blind.likelihood import psf_error
 from elastica_cli.deblurring.blind.shapes import Moments
 from elastica_cli.deblurring.blind.stars import star_profile
-from elastica_cli.deblurring.crops import Crops
+from elastica_cli.deblurring.crops import Crop
 from elastica_cli.deblurring.findings import PsfFitsPoorly
 from elastica_cli.deblurring.highlights import Brightness
 from elastica_cli.deblurring.measurements import Measurements
@@ -82,10 +82,15 @@ def plain_fidelity(
 
 
 def robust_fidelity(
-    light: Planes, psf: Array, noise: NoiseModel, observed: Observation, settings: Settings, log: Log
+    light: Planes,
+    crop: Crop,
+    psf: Array,
+    noise: NoiseModel,
+    observed: Observation,
+    settings: Settings,
+    log: Log,
 ) -> Fidelity:
-    """Return the fidelity of the method auto, which measures the PSF's error and allows for it."""
-    crop = Crops.of(light, noise.clipped_from, observed.unknown).at(1)
+    """Return the fidelity of the method auto, which measures the PSF's error on `crop` and allows for it."""
     error = psf_error(crop, psf)
     if error >= _POOR_FIT and not observed.estimates_psf:
         log.findings.append(PsfFitsPoorly())

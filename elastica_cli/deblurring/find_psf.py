@@ -1,6 +1,8 @@
 """The PSF to deblur with, the user's or an estimate, and the part of the frame that it applies to."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,10 +14,10 @@ from elastica_cli.deblurring.blind.estimate import LEAST_SIDE, estimate_blur
 from elastica_cli.deblurring.blind.score import likeliest_gamma
 from elastica_cli.deblurring.blind.shapes import extent
 from elastica_cli.deblurring.crops import Crops
-from elastica_cli.deblurring.measurements import clipping_level
 from elastica_cli.deblurring.overlays import find_overlays
 from elastica_cli.errors import SettingError
 from elastica_cli.model.psf import prepare
+from elastica_cli.noise.model import NoiseModel
 from elastica_cli.restoration.log import Log
 from elastica_cli.restoration.observation import Observation
 from elastica_cli.restoration.result import Result, unchanged
@@ -36,22 +38,31 @@ def with_overlays_missing(observed: Observation) -> tuple[Observation, list[Find
 
 
 def find_psf(
-    image: Planes, gammas: tuple[float, ...], observed: Observation, settings: Settings, log: Log
+    image: Planes,
+    crops: Callable[[], Crops],
+    gammas: tuple[float, ...],
+    observed: Observation,
+    settings: Settings,
+    log: Log,
 ) -> tuple[Array | None, float]:
     """Return the PSF, and that of the `gammas` to whose power it blurred the stored values.
 
-    The PSF is None if it was to be estimated and none can be trusted.
+    The PSF is None if it was to be estimated and none can be trusted. `crops` is from `crops_of`.
     """
     psf = given_psf(observed, settings, log)
     gamma = gammas[0]
     if psf is None:
         psf, gamma = _estimate(image, gammas, observed, settings, log)
     elif len(gammas) > 1:
-        crops = Crops.of(image, clipping_level(image, 0), observed.unknown)
-        gamma = likeliest_gamma(crops, psf, gammas)
+        gamma = likeliest_gamma(crops(), psf, gammas)
     if psf is not None and (len(gammas) > 1 or "gamma" in settings.given):
         log.findings.append(findings.Gamma(gamma))
     return psf, gamma
+
+
+def crops_of(image: Planes, noise: NoiseModel, observed: Observation) -> Callable[[], Crops]:
+    """Return a function for the image's crops, which are made once, and only if they are wanted."""
+    return cache(partial(Crops.of, image, noise.clipped_from, observed.unknown))
 
 
 def given_psf(observed: Observation, settings: Settings, log: Log) -> Array | None:

@@ -6,7 +6,7 @@ from elastica_cli.core.arrays import Planes
 from elastica_cli.core.tiles import Tile
 from elastica_cli.deblurring import stages
 from elastica_cli.deblurring.fidelity import plain_fidelity
-from elastica_cli.deblurring.find_psf import find_psf, without_blur
+from elastica_cli.deblurring.find_psf import crops_of, find_psf, without_blur
 from elastica_cli.deblurring.linear_light import possible_gammas, to_linear_light, to_power
 from elastica_cli.deblurring.noise import estimate_blurred_noise
 from elastica_cli.deblurring.weights import choose_weights
@@ -23,7 +23,8 @@ def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
     image = impute_missing(observed, settings, log)
     noise = estimate_blurred_noise(image, observed, settings, log)
 
-    psf, gamma = find_psf(image, possible_gammas(observed, settings, noise), observed, settings, log)
+    crops = crops_of(image, noise, observed)
+    psf, gamma = find_psf(image, crops, possible_gammas(observed, settings, noise), observed, settings, log)
     if psf is None:
         return without_blur(observed, settings, log)
     log.findings += noise.findings

@@ -186,10 +186,10 @@ def _is_least_changed(windows: Array, corner: tuple[int, int], steps: Array) -> 
 
 def _grid_corner(windows: Array) -> tuple[int, int] | None:
     """The row and column, from 0 to 7, of the grid with the coarsest clear steps. None if no grid has any."""
-    # (windows, rows, lefts, frequencies across), and then (windows, tops, lefts, across, down).
-    lowest_cosines = DCT[:3].T.astype(np.float32)
-    across = sliding_window_view(windows, SIDE, axis=2) @ lowest_cosines
-    spectra = _with_relative_means(sliding_window_view(across, SIDE, axis=1) @ lowest_cosines)
+    # (windows, tops, down, lefts, across), and then in the order (windows, tops, lefts, across, down).
+    cosines = _lowest_cosines()
+    products = (cosines @ windows.astype(np.float32) @ cosines.T).reshape(-1, SIDE, 3, SIDE, 3)
+    spectra = _with_relative_means(products.transpose(0, 1, 3, 4, 2))
     low = spectra[..., _LOW_FREQUENCIES[1], _LOW_FREQUENCIES[0]]
     steps, coherence = _fit_lattice(np.moveaxis(low, 0, -1))
 
@@ -200,6 +200,13 @@ def _grid_corner(windows: Array) -> tuple[int, int] | None:
     coarseness = is_grid * (steps * coherence**2).sum(axis=-1)
     top, left = np.unravel_index(coarseness.argmax(), coarseness.shape)
     return int(top), int(left)
+
+
+@cache
+def _lowest_cosines() -> Array:
+    """The DCT's three lowest cosines at each of the eight places in a window, as (8 · 3, 15)."""
+    placed = [np.pad(DCT[:3], [(0, 0), (place, SIDE - 1 - place)]) for place in range(SIDE)]
+    return np.concatenate(placed, dtype=np.float32)
 
 
 def _fit_lattice(coefficients: Array) -> _Lattice:

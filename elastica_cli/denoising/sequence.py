@@ -18,6 +18,7 @@ from elastica_cli.denoising.analysis import SharedNoise
 from elastica_cli.denoising.joint_filter import SlabFrame, refine_slab
 from elastica_cli.denoising.shared_noise import compare_neighbours, noise_drifts, noise_of_frame, noise_of_run
 from elastica_cli.patches.stacks import OVERLAP, SLAB
+from elastica_cli.restoration.frames import map_frames
 from elastica_cli.restoration.log import Log
 from elastica_cli.restoration.observation import Observation
 from elastica_cli.restoration.result import Result
@@ -126,6 +127,10 @@ def _filter_jointly(
     if settings.has_fixed_steps and settings.effort == "normal":
         pilot_settings = replace(settings, effort="fast")
 
+    def with_pilot(frame: Observation, frame_log: Log) -> SlabFrame:
+        noise = noise_of_frame(frame, shared, settings)
+        return SlabFrame(frame, noise.patterns, denoise_frame(frame, pilot_settings, frame_log, noise))
+
     held: dict[int, SlabFrame] = {}
     seconds_before = 0.0
     slabs = -(-count // SLAB)
@@ -135,13 +140,9 @@ def _filter_jointly(
         held = {index: held[index] for index in near if index in held}
 
         new = near[len(held) :]
-        for done, index in enumerate(new):
-            frame_log = slab_log.branch(
-                _PILOT_FRACTION * done / len(new), _PILOT_FRACTION * (done + 1) / len(new)
-            )
-            noise = noise_of_frame(frames[index], shared, settings)
-            pilot = denoise_frame(frames[index], pilot_settings, frame_log, noise)
-            held[index] = SlabFrame(frames[index], noise.patterns, pilot)
+        with slab_log.part(0, _PILOT_FRACTION):
+            pilots = map_frames(with_pilot, [frames[index] for index in new], slab_log)
+        held.update(zip(new, pilots, strict=True))
 
         with slab_log.part(_PILOT_FRACTION, 1):
             wanted = range(first - near.start, last - near.start)

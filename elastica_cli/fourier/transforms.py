@@ -7,7 +7,6 @@ import math
 from functools import cache
 
 import numpy as np
-import scipy
 
 from elastica_cli.core.arrays import Array
 from elastica_cli.fourier.planes import ROWS_AT_ONCE, transform_planes
@@ -30,7 +29,9 @@ def spectrum_of(values: Array, gain: Array | None = None, axes: int = 2) -> Arra
     if _suits_kernels(values, shape):
         spectrum = np.empty((*values.shape[:-1], shape[-1] // 2 + 1), np.complex64)
         return _by_kernels(values, spectrum, shape, gain)
-    spectrum = scipy.fft.rfftn(values, shape, workers=threads.count())
+    from scipy import fft  # It is slow to import, and most runs never come here.
+
+    spectrum = fft.rfftn(values, shape, workers=threads.count())
     return spectrum if gain is None else np.multiply(spectrum, gain, out=spectrum)
 
 
@@ -38,10 +39,12 @@ def from_spectrum(spectrum: Array, shape: tuple[int, ...], gain: Array | None = 
     """Return the real array whose last axes have this shape, and this spectrum."""
     if _suits_kernels(spectrum, shape):
         return _by_kernels(spectrum, np.empty((*spectrum.shape[:-2], *shape), np.float32), shape, gain)
+    from scipy import fft
+
     # In two calls the first can overwrite the product, which is a third quicker than `irfftn`.
     product = spectrum.copy() if gain is None else spectrum * gain
-    lines = scipy.fft.ifftn(product, axes=range(-len(shape), -1), overwrite_x=True, workers=threads.count())
-    return scipy.fft.irfft(lines, shape[-1], workers=threads.count())
+    lines = fft.ifftn(product, axes=range(-len(shape), -1), overwrite_x=True, workers=threads.count())
+    return fft.irfft(lines, shape[-1], workers=threads.count())
 
 
 def filtered(values: Array, gain: Array) -> Array:

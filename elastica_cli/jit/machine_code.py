@@ -72,7 +72,9 @@ class LoadedCode:
         self._fields = struct.Struct(code.fields_format)
         self._result = struct.Struct(code.result_format)
         # The engine owns the memory. With one for each kernel, their symbols cannot clash.
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        nothing = llvm.parse_assembly("")
+        self._engine = llvm.create_mcjit_compiler(nothing, target_machine())
+        self._engine.remove_module(nothing)  # It needs one to begin with, but would spend time compiling it.
         if not all(map(llvm.address_of_symbol, code.external_symbols)):
             # On some systems Numba supplies functions that the C library lacks.
             import_module("numba.core.registry").cpu_target.target_context.refresh()

@@ -222,7 +222,8 @@ def _grid_strength(squares: Array, corners: Array) -> float:
     strengths = []
     for lines, starts in (squares, corners[:, 1]), (squares.swapaxes(1, 2), corners[:, 0]):
         # A third difference ignores shading. Each block counts alike, however much detail it has.
-        powers = (np.diff(lines, 3) ** 2).mean(axis=1)
+        differences = np.diff(np.ascontiguousarray(lines.transpose(2, 0, 1)), 3, axis=0)
+        powers = np.einsum("jni,jni->nj", differences, differences) / SIDE
         powers = (powers + 1e-30) / (powers.mean(axis=1, keepdims=True) + 1e-30)
         phases = ((starts[:, None] + np.arange(powers.shape[1])) % SIDE).ravel()
         by_phase = (np.bincount(phases, powers.ravel(), SIDE) + 1) / (np.bincount(phases, None, SIDE) + 1)
@@ -238,21 +239,15 @@ def _laplacian_moments(
     Noise is symmetric and steady. Stars and grains are skewed, and texture comes in bursts. Noise is also
     everywhere, so the smoothest windows of each tone bound it. The neighbours are `reach` pixels away.
     """
-    count = len(sample.windows)
-    windows = sample.windows[np.arange(count), sample.channel]
-    inner = slice(reach, -reach)
-    before = slice(None, -2 * reach)
-    after = slice(2 * reach, None)
-    neighbours = windows[:, before, inner] + windows[:, after, inner]
-    neighbours += windows[:, inner, before] + windows[:, inner, after]
-    laplacian = (windows[:, inner, inner] - neighbours / 4).reshape(count, -1)
-    laplacian = (laplacian - laplacian.mean(axis=1, keepdims=True)) / np.float32(np.sqrt(scale.variance))
+    laplacian, area = _laplacian(sample.channel_windows, reach)
+    count = len(laplacian)
+    laplacian *= np.float32(1 / np.sqrt(scale.variance))
 
-    power = (laplacian**2).mean(axis=1) + floor
-    standardised = laplacian / np.sqrt(power)[:, None]
-    squares = standardised**2
-    skewness = (squares * standardised).mean(axis=1)
-    kurtosis = (squares**2).mean(axis=1)
+    squares = laplacian**2
+    power = np.einsum("ij->i", squares) / area + floor
+    squares /= power[:, None]
+    skewness = np.einsum("ij,ij->i", squares, laplacian) / (area * np.sqrt(power))
+    kurtosis = np.einsum("ij,ij->i", squares, squares) / area
     log_power = np.log(power) / 2
     ordered = np.sort(log_power[blocks.varied])
     quantiles = ordered[(_POWER_QUANTILES * len(ordered)).astype(int)]
@@ -263,6 +258,28 @@ def _laplacian_moments(
         np.log(kurtosis / 3 + 0.1) * 2,
     ]
     return np.hstack([np.transpose(of_each_block), np.tile(quantiles, (count, 1))])
+
+
+def _laplacian(windows: Array, reach: int) -> tuple[Array, int]:
+    """Return the Laplacian of flattened windows, less its mean and 0 on their rim, and the area within that.
+
+    All windows are taken as one line, which NumPy works on far sooner than on many short ones.
+    """
+    side = 2 * SIDE
+    within = np.pad(np.ones((side - 2 * reach,) * 2, np.float32), reach).ravel()
+    area = int(within.sum())
+    line = windows.ravel()
+    down = reach * side
+    end = len(line) - down
+
+    laplacian = np.zeros_like(windows)
+    neighbours = line[: end - down] + line[2 * down :]
+    neighbours += line[down - reach : end - reach] + line[down + reach : end + reach]
+    laplacian.ravel()[down:end] = line[down:end] - neighbours / 4
+    laplacian *= within
+    laplacian -= np.einsum("ij->i", laplacian)[:, None] / area
+    laplacian *= within
+    return laplacian, area
 
 
 def _smoothest_of_tone(powers: Array, tone: Array) -> Array:
@@ -293,8 +310,7 @@ def _windowed_dft() -> Array:
 
 def _periodogram_quantiles(sample: Sample) -> Array:
     """The lower quantiles show the noise between the peaks of a screen, and beside the streak of an edge."""
-    count = len(sample.windows)
-    windows = sample.windows[np.arange(count), sample.channel].reshape(count, -1)
+    windows = sample.channel_windows
     spectrum = (windows - windows.mean(axis=1, keepdims=True)) @ _windowed_dft()
     real, imaginary = np.split(spectrum, 2, axis=1)
     power = np.sort(real**2 + imaginary**2, axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +18,8 @@ _LEAST_BLOCKS = 8
 _SPARE_PLACES = 8
 # The side of a block's surroundings, in pixels, before they are shrunk.
 _SURROUNDINGS = SIDE * SHRINK
+# So many blocks' surroundings stay in the processor's cache.
+_BLOCKS_AT_ONCE = 64
 # Averages each run of `SHRINK` pixels in a row of the surroundings.
 _SHRINK_ROW = (np.repeat(np.eye(SIDE), SHRINK, axis=0) / SHRINK).astype(np.float32)
 # The steps of the R2 sequence: the inverse of the plastic number, and of its square.
@@ -47,12 +50,12 @@ class Sample:
         last_corner = np.subtract(planes.shape[1:], _SURROUNDINGS)
         wide_corners = np.clip(corners - (_SURROUNDINGS - SIDE) // 2, 0, last_corner)
         pixels = _squares(planes, corners, SIDE)
-        wide = _squares(planes, wide_corners, _SURROUNDINGS)
-
-        narrowed = wide.reshape(-1, _SURROUNDINGS) @ _SHRINK_ROW
-        narrowed = narrowed.reshape(*pixels.shape[:2], SIDE, SHRINK, SIDE)
-        surroundings = np.einsum("ncikj->ncij", narrowed) / np.float32(SHRINK)
-        windows = wide[..., SIDE:-SIDE, SIDE:-SIDE]
+        windows = _squares(planes, wide_corners + SIDE, 2 * SIDE)
+        surroundings = np.empty_like(pixels)
+        for first in range(0, len(corners), _BLOCKS_AT_ONCE):
+            batch = slice(first, first + _BLOCKS_AT_ONCE)
+            wide = _squares(planes, wide_corners[batch], _SURROUNDINGS)
+            surroundings[batch] = _SHRINK_ROW.T @ wide @ _SHRINK_ROW
         return cls(pixels, surroundings, windows, corners, shape)
 
     @classmethod
@@ -68,6 +71,8 @@ class Sample:
 
     def of_channels(self, channels: list[int]) -> "Sample":
         """Return the same blocks with only these channels."""
+        if channels == list(range(self.pixels.shape[1])):
+            return self
         return self.mapped(lambda blocks: blocks[:, channels])
 
     def in_grey(self) -> "Sample":
@@ -86,7 +91,13 @@ class Sample:
         count, channels = self.pixels.shape[:2]
         return np.arange(count) % channels
 
-    @property
+    @cached_property
+    def channel_windows(self) -> Array:
+        """Each block's window in the channel that it stands for, as (blocks, 256)."""
+        count = len(self.windows)
+        return self.windows[np.arange(count), self.channel].reshape(count, -1)
+
+    @cached_property
     def values(self) -> Array:
         """Each block's pixels in the channel that it stands for, as (blocks, 64)."""
         count = len(self.pixels)

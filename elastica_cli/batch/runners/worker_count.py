@@ -10,12 +10,12 @@ from elastica_cli.io.formats import sniff_format
 from elastica_cli.io.quiet import quietly
 
 # A worker takes about as long to start as this many pixels take to restore.
-_PIXELS_PER_WORKER = 4_000_000
-# Opening, checking and saving a file cost about as much as this many pixels.
-_PIXELS_PER_FILE = 20_000
+_PIXELS_PER_WORKER = 1_500_000
+# Opening a file, examining its image and saving it cost about as much as this many pixels.
+_PIXELS_PER_FILE = 100_000
 # The most that all workers hold at once, so that together they need less than one large photograph.
 _PIXELS_AT_ONCE = 12_000_000
-# Each process has its own NumPy and Numba, and its compiler when the cache is cold.
+# Each process has its own libraries, and its compiler when the cache is cold.
 _BYTES_PER_PROCESS = 250 << 20
 # About what a restoration needs at its peak, for each pixel of a colour image.
 _BYTES_PER_PIXEL = 60
