@@ -1,6 +1,6 @@
 """Time the named methods' iterations, and their way to the minimum, on a 512×512 grey image.
 
-    python benchmarks/solvers.py [steps] [energy] [limits] [vectors]
+    python benchmarks/solvers.py [steps] [energy]
 
 One unit is one iteration of `denoise_tv_chambolle` on the same picture in float64.
 """
@@ -12,7 +12,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
 import sys
 from functools import cache
 
-import limits
 import numpy as np
 from skimage import restoration
 from timing import print_table, sample, seconds
@@ -82,12 +81,7 @@ def energy() -> None:
     )
 
 
-PARTS = {
-    "steps": steps,
-    "energy": energy,
-    "limits": lambda: limits.print_limits(NOISY, iteration),
-    "vectors": lambda: limits.print_vectors(NOISY),
-}
+PARTS = {"steps": steps, "energy": energy}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

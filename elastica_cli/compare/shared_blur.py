@@ -6,7 +6,7 @@ from dataclasses import replace
 from elastica_cli.batch.loading import Loaded
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.findings import Finding
-from elastica_cli.deblurring.find_psf import find_psf
+from elastica_cli.deblurring.find_psf import estimate_psf
 from elastica_cli.deblurring.linear_light import possible_gammas
 from elastica_cli.inpainting.impute import impute_missing
 from elastica_cli.io.psf import encode_psf
@@ -82,5 +82,5 @@ def _estimate(observed: Observation, settings: Settings) -> tuple[Array | None, 
     if not has_work(observed, settings, log):
         return None, log.findings
     image = impute_missing(observed, settings, log)
-    psf, _ = find_psf(image, possible_gammas(observed, settings, None), observed, settings, log)
+    psf, _ = estimate_psf(image, possible_gammas(observed, settings, None), observed, settings, log)
     return psf, log.findings

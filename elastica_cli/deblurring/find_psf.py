@@ -50,13 +50,10 @@ def find_psf(
     The PSF is None if it was to be estimated and none can be trusted. `crops` is from `crops_of`.
     """
     psf = given_psf(observed, settings, log)
-    gamma = gammas[0]
     if psf is None:
-        psf, gamma = _estimate(image, gammas, observed, settings, log)
-    elif len(gammas) > 1:
-        gamma = likeliest_gamma(crops(), psf, gammas)
-    if psf is not None and (len(gammas) > 1 or "gamma" in settings.given):
-        log.findings.append(findings.Gamma(gamma))
+        return estimate_psf(image, gammas, observed, settings, log)
+    gamma = likeliest_gamma(crops(), psf, gammas) if len(gammas) > 1 else gammas[0]
+    _report_gamma(gamma, gammas, settings, log)
     return psf, gamma
 
 
@@ -88,9 +85,10 @@ def without_blur(observed: Observation, settings: Settings, log: Log) -> Result:
     return replace(unchanged(observed, settings, log), psf=np.ones((1, 1)))
 
 
-def _estimate(
+def estimate_psf(
     image: Planes, gammas: tuple[float, ...], observed: Observation, settings: Settings, log: Log
 ) -> tuple[Array | None, float]:
+    """Do what `find_psf` does when the user gave no PSF."""
     word = str(observed.psf).strip().lower()
     family = word if word in PSF_FAMILIES else None
     if min(observed.shape) >= LEAST_SIDE:
@@ -105,7 +103,13 @@ def _estimate(
         log.findings.append(findings.NoBlurFound(verdict, LEAST_SIDE))
         return None, 1.0
     log.findings.append(findings.BlurEstimated(verdict, best.kind, round(extent(best.psf)), family))
+    _report_gamma(best.gamma, gammas, settings, log)
     return best.psf, best.gamma
+
+
+def _report_gamma(gamma: float, gammas: tuple[float, ...], settings: Settings, log: Log) -> None:
+    if len(gammas) > 1 or "gamma" in settings.given:
+        log.findings.append(findings.Gamma(gamma))
 
 
 def _widest_blur(observed: Observation) -> int:

@@ -109,7 +109,7 @@ def separate_highlights(
     reach = max(psf.shape)
     background = _background(measured.planes, reach)
     hint_level = np.minimum(background + _HINT_FRACTION * thresholds.star, thresholds.lamp)
-    hints = (estimate > hint_level).any(axis=0)
+    hints = np.asarray((estimate > hint_level).any(axis=0))
     if not hints.any():
         return None
 

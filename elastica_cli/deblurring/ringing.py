@@ -52,5 +52,6 @@ def _smoothed(canvas: Planes, scale: float, blur: Blur) -> Planes:
     """Convolve, on the blur's torus, with a Gaussian whose standard deviation is `scale` pixels."""
     down = np.fft.fftfreq(blur.canvas_shape[0])[:, None]
     across = np.fft.rfftfreq(blur.canvas_shape[1])
-    down_gain, across_gain = (np.float32(np.exp(-2 * (np.pi * scale * each) ** 2)) for each in (down, across))
+    down_gain = np.exp(-2 * (np.pi * scale * down) ** 2).astype(np.float32)
+    across_gain = np.exp(-2 * (np.pi * scale * across) ** 2).astype(np.float32)
     return filtered(canvas, down_gain * across_gain)

@@ -72,7 +72,7 @@ class _ADMM:
         damping = np.float32(_EDGE_PENALTY * scaled_weight / _DATA_PENALTY)
         inverse = 1 / (blur.power + damping * roughness)
         self.data_gain = blur.adjoint_transfer * inverse
-        self.flux_gain = np.complex64(-damping * inverse)
+        self.flux_gain = (-damping * inverse).astype(np.complex64)
 
         # The step for v goes this fraction of the way from its sum to f.
         pixel_weight = measured.weight

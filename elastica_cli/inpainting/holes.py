@@ -21,6 +21,8 @@ from elastica_cli.restoration.tiling import MARGIN, map_tiles
 from elastica_cli.restoration.weights import with_steps, with_weights
 from elastica_cli.settings.settings import Settings
 
+_CYCLES_WHEN_FAST = 2
+
 
 class InpaintWeights(NamedTuple):
     """b / a = `curvature` · (the holes' width)². With the known pixels held, a is a mere scale."""
@@ -60,8 +62,8 @@ def start_holes(
 
     log.stage("edge fill")
     with_curves = settings.start == "curves" and observed.holes is not None  # Impulses leave no gap to cross.
-    is_fast = settings.effort == "fast"
-    curves = fill_along_edges(holes, contrast, settings.tile, with_curves, is_fast, out=image)
+    cycles = _CYCLES_WHEN_FAST if settings.effort == "fast" else None
+    curves = fill_along_edges(holes, contrast, settings.tile, with_curves, cycles, out=image)
     if curves.any():
         log.stage("curves", 1)
     return curves

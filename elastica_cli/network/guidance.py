@@ -93,6 +93,7 @@ class Guidance:
         The sides must be even, with at least 16 columns, and there must be one channel or three.
         """
         _, rows, columns = self.guide.shape
+        assert columns >= 2 * SIDE
         features = np.empty((rows // 2, columns // 2, self.feature_count), np.float32)
         guide = np.ascontiguousarray(self.guide, np.float32)
         mixed = np.empty((1 + len(self.residuals), *guide.shape), np.float32)

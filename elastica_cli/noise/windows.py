@@ -1,6 +1,7 @@
 """Local means and neighbourhoods."""
 
 import math
+from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,7 +26,7 @@ def shrunk(planes: Array) -> Array:
     if rows % SHRINK or columns % SHRINK:
         planes = np.pad(planes, [(0, 0), (0, -rows % SHRINK), (0, -columns % SHRINK)], "symmetric")
     row_sums = planes.reshape(channels, -1, SHRINK, planes.shape[2]).sum(axis=2)
-    sums = sum(row_sums[:, :, first::SHRINK] for first in range(SHRINK))
+    sums = reduce(np.add, (row_sums[:, :, first::SHRINK] for first in range(SHRINK)))
     return sums / np.float32(SHRINK**2)
 
 

@@ -174,7 +174,7 @@ def test_one_estimate_of_the_blur_serves_every_run_and_is_shown(compare, monkeyp
         )
         return (psf if blurred else None), 1.0
 
-    monkeypatch.setattr(shared_blur, "find_psf", estimate)
+    monkeypatch.setattr(shared_blur, "estimate_psf", estimate)
     done = compare("clean.png --psf auto --psf-size 7 -m halm,ralm --json")
     assert (done.status, calls) == (0, [7])
     for record in done.records:

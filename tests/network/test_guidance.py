@@ -10,7 +10,7 @@ from elastica_cli.network import unet
 from elastica_cli.network.guidance import ANSWERS, Guidance
 
 
-def guidance_of(channels, rows=10, columns=14, residuals=1, **changes):
+def guidance_of(channels, rows=10, columns=22, residuals=1, **changes):
     rng = np.random.default_rng(channels)
     shape = (channels, rows, columns)
     guidance = Guidance(
@@ -48,13 +48,13 @@ def slow_features(guidance):
 def test_the_features_match_a_slow_version(channels, residuals, clipped_at):
     guidance = guidance_of(channels, residuals=residuals, clipped_at=clipped_at)
     features = guidance.features()
-    assert features.shape == (5, 7, guidance.feature_count)
+    assert features.shape == (5, 11, guidance.feature_count)
     np.testing.assert_allclose(features, slow_features(guidance), atol=1e-5)
 
 
 def test_an_answer_is_in_standard_deviations_and_is_limited():
     guidance = guidance_of(3)
-    answers = np.zeros((5, 7, ANSWERS), np.float32)
+    answers = np.zeros((5, 11, ANSWERS), np.float32)
     answers[1, 2, 4 * 2 + 1] = 0.5  # The third colour, in the upper right pixel of its cell.
     answers[0, 0, 0] = 1000
     expected = np.zeros(guidance.guide.shape)

@@ -17,8 +17,21 @@ def test_samples_decide_a_run_of_equal_verdicts_and_nothing_else():
         asked.append(len(places))
         return is_impulse[places]
 
-    np.testing.assert_array_equal(impulses._confirmed_by_samples(suspects, judge), suspects[is_impulse])
+    confirmed = impulses._confirmed_by_samples(suspects, -np.float32(suspects), judge)
+    np.testing.assert_array_equal(np.sort(confirmed), suspects[is_impulse])
     assert sum(asked) < 20_000
+
+
+def test_the_search_ends_if_the_likeliest_suspects_are_innocent():
+    suspects = np.arange(100_000)
+    asked = []
+
+    def judge(places):
+        asked.append(len(places))
+        return np.zeros(len(places), bool)
+
+    assert len(impulses._confirmed_by_samples(suspects, -np.float32(suspects), judge)) == 0
+    assert sum(asked) <= impulses._BATCH
 
 
 def test_salt_and_pepper_is_removed_as_well(monkeypatch):

@@ -3,7 +3,7 @@ from scipy.fft import dctn, idctn
 from scipy.linalg import hadamard
 from scipy.ndimage import gaussian_filter
 
-from elastica_cli.patches import tracking
+from elastica_cli.patches import groups, tracking
 from elastica_cli.patches.groups import Grouping, stack_filter
 from elastica_cli.patches.matching import RADIUS, STRIDE, Grid
 
@@ -26,7 +26,7 @@ def test_the_filter_matches_a_slow_version_given_the_groups(monkeypatch):
     noisy = pilot + rng.normal(0, 0.2, pilot.shape).astype(np.float32)
     positions = rng.integers(0, (2 * RADIUS, 2 * RADIUS, 3), (2, *grid.groups, 4, 3)).astype(np.uint8)
     positions[0, :, :, 0], positions[1, :, :, 0] = (RADIUS, RADIUS, 1), (RADIUS, RADIUS, 2)
-    monkeypatch.setattr(tracking, "with_other_frames", lambda *_: positions)
+    monkeypatch.setattr(groups, "with_other_frames", lambda *_: positions)
     fast = stack_filter(noisy, pilot, np.full((1, 8, 8), 0.04), Grouping(4, 0.1), None, range(1, 3))[0]
 
     noisy, pilot = grid.padded(noisy)[0], grid.padded(pilot)[0]

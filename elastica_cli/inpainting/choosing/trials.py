@@ -22,6 +22,8 @@ _FEWEST_SITES = 32
 _MOST_SITES = 160
 # Each site takes the patch with the most known pixels among this many near it.
 _TRIES = 12
+# The edge fill stands in for the solver and the filter too, so it runs more cycles than usual.
+_CYCLES = 5
 
 
 class Trials(NamedTuple):
@@ -122,7 +124,7 @@ def _structure_fills(
     fills = stacked_fills.reshape(len(windows), width, -1, width).swapaxes(1, 2)
     holes = stacked_holes.reshape(width, -1, width).swapaxes(0, 1)
 
-    fill_along_edges(stacked_holes[None], contrast, side=0, out=stacked_fills)
+    fill_along_edges(stacked_holes[None], contrast, side=0, cycles=_CYCLES, out=stacked_fills)
     along_edges = middle(fills, side).copy()
     if may_be_surface:
         # The border of each site keeps its edge fill, which holds the sites apart.

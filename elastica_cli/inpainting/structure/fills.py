@@ -16,7 +16,6 @@ _LONGEST_TILE = 512
 _DEEP_ROUNDS = 9
 # Curves do most of the sharpening that a deep hole's further rounds are for, so fewer are needed.
 _DEEP_ROUNDS_WITH_CURVES = 5
-_CYCLES_WHEN_FAST = 2
 
 
 def fill_smoothly(holes: Array, side: int, *, out: Planes) -> Planes:
@@ -30,17 +29,17 @@ def fill_along_edges(
     contrast: float,
     side: int = _LONGEST_TILE,
     curves: bool = False,
-    fast: bool = False,
+    cycles: int | None = None,
     *,
     out: Planes,
 ) -> Array:
     """Fill the holes by diffusion along the edges. `contrast` is the image's, from `contrast_of`.
 
     With `curves`, the edges are first carried across as elasticas. The holes must then have one plane.
+    `cycles` replaces the usual number of times that the edges are detected.
     Returns the scale at which a curve was drawn on each pixel, as `coarse_to_fine` does.
     """
-    cycles = _CYCLES_WHEN_FAST if fast else EDGES.cycles
-    parameters = EDGES._replace(contrast=contrast * EDGES.contrast, cycles=cycles)
+    parameters = EDGES._replace(contrast=contrast * EDGES.contrast, cycles=cycles or EDGES.cycles)
     relax = partial(diffuse_along_edges, parameters=parameters)
     if curves:
         from elastica_cli.inpainting.curves.strokes import draw_curves

@@ -159,13 +159,13 @@ def _put(array: Any, at: Any, lanes: Any) -> Any:
 @defines(declared.prefetch)
 def _prefetch(array: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _pointer(context, builder, array, *values, ir.IntType(8))
+        array_value, index = values
+        address = _pointer(context, builder, array, array_value, index, ir.IntType(8))
         # For reading, into every level of the cache, and of data and not instructions.
         hints = [ir.IntType(32)(hint) for hint in (0, 3, 1)]
         kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *hints]
-        )
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(prefetch, [address, *hints])
 
     return types.none(array, types.intp), emit
 

@@ -89,7 +89,7 @@ class _DeblurStep:
         self.data = data
         self.c = np.float32(c)
         blur = data.blur
-        self.gain = np.complex64(1 / (blur.power + self.c * torus_symbol(blur.canvas_shape)))
+        self.gain = (1 / (blur.power + self.c * torus_symbol(blur.canvas_shape))).astype(np.complex64)
         # With no weights, only the part outside the frame changes from step to step.
         self.bands = bands_of(blur) if type(data) is Blurred else None
         if self.bands:

@@ -10,7 +10,7 @@ from elastica_cli.jit import threads
 from elastica_cli.model.differences import div, grad
 from elastica_cli.solvers import catalogue
 from elastica_cli.solvers.splitting import spectral
-from elastica_cli.solvers.splitting.halm import NX, NY
+from elastica_cli.solvers.splitting.halm import NX, NY, TURNING_TOLERANCE, Q
 from elastica_cli.solvers.splitting.ustep import DIV
 
 POINTWISE = [task for task in TASKS if task != "deblur"]
@@ -82,6 +82,26 @@ def test_halm_objective_never_rises(task, model, capped):
     assert values[-1] < 0.9 * values[0]
 
 
+@pytest.mark.parametrize("border", ["neumann", "periodic"])
+def test_halm_measures_its_objective_and_the_force_on_its_normals(border):
+    problem, start = small_problem(shape=(1, 9, 21))
+    solver = run("halm", problem, start, 3, alpha=4, border=border)
+    grid = slow.Grid(9, 21, border == "periodic")
+    u, q, *n = (field.ravel() for field in (solver.image(), *map(solver.strips.get, (Q, NX, NY))))
+    a = problem.regulariser.a
+    b = problem.regulariser.b
+
+    kappa = grid.div(n)
+    penalty = 2 * np.sum((grid.grad(u) - q * n) ** 2)
+    objective = problem.data.value(solver.image()) + np.sum((a + b * kappa**2) * q) + penalty
+    assert solver.objective() == pytest.approx(objective, 1e-4)
+
+    x, y = grid.grad(2 * b * kappa * q) + 4 * q * grid.grad(u)
+    turning = np.sqrt(np.mean((x * n[1] - y * n[0]) ** 2))
+    allowed = TURNING_TOLERANCE * problem.regulariser.tension
+    assert solver.auxiliary_residual() == pytest.approx(turning / allowed, 1e-3)
+
+
 def test_without_curvature_ralm_ignores_r1_and_lalm_does_not():
     problem, start = small_problem(b=0)
     ralm, lalm = (
@@ -137,7 +157,7 @@ def test_deblurring_u_step_descends_to_the_true_minimiser():
     values = []
     for _ in range(200):
         values.append(problem.data.value(u) + 0.15 * np.sum((np.array(grad(u)) - p) ** 2, dtype=float))
-        u = step(u, div(*p))
+        u = step(u, -0.3 * div(*p))
     assert np.diff(values).max() < 1e-6
     assert np.abs(problem.data.gradient(u) - 0.3 * (div(*grad(u)) - div(*p))).max() < 1e-4
 
