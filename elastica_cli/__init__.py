@@ -41,7 +41,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    # NumPy and Numba load on first use, so that `elastica --help` does not wait for them.
+    # NumPy loads on first use, so that `elastica --help` does not wait for them.
     if name in _MODULES:
         return getattr(import_module(f"elastica_cli.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

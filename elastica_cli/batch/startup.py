@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-# Numba goes on importing as its first kernel loads, and the collector's usual pace would slow that.
+# Stages import their modules as they run, and the collector's usual pace would slow that.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 # The parameters of mallopt, from glibc's malloc.h.

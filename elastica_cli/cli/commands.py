@@ -1,6 +1,6 @@
 """Each command's arguments, options and help.
 
-What a command does is imported only when it runs, so that its help does not wait for NumPy and Numba.
+What a command does is imported only when it runs, so that its help does not wait for NumPy.
 A command returns its exit status.
 """
 

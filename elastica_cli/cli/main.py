@@ -78,7 +78,7 @@ def main() -> NoReturn:
     _flush_standard_streams()
     if interrupts.pressed:
         os._exit(status)  # Do not wait for threads that are still in a kernel or the compiler.
-    gc.freeze()  # This spares the last collection a walk through all of Numba.
+    gc.freeze()  # This spares the last collection a walk through all that was imported.
     sys.exit(status)
 
 

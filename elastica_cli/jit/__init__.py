@@ -7,5 +7,5 @@ kernel is not yet in the cache. A call to a kernel goes through these modules:
     kernel_cache.py   reads it from the disk, or keeps what `compiler/` has just made
     machine_code.py   loads it, and passes it the arguments
 
-`lanes.py`, `spans.py` and `patch.py` declare the vector operations that kernels can use.
+`lanes.py`, `complex_lanes.py`, `spans.py` and `patch.py` declare the vector operations that kernels can use.
 """

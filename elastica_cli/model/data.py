@@ -37,8 +37,8 @@ class DataTerm(ABC):
     mirrored = False
 
     @abstractmethod
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
-        """Return D(u), summed in float64 over a window of the frame."""
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
+        """Return D(u), summed in float64 over a window of the frame. A blur is applied in `precision`."""
 
     @abstractmethod
     def gradient(self, u: Planes) -> Planes:
@@ -66,7 +66,7 @@ class Squared(DataTerm):
             self.weight = weight.astype(np.float32)
             self.known = None if weight.all() else weight > 0
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         return 0.5 * squared_misfit(u, self.observed, self.weight, window)
 
     def gradient(self, u: Planes) -> Planes:
@@ -85,7 +85,7 @@ class Absolute(DataTerm):
         self.observed = observed
         self.weight = np.ones(observed.shape[1:], np.float32)
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         misfit = np.subtract(u[:, *window], self.observed[:, *window], dtype=np.float64)
         return float(np.abs(misfit).sum())
 
@@ -105,7 +105,7 @@ class Held(DataTerm):
         self.held = known
         self.weight = np.where(known, np.float32(np.inf), np.float32(0))
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         return 0.0
 
     def gradient(self, u: Planes) -> Planes:
@@ -123,9 +123,9 @@ class Blurred(DataTerm):
         self.frame = blur.frame
         self.weight = np.full(blur.canvas_shape, blur.lipschitz, np.float32)
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
-        misfit = self._misfit(u.astype(np.float64))[:, *window]
-        return 0.5 * float(np.einsum("cij,cij->", misfit, misfit))
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
+        misfit = self._misfit(u.astype(precision, copy=False))[:, *window]
+        return 0.5 * float(np.einsum("cij,cij->ci", misfit, misfit).sum(dtype=np.float64))
 
     def gradient(self, u: Planes) -> Planes:
         return self.blur.adjoint(self._misfit(u))
@@ -151,7 +151,7 @@ class WeightedBlurred(Blurred):
         super().__init__(observed, blur)
         self.confidence = confidence
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         misfit = self._misfit(u)[:, *window]
         row_sums = np.einsum("cij,cij,ij->ci", misfit, misfit, self.confidence[window])
         return 0.5 * float(row_sums.sum(dtype=np.float64))

@@ -120,7 +120,7 @@ class Measured(DataTerm):
         self.lipschitz = lipschitz
         self.weight = np.ones(operator.shape[:2], np.float32)
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         """Return D(u). A measurement belongs to no one pixel, so the window must be the whole image."""
         return 0.5 * _norm(self._misfit(u)) ** 2 / self.lipschitz
 

@@ -29,9 +29,9 @@ class Mirrored(DataTerm):
         self.lipschitz = float(row_sum * column_sums.max())
         self.weight = np.full(frame_shape, self.lipschitz, np.float32)
 
-    def value(self, u: Planes, window: Window = WHOLE) -> float:
-        misfit = self._misfit(u.astype(np.float64))[:, *window]
-        return 0.5 * float(np.einsum("cij,cij->", misfit, misfit))
+    def value(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
+        misfit = self._misfit(u.astype(precision, copy=False))[:, *window]
+        return 0.5 * float(np.einsum("cij,cij->ci", misfit, misfit).sum(dtype=np.float64))
 
     def gradient(self, u: Planes) -> Planes:
         return self._fold(self.blur.adjoint(self._misfit(u)))

@@ -18,7 +18,16 @@ class Problem:
 
     def energy(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> float:
         """Return the energy that every method reports. With a window of the frame, sum only over that."""
-        return self.data.value(u, window) + self.regulariser.value(u, self._on_canvas(window, u), precision)
+        return sum(self.terms(u, window, precision))
+
+    def terms(self, u: Planes, window: Window = WHOLE, precision: type = np.float64) -> tuple[float, float]:
+        """Return the two parts of `energy`, D and R."""
+        data_value = self.data.value(u, window, precision)
+        return data_value, self.regulariser.value(u, self._on_canvas(window, u), precision)
+
+    def is_whole(self, window: Window, u: Planes) -> bool:
+        """Return whether a window of the frame takes in all of u."""
+        return u[:, *self._on_canvas(window, u)].shape == u.shape
 
     def unsmoothed_energy(self, u: Planes) -> float:
         """Return D + a Σ |∇u| + b Σ κ² |∇u|_ε, with no ε in the length term.

@@ -7,6 +7,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import WHOLE, Array, Planes, Window
 from elastica_cli.model.energy import channel_sums
+from elastica_cli.model.gradient import channel_gradients
 from elastica_cli.model.weights import Weights
 
 # The gradient of an ordinary edge, with black at 0 and white at 1.
@@ -74,8 +75,6 @@ class Regulariser(Weights):
 
     def gradient(self, u: Planes) -> Planes:
         """Return ∇R(u), in u's shape and precision. For `tac` the slope of |κ| at 0 is taken as 0."""
-        from elastica_cli.model.gradient import channel_gradients
-
         gradient = channel_gradients(self, u)
         if self.model == "colour-tv":
             gradient *= self.channel_weights(u)[:, None, None]

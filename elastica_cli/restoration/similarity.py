@@ -1,7 +1,7 @@
 """SSIM by a kernel, for a restoration, which may measure it at every iteration.
 
-It is several times as fast as `metrics.ssim` alone. That stays in NumPy, because loading Numba would take
-most of the time of the command `metrics`.
+It is several times as fast as `metrics.ssim` alone. That stays in NumPy, so that the command `metrics`,
+which often runs on a fresh machine in CI, has nothing to compile.
 """
 
 import math

@@ -69,8 +69,9 @@ def solve(
         # Tiles around holes need it to add up their energy, and a named method to tell whether it rose.
         first_energy=log.first_iteration or data.held is not None or settings.is_named_method,
         gradient=log.every_iteration and settings.log_gradient,
-        # The few steps of auto are cheap, and so is measuring them in single precision.
-        precision=np.float32 if settings.has_fixed_steps else np.float64,
+        # A method that descends the energy needs all its digits to show that. The others' steps are so cheap
+        # that double precision would cost more than they do.
+        precision=np.float64 if method.minimises_reported_energy else np.float32,
         window=tile.inner,
         quality=quality if log.every_iteration and observed.reference is not None else None,
         progress=log.reporter(settings.solver),

@@ -43,7 +43,7 @@ TASK_KEYS: dict[Task, tuple[str, ...]] = {
 _AUTO_SOLVERS = ("halm", "dg-parallel", "heavy-ball")
 # The side of a tile, in pixels. Those of auto stay in the processor's cache.
 AUTO_TILE = 768
-# Deblurring has wide margins, which larger tiles repeat less often.
+# The most for deblurring, whose margins grow with the PSF. A small PSF gets smaller tiles.
 DEBLUR_TILE = 1024
 # A named method has few seams, to stay the paper's.
 NAMED_TILE = 2048

@@ -143,8 +143,11 @@ class Solver(ABC):
         """Return the present u, which the next step may overwrite."""
         return self.u
 
-    def objective(self) -> float | None:
-        """Return the value that the method descends, or None if that is the reported energy."""
+    def objective(self, data_value: float | None = None) -> float | None:
+        """Return the value that the method descends, or None if that is the reported energy.
+
+        A caller who has D of the present u may pass it, to save its being worked out again.
+        """
         return None
 
     def forces(self) -> Planes | None:

@@ -35,7 +35,7 @@ class Monitor:
     first_energy: bool = True
     # ‖∇E‖, wherever the energy is measured.
     gradient: bool = False
-    # The type in which each pixel's part of the regulariser is worked out.
+    # The type in which each pixel's part of the energy is worked out.
     precision: type = np.float64
     # The part of the frame that the energy is summed over.
     window: Window = WHOLE
@@ -152,12 +152,16 @@ class _Stepper:
         """Add what is monitored of the present iterate `u` to the last row of the history."""
         monitor = self.monitor
         row = self.history[-1]
+        whole_data_value = None
         if with_energy:
-            row = replace(row, energy=self.problem.energy(u, monitor.window, monitor.precision))
+            data_value, regulariser_value = self.problem.terms(u, monitor.window, monitor.precision)
+            row = replace(row, energy=data_value + regulariser_value)
+            if self.problem.is_whole(monitor.window, u):
+                whole_data_value = data_value
         if with_energy and monitor.gradient:
             row = replace(row, gradient=self.problem.gradient_norm(u, monitor.window))
         if monitor.energy:
-            objective = self.solver.objective()
+            objective = self.solver.objective(whole_data_value)
             row = replace(row, objective=row.energy if objective is None else objective)
         if monitor.quality:
             psnr, ssim = monitor.quality(u)

@@ -68,7 +68,7 @@ class ItohAbe(Solver):
         moved, drop = self.sweep(self.tau)
         return self.report(moved, drop, self.tau)
 
-    def objective(self) -> float | None:
+    def objective(self, data_value: float | None = None) -> float | None:
         return None if self.parameters.smooth_tv else self.problem.unsmoothed_energy(self.u)
 
     def forces(self) -> Planes:

@@ -139,7 +139,7 @@ class IPiano(Solver):
         self.g = g
         return Step(moved, squared_norm(new), alpha, self._residual())
 
-    def objective(self) -> float:
+    def objective(self, data_value: float | None = None) -> float:
         return self.f + self.g
 
     def forces(self) -> Planes:

@@ -141,12 +141,14 @@ class HALM(Splitting):
         allowed = max(TURNING_TOLERANCE * self.problem.regulariser.tension, TINY)
         return math.sqrt(mean_square) / allowed
 
-    def objective(self) -> float:
+    def objective(self, data_value: float | None = None) -> float:
         data = self.problem.data
         # The strips hold a squared data term, unless a transform takes the u-step.
-        with_data = data.kind == "squared" and self.relaxation.sweeps > 0
-        totals = self.strips.run(_sum_objective, self.constants, with_data)
-        return float(totals[:, :, 0, 0].sum()) + (0 if with_data else data.value(self.image()))
+        from_strips = data_value is None and data.kind == "squared" and self.relaxation.sweeps > 0
+        total = float(self.strips.run(_sum_objective, self.constants, from_strips)[:, :, 0, 0].sum())
+        if from_strips:
+            return total
+        return total + (data.value(self.image(), precision=np.float32) if data_value is None else data_value)
 
     def _point_flat_normals(self) -> None:
         """Give n unit length where u is flat.
