@@ -6,7 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.jit import threads
-from elastica_cli.jit.decorators import summing_kernel
+from elastica_cli.jit.decorators import inline, summing_kernel
 from elastica_cli.model.weights import Weights
 
 # The models as the kernels know them. Those from ELASTICA up have a curvature term.
@@ -17,11 +17,6 @@ TRV = 3
 TAC = 4
 CODES = {"tv": TV, "colour-tv": TV, "tvp": TVP, "elastica": ELASTICA, "trv": TRV, "tac": TAC}
 
-# Rows are copied for the kernels about this many pixels at a time, so that the copy stays in cache.
-CHUNK_PIXELS = 40_000
-# A chunk has at least this many rows, so that its margins are a small part of the work.
-MIN_CHUNK_ROWS = 16
-
 
 def channel_sums(regulariser: Weights, u: Planes, window: Window, precision: type) -> Array:
     """Return R of each channel of u (channels, rows, columns), summed over the pixels in `window`."""
@@ -30,14 +25,14 @@ def channel_sums(regulariser: Weights, u: Planes, window: Window, precision: typ
     row_sums = np.zeros((len(u), len(rows)))
     weights = [precision(weight) for weight in (regulariser.a, regulariser.b, regulariser.eps, regulariser.p)]
     model = model_code(regulariser)
+    u = np.require(u, requirements=["C", "W"])
 
     def sum_band(band: tuple[int, int]) -> None:
-        # TV leaves them at zero, and so has no curvature.
-        normals: Array = np.zeros((3, len(columns) + 1), precision)
-        for chunk in chunks(band, len(columns)):
-            for plane, out in zip(u, row_sums, strict=True):
-                block = padded_block(plane, rows[chunk], columns, 1, precision)
-                _row_sums(block, normals, out[chunk], model, *weights)
+        # TV leaves the normals at zero, and so has no curvature.
+        scratch: Array = np.zeros((6, len(columns) + 2), precision)
+        top, bottom = band
+        for plane, out in zip(u, row_sums, strict=True):
+            _row_sums(plane, rows.start + top, columns.start, scratch, out[top:bottom], model, *weights)
 
     if rows and columns:
         threads.parallel_map(sum_band, threads.bands(len(rows), len(u) * len(columns)))
@@ -52,49 +47,34 @@ def model_code(regulariser: Weights) -> int:
     return code
 
 
-def chunks(band: tuple[int, int], width: int) -> list[slice]:
-    """Cut a range of rows, each `width` pixels long, into slices that fit in the cache."""
-    start, stop = band
-    height = max(CHUNK_PIXELS // width, MIN_CHUNK_ROWS)
-    return [slice(top, min(top + height, stop)) for top in range(start, stop, height)]
-
-
-def padded_block(plane: Array, rows: range, columns: range, margin: int, dtype: type) -> Array:
-    """Copy a rectangle and `margin` pixels round it. Past the image's edge, the border pixels repeat."""
-    first_row = rows.start - margin
-    first_column = columns.start - margin
-    inside = plane[max(first_row, 0) : rows.stop + margin, max(first_column, 0) : columns.stop + margin]
-
-    block: Array = np.empty((len(rows) + 2 * margin, len(columns) + 2 * margin), dtype)
-    top = max(-first_row, 0)
-    left = max(-first_column, 0)
-    bottom = top + inside.shape[0]
-    right = left + inside.shape[1]
-    block[top:bottom, left:right] = inside
-    block[:, :left] = block[:, left, None]
-    block[:, right:] = block[:, right - 1, None]
-    block[:top] = block[top]
-    block[bottom:] = block[bottom - 1]
-    return block
-
-
 @summing_kernel
 def _row_sums(
-    block: Array, normals: Array, sums: Array, model: int, a: float, b: float, eps: float, p: float
+    plane: Array,
+    top: int,
+    left: int,
+    scratch: Array,
+    sums: Array,
+    model: int,
+    a: float,
+    b: float,
+    eps: float,
+    p: float,
 ) -> None:
-    """Put Σ φ(κ) |∇u| along each inner row of a block with a margin of one in `sums`.
+    """Put Σ φ(κ) |∇u| along each row of a rectangle in `sums`. Its corner in the plane is (`top`, `left`).
 
-    `normals` is three rows of scratch space, for the normals on the pixels' edges.
+    `scratch` has six rows that are two wider than it: three for the normals on the pixels' edges, and three
+    for the latest rows of pixels. Its type is the precision.
     """
-    width = block.shape[1] - 2
-    number = block.dtype.type  # One float64 in a loop would halve the width of its vectors.
+    width = scratch.shape[1] - 2
+    number = scratch.dtype.type  # One float64 in a loop would halve the width of its vectors.
     quarter = number(0.25)
-    west = normals[0]
-    north = normals[1]
-    south = normals[2]
-    for i in range(len(block) - 1):
-        here = block[i]
-        below = block[i + 1]
+    west, north, south = scratch[0], scratch[1], scratch[2]
+    above, here, below = scratch[3], scratch[4], scratch[5]
+    for i in range(-1, len(sums) + 1):
+        above, here, below = here, below, above
+        _copy_with_margin(plane[min(max(top + i, 0), len(plane) - 1)], left, below)
+        if i < 0:
+            continue
         north, south = south, north  # The last row's southern edges are this row's northern ones.
         if model >= ELASTICA:
             for j in range(width):
@@ -104,7 +84,6 @@ def _row_sums(
         if i == 0:  # The margin gives the first row its northern normals, and has no sum.
             continue
 
-        above = block[i - 1]
         if model >= ELASTICA:
             for j in range(width + 1):
                 across = here[j + 1] - here[j]
@@ -126,3 +105,14 @@ def _row_sums(
                 length = math.sqrt(dx * dx + dy * dy + eps)
                 total += (math.sqrt(phi) if model == TRV else phi) * length
         sums[i - 1] = total
+
+
+@inline
+def _copy_with_margin(row: Array, left: int, out: Array) -> None:
+    """Copy a part of a row, and a pixel on each side of it. Past the row's end, its last pixel repeats."""
+    width = len(out) - 2
+    part = row[left:]
+    for j in range(width):
+        out[j + 1] = part[j]
+    out[0] = row[max(left - 1, 0)]
+    out[width + 1] = row[min(left + width, len(row) - 1)]

@@ -16,7 +16,8 @@ import numpy as np
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.jit import threads
 from elastica_cli.jit.decorators import inline, kernel
-from elastica_cli.model.energy import ELASTICA, TAC, TRV, TVP, chunks, model_code, padded_block
+from elastica_cli.model.blocks import chunks, padded_block
+from elastica_cli.model.energy import ELASTICA, TAC, TRV, TVP, model_code
 from elastica_cli.model.weights import Weights
 
 # The gradient at a pixel reads the pixels up to two away.

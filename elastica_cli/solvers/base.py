@@ -15,7 +15,7 @@ import numpy as np
 from elastica_cli.core.arrays import Planes
 from elastica_cli.core.schema import option
 from elastica_cli.jit import threads
-from elastica_cli.model.energy import chunks
+from elastica_cli.model.blocks import chunks
 from elastica_cli.model.problem import Problem
 from elastica_cli.solvers.findings import Stall
 
