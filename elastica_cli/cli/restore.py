@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from elastica_cli.batch import instructions, plan, series
+from elastica_cli.batch.compile_ahead import compiling_ahead
 from elastica_cli.batch.failure import Failure
 from elastica_cli.batch.job import STREAM, Job
 from elastica_cli.batch.paths.naming import Destinations, check_format_agrees
@@ -22,7 +23,7 @@ from elastica_cli.core.schema import flag_of
 from elastica_cli.errors import ElasticaError, SettingError
 from elastica_cli.settings import config as configs
 from elastica_cli.settings.config import Config
-from elastica_cli.settings.settings import Task
+from elastica_cli.settings.settings import Settings, Task
 
 Flags = Mapping[str, Any]
 
@@ -51,7 +52,7 @@ def run(task: Task, flags: Flags) -> int:
         plan.check_shared(request, destinations)
         for target in _run_files(flags):
             check_file(target.path, destinations.folders)
-        _run_jobs(jobs, tally, flags)
+        _run_jobs(jobs, request.settings, tally, flags)
     except ElasticaError as error:
         if not isinstance(error, SettingError):
             tally.abandon(Failure.of(error))
@@ -122,7 +123,7 @@ def _run_files(flags: Flags) -> list[Target]:
     return [Target(flags[key], role, named=True) for key, role in _RUN_FILES.items() if flags[key]]
 
 
-def _run_jobs(jobs: Sequence[Job], tally: Tally, flags: Flags) -> None:
+def _run_jobs(jobs: Sequence[Job], settings: Settings, tally: Tally, flags: Flags) -> None:
     to_run = {}
     for position, job in enumerate(jobs):
         if job.early_ending is not None:
@@ -133,7 +134,11 @@ def _run_jobs(jobs: Sequence[Job], tally: Tally, flags: Flags) -> None:
             to_run[position] = job
     to_run = series.join(to_run, jobs)
 
-    with console.announcing_compilation(), console.progress(len(jobs)) as progress:
+    with (
+        console.announcing_compilation(),
+        compiling_ahead(settings, flags["threads"]),
+        console.progress(len(jobs)) as progress,
+    ):
         endings = run_batch(
             to_run,
             threads=flags["threads"],
