@@ -5,6 +5,7 @@ The order of the features, and the constants that bring them near the range from
 fitted weights: after any change, run `make fit`.
 """
 
+import operator
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,6 +14,7 @@ import numpy as np
 from elastica_cli.core.arrays import Array
 from elastica_cli.core.colour import opponent
 from elastica_cli.core.dct import DCT, FREQUENCY, SIDE
+from elastica_cli.jit import threads
 from elastica_cli.noise.blocks import RING
 from elastica_cli.noise.sample import Sample, spread_corners
 from elastica_cli.noise.windows import SHRINK
@@ -115,10 +117,16 @@ def block_features(sample: Sample) -> BlockFeatures | None:
     tone, knots = _tones(blocks)
 
     floor = np.float32(1e-5 + scale.step**2 / 50 / scale.variance)
-    log_powers = np.log(_powers(sample, blocks, scale) / np.float32(scale.variance) + floor)
-    others = _dimensionless_features(sample, blocks, scale, tone)
-    moments = [_laplacian_moments(sample, blocks, tone, scale, floor, reach) for reach in (1, 2)]
-    values = np.hstack([log_powers / 2, others, *moments], dtype=np.float32)
+
+    def first_half() -> list[Array]:
+        return [np.log(_powers(sample, blocks, scale) / np.float32(scale.variance) + floor) / 2]
+
+    def second_half() -> list[Array]:
+        moments = [_laplacian_moments(sample, blocks, tone, scale, floor, reach) for reach in (1, 2)]
+        return [_dimensionless_features(sample, blocks, scale, tone), *moments]
+
+    first, second = threads.parallel_map(operator.call, [first_half, second_half])
+    values = np.hstack([*first, *second], dtype=np.float32)
     return BlockFeatures(np.clip(values, -10, 10), tone, knots, scale)
 
 
