@@ -10,6 +10,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.fourier.transforms import filtered, torus_symbol
+from elastica_cli.jit import threads
 from elastica_cli.model.blur import Blur
 from elastica_cli.model.data import Blurred
 from elastica_cli.model.spill import bands_of
@@ -68,9 +69,13 @@ def _curvature(blur: Blur, is_outside: Array, cost: Array, damping: float) -> Ca
     def apply(unknowns: Planes) -> Planes:
         with_zero = np.pad(unknowns[:, 0], [(0, 0), (0, 1)])
         product = np.empty_like(unknowns)
-        for part_numbers, kept, part_cost in parts:
+
+        def apply_to_part(part: tuple[Array, Array, Array]) -> None:
+            part_numbers, kept, part_cost = part
             values = filtered(with_zero.take(part_numbers, axis=1), part_cost).reshape(len(unknowns), -1)
             product[:, 0, part_numbers[kept]] = values.compress(kept.ravel(), axis=1)
+
+        threads.parallel_map(apply_to_part, parts)
         return product
 
     return apply

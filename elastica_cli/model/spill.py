@@ -7,6 +7,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Planes
 from elastica_cli.fourier.transforms import fast_length, filtered
+from elastica_cli.jit import threads
 from elastica_cli.model.blur import Blur, transfer_function
 
 
@@ -47,6 +48,10 @@ def bands_of(blur: Blur, radii: int = 1) -> list[Band] | None:
 
 def add_spill(u: Planes, bands: list[Band], *, out: Planes) -> None:
     """Add CᵀMC u to `out`, where C blurs the canvas as a torus, and M keeps what lies outside the frame."""
-    for band in bands:
+
+    def spill_of(band: Band) -> Planes:
         spilt = filtered(u[band.index], band.transfer) * band.outside
-        out[band.index] += filtered(spilt, band.transfer.conj())
+        return filtered(spilt, band.transfer.conj())
+
+    for band, spill in zip(bands, threads.parallel_map(spill_of, bands), strict=True):
+        out[band.index] += spill
