@@ -294,7 +294,7 @@ def test_every_setting_is_a_typed_and_documented_keyword():
     for function in FUNCTIONS:
         for name, parameter in inspect.signature(function).parameters.items():
             assert parameter.annotation is not parameter.empty
-            assert re.search(rf"^ +(\S+, )*\**{name}\b", function.__doc__, re.MULTILINE), name
+            assert re.search(rf"^(\S+, )*\**{name}\b", inspect.getdoc(function), re.MULTILINE), name
             keywords.add(name)
     assert {name for name, _, _ in describe(Settings)} <= keywords
 
