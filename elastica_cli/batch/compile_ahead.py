@@ -13,6 +13,7 @@ import numpy as np
 
 from elastica_cli.batch import startup
 from elastica_cli.core import quota
+from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.jit import clock, threads
 from elastica_cli.settings.settings import Settings
 
@@ -52,18 +53,34 @@ def _would_help(settings: Settings, thread_count: int | None) -> bool:
 
 
 def run_last_stages(task: str) -> None:
-    """Run the stages with which a task ends, the last one first."""
-    from elastica_cli.network import unet
-    from elastica_cli.network.guidance import Guidance
+    """Run the stages with which a task ends."""
     from elastica_cli.patches.groups import Grouping, group_filter
 
     image = np.ones((1, 64, 64), np.float32)
     spectrum = np.ones((1, 8, 8))
     if task == "deblur":
-        guidance = Guidance(image, (image, image), image[0], np.eye(1), spectrum, traits=(0, 0))
-        unet.trained(task).correction(guidance)
+        _run_network(image, spectrum)
     for members in _GROUP_SIZES[task]:
         group_filter(image, image, spectrum, Grouping(members, crowding=0))
+    if task == "inpaint":
+        _copy_texture(image)
+
+
+def _run_network(image: Planes, spectrum: Array) -> None:
+    from elastica_cli.network import unet
+    from elastica_cli.network.guidance import Guidance
+
+    guidance = Guidance(image, (image, image), image[0], np.eye(1), spectrum, traits=(0, 0))
+    unet.trained("deblur").correction(guidance)
+
+
+def _copy_texture(image: Planes) -> None:
+    from elastica_cli.inpainting.texture.synthesis import Hole, synthesise
+
+    pixels = np.pad(np.ones((20, 20), bool), 22)
+    nowhere = np.zeros_like(pixels)
+    hole = Hole(pixels, unknown=pixels, foreign=nowhere, curves=nowhere)
+    synthesise(hole, 1.0, "fast", np.random.default_rng(0), lambda _: None, out=image)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 import subprocess
 
+import numpy as np
 import pictures
 import pytest
 
@@ -12,7 +13,10 @@ from elastica_cli.jit.machine_code import flatten
 BLURRED, FRAME = pictures.blurred(pictures.grey(100))
 RUNS = {
     "denoise": lambda: elastica_cli.denoise(pictures.noisy(FRAME)),
-    "inpaint": lambda: elastica_cli.inpaint(FRAME, pictures.scattered(FRAME.shape, 0.5)),
+    "inpaint": lambda: [
+        elastica_cli.inpaint(FRAME, pictures.scattered(FRAME.shape, 0.5)),
+        elastica_cli.inpaint(FRAME, np.pad(np.ones((24, 24), bool), 36), fill="texture"),
+    ],
     "deblur": lambda: elastica_cli.deblur(pictures.noisy(BLURRED, 0.01), pictures.LOPSIDED),
 }
 
