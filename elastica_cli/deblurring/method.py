@@ -23,8 +23,8 @@ def deblur(observed: Observation, settings: Settings, log: Log) -> Result:
     image = impute_missing(observed, settings, log)
     noise = estimate_blurred_noise(image, observed, settings, log)
 
-    crops = crops_of(image, noise, observed)
-    psf, gamma = find_psf(image, crops, possible_gammas(observed, settings, noise), observed, settings, log)
+    gammas = possible_gammas(observed, settings, noise)
+    psf, gamma = find_psf(image, crops_of(image, noise, observed), gammas, observed, settings, log)
     if psf is None:
         return without_blur(observed, settings, log)
     log.findings += noise.findings

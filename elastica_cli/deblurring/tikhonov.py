@@ -33,8 +33,7 @@ def tikhonov(data: Blurred, damping: float) -> Planes:
     blurred = extend_periodically(data.observed, blur)
 
     # The unknowns are the pixels outside, as (channels, 1, pixels).
-    is_outside = np.ones(blur.canvas_shape, bool)
-    is_outside[blur.frame] = False
+    is_outside = blur.outside()
     gradient = filtered(blurred, cost)[:, is_outside][:, None]
     steps = min(_STEPS_PER_PIXEL * side, _MAX_STEPS)
     change = conjugate_gradients(_curvature(blur, is_outside, cost, damping), -gradient, 1e-4, steps)

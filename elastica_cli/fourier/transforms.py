@@ -23,6 +23,11 @@ def fast_length(least: int) -> int:
     return length
 
 
+def fast_margins(shape: tuple[int, ...], least: int) -> list[tuple[int, int]]:
+    """Return margins that pad a shape to fast lengths: `least` in front, and as much or more behind."""
+    return [(least, fast_length(side + 2 * least) - side - least) for side in shape]
+
+
 def spectrum_of(values: Array, gain: Array | None = None, axes: int = 2) -> Array:
     """Return the spectrum over the last `axes` axes."""
     shape = values.shape[-axes:]

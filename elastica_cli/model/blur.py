@@ -52,6 +52,12 @@ class Blur:
         """A bound on the largest eigenvalue of KᵀK. It is 1 for a PSF with no negative entry."""
         return float(self.power.max())
 
+    def outside(self) -> Array:
+        """Return a new mask of the canvas, which is True outside the frame."""
+        mask = np.ones(self.canvas_shape, bool)
+        mask[self.frame] = False
+        return mask
+
     def embed(self, frame: Planes) -> Planes:
         """Put the frame on a canvas of zeros."""
         canvas = np.zeros((len(frame), *self.canvas_shape), frame.dtype)

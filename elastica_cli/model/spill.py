@@ -25,8 +25,7 @@ class Band:
         # Its index in a canvas.
         self.index = (..., lines, slice(None)) if axis == 0 else (..., lines)
 
-        outside = np.ones(blur.canvas_shape, bool)
-        outside[blur.frame] = False
+        outside = blur.outside()
         # The band of rows takes all that is above and below the frame, and that of columns what is beside it.
         is_level_with_frame = np.zeros((blur.canvas_shape[0], 1), bool)
         is_level_with_frame[blur.frame[0]] = True

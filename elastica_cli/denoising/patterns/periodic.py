@@ -11,7 +11,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes, Window
 from elastica_cli.core.quantiles import median, quantile
-from elastica_cli.fourier.transforms import fast_length, filtered
+from elastica_cli.fourier.transforms import fast_margins, filtered
 from elastica_cli.noise.windows import SHRINK, shrunk
 
 # Peaks are sought in a central square of this many pixels a side, which bounds the cost.
@@ -309,8 +309,8 @@ def descreened(planes: Planes, peaks: Array) -> Planes:
     _, rows, columns = planes.shape
     period = 1 / float(np.hypot(*peaks[0]))
     margin = min(math.ceil(4 * period), rows - 1, columns - 1)
-    shape = [fast_length(length + 2 * margin) for length in (rows, columns)]
-    margins = [(margin, shape[0] - rows - margin), (margin, shape[1] - columns - margin)]
+    margins = fast_margins((rows, columns), margin)
+    shape = rows + sum(margins[0]), columns + sum(margins[1])
     down = np.fft.fftfreq(shape[0]).astype(np.float32)[:, None]
     across = np.fft.rfftfreq(shape[1]).astype(np.float32)
     gain = _descreening_gain(down, across, peaks)

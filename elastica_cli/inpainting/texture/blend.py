@@ -6,7 +6,7 @@ import numpy as np
 
 from elastica_cli.core.arrays import Array, Planes
 from elastica_cli.core.masks import grow
-from elastica_cli.fourier.transforms import fast_length, filtered, torus_symbol
+from elastica_cli.fourier.transforms import fast_margins, filtered, torus_symbol
 from elastica_cli.inpainting.scales import blur, extrapolate
 
 # The error along the rim is averaged over this many pixels.
@@ -83,7 +83,6 @@ def screened_poisson(values: Array, gradients: Array, holes: Array, length: floa
 
     rows, columns = values.shape
     margin = math.ceil(_SCREENED_WITHIN * length)
-    margins = [(margin, fast_length(side + 2 * margin) - side - margin) for side in values.shape]
-    torus = np.pad(divergence, margins, "symmetric")
+    torus = np.pad(divergence, fast_margins(values.shape, margin), "symmetric")
     change = filtered(torus, 1 / (length**-2 + torus_symbol(torus.shape)))
     return values + change[margin : margin + rows, margin : margin + columns]
